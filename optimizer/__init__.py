@@ -1,0 +1,1 @@
+"""What should be awake: networks, traffic, plans, and the methods that make and check plans. Internal."""

@@ -1,0 +1,84 @@
+"""Run a function in a fresh Python process that cannot outlive this one.
+
+Unlike multiprocessing, this never imports the caller's script again, and can start the process under another command.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from optimizer.errors import LowtideError
+
+# The child takes our import path whole, so that a folder named `optimizer` in the working directory cannot shadow ours.
+BOOTSTRAP = "import sys; sys.path[:] = sys.argv[3:]; from optimizer.children import child_main; child_main()"
+
+
+class Child:
+    """Calls `function(*arguments)` in a new process, whose exit status is what the function returns."""
+
+    def __init__(
+        self,
+        function: Callable[..., int | None],
+        *arguments: object,
+        under: Sequence[str] = (),
+        pass_fds: Sequence[int] = (),
+        **popen_options: Any,
+    ) -> None:
+        listening_end, lifeline = os.pipe()
+        self._lifeline = os.fdopen(lifeline, "wb", buffering=0)
+        with tempfile.TemporaryFile() as call, os.fdopen(listening_end):
+            pickle.dump((function, arguments), call)
+            call.seek(0)
+            self.process = subprocess.Popen(
+                [*under, sys.executable, "-c", BOOTSTRAP, str(call.fileno()), str(listening_end), *sys.path],
+                pass_fds=(call.fileno(), listening_end, *pass_fds),
+                **popen_options,
+            )
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def send_signal(self, number: int) -> None:
+        """Signal the Python process itself, whatever it runs under."""
+        with contextlib.suppress(OSError, ValueError):  # it has ended already
+            self._lifeline.write(bytes([number]))
+
+    def wait(self, timeout: float | None = None) -> int:
+        status = self.process.wait(timeout)
+        self._lifeline.close()
+        return status
+
+    def kill(self) -> int:
+        self._lifeline.close()
+        self.process.kill()
+        return self.process.wait()
+
+
+def child_main() -> None:
+    call, lifeline = map(int, sys.argv[1:3])
+    os.set_inheritable(lifeline, False)
+    threading.Thread(target=_follow_parent, args=(lifeline,), daemon=True).start()
+    with os.fdopen(call, "rb") as file:
+        function, arguments = pickle.load(file)
+    try:
+        sys.exit(function(*arguments))
+    except LowtideError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _follow_parent(lifeline: int) -> None:
+    """Deliver the signals that the parent sends. The pipe closes when the parent ends, however it ends."""
+    while message := os.read(lifeline, 1):
+        os.kill(os.getpid(), message[0])
+    os._exit(128 + signal.SIGHUP)

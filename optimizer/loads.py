@@ -1,0 +1,46 @@
+"""The loads that routes put on links and nodes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+
+from optimizer.network import Link, Network
+from optimizer.plan import Route
+
+Direction = tuple[str, str]  # a link's id, and the node that the traffic enters
+
+
+def walk(links: Mapping[str, Link], source: str, link_ids: Iterable[str]) -> Iterator[Direction]:
+    here = source
+    for link_id in link_ids:
+        link = links[link_id]
+        here = link.b if here == link.a else link.a
+        yield link_id, here
+
+
+def direction_mbps(network: Network, routes: Iterable[Route]) -> dict[Direction, float]:
+    links = {link.id: link for link in network.links}
+    loads: dict[Direction, float] = defaultdict(float)
+    for route in routes:
+        for path in route.paths:
+            for direction in walk(links, route.source, path.links):
+                loads[direction] += route.mbps * path.share
+    return dict(loads)
+
+
+def link_mbps(network: Network, loads: Mapping[Direction, float]) -> dict[str, float]:
+    """What counts against each link's capacity: its busier direction, or both on a half-duplex network."""
+    both = {link.id: [loads.get((link.id, end), 0.0) for end in (link.a, link.b)] for link in network.links}
+    return {link_id: sum(ways) if network.duplex == "half" else max(ways) for link_id, ways in both.items()}
+
+
+def node_mbps(network: Network, routes: Iterable[Route]) -> dict[str, float]:
+    """Each node's load: what enters it over links, plus what it sends itself."""
+    routes = list(routes)
+    loads = {node.id: 0.0 for node in network.nodes}
+    for route in routes:
+        loads[route.source] += route.mbps
+    for (_, entered), mbps in direction_mbps(network, routes).items():
+        loads[entered] += mbps
+    return loads

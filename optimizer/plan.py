@@ -1,0 +1,58 @@
+"""A plan: the level of every link and the route of every demand, as in version 1 of the plan file."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field
+
+from optimizer.settings import Settings
+from optimizer.values import Id, Value, Version1
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Level = int | tuple[int, int]
+
+
+class LinkPlan(Value):
+    level: Level = Field(description="On a simplex network, [a to b, b to a].")
+    weight: tuple[int, int] | None = None
+
+
+class Path(Value):
+    links: tuple[Id, ...]
+    share: float = 1
+
+
+class Route(Value):
+    source: Id
+    target: Id
+    mbps: float
+    paths: tuple[Path, ...]
+    backup: tuple[Id, ...] | None = None
+
+
+class Plan(Value):
+    """Its numbers have no range here: a wrong one is for the verifier to explain."""
+
+    version: Version1
+    model: str
+    method: str
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    watts: float | None = None
+    seconds: float = 0
+    reason: str | None = Field(default=None, description="Why there is no plan, when there is none.")
+    power_figures: str | None = Field(default=None, description="Watts are modelled, from these figures.")
+    settings: Settings = Settings()
+    links: dict[Id, LinkPlan]
+    routes: tuple[Route, ...] = ()
+
+    @property
+    def found(self) -> bool:
+        """Whether this is a plan that can be carried out, rather than word that there is none."""
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def levels(self) -> dict[str, Level]:
+        return {link_id: entry.level for link_id, entry in self.links.items()}

@@ -1,0 +1,1 @@
+"""The optimizer as an HTTP service, and its client."""

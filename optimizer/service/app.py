@@ -1,0 +1,73 @@
+"""The service's routes, and running it."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import logging
+import signal
+import socket
+import time
+from typing import Any
+
+import flask
+from werkzeug.exceptions import UnsupportedMediaType
+
+from optimizer import http, models
+from optimizer.errors import InputError, SolverError
+from optimizer.formats.plan_file import plan_data
+from optimizer.presets import Presets
+from optimizer.service import openapi
+from optimizer.service.pool import Busy, Pool
+from optimizer.service.schemas import SolveRequest
+from optimizer.traffic import add_up
+from optimizer.values import validate
+
+log = logging.getLogger(__name__)
+SPARE_THREADS = 2  # for the health route and for refusals, while every other thread waits on a worker
+
+
+def create_app(pool: Pool) -> flask.Flask:
+    app = http.json_app(__name__)
+    app.register_error_handler(Busy, lambda error: ({"error": str(error)}, 503, {"Retry-After": "1"}))
+    app.register_error_handler(SolverError, lambda error: ({"error": str(error)}, 500))
+
+    @app.post("/v1/solve")
+    def solve() -> dict[str, Any]:
+        began, request = time.monotonic(), _read_request()
+        models.check(request.settings)
+        network, _ = Presets(request.settings.cable_mbps, request.settings.power).fill(request.network)
+        plan = pool.solve(network, add_up(request.traffic), request.settings, began)
+        log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
+        return plan_data(plan)
+
+    @app.get("/health")
+    def health() -> dict[str, Any]:
+        return pool.health().model_dump()
+
+    @app.get("/openapi.json")
+    def description() -> dict[str, Any]:
+        return openapi.describe()
+
+    return app
+
+
+def _read_request() -> SolveRequest:
+    if not flask.request.is_json:
+        raise UnsupportedMediaType("send the request with Content-Type: application/json")
+    try:
+        data = json.loads(flask.request.get_data())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the request is not valid JSON: {error}") from None
+    return validate(SolveRequest, data)
+
+
+def serve(listener: socket.socket, workers: int, queue: int) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.closing(Pool(workers, queue)) as pool, contextlib.suppress(KeyboardInterrupt):
+        http.serve_in_background(create_app(pool), listener, workers + queue + SPARE_THREADS)
+        log.info("optimizer at http://%s, described at /openapi.json", http.Address.of(listener))
+        while True:
+            time.sleep(1)
+            pool.health()  # replaces any worker that died while idle

@@ -1,0 +1,94 @@
+"""Ask an optimizer service for a plan."""
+
+from __future__ import annotations
+
+import json
+import socket
+import subprocess
+import urllib.error
+import urllib.parse
+import urllib.request
+from http.client import HTTPException
+
+from optimizer.children import Child
+from optimizer.errors import InputError, SolverError
+from optimizer.http import LARGEST_REQUEST_BYTES, Address
+from optimizer.network import Network
+from optimizer.plan import Plan
+from optimizer.service import app
+from optimizer.service.schemas import SolveRequest
+from optimizer.settings import Settings
+from optimizer.traffic import Traffic, as_demands
+from optimizer.values import validate
+
+PATIENCE_SECONDS = 10.0  # beyond the time limit
+
+
+def split_url(url: str) -> tuple[urllib.parse.SplitResult, Address]:
+    try:
+        parts = urllib.parse.urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname:
+            return parts, Address(parts.hostname, parts.port or {"http": 80, "https": 443}[parts.scheme])
+    except ValueError:
+        pass
+    raise InputError(f"{url!r} is not an optimizer's URL; write one such as http://127.0.0.1:8750")
+
+
+class Client:
+    """The answer comes from another program, so the caller must verify it."""
+
+    def __init__(self, url: str) -> None:
+        split_url(url)
+        self.url = url.rstrip("/")
+        self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def solve(self, network: Network, traffic: Traffic, settings: Settings) -> Plan:
+        body = SolveRequest(network=network, traffic=as_demands(traffic), settings=settings)
+        data = body.model_dump_json(exclude_none=True).encode()
+        request = urllib.request.Request(f"{self.url}/v1/solve", data, {"Content-Type": "application/json"})
+        try:
+            with self._opener.open(request, timeout=settings.time_limit + PATIENCE_SECONDS) as response:
+                return validate(Plan, json.loads(response.read(4 * LARGEST_REQUEST_BYTES)))
+        except urllib.error.HTTPError as error:
+            raise SolverError(f"the optimizer at {self.url} answered {error.code}: {_message(error)}") from None
+        except (OSError, HTTPException) as error:
+            cause = getattr(error, "reason", error)
+            raise SolverError(f"the optimizer at {self.url} did not answer: {cause}") from None
+        except (ValueError, RecursionError) as error:
+            raise SolverError(f"the optimizer at {self.url} did not answer with a plan: {error}") from None
+
+    def close(self) -> None:
+        """Someone else's service is left running."""
+
+
+class OwnService(Client):
+    """A client that runs its own service on loopback, and starts it again if it dies."""
+
+    def __init__(self) -> None:
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        super().__init__(f"http://{Address.of(self._listener)}")
+        self._child = self._start()
+
+    def _start(self) -> Child:
+        fd = self._listener.fileno()
+        return Child(_serve_on, fd, pass_fds=[fd], stdin=subprocess.DEVNULL, start_new_session=True)
+
+    def solve(self, network: Network, traffic: Traffic, settings: Settings) -> Plan:
+        if not self._child.alive:
+            self._child.kill()
+            self._child = self._start()
+        return super().solve(network, traffic, settings)
+
+    def close(self) -> None:
+        self._child.kill()
+
+
+def _serve_on(fd: int) -> None:
+    app.serve(socket.socket(fileno=fd), workers=1, queue=1)
+
+
+def _message(error: urllib.error.HTTPError) -> str:
+    try:
+        return str(json.loads(error.read(2**16))["error"])
+    except (ValueError, KeyError, TypeError, OSError, HTTPException):
+        return error.reason

@@ -1,0 +1,43 @@
+"""The service's OpenAPI description, made from the same definitions that validate its requests."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from optimizer.plan import Plan
+from optimizer.service.schemas import Failure, Health, SolveRequest
+from optimizer.values import Value
+
+REFERENCE = "#/components/schemas/{model}"
+
+
+def _body(kind: type[Value], description: str) -> dict[str, Any]:
+    schema = {"$ref": REFERENCE.format(model=kind.__name__)}
+    return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+
+def describe() -> dict[str, Any]:
+    kinds = (SolveRequest, Plan, Health, Failure)
+    _, schemas = models_json_schema([(kind, "validation") for kind in kinds], ref_template=REFERENCE)
+    solve = {
+        "summary": "Find a plan within the time limit",
+        "operationId": "solve",
+        "requestBody": _body(SolveRequest, "A network, its traffic and the settings.") | {"required": True},
+        "responses": {
+            "200": _body(Plan, "A verified plan, or one whose status and reason say why there is none."),
+            "400": _body(Failure, "The request is wrong. The error names the place."),
+            "413": {"description": "The request is too large."},
+            "415": _body(Failure, "The request is not application/json."),
+            "500": _body(Failure, "The solver died before it had a plan."),
+            "503": _body(Failure, "The queue is full, or the time limit passed in it."),
+        },
+    }
+    health = {"summary": "Whether the service is up", "responses": {"200": _body(Health, "It is, and this busy.")}}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Lowtide optimizer", "version": "1", "description": "All watts are modelled."},
+        "paths": {"/v1/solve": {"post": solve}, "/health": {"get": health}},
+        "components": {"schemas": schemas["$defs"]},
+    }

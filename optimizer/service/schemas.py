@@ -1,0 +1,30 @@
+"""The bodies of the service's requests and responses."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field
+
+from optimizer.network import Network
+from optimizer.settings import Settings
+from optimizer.traffic import Demand
+from optimizer.values import Value
+
+
+class SolveRequest(Value):
+    network: Network
+    traffic: tuple[Demand, ...]
+    settings: Settings = Settings()
+
+
+class Health(Value):
+    status: Literal["ok"] = "ok"
+    workers: int
+    solving: int
+    waiting: int
+    queue: int = Field(description="The most requests that may wait for a worker.")
+
+
+class Failure(Value):
+    error: str

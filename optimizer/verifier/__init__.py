@@ -1,0 +1,32 @@
+"""Check a plan from first principles. Nothing here is shared with a solver, so one mistake cannot hide another."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from optimizer.network import Network
+from optimizer.plan import Plan
+from optimizer.settings import Settings
+from optimizer.traffic import Traffic
+from optimizer.verifier import capacity, claims, ecmp, routes
+from optimizer.verifier.case import Case, Fault
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True if the plan is valid. Otherwise `faults` says what is wrong with it."""
+
+    faults: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.faults
+
+
+def verify(network: Network, traffic: Traffic, plan: Plan, settings: Settings | None = None) -> Verdict:
+    """Hold a plan to the settings that it records, or to `settings` if it answers a request made with them."""
+    try:
+        case = Case(network, traffic, plan, settings)
+        carried = ecmp.carry(case) if case.rules.routing == "ecmp" else routes.carry(case)
+    except Fault as fault:  # what follows has no meaning without sound levels and routes
+        return Verdict(fault.args)
+    return Verdict((*capacity.faults(case, carried), *claims.faults(case, carried)))
