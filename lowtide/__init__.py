@@ -1,0 +1,52 @@
+"""Lowtide: energy-aware routing plans, and an SDN controller that carries them out.
+
+The names exported here are the public API. The packages `optimizer`, `controller` and `mininet_scenarios` are internal.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lowtide.api import (
+        InputError,
+        LowtideError,
+        Network,
+        Plan,
+        SolverError,
+        Verdict,
+        load_network,
+        load_plan,
+        load_traffic,
+        save_plan,
+        solve,
+        verify,
+    )
+
+__all__ = [
+    "InputError",
+    "LowtideError",
+    "Network",
+    "Plan",
+    "SolverError",
+    "Verdict",
+    "load_network",
+    "load_plan",
+    "load_traffic",
+    "save_plan",
+    "solve",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Load the API on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'lowtide' has no attribute {name!r}")
+    from lowtide import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

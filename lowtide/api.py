@@ -1,0 +1,82 @@
+"""The public functions. `lowtide` exports them."""
+
+from __future__ import annotations
+
+from optimizer import defaults, verifier, worker
+from optimizer.errors import InputError as InputError
+from optimizer.errors import LowtideError as LowtideError
+from optimizer.errors import SolverError as SolverError
+from optimizer.formats import plan_file, sources
+from optimizer.formats.text import FilePath
+from optimizer.network import Network as Network
+from optimizer.plan import Plan as Plan
+from optimizer.presets import Presets
+from optimizer.settings import Backup, Fairness, Settings
+from optimizer.traffic import Pair, Traffic, checked
+from optimizer.values import validate
+from optimizer.verifier import Verdict as Verdict
+
+
+def load_network(source: FilePath, *, cable_mbps: float | None = None, power: str | None = None) -> Network:
+    """Read a YAML or JSON network file, or `sndlib:NAME`.
+
+    `cable_mbps` and the preset `power` apply where the source gives no speed or watts. Each default is logged.
+    """
+    return sources.load_network(source, Presets(cable_mbps, power))
+
+
+def load_traffic(source: FilePath, network: Network | None = None) -> dict[Pair, float]:
+    """Read a traffic CSV, or the demands of `sndlib:NAME`, as Mb/s by (source, target).
+
+    With a network, an unknown node is reported with its line.
+    """
+    return sources.load_traffic(source, network)
+
+
+def load_plan(path: FilePath) -> Plan:
+    """Read a plan file."""
+    return plan_file.read_plan(path)
+
+
+def save_plan(plan: Plan, path: FilePath) -> None:
+    """Write a plan file, whole or not at all."""
+    plan_file.write_plan(plan, path)
+
+
+def solve(
+    network: Network,
+    traffic: Traffic,
+    *,
+    model: str = defaults.MODEL,
+    method: str = defaults.METHOD,
+    time_limit: float = defaults.TIME_LIMIT_SECONDS,
+    iterations: int | None = None,
+    seed: int = 0,
+    max_utilization: float = defaults.MAX_UTILIZATION,
+    backup: Backup | None = None,
+    fairness: Fairness | None = None,
+    segments: int | None = None,
+    power_weight: float = defaults.POWER_WEIGHT,
+) -> Plan:
+    """The best verified plan that `time_limit` seconds allow.
+
+    Having no plan is a result, not an exception: `plan.found` is then false, and `plan.reason` says why.
+    """
+    options = {
+        "model": model,
+        "method": method,
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "seed": seed,
+        "max_utilization": max_utilization,
+        "backup": backup,
+        "fairness": fairness,
+        "segments": segments,
+        "power_weight": power_weight,
+    }
+    return worker.solve(network, traffic, validate(Settings, options))
+
+
+def verify(network: Network, traffic: Traffic, plan: Plan) -> Verdict:
+    """Check a plan against the rules of its model. The verdict is true if it is valid, and otherwise lists faults."""
+    return verifier.verify(network, checked(network, traffic), plan)

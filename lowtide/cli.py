@@ -1,0 +1,36 @@
+"""The `lowtide` command. Commands import what they need when they run, so that help is instant."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+import click
+
+from lowtide.commands import serve, solve, verify
+from optimizer.errors import InputError, LowtideError
+
+
+class _Lowtide(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except LowtideError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+
+
+@click.group(cls=_Lowtide, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="lowtide")
+def main() -> None:
+    """Save energy in an OpenFlow network by putting unused ports to sleep.
+
+    Exit status: 0 done; 1 no feasible plan, or a plan that fails verify; 2 bad input or usage.
+    """
+    logging.basicConfig(format="Warning: %(message)s")
+
+
+for module in (solve, verify, serve):
+    main.add_command(module.command)

@@ -1,0 +1,71 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from optimizer import defaults, models
+
+if TYPE_CHECKING:
+    from optimizer.settings import Settings
+    from optimizer.values import V
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+
+def option(name: str, metavar: str, kind: Any, default: object, text: str) -> Decorator:
+    return click.option(name, metavar=metavar, type=kind, default=default, show_default=True, help=text)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Command) -> Command:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def preset_options() -> Decorator:
+    presets = ", ".join(defaults.POWER_PRESETS)
+    return together(
+        option("--cable-mbps", "MBPS", float, None, "A cable's speed, where the network gives none."),
+        option("--power", "NAME", str, None, f"Watts, where the network gives none: {presets}."),
+    )
+
+
+def solve_options(max_utilization: float) -> Decorator:
+    methods = dict.fromkeys(method for names in models.METHODS.values() for method in names)
+    return together(
+        option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(models.METHODS)}."),
+        option("--method", "X", str, defaults.METHOD, f"How: {', '.join(methods)}."),
+        option("--time-limit", "S", float, defaults.TIME_LIMIT_SECONDS, "Seconds from the input to the answer."),
+        option("--iterations", "N", int, None, "The most moves that a heuristic tries."),
+        option("--seed", "N", int, 0, "Seed of every random choice."),
+        option("--max-utilization", "U", float, max_utilization, "The share of a link's capacity that a plan may use."),
+        option("--backup", "B", str, None, "Backup paths: none, dedicated, shared."),
+        option("--fairness", "F", str, None, "Fairness between domains: saving, consumption, share."),
+        option("--segments", "N", int, None, "Chords in each node profile."),
+        option("--power-weight", "A", float, defaults.POWER_WEIGHT, "Weight of watts against rates not granted."),
+        preset_options(),
+    )
+
+
+def from_flags(kind: type[V], flags: Mapping[str, object]) -> V:
+    """Build a value from the flags of its fields' names, with errors that name the flag."""
+    from optimizer.values import validate
+
+    given = {name: flags[name] for name in kind.model_fields if flags.get(name) is not None}
+    return validate(kind, given, lambda place: "--" + str(place[0]).replace("_", "-"))
+
+
+def settings_from(flags: Mapping[str, object]) -> Settings:
+    from optimizer.settings import Settings
+
+    settings = from_flags(Settings, flags)
+    models.check(settings)
+    return settings

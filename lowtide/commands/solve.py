@@ -1,0 +1,50 @@
+"""`lowtide solve`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+import click
+
+from lowtide.commands.options import settings_from, solve_options
+from optimizer import defaults
+from optimizer.errors import InputError
+
+
+@click.command("solve", epilog="Example: lowtide solve sndlib:polska --out plan.json")
+@click.argument("network_source", metavar="NETWORK")
+@click.argument("traffic_source", metavar="[TRAFFIC]", required=False)
+@solve_options(defaults.MAX_UTILIZATION)
+@click.option("--out", metavar="PLAN.json", type=click.Path(dir_okay=False, path_type=Path), help="Write the plan.")
+def command(network_source: str, traffic_source: str | None, out: Path | None, **flags: object) -> None:
+    """Find the plan that draws the fewest watts.
+
+    NETWORK is a YAML or JSON network file, or sndlib:NAME. TRAFFIC is a CSV file of source,target,mbps; an SNDlib
+    network has demands of its own.
+    """
+    from lowtide.summary import plan_summary
+    from optimizer import worker
+    from optimizer.formats import plan_file, sources
+    from optimizer.presets import Presets
+
+    began, settings = time.monotonic(), settings_from(flags)
+    if out is not None:
+        _check_out(out, [network_source, traffic_source or network_source])
+    network = sources.load_network(network_source, Presets(settings.cable_mbps, settings.power))
+    if traffic_source is None and not sources.has_demands(network_source):
+        raise InputError(f"{network_source}: has no demands; name a traffic file after it")
+    traffic = sources.load_traffic(traffic_source or network_source, network)
+    plan = worker.solve(network, traffic, settings, began)
+    click.echo(plan_summary(network, traffic, plan))
+    if out is not None:
+        plan_file.write_plan(plan, out)
+    raise SystemExit(0 if plan.found else 1)
+
+
+def _check_out(out: Path, inputs: list[str]) -> None:
+    """Say so now, not after the solve."""
+    if not out.parent.is_dir():
+        raise InputError(f"{out}: cannot be written: there is no folder {out.parent}")
+    if out.resolve() in [Path(source).resolve() for source in inputs]:
+        raise InputError(f"{out}: is one of the inputs; give --out another name")

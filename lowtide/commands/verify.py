@@ -1,0 +1,41 @@
+"""`lowtide verify`."""
+
+from __future__ import annotations
+
+import click
+
+from lowtide.commands.options import preset_options
+
+MOST_FAULTS_SHOWN = 20
+
+
+@click.command("verify", epilog="Example: lowtide verify sndlib:polska sndlib:polska plan.json")
+@click.argument("network_source", metavar="NETWORK")
+@click.argument("traffic_source", metavar="TRAFFIC")
+@click.argument("plan_path", metavar="PLAN.json")
+@preset_options()
+def command(
+    network_source: str, traffic_source: str, plan_path: str, cable_mbps: float | None, power: str | None
+) -> None:
+    """Check a plan against the rules of its model.
+
+    The plan records the options that it was made with, so none need repeating.
+    """
+    from lowtide import api
+
+    plan = api.load_plan(plan_path)
+    network = api.load_network(
+        network_source, cable_mbps=cable_mbps or plan.settings.cable_mbps, power=power or plan.settings.power
+    )
+    faults = api.verify(network, api.load_traffic(traffic_source, network), plan).faults
+    if not faults:
+        click.echo(
+            f"{plan_path} is a valid {plan.model} plan: {plan.watts:,g} W, modelled from {network.power_figures}"
+        )
+        return
+    click.echo(f"{plan_path} is not valid:")
+    for fault in faults[:MOST_FAULTS_SHOWN]:
+        click.echo(f"  {fault}")
+    if len(faults) > MOST_FAULTS_SHOWN:
+        click.echo(f"  and {len(faults) - MOST_FAULTS_SHOWN} more")
+    raise SystemExit(1)
