@@ -1,0 +1,1 @@
+"""Getting a live network to a plan, safely. Internal: the public API is what `lowtide` exports."""

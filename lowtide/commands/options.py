@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from controller import defaults as run_defaults
 from optimizer import defaults, models
 
 if TYPE_CHECKING:
+    from controller.options import Options
+    from optimizer.network import Network
     from optimizer.settings import Settings
     from optimizer.values import V
 
@@ -38,12 +42,12 @@ def preset_options() -> Decorator:
     )
 
 
-def solve_options(max_utilization: float) -> Decorator:
+def solve_options(max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
     methods = dict.fromkeys(method for names in models.METHODS.values() for method in names)
     return together(
         option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(models.METHODS)}."),
         option("--method", "X", str, defaults.METHOD, f"How: {', '.join(methods)}."),
-        option("--time-limit", "S", float, defaults.TIME_LIMIT_SECONDS, "Seconds from the input to the answer."),
+        option("--time-limit", "S", float, time_limit, "Seconds from the input to the answer."),
         option("--iterations", "N", int, None, "The most moves that a heuristic tries."),
         option("--seed", "N", int, 0, "Seed of every random choice."),
         option("--max-utilization", "U", float, max_utilization, "The share of a link's capacity that a plan may use."),
@@ -52,6 +56,22 @@ def solve_options(max_utilization: float) -> Decorator:
         option("--segments", "N", int, None, "Chords in each node profile."),
         option("--power-weight", "A", float, defaults.POWER_WEIGHT, "Weight of watts against rates not granted."),
         preset_options(),
+    )
+
+
+def run_options(start: run_defaults.Start) -> Decorator:
+    state = "Where the list of sleeping ports is kept.  [default: " + start.state_dir + "]"
+    return together(
+        option("--listen", "HOST:PORT", str, run_defaults.LISTEN_ADDRESS, "Where switches connect."),
+        option("--http", "HOST:PORT", str, start.http, "Where the status is served."),
+        option(
+            "--optimizer", "URL", str, None, "A running `lowtide serve`. Without it, the controller starts its own."
+        ),
+        option("--state-dir", "DIR", click.Path(path_type=Path), None, state),
+        option("--interval", "S", float, start.interval, "Seconds between plans."),
+        option("--memory", "S", float, start.memory, "How many seconds the forecast looks back."),
+        option("--min-awake", "S", float, start.min_awake, "How many seconds a woken cable stays up."),
+        solve_options(run_defaults.MAX_UTILIZATION, start.time_limit),
     )
 
 
@@ -69,3 +89,22 @@ def settings_from(flags: Mapping[str, object]) -> Settings:
     settings = from_flags(Settings, flags)
     models.check(settings)
     return settings
+
+
+def controller_options_from(flags: Mapping[str, Any], network: Network | None) -> Options:
+    from controller.core.policy import Pace
+    from controller.options import Options
+    from optimizer.http import Address
+    from optimizer.service.client import split_url
+
+    if flags["optimizer"] is not None:
+        split_url(flags["optimizer"])
+    return Options(
+        network=network,
+        settings=settings_from(flags),
+        pace=from_flags(Pace, flags),
+        listen=Address.parse(flags["listen"]),
+        http=Address.parse(flags["http"] or run_defaults.HTTP_ADDRESS),
+        optimizer=flags["optimizer"],
+        state_dir=flags["state_dir"],
+    )

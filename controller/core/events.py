@@ -1,0 +1,153 @@
+"""What the core is told."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.core.rules import Tables
+from optimizer.plan import Plan
+
+
+class End(NamedTuple):
+    """One port of one switch."""
+
+    dpid: int
+    port: int
+
+
+class Port(NamedTuple):
+    number: int
+    mac: str
+    mbps: float | None = None
+    disabled: bool = False  # someone has turned it off
+    carrier: bool = True
+
+    @property
+    def up(self) -> bool:
+        return self.carrier and not self.disabled
+
+
+class Count(NamedTuple):
+    bytes: int
+    seconds: float | None  # on the switch's clock, if it keeps one
+
+
+@dataclass(frozen=True)
+class SwitchConnected:
+    dpid: int
+    name: str | None
+    ports: tuple[Port, ...]
+    tables: Tables
+    has_meters: bool = True
+    foreign_rules: int = 0
+
+
+@dataclass(frozen=True)
+class SwitchLost:
+    dpid: int
+
+
+@dataclass(frozen=True)
+class PortChanged:
+    dpid: int
+    port: Port
+
+
+@dataclass(frozen=True)
+class PortRemoved:
+    dpid: int
+    number: int
+
+
+@dataclass(frozen=True)
+class PortsRead:
+    dpid: int
+    token: int
+    ports: tuple[Port, ...]
+
+
+@dataclass(frozen=True)
+class TablesRead:
+    dpid: int
+    tables: Tables
+
+
+@dataclass(frozen=True)
+class BarrierDone:
+    dpid: int
+    token: int
+
+
+@dataclass(frozen=True)
+class Rejected:
+    """A switch refused a change to its tables."""
+
+    dpid: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class FrameIn:
+    at: End
+    frame: bytes
+
+
+@dataclass(frozen=True)
+class PortCounts:
+    """The bytes sent, by port."""
+
+    dpid: int
+    counts: Mapping[int, Count]
+
+
+@dataclass(frozen=True)
+class RouteCounts:
+    """The bytes from this switch's hosts, by egress switch."""
+
+    dpid: int
+    counts: Mapping[int, Count]
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """The journal on disk now lists these ports."""
+
+    ports: Mapping[End, str]
+
+
+@dataclass(frozen=True)
+class PlanArrived:
+    """The answer to the last request. If it holds a plan, that plan has been verified."""
+
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class PlanFailed:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Wake every port, and plan no more."""
+
+
+Event = (
+    SwitchConnected
+    | SwitchLost
+    | PortChanged
+    | PortRemoved
+    | PortsRead
+    | TablesRead
+    | BarrierDone
+    | Rejected
+    | FrameIn
+    | PortCounts
+    | RouteCounts
+    | Recorded
+    | PlanArrived
+    | PlanFailed
+    | Stop
+)

@@ -1,0 +1,138 @@
+"""Compile routes into labels, groups and the rules that push them.
+
+A label is a VLAN id that means something to one switch only: a list of actions. Paths with a common remainder share
+their labels. A label or group never changes its meaning while a switch holds it, so old and new routes stand side by
+side during a rollout.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Hashable, Mapping
+from typing import Generic, TypeVar
+
+from controller.core.pipeline import FLOOD_METER, KNOWN, MISS, metered
+from controller.core.routing import Hop, Hops, Routing, Share
+from controller.core.rules import (
+    GROUP_IDS,
+    LABELS,
+    POP,
+    PUSH,
+    Action,
+    Actions,
+    Bucket,
+    Effect,
+    Group,
+    Match,
+    Slot,
+    Table,
+    Tables,
+)
+from optimizer.errors import LowtideError
+
+DELIVER = Effect(actions=(POP,), goto=Table.DELIVER)
+DELIVER_LABEL = LABELS[0]  # the same on every switch, so it can be used on one that is out of touch
+TOTAL_WEIGHT = 1000
+
+Meaning = TypeVar("Meaning", bound=Hashable)
+
+
+class OutOfNumbers(LowtideError):
+    """A switch would need more labels or groups than there are."""
+
+
+class _Numbers(Generic[Meaning]):
+    def __init__(self, numbers: range, held: Mapping[int, Meaning]) -> None:
+        self._numbers = numbers
+        self._taken = set(held)
+        self._number_of = {meaning: number for number, meaning in held.items()}
+        self.used: dict[int, Meaning] = {}
+
+    def number(self, meaning: Meaning) -> int:
+        if meaning not in self._number_of:
+            self._number_of[meaning] = self._take(meaning)
+        self.used[self._number_of[meaning]] = meaning
+        return self._number_of[meaning]
+
+    def _take(self, meaning: Meaning) -> int:
+        """Starting from a hash gives a switch that lost its tables the labels that its neighbours still send."""
+        start, size = zlib.crc32(repr(meaning).encode()), len(self._numbers)
+        for step in range(size):
+            if (number := self._numbers[(start + step) % size]) not in self._taken:
+                self._taken.add(number)
+                return number
+        raise OutOfNumbers(f"a switch would need more than {size} labels or groups")
+
+
+class _Compiler:
+    def __init__(self, held: Mapping[int, Tables]) -> None:
+        self.labels = {dpid: _Numbers(LABELS[1:], _labels_in(tables)) for dpid, tables in held.items()}
+        self.groups = {dpid: _Numbers(GROUP_IDS, tables.groups) for dpid, tables in held.items()}
+        self._remainders: dict[Hops, int] = {(): DELIVER_LABEL}
+
+    def route(self, shares: tuple[Share, ...]) -> Effect:
+        buckets = [
+            Bucket(max(1, round(TOTAL_WEIGHT * share / len(hops[0].ports))), (PUSH, *self._leave(hops, port)))
+            for share, hops in shares
+            for port in hops[0].ports
+        ]
+        return Effect(actions=self._one_of(shares[0].hops[0].tail, tuple(buckets)))
+
+    def _leave(self, hops: Hops, port: int) -> Actions:
+        return Action("label", self._path_label(hops[1:])), Action("output", port)
+
+    def _path_label(self, hops: Hops) -> int:
+        for start in reversed(range(len(hops))):
+            if (rest := hops[start:]) not in self._remainders:
+                effect = Effect(actions=self._cross(rest[0], self._remainders[rest[1:]]))
+                self._remainders[rest] = self.labels[rest[0].tail].number(effect)
+        return self._remainders[hops]
+
+    def _cross(self, hop: Hop, label: int) -> Actions:
+        cables = tuple(Bucket(1, (Action("output", port),)) for port in hop.ports)
+        return Action("label", label), *self._one_of(hop.tail, cables)
+
+    def _one_of(self, dpid: int, group: Group) -> Actions:
+        return group[0].actions if len(group) == 1 else (Action("group", self.groups[dpid].number(group)),)
+
+    def floods(self, tree: Mapping[int, tuple[Hop, ...]], source: int, labels: dict[Hop, int]) -> Effect:
+        """Copy a frame along every branch of the tree that leads away from its source, and to the hosts on the way."""
+        outward = list(tree[source])
+        for hop in outward:
+            if hop not in labels:
+                outward += _onward(tree, hop)
+        for hop in reversed(outward):
+            if hop not in labels:
+                copies = self._copies(_onward(tree, hop), labels)
+                effect = DELIVER._replace(actions=(*copies, POP))
+                labels[hop] = self.labels[hop.head].number(effect) if copies else DELIVER_LABEL
+        copies = self._copies(list(tree[source]), labels)
+        return Effect(FLOOD_METER, (PUSH, *copies, POP) if copies else (), goto=Table.DELIVER)
+
+    def _copies(self, hops: list[Hop], labels: Mapping[Hop, int]) -> Actions:
+        return tuple(action for hop in hops for action in self._cross(hop, labels[hop]))
+
+
+def _onward(tree: Mapping[int, tuple[Hop, ...]], hop: Hop) -> list[Hop]:
+    return [onward for onward in tree.get(hop.head, ()) if onward.head != hop.tail]
+
+
+def _labels_in(tables: Tables) -> dict[int, Effect]:
+    return {slot.match.label: effect for slot, effect in tables.rules.items() if slot.match.label is not None}
+
+
+def route_tables(routing: Routing, held: Mapping[int, Tables], has_meters: Mapping[int, bool]) -> dict[int, Tables]:
+    """What each switch in `held` needs for the routing, numbered so as not to disturb what it holds."""
+    compiler = _Compiler(held)
+    tables = {dpid: Tables() for dpid in held}
+    for (source, target), shares in routing.routes.items():
+        tables[source].rules[Slot(Table.ROUTE, KNOWN, Match(egress=target))] = compiler.route(shares)
+    flood_labels: dict[Hop, int] = {}
+    for source in routing.tree:
+        flood = compiler.floods(routing.tree, source, flood_labels)
+        tables[source].rules[Slot(Table.FLOOD, MISS)] = metered(flood, has_meters[source])
+    for dpid, wanted in tables.items():
+        labels = {DELIVER_LABEL: DELIVER, **compiler.labels[dpid].used}
+        wanted.rules.update({Slot(Table.LABEL, KNOWN, Match(label=label)): do for label, do in labels.items()})
+        wanted.groups = compiler.groups[dpid].used
+    return tables

@@ -1,0 +1,157 @@
+"""Bring the switches' tables to what is wanted, make before break.
+
+Each step compares what is wanted with what is held, so a new target can cut in at any moment:
+
+    make    add labels, groups and whatever else only receives frames
+    flip    point the ingress rules at them
+    drain   wait for frames that are still on the old paths
+    clear   delete the old labels and groups
+
+Every switch confirms a step with a barrier before any switch is sent the next.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from itertools import count
+
+from controller.core import commands as do
+from controller.core.pipeline import PROBE, PROBE_SLOT, TRUNK
+from controller.core.rules import Slot, Table, Tables
+
+DRAIN_SECONDS = 0.7  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
+RETRY_SECONDS = 1.0
+STEERING = (Table.ROUTE, Table.FLOOD)
+
+Commands = Iterator[do.ToSwitch]
+
+
+def _receives(slot: Slot) -> bool:
+    return slot.table in (Table.LABEL, Table.DELIVER) or (slot.table == Table.PORT and slot.priority in (TRUNK, PROBE))
+
+
+class Rollout:
+    def __init__(self) -> None:
+        self.held: dict[int, Tables] = {}  # of connected switches; true once they have answered their barriers
+        self.listening: set[int] = set()  # the switches that are known to hand probes to the controller
+        self.flipped = False  # frames take the routes that are wanted
+        self.flipped_at: float | None = None  # when the routes were last confirmed to have changed
+        self.settled = False  # the switches hold what is wanted, and nothing else
+        self.revision = 0  # rises when a switch turns out to hold something other than we sent
+        self._wanted: Mapping[int, Tables] = {}
+        self._kept_tables: Collection[int] = ()
+        self._may_delete = False
+        self._awaited: dict[int, int] = {}
+        self._rereading: dict[int, float] = {}  # when to ask
+        self._tokens = count(1)
+        self._idle_until = 0.0
+
+    def hold(self, dpid: int, tables: Tables) -> None:
+        """Take a switch's word for what it holds."""
+        self.drop(dpid)
+        self.held[dpid] = tables
+        if PROBE_SLOT in tables.rules:
+            self.listening.add(dpid)
+
+    def drop(self, dpid: int) -> None:
+        for by_switch in (self.held, self._awaited, self._rereading):
+            by_switch.pop(dpid, None)
+        self.listening.discard(dpid)
+        self.revision += 1
+        self.flipped = self.settled = False
+
+    def confirm(self, dpid: int, token: int) -> None:
+        if self._awaited.get(dpid) == token:
+            del self._awaited[dpid]
+            if PROBE_SLOT in self.held[dpid].rules:
+                self.listening.add(dpid)
+
+    def doubt(self, dpid: int, now: float) -> bool:
+        """A switch refused something, so nothing moves on until we have read what it holds. Is that news?"""
+        is_news = dpid not in self._rereading
+        self._rereading.setdefault(dpid, now + RETRY_SECONDS)
+        self.flipped = self.settled = False
+        return is_news
+
+    def want(self, wanted: Mapping[int, Tables], *, may_delete: bool, kept_tables: Collection[int] = ()) -> None:
+        """Rules that a switch already holds in `kept_tables` are left as they are."""
+        self._wanted, self._may_delete, self._kept_tables = wanted, may_delete, kept_tables
+        self.flipped, self.settled, self._idle_until = False, False, 0.0
+
+    def advance(self, now: float) -> list[do.ToSwitch]:
+        if due := [dpid for dpid, when in self._rereading.items() if now >= when]:
+            self._rereading.update(dict.fromkeys(due, math.inf))
+            return [do.ReadTables(dpid) for dpid in due]
+        if self._awaited or self._rereading or now < self._idle_until:
+            return []
+        for step in (self._make, self._flip):
+            if commands := self._confirmed({dpid: list(step(dpid)) for dpid in self.held}):
+                return commands
+        self.flipped, self.flipped_at = True, now if self.flipped_at is None else self.flipped_at
+        if now < self.flipped_at + DRAIN_SECONDS:
+            self._idle_until = self.flipped_at + DRAIN_SECONDS
+            return []
+        if self._may_delete and (commands := self._confirmed({dpid: list(self._clear(dpid)) for dpid in self.held})):
+            return commands
+        self.settled, self._idle_until = self._may_delete, math.inf
+        return []
+
+    def _confirmed(self, by_switch: Mapping[int, list[do.ToSwitch]]) -> list[do.ToSwitch]:
+        commands: list[do.ToSwitch] = []
+        for dpid, changes in by_switch.items():
+            if changes:
+                self._awaited[dpid] = next(self._tokens)
+                commands += [*changes, do.Barrier(dpid, self._awaited[dpid])]
+        return commands
+
+    def _make(self, dpid: int) -> Commands:
+        held, wanted = self.held[dpid], self._wanted[dpid]
+        meters = {number: meter for number, meter in wanted.meters.items() if held.meters.get(number) != meter}
+        groups = {number: group for number, group in wanted.groups.items() if number not in held.groups}
+        yield from (do.PutMeter(dpid, number, meter, number in held.meters) for number, meter in meters.items())
+        yield from (do.AddGroup(dpid, number, group) for number, group in groups.items())
+        held.meters.update(meters)
+        held.groups.update(groups)
+        if meters or groups:
+            yield do.Barrier(dpid)
+        yield from self._put(dpid, [slot for slot in self._differing(dpid) if _receives(slot)])
+
+    def _flip(self, dpid: int) -> Commands:
+        held, differing = self.held[dpid], self._differing(dpid)
+        stale = [slot for slot in held.rules if slot not in self._wanted[dpid].rules and slot.match.label is None]
+        # A rule for a host elsewhere may be right although we cannot see that host. One for a port here is not.
+        stale = [slot for slot in stale if self._may_delete or slot.table in (Table.PORT, Table.DELIVER)]
+        if any(slot.table in STEERING for slot in differing + stale):
+            self.flipped_at = None
+        # Later tables first: a frame must never reach a table that is not ready for it.
+        for table in sorted({slot.table for slot in differing}, reverse=True):
+            yield from self._put(dpid, [slot for slot in differing if slot.table == table])
+            yield do.Barrier(dpid)
+        yield from self._delete(dpid, stale)
+
+    def _clear(self, dpid: int) -> Commands:
+        held, wanted = self.held[dpid], self._wanted[dpid]
+        yield from self._delete(dpid, [slot for slot in held.rules if slot not in wanted.rules])
+        for number in [number for number in held.groups if number not in wanted.groups]:
+            del held.groups[number]
+            yield do.DeleteGroup(dpid, number)
+
+    def _differing(self, dpid: int) -> list[Slot]:
+        held = self.held[dpid].rules
+        return [
+            slot
+            for slot, effect in self._wanted[dpid].rules.items()
+            if held.get(slot) != effect and not (slot in held and slot.table in self._kept_tables)
+        ]
+
+    def _put(self, dpid: int, slots: list[Slot]) -> Commands:
+        held, wanted = self.held[dpid].rules, self._wanted[dpid].rules
+        for slot in slots:
+            yield do.PutRule(dpid, slot, wanted[slot], exists=slot in held)
+            held[slot] = wanted[slot]
+
+    def _delete(self, dpid: int, slots: list[Slot]) -> Commands:
+        for slot in slots:
+            del self.held[dpid].rules[slot]
+            yield do.DeleteRule(dpid, slot)

@@ -1,0 +1,99 @@
+"""Carry out an intent: wake its cables, move the traffic onto them, and put the rest to sleep."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping
+
+from controller.core import commands as do
+from controller.core import labels, pipeline, routing
+from controller.core.hosts import Hosts
+from controller.core.inventory import Cable, Inventory
+from controller.core.layout import Layout
+from controller.core.policy import Intent
+from controller.core.rollout import STEERING, Rollout
+from controller.core.rules import Tables
+from controller.core.sleep import Sleeper, State
+from optimizer.plan import Route
+
+log = logging.getLogger(__name__)
+
+Bundles = Mapping[str, tuple[Cable, ...]]
+
+
+class Steering:
+    def __init__(self, inventory: Inventory, hosts: Hosts, sleeper: Sleeper, min_awake: float) -> None:
+        self.rollout = Rollout()
+        self.in_use: Bundles = {}  # the cables that routes are laid on
+        self.waiting = False  # the intent's routes wait for its cables
+        self._inventory, self._hosts, self._sleeper, self._min_awake = inventory, hosts, sleeper, min_awake
+        self._routes: tuple[Route, ...] = ()
+        self._route_tables: dict[int, Tables] = {}
+        self._whole = True
+        self._routed_from: object = None
+        self._wanted_from: object = None
+
+    def cables_for(self, intent: Intent, layout: Layout, now: float) -> set[Cable]:
+        """Each link's level in cables, those already on first, and any that must not sleep yet."""
+        sleeper, wanted = self._sleeper, set()
+        pinned = sleeper.refusing | {cable for cable, at in sleeper.woken_at.items() if now < at + self._min_awake}
+        for link_id, cables in layout.cables.items():
+            working = [cable for cable in cables if sleeper.state(cable) != State.FAILED]
+            working.sort(
+                key=lambda cable: (cable not in pinned, sleeper.state(cable) in (State.DRAINING, State.ASLEEP))
+            )
+            wanted.update(working[: intent.levels.get(link_id)], pinned.intersection(working))
+        return wanted
+
+    def advance(self, now: float, intent: Intent, layout: Layout, *, keep_routes: bool) -> Iterator[do.Command]:
+        """With `keep_routes`, the routes that switches already hold are left alone."""
+        wanted = self.cables_for(intent, layout, now)
+        self._choose(intent, layout, wanted)
+        self._route(layout)
+        self._want(keep_routes)
+        yield from self.rollout.advance(now)
+        if self.rollout.settled and not self.waiting:
+            for cable in (cable for cables in layout.cables.values() for cable in cables):
+                if cable not in wanted and self._sleeper.state(cable) == State.AWAKE:
+                    self._sleeper.sleep(cable)
+
+    def _choose(self, intent: Intent, layout: Layout, wanted: set[Cable]) -> None:
+        self.waiting = any(self._sleeper.state(cable) != State.AWAKE for cable in wanted)
+        if self.waiting:  # the old routes stay, and so must their cables
+            wanted = wanted.union(*self.in_use.values())
+        else:
+            self._routes = intent.routes
+        self.in_use = {
+            link_id: tuple(cable for cable in cables if cable in wanted and self._sleeper.state(cable) == State.AWAKE)
+            for link_id, cables in layout.cables.items()
+        }
+
+    def _route(self, layout: Layout) -> None:
+        held = self.rollout.held
+        if self._routed_from == (source := (self._routes, self.in_use, layout.dpids, self.rollout.revision)):
+            return
+        self._routed_from, self._wanted_from = source, None
+        laid = routing.lay(self._routes, layout.dpids, self.in_use, held.keys())
+        self._whole = laid.whole
+        try:
+            self._route_tables = labels.route_tables(
+                laid, held, {d: self._inventory.switches[d].has_meters for d in held}
+            )
+        except labels.OutOfNumbers as error:
+            log.error("the routes stay as they are, and no cable goes to sleep: %s", error)
+            self._route_tables = {}
+
+    def _want(self, keep_routes: bool) -> None:
+        inventory, hosts = self._inventory, self._hosts
+        if self._wanted_from == (source := (inventory.revision, hosts.revision, keep_routes)):
+            return
+        self._wanted_from = source
+        wanted = {dpid: pipeline.edge_tables(inventory, hosts.places, dpid) for dpid in self.rollout.held}
+        for dpid, tables in self._route_tables.items():
+            wanted[dpid].rules.update(tables.rules)
+            wanted[dpid].groups = tables.groups
+        blind = bool(inventory.unseen())
+        # Where we cannot see a way, the old rules may still have one, through a switch that is out of touch.
+        keep_routes = keep_routes or (blind and not self._whole)
+        may_delete = bool(self._route_tables) and not blind and not keep_routes
+        self.rollout.want(wanted, may_delete=may_delete, kept_tables=STEERING if keep_routes else ())

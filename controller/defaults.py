@@ -1,0 +1,26 @@
+"""Defaults that the command line shows in its help. Importing this module loads no library."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from optimizer.defaults import TIME_LIMIT_SECONDS
+
+LISTEN_ADDRESS = "127.0.0.1:6653"
+HTTP_ADDRESS = "127.0.0.1:8751"
+MAX_UTILIZATION = 0.8
+
+
+class Start(NamedTuple):
+    """The defaults that differ between a real network and a lab. Times are in seconds."""
+
+    interval: float
+    memory: float
+    min_awake: float
+    time_limit: float
+    http: str | None
+    state_dir: str
+
+
+RUN = Start(60, 300, 60, TIME_LIMIT_SECONDS, HTTP_ADDRESS, "~/.local/state/lowtide/PORT")
+LAB = Start(2, 4, 4, 1, None, "inside the lab")  # its day passes in about a minute

@@ -1,0 +1,54 @@
+"""Log what changes in a running controller, once it has stopped changing."""
+
+from __future__ import annotations
+
+import logging
+
+from controller.core import status
+from controller.core.loop import Controller
+
+log = logging.getLogger(__name__)
+LOOK_SECONDS = 0.25
+STEADY_SECONDS = 3.0  # switches arrive one by one, and a warning that passes this quickly is noise
+
+
+class Narrator:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._due = 0.0
+        self._first_seen: dict[str, float] = {}
+        self._told: set[str] = set()
+        self._cables_asleep = 0
+
+    def advance(self, now: float) -> None:
+        if now >= self._due:
+            self._due = now + LOOK_SECONDS
+            self._tell_facts(now)
+            self._tell_saving()
+
+    def _tell_facts(self, now: float) -> None:
+        facts = dict.fromkeys(status.warnings(self._controller), logging.WARNING)
+        if (network := self._controller.layout.network) is not None:
+            cables, speeds = (link.cables for link in network.links), {link.cable_mbps or 0 for link in network.links}
+            at = f" of {' or '.join(f'{mbps:g}' for mbps in sorted(speeds))} Mb/s" if 0 < len(speeds) < 4 else ""
+            size = f"{len(network.nodes)} switches and {len(network.links)} links, with {sum(cables)} cables{at}"
+            facts[f"the network has {size}; watts are modelled, from {network.power_figures}"] = logging.INFO
+        self._first_seen = {fact: self._first_seen.get(fact, now) for fact in facts}
+        self._told &= facts.keys()
+        for fact, level in facts.items():
+            if fact not in self._told and now >= self._first_seen[fact] + STEADY_SECONDS:
+                self._told.add(fact)
+                log.log(level, "%s", fact)
+
+    def _tell_saving(self) -> None:
+        saved = status.saving(self._controller)
+        if saved.cables_asleep != self._cables_asleep and not self._controller.sleeper.busy:
+            self._cables_asleep = saved.cables_asleep
+            log.info(
+                "%d of %d cables are asleep (%s), saving a modelled %.4g W, %.1f%% of the whole network's power",
+                saved.cables_asleep,
+                saved.cables,
+                self._controller.policy.intent.reason,
+                saved.watts_saved,
+                saved.percent_saved,
+            )

@@ -1,0 +1,41 @@
+"""Every switch's channel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from controller.core import commands as do
+from controller.core import events as on
+from controller.openflow.app import Arrival
+from controller.openflow.channel import Channel
+
+
+class Switches:
+    def __init__(self) -> None:
+        self._channels: dict[int, Channel] = {}
+
+    def receive(self, arrival: Arrival) -> Iterator[on.Event]:
+        datapath, channel = arrival.datapath, self._channels.get(arrival.datapath.id)
+        if arrival.message is None:
+            if channel is not None:  # a switch can be back before we have missed it
+                yield from self._drop(channel)
+            self._channels[datapath.id] = Channel(datapath)
+        elif channel is not None and channel.datapath is datapath:
+            yield from channel.receive(arrival.message)
+
+    def drop_dead(self, now: float) -> Iterator[on.Event]:
+        for channel in [channel for channel in self._channels.values() if channel.is_dead(now)]:
+            yield from self._drop(channel)
+
+    def _drop(self, channel: Channel) -> Iterator[on.Event]:
+        del self._channels[channel.dpid]
+        channel.close()
+        if channel.announced:
+            yield on.SwitchLost(channel.dpid)
+
+    def send(self, command: do.ToSwitch) -> None:
+        self._channels[command.dpid].send(command)
+
+    def flush(self, now: float) -> None:
+        for channel in self._channels.values():
+            channel.flush(now)

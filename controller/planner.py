@@ -1,0 +1,38 @@
+"""Ask the optimizer service and verify its answer, away from the thread that handles switches."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable
+
+from controller.core.commands import RequestPlan
+from controller.core.events import PlanArrived, PlanFailed
+from optimizer.errors import LowtideError
+from optimizer.service.client import Client
+from optimizer.settings import Settings
+from optimizer.verifier import verify
+
+log = logging.getLogger(__name__)
+Answer = PlanArrived | PlanFailed
+
+
+class Planner:
+    def __init__(self, client: Client, settings: Settings, post: Callable[[Answer], None]) -> None:
+        self._client, self._settings, self._post = client, settings, post
+
+    def ask(self, request: RequestPlan) -> None:
+        """Exactly one answer is posted, later."""
+        threading.Thread(target=lambda: self._post(self._answer(request)), name="planner", daemon=True).start()
+
+    def _answer(self, request: RequestPlan) -> Answer:
+        try:
+            plan = self._client.solve(request.network, request.traffic, self._settings)
+            if plan.found and not (verdict := verify(request.network, request.traffic, plan, self._settings)):
+                return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
+        except LowtideError as error:
+            return PlanFailed(str(error))
+        except Exception as error:
+            log.exception("planning failed, which is a bug in Lowtide")
+            return PlanFailed(repr(error))
+        return PlanArrived(plan)
