@@ -7,7 +7,6 @@ from typing import NamedTuple
 from optimizer.defaults import TIME_LIMIT_SECONDS
 
 LISTEN_ADDRESS = "127.0.0.1:6653"
-HTTP_ADDRESS = "127.0.0.1:8751"
 MAX_UTILIZATION = 0.8
 
 
@@ -18,9 +17,9 @@ class Start(NamedTuple):
     memory: float
     min_awake: float
     time_limit: float
-    http: str | None
+    http: str
     state_dir: str
 
 
-RUN = Start(60, 300, 60, TIME_LIMIT_SECONDS, HTTP_ADDRESS, "~/.local/state/lowtide/PORT")
-LAB = Start(2, 4, 4, 1, None, "inside the lab")  # its day passes in about a minute
+RUN = Start(60, 300, 60, TIME_LIMIT_SECONDS, "127.0.0.1:8751", "~/.local/state/lowtide/PORT")
+LAB = Start(2, 4, 4, 1, "127.0.0.1:0", "inside the lab")  # its day takes about a minute, and labs run side by side

@@ -8,6 +8,7 @@ import math
 import queue
 import secrets
 import signal
+import socket
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -26,6 +27,7 @@ from controller.planner import Planner
 from controller.web import app as web
 from optimizer import http
 from optimizer.errors import LowtideError
+from optimizer.network import Network
 from optimizer.service.client import Client, OwnService
 
 log = logging.getLogger(__name__)
@@ -37,10 +39,9 @@ STATUS_SECONDS = 5.0
 Question = Future[dict[str, Any]]
 
 
-def run(options: Options) -> int:
+def run(options: Options, switch_listener: socket.socket, http_listener: socket.socket) -> int:
     """Run until SIGTERM or SIGINT. The exit status is 1 if a port could not be woken."""
     with contextlib.ExitStack() as stack:
-        switch_listener, http_listener = http.listen(options.listen, "--listen"), http.listen(options.http, "--http")
         folder = options.state_dir or journal.default_folder(http.Address.of(switch_listener).port)
         record = stack.enter_context(contextlib.closing(journal.Journal(folder)))
         client = Client(options.optimizer) if options.optimizer else OwnService()
@@ -52,11 +53,16 @@ def run(options: Options) -> int:
         http.serve_in_background(web.create_app(runtime.ask_status), http_listener, web.THREADS)
         log.info("waiting for switches on %s", http.Address.of(switch_listener))
         log.info("status at http://%s/v1/status; state in %s", http.Address.of(http_listener), folder)
-        if options.network is None:
-            log.warning(
-                "with no network file, speeds are what the ports report (or --cable-mbps), and watts are --power's"
-            )
+        _state_assumptions(options.network)
         return runtime.run()
+
+
+def _state_assumptions(network: Network | None) -> None:
+    if network is None:
+        log.warning("with no network file, speeds are what the ports report and watts are a preset's")
+        log.warning("--cable-mbps and --power change them")
+    elif stepped := sum(bool(link.states) for link in network.links):
+        log.warning("%d links have rate states; each runs at its fastest or sleeps, and counts as that", stepped)
 
 
 class _Runtime:

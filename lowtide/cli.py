@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from lowtide.commands import run, serve, solve, verify
+from lowtide.commands import lab, run, serve, solve, verify
 from optimizer.errors import InputError, LowtideError
 
 
@@ -32,5 +32,5 @@ def main() -> None:
     logging.basicConfig(format="Warning: %(message)s")
 
 
-for module in (solve, verify, serve, run):
+for module in (solve, verify, serve, run, lab):
     main.add_command(module.command)

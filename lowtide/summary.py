@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from optimizer import loads, power
 from optimizer.network import Network
 from optimizer.plan import Plan
+from optimizer.tables import table
 from optimizer.traffic import Traffic
-
-
-def table(title: str, rows: Sequence[tuple[str, str]]) -> str:
-    width = max(len(label) for label, _ in rows)
-    return "\n".join([title, *(f"  {label:{width}}  {text}" for label, text in rows)])
 
 
 def figure(value: float) -> str:

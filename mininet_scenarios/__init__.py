@@ -1,0 +1,1 @@
+"""Emulated networks. Internal: the public API is what `lowtide` exports."""

@@ -10,7 +10,7 @@ from optimizer import loads, power
 
 
 def saving(controller: Controller) -> power.Saving:
-    """Counts only cables whose ports were read back as off. Every chassis counts as on, and a failed cable not at all."""
+    """Counts only cables that were read back as off. Every chassis counts as on, and a failed cable not at all."""
     network, cables = controller.layout.network, controller.layout.cables
     if network is None:
         return power.Saving(0, 0, 0, 0)
@@ -78,12 +78,13 @@ def snapshot(controller: Controller) -> dict[str, Any]:
 
 
 def _nodes(controller: Controller) -> list[dict[str, Any]]:
-    inventory, places = controller.inventory, controller.hosts.places
+    inventory, places, node_mbps = controller.inventory, controller.hosts.places, _node_mbps(controller)
     return [
         {
             "id": node_id,
             "dpid": dpid,
             "connected": inventory.is_connected(dpid),
+            "mbps": node_mbps[node_id],
             "host_ports": sorted(end.port for end in inventory.host_ports if end.dpid == dpid),
             "hosts": [{"mac": mac, "port": at.port} for mac, at in places.items() if at.dpid == dpid],
         }

@@ -35,7 +35,8 @@ class Steering:
 
     def cables_for(self, intent: Intent, layout: Layout, now: float) -> set[Cable]:
         """Each link's level in cables, those already on first, and any that must not sleep yet."""
-        sleeper, wanted = self._sleeper, set()
+        sleeper = self._sleeper
+        wanted: set[Cable] = set()
         pinned = sleeper.refusing | {cable for cable, at in sleeper.woken_at.items() if now < at + self._min_awake}
         for link_id, cables in layout.cables.items():
             working = [cable for cable in cables if sleeper.state(cable) != State.FAILED]

@@ -55,7 +55,7 @@ class LowtideApp(OSKenApp):  # type: ignore[misc]
 
 
 def serve_in_background(listener: socket.socket, post: Callable[[Arrival], None]) -> None:
-    """Serve switches until the process ends. os-ken's own listener would only log a failure to bind, so we bring ours."""
+    """Serve switches until the process ends. os-ken's own listener is not used: it only logs a failure to bind."""
     manager = AppManager.get_instance()
     manager.instantiate(OFPHandler)
     app = manager.instantiate(LowtideApp, post)

@@ -104,7 +104,7 @@ def controller_options_from(flags: Mapping[str, Any], network: Network | None) -
         settings=settings_from(flags),
         pace=from_flags(Pace, flags),
         listen=Address.parse(flags["listen"]),
-        http=Address.parse(flags["http"] or run_defaults.HTTP_ADDRESS),
+        http=Address.parse(flags["http"]),
         optimizer=flags["optimizer"],
         state_dir=flags["state_dir"],
     )

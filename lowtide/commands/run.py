@@ -21,6 +21,7 @@ def command(network_source: str | None, **flags: Any) -> None:
     """
     from controller import runtime
     from optimizer.formats.sources import load_network
+    from optimizer.http import listen
     from optimizer.logs import log_as_service
     from optimizer.presets import Presets
 
@@ -28,4 +29,5 @@ def command(network_source: str | None, **flags: Any) -> None:
     settings = settings_from(flags)
     presets = Presets(settings.cable_mbps, settings.power)
     network = None if network_source is None else load_network(network_source, presets)
-    raise SystemExit(runtime.run(controller_options_from(flags, network)))
+    options = controller_options_from(flags, network)
+    raise SystemExit(runtime.run(options, listen(options.listen, "--listen"), listen(options.http, "--http")))

@@ -1,0 +1,7 @@
+"""Defaults that the command line shows in its help. Importing this module loads no library."""
+
+DAY_SECONDS = 72.0
+SCENARIOS = {
+    "multi-domain": "four domains with power caps, joined by border links",
+    "bundled": "SNDlib's Polish backbone and its demands, with four cables to a link",
+}
