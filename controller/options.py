@@ -21,6 +21,7 @@ class Options:
     http: Address
     optimizer: str | None
     state_dir: Path | None
+    paused: bool = False  # keep everything awake until SIGUSR1
 
     def __post_init__(self) -> None:
         if self.network is not None and self.network.duplex == "simplex":

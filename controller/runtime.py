@@ -49,6 +49,9 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup keeps its meaning
                 signal.signal(number, lambda *_: runtime.inbox.put(on.Stop()))
+        if options.paused:
+            runtime.inbox.put(on.Pause())
+            signal.signal(signal.SIGUSR1, lambda *_: runtime.inbox.put(on.Resume()))
         openflow.serve_in_background(switch_listener, runtime.inbox.put)
         http.serve_in_background(web.create_app(runtime.ask_status), http_listener, web.THREADS)
         log.info("waiting for switches on %s", http.Address.of(switch_listener))

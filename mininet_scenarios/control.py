@@ -43,6 +43,9 @@ class Control:
             raise LabError(f"the controller does not answer: {error}") from None
         return status
 
+    def resume(self) -> None:
+        self._child.send_signal(signal.SIGUSR1)
+
     def stop(self) -> None:
         self._child.send_signal(signal.SIGTERM)
         if status := self._child.wait():

@@ -53,6 +53,8 @@ def play(
             time.sleep(max(0.0, began + day_seconds * hours / 24 - time.monotonic()))
             tally = generator.play(scenario.traffic(PEAK_HOUR + hours))
             samples.append(measure(emulation, control))
+        if hour == 0:
+            control.resume()  # it has now measured the traffic
         control.status()  # a day without a controller must not pass for a result
         packet_mbps = FRAME_MEGABITS / (tally.seconds - before.seconds)
         yield Hour(

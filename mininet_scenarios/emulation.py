@@ -15,8 +15,9 @@ from optimizer.http import Address
 from optimizer.network import Network
 
 TRUNK_MTU = 1600  # room for a label on a full-size frame
-QUEUE_SECONDS = 0.2
-FEWEST_QUEUED_BYTES = 64 * TRUNK_MTU
+# Open vSwitch sends in bursts after each pause of its own, and those pass at once. Only a real overload queues.
+BURST_SECONDS, QUEUE_SECONDS = 0.3, 0.1
+FEWEST_FRAMES = 16
 # The kernel's 1,024 learnt neighbours are shared by every namespace on the machine; permanent ones do not count.
 MOST_HOSTS_WITH_ARP = 20
 
@@ -131,6 +132,6 @@ def _reachable(listening: Address) -> str:
 
 
 def _token_bucket(interface: str, mbps: float) -> str:
-    queued = max(FEWEST_QUEUED_BYTES, round(QUEUE_SECONDS * mbps * 1e6 / 8))
-    rate = max(8, round(mbps * 1e6))
-    return f"qdisc replace dev {interface} root tbf rate {rate}bit burst {queued // 8} limit {queued}"
+    rate = max(1, round(mbps * 1e6 / 8))  # bytes a second
+    burst, limit = (max(FEWEST_FRAMES * TRUNK_MTU, round(rate * seconds)) for seconds in (BURST_SECONDS, QUEUE_SECONDS))
+    return f"qdisc replace dev {interface} root tbf rate {rate}bps burst {burst} limit {limit}"

@@ -24,7 +24,8 @@ from optimizer.children import Child
 
 def run(scenario: Scenario, options: Options, day_seconds: float | None) -> int:
     """Play a day, or with None give Mininet's prompt. Returns the exit status."""
-    options = dataclasses.replace(options, network=wiring.wired(scenario.network)[0])
+    # A day begins at its peak, and a plan made for the silence before it would not survive that step.
+    options = dataclasses.replace(options, network=wiring.wired(scenario.network)[0], paused=day_seconds is not None)
     sandbox.require()
     with http.listen(options.http, "--http") as listener, Path("/proc/self/ns/net").open() as outside:
         fds = (listener.fileno(), outside.fileno())

@@ -8,21 +8,24 @@ import random
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.core.layout import Layout
+from controller.core import routing
+from controller.core.events import End
+from controller.core.inventory import Cable
+from controller.core.layout import Layout, listed_dpids
 from mininet_scenarios import defaults, wiring
-from optimizer import loads
+from optimizer import loads, plan
 from optimizer.errors import InputError, suggestion
 from optimizer.formats import sources
-from optimizer.models.spread import spread_routes
 from optimizer.network import Network
+from optimizer.plan import Route
 from optimizer.presets import Presets
 from optimizer.settings import Settings
 from optimizer.traffic import Pair, Traffic
 
 PEAK_HOUR = 20
 NIGHT_SHARE = 0.2  # of the peak
-PEAK_UTILIZATION = 0.55  # of the busiest link, all awake
-SWITCHED_MBPS = 250.0  # at the peak, summed over the switches: well within what one core forwards in userspace
+PEAK_UTILIZATION = 0.75  # of the busiest link, on the shortest paths that are used before any plan
+SWITCHED_MBPS = 120.0  # at the peak, summed over the switches: well within what one core forwards in userspace
 
 
 @dataclass(frozen=True)
@@ -77,14 +80,27 @@ def _gravity(network: Network, seed: int) -> dict[Pair, float]:
 
 
 def _strain(network: Network, shape: Traffic) -> tuple[float, float]:
-    """The highest utilization of a link or node, and the sum of the nodes' loads, with the traffic spread out."""
-    slowest = min(link.rung(link.top_level).mbps for link in network.links)
-    light = slowest / sum(shape.values())  # light enough that no link overflows
-    routes = spread_routes(network, {pair: light * mbps for pair, mbps in shape.items()}, Settings())
-    link_mbps, node_mbps = (
-        loads.link_mbps(network, loads.direction_mbps(network, routes)),
-        loads.node_mbps(network, routes),
-    )
+    """The highest utilization of a link or node, and the sum of the nodes' loads, with no plan."""
+    routes = _shortest_routes(wiring.wired(network)[0], shape)
+    link_mbps = loads.link_mbps(network, loads.direction_mbps(network, routes))
+    node_mbps = loads.node_mbps(network, routes)
     shares = [link_mbps[link.id] / link.rung(link.top_level).mbps for link in network.links]
     shares += [node_mbps[node.id] / node.capacity_mbps for node in network.nodes if node.capacity_mbps]
-    return max(shares) / light, sum(node_mbps.values()) / light
+    return max(shares), sum(node_mbps.values())
+
+
+def _shortest_routes(network: Network, traffic: Traffic) -> list[Route]:
+    """The very ones that the controller will choose."""
+    dpids = listed_dpids(network)
+    cables = {
+        link.id: [Cable.between(End(dpids[link.a], a), End(dpids[link.b], b)) for a, b in link.ports or ()]
+        for link in network.links
+    }
+    link_at = {end: link_id for link_id, bundle in cables.items() for cable in bundle for end in cable}
+    laid = routing.lay((), dpids, cables, set(dpids.values())).routes
+
+    def path(source: str, target: str) -> plan.Path:
+        hops = laid[dpids[source], dpids[target]][0].hops
+        return plan.Path(links=tuple(link_at[End(hop.tail, hop.ports[0])] for hop in hops))
+
+    return [Route(source=s, target=t, mbps=mbps, paths=(path(s, t),)) for (s, t), mbps in traffic.items()]

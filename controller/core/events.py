@@ -130,8 +130,18 @@ class PlanFailed:
 
 
 @dataclass(frozen=True)
+class Pause:
+    """Wake every port, and plan no more until Resume."""
+
+
+@dataclass(frozen=True)
+class Resume:
+    pass
+
+
+@dataclass(frozen=True)
 class Stop:
-    """Wake every port, and plan no more."""
+    """As Pause, but for good."""
 
 
 Event = (
@@ -149,5 +159,7 @@ Event = (
     | Recorded
     | PlanArrived
     | PlanFailed
+    | Pause
+    | Resume
     | Stop
 )

@@ -9,16 +9,24 @@ from optimizer.traffic import Pair, Traffic
 
 # Without it, a link that a plan fills to max_utilization would call for help at the first ripple.
 HEADROOM = 1.1
+MOST_GROWTH = 1.5
 
 
 class Forecast:
-    """Each pair's peak over the last `memory` seconds, with headroom. The latest sample is never forgotten."""
+    """Each pair's peak over the last `memory` seconds, with headroom. The latest sample is never forgotten.
 
-    def __init__(self, memory: float) -> None:
-        self._memory = memory
+    While the total is rising, it is expected to rise as much over the next `horizon` seconds as it did over the last.
+    """
+
+    def __init__(self, memory: float, horizon: float) -> None:
+        self._memory, self._horizon = memory, horizon
+        self._totals: deque[tuple[float, float]] = deque()
         self._peaks: dict[Pair, deque[tuple[float, float]]] = defaultdict(deque)  # (time, Mb/s), falling
 
     def add(self, now: float, traffic: Traffic) -> None:
+        self._totals.append((now, sum(traffic.values())))
+        while len(self._totals) > 1 and self._totals[1][0] <= now - self._horizon:
+            self._totals.popleft()
         for pair in self._peaks.keys() | traffic.keys():
             peaks, mbps = self._peaks[pair], traffic.get(pair, 0.0)
             while peaks and peaks[-1][1] <= mbps:
@@ -27,5 +35,18 @@ class Forecast:
             while peaks[0][0] < now - self._memory:
                 peaks.popleft()
 
+    def forget_trend(self) -> None:
+        self._totals.clear()
+
     def traffic(self, pairs: Iterable[Pair]) -> dict[Pair, float]:
-        return {pair: HEADROOM * self._peaks[pair][0][1] if pair in self._peaks else 0.0 for pair in pairs}
+        peaks = {pair: peaks[0][1] for pair, peaks in self._peaks.items()}
+        margin = HEADROOM * self._growth(sum(peaks.values()))
+        return {pair: margin * peaks.get(pair, 0.0) for pair in pairs}
+
+    def _growth(self, sum_of_peaks: float) -> float:
+        """How far the expected total passes what the peaks already allow for."""
+        if not (sum_of_peaks and self._totals):
+            return 1.0
+        (_, then), (_, now) = self._totals[0], self._totals[-1]
+        expected = now * (min(MOST_GROWTH, now / then) if then else MOST_GROWTH)
+        return max(1.0, expected / sum_of_peaks)

@@ -45,7 +45,7 @@ class Controller:
         self._discovery = Discovery(self.inventory, secret)
         self._surveyed_from: object = None
         self._inherited_at: float | None = None  # when a switch last arrived with an earlier run's routes
-        self._spread_pending = self._loads_are_new = False
+        self._spread_pending = self._loads_are_new = self._traffic_is_new = False
         self._sample_due = 0.0
 
     @property
@@ -65,15 +65,25 @@ class Controller:
                 self._loads_are_new = True
             case on.RouteCounts(dpid, counts):
                 self.measurement.count_routes(dpid, counts, now)
+                self._traffic_is_new = True
             case on.Recorded(ports):
                 self.sleeper.recorded(ports)
+            case _:
+                self._handle_policy(event, now)
+
+    def _handle_policy(self, event: on.Event, now: float) -> None:
+        match event:
             case on.PlanArrived(plan):
                 self.policy.offer(now, plan)
             case on.PlanFailed(reason):
                 self.policy.fail(now, reason)
+            case on.Pause():
+                self.policy.pause(now, "the controller is paused")
+            case on.Resume() if not self.stopping:
+                self.policy.resume(now)
             case on.Stop():
                 self.stopping = self._spread_pending = True
-                self.policy.wake_all(now, "the controller is stopping")
+                self.policy.pause(now, "the controller is stopping")
 
     def _handle_switch(self, event: on.Event, now: float) -> None:
         rollout = self.steering.rollout
@@ -165,20 +175,22 @@ class Controller:
 
     def _protect(self, now: float) -> None:
         """Keep links from overload with no help from the optimizer."""
-        rollout = self.steering.rollout
+        steering = self.steering
         if self._inherited_at is not None:
             if self._knows_enough_to_steer(now - self._inherited_at):
                 self._inherited_at, self._spread_pending = None, False
                 self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
-        elif not rollout.flipped or self.steering.waiting:  # a repair goes first, since spreading takes time
-            return
         elif self._spread_pending:
-            self._spread_pending = False
-            self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
+            if steering.rollout.flipped and not steering.waiting:  # a repair goes first, since spreading takes time
+                self._spread_pending = False
+                self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
         elif self._loads_are_new and self.layout.network and not self.stopping:
             self._loads_are_new = False
-            link_mbps = loads.link_mbps(self.layout.network, self.direction_mbps(since=rollout.flipped_at))
-            levels = {link_id: len(cables) for link_id, cables in self.steering.in_use.items()}
+            link_mbps = loads.link_mbps(
+                self.layout.network, self.direction_mbps(steering.routed_since(self.policy.intent))
+            )
+            wanted = steering.cables_for(self.policy.intent, self.layout, now)
+            levels = {link_id: len(wanted.intersection(cables)) for link_id, cables in self.layout.cables.items()}
             if self.policy.overloaded(link_mbps, levels):
                 self.policy.relieve(now, link_mbps, levels, self.traffic(ROUTE_POLL_SECONDS))
 
@@ -188,11 +200,10 @@ class Controller:
         return seconds >= (SHORTEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS if found else RECONNECT_SECONDS)
 
     def _plan(self, now: float) -> Iterator[do.RequestPlan]:
-        if now >= self._sample_due:
-            self._sample_due = now + ROUTE_POLL_SECONDS
+        if self._traffic_is_new and now >= self._sample_due:
+            self._traffic_is_new, self._sample_due = False, now + ROUTE_POLL_SECONDS / 4
             self.policy.observe(now, self.traffic(self.policy.window))
-        ready = self.steering.rollout.settled and not (self.stopping or self.steering.waiting)
-        if ready and (request := self.policy.request(now)):
+        if self.steering.in_sight and (request := self.policy.request(now)):
             yield request
 
     def traffic(self, window: float) -> dict[Pair, float]:

@@ -51,10 +51,11 @@ class Policy:
         self.window = min(max(pace.interval, SHORTEST_WINDOW_SECONDS), LONGEST_WINDOW_SECONDS)  # of measurement
         self.trouble: str | None = None  # why the last request gave no plan
         self.plans_taken = 0
+        self.paused = False
         self.network: Network | None = None
         self._settings, self._pace = settings, pace
         self._pairs: Sequence[Pair] = ()
-        self._forecast = Forecast(pace.memory)
+        self._forecast = Forecast(pace.memory, horizon=self.window + pace.interval + settings.time_limit)
         self._plan_due = self._spread_due = 0.0
         self._asking = self._answer_wanted = False
 
@@ -66,15 +67,20 @@ class Policy:
         self.wake_all(now, "the network changed")
 
     def wake_all(self, now: float, reason: str) -> None:
-        self._act_alone(now, Intent(reason, routes=self.intent.routes))
-
-    def _act_alone(self, now: float, intent: Intent) -> None:
         """Any answer on its way is now stale, and so is what was measured so far."""
-        self.intent, self._answer_wanted = intent, False
+        self.intent, self._answer_wanted = Intent(reason, routes=self.intent.routes), False
         self._plan_due = max(self._plan_due, now + self.window)
 
+    def pause(self, now: float, reason: str) -> None:
+        self.paused = True
+        self.wake_all(now, reason)
+
+    def resume(self, now: float) -> None:
+        self.paused, self._plan_due = False, now + self.window
+        self._forecast.forget_trend()
+
     def request(self, now: float) -> RequestPlan | None:
-        if self._asking or now < self._plan_due or self.network is None or not self.network.links:
+        if self.paused or self._asking or now < self._plan_due or self.network is None or not self.network.links:
             return None
         self._asking = self._answer_wanted = True
         self._plan_due = now + self._pace.interval
@@ -125,7 +131,7 @@ class Policy:
     def relieve(self, now: float, link_mbps: Mapping[str, float], levels: Mapping[str, int], traffic: Traffic) -> None:
         """Help the overloaded links without the optimizer: with more of their own cables, or else with everything.
 
-        `levels` are the cables that really carry each link's load, and `traffic` is the latest that was measured.
+        `levels` count the cables that are awake or waking, and `traffic` is the latest that was measured.
         """
         over = self.overloaded(link_mbps, levels)
         if not over or self.network is None:
@@ -135,7 +141,7 @@ class Policy:
         )
         needed = {link.id: self._level_to_relieve(link, link_mbps[link.id], levels[link.id]) for link in over}
         if self.intent.plan is not None and all(needed.values()):
-            self._act_alone(now, Intent(reason, {**self.intent.levels, **needed}, self.intent.routes, self.intent.plan))
+            self.intent = Intent(reason, {**self.intent.levels, **needed}, self.intent.routes, self.intent.plan)
         elif self.intent.levels:
             self.wake_all(now, reason)
             self.spread(now, traffic)

@@ -20,7 +20,7 @@ from controller.core import commands as do
 from controller.core.pipeline import PROBE, PROBE_SLOT, TRUNK
 from controller.core.rules import Slot, Table, Tables
 
-DRAIN_SECONDS = 0.7  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
+DRAIN_SECONDS = 1.0  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
 RETRY_SECONDS = 1.0
 STEERING = (Table.ROUTE, Table.FLOOD)
 
@@ -36,7 +36,6 @@ class Rollout:
         self.held: dict[int, Tables] = {}  # of connected switches; true once they have answered their barriers
         self.listening: set[int] = set()  # the switches that are known to hand probes to the controller
         self.flipped = False  # frames take the routes that are wanted
-        self.flipped_at: float | None = None  # when the routes were last confirmed to have changed
         self.settled = False  # the switches hold what is wanted, and nothing else
         self.revision = 0  # rises when a switch turns out to hold something other than we sent
         self._wanted: Mapping[int, Tables] = {}
@@ -46,6 +45,7 @@ class Rollout:
         self._rereading: dict[int, float] = {}  # when to ask
         self._tokens = count(1)
         self._idle_until = 0.0
+        self._flipped_at: float | None = None
 
     def hold(self, dpid: int, tables: Tables) -> None:
         """Take a switch's word for what it holds."""
@@ -88,9 +88,9 @@ class Rollout:
         for step in (self._make, self._flip):
             if commands := self._confirmed({dpid: list(step(dpid)) for dpid in self.held}):
                 return commands
-        self.flipped, self.flipped_at = True, now if self.flipped_at is None else self.flipped_at
-        if now < self.flipped_at + DRAIN_SECONDS:
-            self._idle_until = self.flipped_at + DRAIN_SECONDS
+        self.flipped, self._flipped_at = True, now if self._flipped_at is None else self._flipped_at
+        if now < self._flipped_at + DRAIN_SECONDS:
+            self._idle_until = self._flipped_at + DRAIN_SECONDS
             return []
         if self._may_delete and (commands := self._confirmed({dpid: list(self._clear(dpid)) for dpid in self.held})):
             return commands
@@ -123,7 +123,7 @@ class Rollout:
         # A rule for a host elsewhere may be right although we cannot see that host. One for a port here is not.
         stale = [slot for slot in stale if self._may_delete or slot.table in (Table.PORT, Table.DELIVER)]
         if any(slot.table in STEERING for slot in differing + stale):
-            self.flipped_at = None
+            self._flipped_at = None
         # Later tables first: a frame must never reach a table that is not ready for it.
         for table in sorted({slot.table for slot in differing}, reverse=True):
             yield from self._put(dpid, [slot for slot in differing if slot.table == table])

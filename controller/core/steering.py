@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterator, Mapping
 
 from controller.core import commands as do
@@ -27,6 +28,8 @@ class Steering:
         self.in_use: Bundles = {}  # the cables that routes are laid on
         self.waiting = False  # the intent's routes wait for its cables
         self._inventory, self._hosts, self._sleeper, self._min_awake = inventory, hosts, sleeper, min_awake
+        self.in_sight = False  # no switch that we cannot see may depend on our rules
+        self._routed_at = math.inf
         self._routes: tuple[Route, ...] = ()
         self._route_tables: dict[int, Tables] = {}
         self._whole = True
@@ -46,6 +49,10 @@ class Steering:
             wanted.update(working[: intent.levels.get(link_id)], pinned.intersection(working))
         return wanted
 
+    def routed_since(self, intent: Intent) -> float:
+        """From when on the loads are those of the intent's routes. Infinite while they are not yet in force."""
+        return self._routed_at if self._routes is intent.routes else math.inf
+
     def advance(self, now: float, intent: Intent, layout: Layout, *, keep_routes: bool) -> Iterator[do.Command]:
         """With `keep_routes`, the routes that switches already hold are left alone."""
         wanted = self.cables_for(intent, layout, now)
@@ -53,6 +60,8 @@ class Steering:
         self._route(layout)
         self._want(keep_routes)
         yield from self.rollout.advance(now)
+        if self.rollout.flipped:
+            self._routed_at = min(self._routed_at, now)
         if self.rollout.settled and not self.waiting:
             for cable in (cable for cables in layout.cables.values() for cable in cables):
                 if cable not in wanted and self._sleeper.state(cable) == State.AWAKE:
@@ -62,8 +71,8 @@ class Steering:
         self.waiting = any(self._sleeper.state(cable) != State.AWAKE for cable in wanted)
         if self.waiting:  # the old routes stay, and so must their cables
             wanted = wanted.union(*self.in_use.values())
-        else:
-            self._routes = intent.routes
+        elif self._routes is not intent.routes:
+            self._routes, self._routed_at = intent.routes, math.inf
         self.in_use = {
             link_id: tuple(cable for cable in cables if cable in wanted and self._sleeper.state(cable) == State.AWAKE)
             for link_id, cables in layout.cables.items()
@@ -96,5 +105,6 @@ class Steering:
         blind = bool(inventory.unseen())
         # Where we cannot see a way, the old rules may still have one, through a switch that is out of touch.
         keep_routes = keep_routes or (blind and not self._whole)
-        may_delete = bool(self._route_tables) and not blind and not keep_routes
+        self.in_sight = not blind and not keep_routes
+        may_delete = self.in_sight and bool(self._route_tables)
         self.rollout.want(wanted, may_delete=may_delete, kept_tables=STEERING if keep_routes else ())
