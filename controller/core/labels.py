@@ -8,7 +8,8 @@ side during a rollout.
 from __future__ import annotations
 
 import zlib
-from collections.abc import Hashable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping
 from typing import Generic, TypeVar
 
 from controller.core.pipeline import FLOOD_METER, KNOWN, MISS, metered
@@ -34,6 +35,7 @@ DELIVER = Effect(actions=(POP,), goto=Table.DELIVER)
 DELIVER_LABEL = LABELS[0]  # the same on every switch, so it can be used on one that is out of touch
 TOTAL_WEIGHT = 1000
 
+Resting = Collection[tuple[int, Action]]
 Meaning = TypeVar("Meaning", bound=Hashable)
 
 
@@ -42,8 +44,8 @@ class OutOfNumbers(LowtideError):
 
 
 class _Numbers(Generic[Meaning]):
-    def __init__(self, numbers: range, held: Mapping[int, Meaning]) -> None:
-        self._numbers = numbers
+    def __init__(self, numbers: range, held: Mapping[int, Meaning], resting: Collection[int]) -> None:
+        self._numbers, self._resting = numbers, resting
         self._taken = set(held)
         self._number_of = {meaning: number for number, meaning in held.items()}
         self.used: dict[int, Meaning] = {}
@@ -57,17 +59,21 @@ class _Numbers(Generic[Meaning]):
     def _take(self, meaning: Meaning) -> int:
         """Starting from a hash gives a switch that lost its tables the labels that its neighbours still send."""
         start, size = zlib.crc32(repr(meaning).encode()), len(self._numbers)
-        for step in range(size):
-            if (number := self._numbers[(start + step) % size]) not in self._taken:
-                self._taken.add(number)
-                return number
+        for shunned in (self._resting, ()):
+            for step in range(size):
+                if (number := self._numbers[(start + step) % size]) not in self._taken and number not in shunned:
+                    self._taken.add(number)
+                    return number
         raise OutOfNumbers(f"a switch would need more than {size} labels or groups")
 
 
 class _Compiler:
-    def __init__(self, held: Mapping[int, Tables]) -> None:
-        self.labels = {dpid: _Numbers(LABELS[1:], _labels_in(tables)) for dpid, tables in held.items()}
-        self.groups = {dpid: _Numbers(GROUP_IDS, tables.groups) for dpid, tables in held.items()}
+    def __init__(self, held: Mapping[int, Tables], resting: Resting) -> None:
+        shunned = defaultdict(set)
+        for dpid, (kind, number) in resting:
+            shunned[dpid, kind].add(number)
+        self.labels = {dpid: _Numbers(LABELS[1:], _labels_in(held[dpid]), shunned[dpid, "label"]) for dpid in held}
+        self.groups = {dpid: _Numbers(GROUP_IDS, held[dpid].groups, shunned[dpid, "group"]) for dpid in held}
         self._remainders: dict[Hops, int] = {(): DELIVER_LABEL}
 
     def route(self, shares: tuple[Share, ...]) -> Effect:
@@ -121,9 +127,11 @@ def _labels_in(tables: Tables) -> dict[int, Effect]:
     return {slot.match.label: effect for slot, effect in tables.rules.items() if slot.match.label is not None}
 
 
-def route_tables(routing: Routing, held: Mapping[int, Tables], has_meters: Mapping[int, bool]) -> dict[int, Tables]:
+def route_tables(
+    routing: Routing, held: Mapping[int, Tables], resting: Resting, has_meters: Mapping[int, bool]
+) -> dict[int, Tables]:
     """What each switch in `held` needs for the routing, numbered so as not to disturb what it holds."""
-    compiler = _Compiler(held)
+    compiler = _Compiler(held, resting)
     tables = {dpid: Tables() for dpid in held}
     for (source, target), shares in routing.routes.items():
         tables[source].rules[Slot(Table.ROUTE, KNOWN, Match(egress=target))] = compiler.route(shares)

@@ -18,10 +18,13 @@ from itertools import count
 
 from controller.core import commands as do
 from controller.core.pipeline import PROBE, PROBE_SLOT, TRUNK
-from controller.core.rules import Slot, Table, Tables
+from controller.core.rules import Action, Slot, Table, Tables
 
 DRAIN_SECONDS = 1.0  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
 RETRY_SECONDS = 1.0
+# Open vSwitch caches "drop" for a deleted label or group for up to 10 s, and a barrier does not wait for its cache.
+# Using the number again in that time would lose the first frames.
+REST_SECONDS = 15.0
 STEERING = (Table.ROUTE, Table.FLOOD)
 
 Commands = Iterator[do.ToSwitch]
@@ -43,6 +46,7 @@ class Rollout:
         self._may_delete = False
         self._awaited: dict[int, int] = {}
         self._rereading: dict[int, float] = {}  # when to ask
+        self._deleted_at: dict[tuple[int, Action], float] = {}
         self._tokens = count(1)
         self._idle_until = 0.0
         self._flipped_at: float | None = None
@@ -74,6 +78,11 @@ class Rollout:
         self.flipped = self.settled = False
         return is_news
 
+    def resting(self, now: float) -> Collection[tuple[int, Action]]:
+        """The labels and groups, each with its switch, that were deleted too lately to be used again."""
+        self._deleted_at = {number: at for number, at in self._deleted_at.items() if now < at + REST_SECONDS}
+        return self._deleted_at.keys()
+
     def want(self, wanted: Mapping[int, Tables], *, may_delete: bool, kept_tables: Collection[int] = ()) -> None:
         """Rules that a switch already holds in `kept_tables` are left as they are."""
         self._wanted, self._may_delete, self._kept_tables = wanted, may_delete, kept_tables
@@ -92,7 +101,9 @@ class Rollout:
         if now < self._flipped_at + DRAIN_SECONDS:
             self._idle_until = self._flipped_at + DRAIN_SECONDS
             return []
-        if self._may_delete and (commands := self._confirmed({dpid: list(self._clear(dpid)) for dpid in self.held})):
+        if self._may_delete and (
+            commands := self._confirmed({dpid: list(self._clear(dpid, now)) for dpid in self.held})
+        ):
             return commands
         self.settled, self._idle_until = self._may_delete, math.inf
         return []
@@ -130,11 +141,14 @@ class Rollout:
             yield do.Barrier(dpid)
         yield from self._delete(dpid, stale)
 
-    def _clear(self, dpid: int) -> Commands:
+    def _clear(self, dpid: int, now: float) -> Commands:
         held, wanted = self.held[dpid], self._wanted[dpid]
-        yield from self._delete(dpid, [slot for slot in held.rules if slot not in wanted.rules])
+        stale = [slot for slot in held.rules if slot not in wanted.rules]
+        self._deleted_at.update({(dpid, Action("label", slot.match.label or 0)): now for slot in stale})
+        yield from self._delete(dpid, stale)
         for number in [number for number in held.groups if number not in wanted.groups]:
             del held.groups[number]
+            self._deleted_at[dpid, Action("group", number)] = now
             yield do.DeleteGroup(dpid, number)
 
     def _differing(self, dpid: int) -> list[Slot]:

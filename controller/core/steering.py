@@ -57,7 +57,7 @@ class Steering:
         """With `keep_routes`, the routes that switches already hold are left alone."""
         wanted = self.cables_for(intent, layout, now)
         self._choose(intent, layout, wanted)
-        self._route(layout)
+        self._route(layout, now)
         self._want(keep_routes)
         yield from self.rollout.advance(now)
         if self.rollout.flipped:
@@ -78,17 +78,16 @@ class Steering:
             for link_id, cables in layout.cables.items()
         }
 
-    def _route(self, layout: Layout) -> None:
+    def _route(self, layout: Layout, now: float) -> None:
         held = self.rollout.held
         if self._routed_from == (source := (self._routes, self.in_use, layout.dpids, self.rollout.revision)):
             return
         self._routed_from, self._wanted_from = source, None
         laid = routing.lay(self._routes, layout.dpids, self.in_use, held.keys())
         self._whole = laid.whole
+        has_meters = {dpid: self._inventory.switches[dpid].has_meters for dpid in held}
         try:
-            self._route_tables = labels.route_tables(
-                laid, held, {d: self._inventory.switches[d].has_meters for d in held}
-            )
+            self._route_tables = labels.route_tables(laid, held, self.rollout.resting(now), has_meters)
         except labels.OutOfNumbers as error:
             log.error("the routes stay as they are, and no cable goes to sleep: %s", error)
             self._route_tables = {}
