@@ -24,7 +24,7 @@ from optimizer.traffic import Pair, Traffic
 
 PEAK_HOUR = 20
 NIGHT_SHARE = 0.2  # of the peak
-PEAK_UTILIZATION = 0.75  # of the busiest link, on the shortest paths that are used before any plan
+PEAK_UTILIZATION = 0.55  # of the busiest link, on the shortest paths that are used before any plan
 SWITCHED_MBPS = 120.0  # at the peak, summed over the switches: well within what one core forwards in userspace
 
 

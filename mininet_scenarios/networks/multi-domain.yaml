@@ -37,7 +37,7 @@ links:
   - {id: north3-south3, a: north3, b: south3, cables: 3, cable_mbps: 100000, cable_watts: 3.68, fixed_watts: 16.74}
   - {id: east1-west2, a: east1, b: west2, cables: 3, cable_mbps: 100000, cable_watts: 3.68, fixed_watts: 16.74}
 domains:
-  - {id: north, max_watts: 38}
+  - {id: north, max_watts: 35}
   - {id: east, max_watts: 38}
-  - {id: south, max_watts: 38}
+  - {id: south, max_watts: 35}
   - {id: west, max_watts: 38}

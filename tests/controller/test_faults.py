@@ -1,0 +1,152 @@
+"""What the controller does by itself when something goes wrong, on a fake network."""
+
+import pytest
+
+from controller.core import commands as do
+from controller.core.rules import Tables
+from tests.support.fake_network import FakeNetwork
+from tests.support.networks import mesh, network
+from tests.support.solving import solve_greedily
+
+
+def states(net):
+    return {link["id"]: [cable["state"] for cable in link["cables"]] for link in net.status["links"]}
+
+
+@pytest.fixture
+def tree():
+    """A triangle asleep down to two links, whose optimizer has since gone silent."""
+    net = FakeNetwork(network("ab bc ac", ac={"cable_watts": 9}), min_awake=5).start().settle()
+    assert net.awake() == {"ab": 1, "bc": 1}
+    net.optimizer = None
+    return net
+
+
+def test_a_sleeping_link_stays_in_the_inventory(tree):
+    """It is asleep, not failed, and the journal names both its ports."""
+    assert states(tree) == {"ab": ["awake"], "bc": ["awake"], "ac": ["asleep"]}
+    assert tree.status["warnings"] == []
+    assert tree.journal.keys() == tree.switches.disabled == set(tree.cables["ac"][0])
+
+
+def test_a_failure_is_routed_round_by_waking_a_link(tree):
+    """It takes well under a second, with no optimizer."""
+    tree.change(tree.switches.cut, add=tree.cables["ab"][0])
+    assert tree.run_until(lambda: tree.reaches("a", "b") and tree.reaches("b", "a")) < 0.5
+    tree.tick()
+    tree.assert_all_reach()
+    assert states(tree)["ab"] == ["failed"]
+
+
+def test_a_port_that_someone_else_turned_off_stays_off(tree):
+    """Waking everything wakes only our own ports."""
+    theirs = tree.cables["ab"][0][0]
+    tree.change(tree.switches.disabled, add=[theirs])
+    tree.run(5)
+    tree.restart()
+    tree.run(15)
+    assert tree.switches.disabled == {theirs}
+    tree.assert_all_reach()
+
+
+def test_a_sleeping_port_that_someone_turns_on_is_no_longer_ours(tree):
+    """If they then turn it off themselves, it is left alone."""
+    end = tree.cables["ac"][0][0]
+    tree.change(tree.switches.disabled, remove=[end])
+    tree.run(0.5)
+    assert tree.journal == {}
+    tree.change(tree.switches.disabled, add=[end])
+    tree.run(5)
+    assert tree.switches.disabled == {end}
+
+
+def test_a_journal_entry_for_a_replaced_port_is_dropped(tree):
+    """A port with the same number and another MAC address is not the one that we turned off."""
+    tree.journal = dict.fromkeys(tree.journal, "0e:00:00:00:00:01")
+    tree.restart()
+    tree.run(5)
+    assert (tree.switches.disabled, tree.journal) == (set(tree.cables["ac"][0]), {})
+
+
+def test_a_port_that_ignores_the_order_is_not_counted_as_asleep():
+    """Its other end is turned on again, and the cable is not tried again."""
+    net = FakeNetwork(network("ab bc ac", ac={"cable_watts": 9}))
+    net.switches.deaf = {net.cables["ac"][0][0]}
+    net.start().settle()
+    assert (net.switches.disabled, net.status["power"]["cables_asleep"]) == (set(), 0)
+    assert sum(isinstance(command, do.SetPort) and command.disabled for command in net.sent) == 2
+
+
+def test_a_cable_that_never_wakes_is_given_up():
+    """No frame is sent into it, and another cable of the bundle is woken."""
+    net = FakeNetwork(network("ab", cables=3)).start().settle()
+    net.change(net.switches.cut, add=net.cables["ab"][1])
+    net.after_each_command = net.assert_all_reach
+    net.traffic = {("a", "b"): 8.5}
+    net.run(12)
+    assert states(net) == {"ab": ["awake", "failed", "awake"]}
+
+
+def test_no_port_sleeps_unless_the_journal_has_it():
+    """With a full disk everything stays on, and sleeps once there is room."""
+    net = FakeNetwork(mesh("abc"))
+    net.disk_is_full = True
+    net.start().run(10)
+    assert net.switches.disabled == set()
+    net.disk_is_full = False
+    assert len(net.settle().awake()) == 2
+
+
+def test_a_switch_that_restarts_empty_gets_its_rules_again(tree):
+    """Its hosts are reached again within a second."""
+    tree.disconnect(2)
+    tree.switches.tables[2] = Tables()
+    tree.run(0.3)
+    assert tree.reaches("a", "c")
+    tree.connect(2)
+    tree.run(1)
+    tree.assert_all_reach()
+
+
+def test_a_switch_that_is_out_of_touch_keeps_forwarding():
+    """Even where it is the only way through, nobody takes away the rules that it depends on."""
+    net = FakeNetwork(network("ab bc cd", cables=2)).start().settle()
+    net.after_each_command = net.assert_all_reach
+    net.disconnect(2)
+    net.run(20)
+    assert any("not connected" in warning for warning in net.status["warnings"])
+    net.connect(2)
+    assert net.settle().awake() == {"ab": 1, "bc": 1, "cd": 1}
+
+
+def test_an_overloaded_bundle_gets_another_cable_without_the_optimizer():
+    """Help comes within 3 s, and is no more than is needed."""
+    net = FakeNetwork(network("ab", cables=4)).start().settle()
+    net.optimizer, net.traffic = None, {("a", "b"): 8.5}
+    assert net.run_until(lambda: net.awake() == {"ab": 2}) < 3
+
+
+def test_a_full_link_wakes_everything_and_spreads_the_traffic(tree):
+    """Two demands that shared a link are parted within 3 s."""
+    tree.traffic = {("a", "b"): 5, ("a", "c"): 5}
+    assert tree.run_until(lambda: len(tree.send("a", "c").crossed) == 1) < 3
+    assert "carries" in tree.status["reason"]
+
+
+def test_an_optimizer_that_fails_leaves_everything_awake(tree):
+    """The status says why, and the network sleeps again when plans return."""
+    tree.optimizer = lambda *_: "it is on fire"
+    tree.settle()
+    assert (tree.switches.disabled, tree.status["optimizer_trouble"]) == (set(), "it is on fire")
+    tree.optimizer = solve_greedily
+    assert (len(tree.settle().awake()), tree.status["optimizer_trouble"]) == (2, None)
+
+
+def test_a_transit_node_is_cut_off_unless_it_turns_out_to_have_a_host():
+    """The file is wrong about one of two transit nodes, and the host there stays joined."""
+    wired = network("ab ac bc ad bd", nodes={"d": {"transit": True}})
+    listed = network("ab ac bc ad bd", nodes={"c": {"transit": True}, "d": {"transit": True}})
+    net = FakeNetwork(wired, listed=listed).start().settle()
+    net.assert_all_reach()
+    assert not net.awake().keys() & {"ad", "bd"}
+    assert net.status["warnings"] == ["node c: is marked transit but has a host, so it will not be cut off"]

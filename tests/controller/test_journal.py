@@ -1,0 +1,37 @@
+"""The journal on disk."""
+
+from contextlib import closing
+
+import pytest
+
+from controller.core.events import End
+from controller.journal import Journal
+from optimizer.errors import InputError
+
+
+def test_the_journal_outlives_its_controller(tmp_path):
+    """The largest dpid and port come back as they were written."""
+    ports = {End(2**64 - 1, 0xFFFFFF00): "0a:00:00:00:00:01", End(0, 1): "0a:00:00:00:00:02"}
+    with closing(Journal(tmp_path / "new" / "state")) as journal:
+        assert journal.read() == {}
+        journal.write(ports)
+    with closing(Journal(tmp_path / "new" / "state")) as journal:
+        assert journal.read() == ports
+
+
+def test_two_controllers_cannot_share_a_journal(tmp_path):
+    """The second is told what to change."""
+    with closing(Journal(tmp_path)), pytest.raises(InputError, match=r"another controller.*--state-dir"):
+        Journal(tmp_path)
+
+
+@pytest.mark.parametrize("text", ['{"version": 1, "ports": [{"dpid"', '{"version": 2, "ports": []}', ""])
+def test_a_damaged_or_newer_journal_is_refused_and_kept(tmp_path, text):
+    """Starting without it would strand the ports that it lists."""
+    (tmp_path / "journal.json").write_text(text)
+    with (
+        closing(Journal(tmp_path)) as journal,
+        pytest.raises(InputError, match=r"(?s)journal\.json.*turn those ports on"),
+    ):
+        journal.read()
+    assert (tmp_path / "journal.json").read_text() == text

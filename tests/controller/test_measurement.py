@@ -1,0 +1,30 @@
+"""Rates from counters."""
+
+from controller.core.events import Count
+from controller.core.measurement import Counter
+
+
+def counter(*readings):
+    made = Counter()
+    for now, megabits, seconds in readings:
+        made.add(Count(megabits * 125_000, seconds), now)
+    return made
+
+
+def test_a_rate_uses_the_clock_of_the_switch_if_it_has_one():
+    """A reply that is late does not bend the rate."""
+    assert counter((0, 0, 10), (1.6, 8, 11)).mbps(1) == 8
+    assert counter((0, 0, None), (2, 8, None)).mbps(2) == 4
+
+
+def test_a_counter_that_is_reset_gives_no_rate_until_it_is_read_again():
+    """There is never a negative rate, nor a spike."""
+    readings = [(0, 500, 50), (1, 508, 51), (2, 1, 0.1)]
+    assert counter(*readings).mbps(2) is None
+    assert counter(*readings, (3, 4, 1.1)).mbps(2) == 3
+
+
+def test_a_window_that_began_too_early_is_not_used():
+    """Loads from before a change of routes say nothing about the new ones."""
+    read = counter((0, 0, 0), (0.5, 4, 0.5), (1, 8, 1))
+    assert (read.mbps(1, since=0), read.mbps(1, since=0.2)) == (8, None)

@@ -1,0 +1,99 @@
+"""Forecasts, and when plans are taken."""
+
+import pytest
+
+from controller.core.forecast import HEADROOM, MOST_GROWTH, Forecast
+from controller.core.policy import Pace, Policy
+from optimizer.settings import Settings
+from tests.support.fake_network import FakeNetwork
+from tests.support.networks import mesh, network
+from tests.support.plans import plan_over
+
+AB = ("a", "b")
+
+
+def forecast_after(rates, memory=3):
+    forecast = Forecast(memory, horizon=2)
+    for now, mbps in enumerate(rates):
+        forecast.add(now, {AB: mbps})
+    return forecast.traffic([AB])[AB] / HEADROOM
+
+
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        ([9, 5, 5, 5], 9),
+        ([9, 5, 5, 5, 5], 5),
+        ([10, 11, 12], 12 * 1.2),
+        ([0, 0, 4], 4 * MOST_GROWTH),
+        ([20, 4, 5, 6], 20),
+    ],
+)
+def test_the_forecast_is_the_remembered_peak_or_the_trend(rates, expected):
+    """A peak is kept for `memory` seconds, and a rise is expected to go on."""
+    assert forecast_after(rates) == pytest.approx(expected)
+
+
+@pytest.fixture
+def policy():
+    made = Policy(Settings(), Pace(interval=10, memory=0))
+    made.change_network(0, network("ab bc ac", ac={"cable_watts": 1}), [AB, ("a", "c")])
+    return made
+
+
+def answer(policy, now, levels):
+    request = policy.request(now)
+    policy.offer(now, plan_over(request.network, request.traffic, levels))
+    return {link_id for link_id, level in policy.intent.levels.items() if level}
+
+
+def test_plans_are_asked_for_after_a_window_and_then_each_interval(policy):
+    """There is never more than one request at a time."""
+    assert policy.request(9) is None
+    answer(policy, 10, {"ab": 1, "bc": 1})
+    assert policy.request(19) is None
+    assert policy.request(20).traffic == {AB: 0, ("a", "c"): 0}
+    assert policy.request(99) is None
+
+
+def test_a_plan_gives_way_only_to_a_cheaper_one_or_when_it_no_longer_fits(policy):
+    """An equal plan is not worth a rollout."""
+    assert answer(policy, 10, {"ab": 1, "bc": 1}) == {"ab", "bc"}
+    assert answer(policy, 20, {"ac": 1, "bc": 1}) == {"ac", "bc"}
+    assert answer(policy, 30, {"ab": 1, "ac": 1}) == {"ac", "bc"}
+    for now in (1, 39):
+        policy.observe(now, {AB: 5, ("a", "c"): 5})
+    assert answer(policy, 40, {"ab": 1, "ac": 1}) == {"ab", "ac"}
+
+
+def test_a_plan_for_a_network_that_has_since_changed_is_dropped(policy):
+    """It might use a link that has failed."""
+    request = policy.request(10)
+    policy.change_network(11, network("ab ac"), [AB])
+    policy.offer(12, plan_over(request.network, request.traffic, {"ab": 1, "bc": 1}))
+    assert policy.intent.plan is None
+
+
+def test_a_woken_cable_stays_up_for_min_awake():
+    """It sleeps again soon after, and not before."""
+    net = FakeNetwork(network("ab", cables=3), min_awake=30).start().settle()
+    net.traffic = {AB: 20}
+    net.run_until(lambda: net.awake() == {"ab": 3})
+    net.traffic = {}
+    assert 30 <= net.run_until(lambda: net.awake() == {"ab": 1}) < 33
+
+
+def test_with_no_feasible_plan_everything_is_awake_and_the_status_says_why():
+    """A demand that is larger than any path wakes the whole network."""
+    net = FakeNetwork(mesh("abc")).start().settle()
+    net.traffic = {AB: 9}
+    net.run(10)
+    assert net.switches.disabled == set()
+    assert "no one path has room" in net.status["optimizer_trouble"]
+
+
+def test_live_watts_count_every_chassis_as_on():
+    """A plan may count a cut-off node as off; the controller has only turned its ports off."""
+    nodes = {"c": {"transit": True, "watts": 100}, "a": {"fixed_watts": 94}}
+    power = FakeNetwork(network("ab ac bc", nodes=nodes)).start().settle().status["power"]
+    assert (power["watts"], power["watts_all_awake"], power["percent_saved"]) == (196, 200, 2)

@@ -1,0 +1,94 @@
+"""The command line and the Python API, as users meet them."""
+
+import json
+import socket
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import lowtide
+from lowtide.cli import main
+from tests.support import processes
+from tests.support.networks import EXAMPLES
+
+NETWORK, TRAFFIC = EXAMPLES / "metro.yaml", EXAMPLES / "metro-night.csv"
+
+
+def test_solve_prints_a_summary_and_writes_a_plan_that_verify_accepts(tmp_path):
+    """The plan records its options, and fails `verify` once it is tampered with."""
+    out = tmp_path / "plan.json"
+    solved = processes.lowtide("solve", NETWORK, TRAFFIC, "--max-utilization", 0.8, "--time-limit", 100, "--out", out)
+    assert (solved.returncode, solved.stderr) == (0, "")
+    for words in ("optimal", "6 of 12", "of the whole network's", "gap 0.0%", "Time", "Watts are modelled"):
+        assert words in solved.stdout
+    assert processes.lowtide("verify", NETWORK, TRAFFIC, out).returncode == 0
+    plan = json.loads(out.read_text())
+    plan["links"]["L2"]["level"] = 1
+    out.write_text(json.dumps(plan))
+    refused = processes.lowtide("verify", NETWORK, TRAFFIC, out)
+    assert (refused.returncode, "has room for 80000" in refused.stdout) == (1, True)
+
+
+def test_no_plan_is_exit_status_1_with_the_reason():
+    """It is a result, so it goes to standard output."""
+    done = processes.lowtide("solve", NETWORK, TRAFFIC, "--max-utilization", 0.1, "--time-limit", 100)
+    assert (done.returncode, "centre to campus" in done.stdout) == (1, True)
+
+
+def test_python_gives_the_same_plan():
+    """The public names are enough to load, solve and verify."""
+    network = lowtide.load_network(NETWORK)
+    traffic = lowtide.load_traffic(TRAFFIC, network)
+    plan = lowtide.solve(network, traffic, max_utilization=0.8, time_limit=100)
+    assert (plan.status, sum(plan.levels.values())) == ("optimal", 6)
+    assert lowtide.verify(network, traffic, plan)
+    assert not lowtide.verify(network, {**traffic, ("harbour", "suburb"): 0}, plan)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["solve", "missing.yaml", TRAFFIC], "missing.yaml: cannot be read"),
+        (["solve", NETWORK], "has no demands"),
+        (["solve", "sndlib:atlantis"], "no such network"),
+        (["solve", NETWORK, TRAFFIC, "--model", "magic"], "no model 'magic'"),
+        (["solve", NETWORK, TRAFFIC, "--time-limit", "nan"], "--time-limit"),
+        (["solve", NETWORK, TRAFFIC, "--out", TRAFFIC], "is one of the inputs"),
+        (["verify", NETWORK, TRAFFIC, NETWORK], "metro.yaml"),
+        (["serve", "--http", "nonsense"], "is not an address"),
+        (["run", "--interval", "0"], "--interval"),
+        (["run", "--optimizer", "localhost"], "is not an optimizer's URL"),
+        (["run", "--power", "magic"], "no power preset"),
+        (["lab", "bundeld"], "did you mean 'bundled'"),
+        (["lab", "bundled", "--day", "0"], "--day"),
+    ],
+)
+def test_bad_input_is_exit_status_2_with_the_cause(arguments, cause):
+    """Nothing goes to standard output."""
+    done = CliRunner().invoke(main, list(map(str, arguments)))
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert cause in done.stderr
+
+
+@pytest.mark.parametrize("command", ["run", "lab"])
+def test_a_simplex_network_is_refused_live(tmp_path, command):
+    """A port cannot sleep in one direction."""
+    (tmp_path / "net.yaml").write_text(NETWORK.read_text() + "duplex: simplex\n")
+    done = CliRunner().invoke(main, [command, str(tmp_path / "net.yaml")])
+    assert (done.exit_code, "cannot sleep in one direction" in done.stderr) == (2, True)
+
+
+def test_an_address_that_is_taken_names_the_option():
+    """The controller does not start half deaf."""
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = CliRunner().invoke(main, ["run", "--listen", f"127.0.0.1:{taken.getsockname()[1]}"])
+    assert (done.exit_code, "with --listen" in done.stderr) == (2, True)
+
+
+def test_help_loads_no_heavy_library():
+    """That is what keeps it instant."""
+    code = "import sys, lowtide.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"pydantic", "pyomo", "networkx", "os_ken", "mininet", "flask"} & set(loaded)

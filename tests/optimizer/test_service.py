@@ -1,0 +1,93 @@
+"""`lowtide serve`, as a real process."""
+
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from openapi_spec_validator import validate
+
+import lowtide
+from mininet_scenarios.shell import wait_for
+from optimizer.service.client import Client
+from optimizer.settings import Settings
+from tests.support.networks import mesh
+from tests.support.processes import Service, descendants, fetch, is_running
+
+pytestmark = pytest.mark.slow
+REQUEST = {
+    "network": mesh("abc").model_dump(mode="json"),
+    "traffic": [{"source": "a", "target": "b", "mbps": 1}],
+    "settings": {"time_limit": 100},
+}
+
+
+@pytest.fixture
+def service(tmp_path):
+    with Service(tmp_path / "log", "serve", "--http", "127.0.0.1:0", "--workers", 1, "--queue", 1) as started:
+        assert fetch(f"{started.url}/v1/solve", REQUEST)[0] == 200
+        yield started
+
+
+def worker_of(service):
+    (pid,) = wait_for("a worker", lambda: descendants(service.process.pid))
+    return pid
+
+
+def health(service):
+    return fetch(f"{service.url}/health")[1]
+
+
+def test_the_client_gets_a_plan_and_the_description_is_valid_openapi(service):
+    """The description lists the routes that are served."""
+    plan = Client(service.url).solve(mesh("abc"), {("a", "b"): 1}, Settings(time_limit=100))
+    assert (plan.status, plan.levels) == ("optimal", {"ab": 1, "ac": 0, "bc": 0})
+    _, description = fetch(f"{service.url}/openapi.json")
+    validate(description)
+    assert {"/v1/solve", "/health"} <= description["paths"].keys()
+
+
+def test_bad_requests_get_errors_that_name_the_cause(service):
+    """Every error is JSON, and the client passes its message on."""
+    url = f"{service.url}/v1/solve"
+    for body, cause in [
+        (b"{", "not valid JSON"),
+        ({**REQUEST, "traffic": [{"source": "a", "target": "z", "mbps": 1}]}, "no node 'z'"),
+        ({**REQUEST, "settings": {"max_utilization": 2}}, "settings.max_utilization"),
+    ]:
+        status, answer = fetch(url, body)
+        assert (status, cause in answer["error"]) == (400, True), answer
+    assert (fetch(url, REQUEST, "text/plain")[0], fetch(url)[0], fetch(f"{service.url}/nowhere")[0]) == (415, 405, 404)
+    with pytest.raises(lowtide.SolverError, match="400: there is no model 'magic'"):
+        Client(service.url).solve(mesh("abc"), {}, Settings(model="magic"))
+
+
+def test_a_worker_that_hangs_is_killed_at_the_deadline_and_replaced(service):
+    """The answer is that no plan was found, and the next request is served."""
+    os.kill(frozen := worker_of(service), signal.SIGSTOP)
+    status, plan = fetch(f"{service.url}/v1/solve", {**REQUEST, "settings": {"time_limit": 0.2}})
+    assert (status, plan["status"], is_running(frozen)) == (200, "unknown", False)
+    assert fetch(f"{service.url}/v1/solve", REQUEST)[1]["status"] == "optimal"
+
+
+def test_the_queue_is_bounded_and_outlives_the_death_of_a_worker(service):
+    """With one request solving and one waiting, a third is refused. The waiting one gets the next worker."""
+    os.kill(frozen := worker_of(service), signal.SIGSTOP)
+    url = f"{service.url}/v1/solve"
+    with ThreadPoolExecutor() as pool:
+        solving = pool.submit(fetch, url, REQUEST)
+        wait_for("the first request", lambda: health(service)["solving"])
+        waiting = pool.submit(fetch, url, REQUEST)
+        wait_for("the second request", lambda: health(service)["waiting"])
+        assert fetch(url, REQUEST)[0] == 503
+        os.kill(frozen, signal.SIGKILL)
+        assert (solving.result()[0], waiting.result()[0]) == (500, 200)
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -signal.SIGKILL)])
+def test_no_worker_outlives_the_service(service, number, status):
+    """That holds even when the service has no chance to clean up."""
+    worker = worker_of(service)
+    service.process.send_signal(number)
+    assert service.process.wait() == status
+    assert wait_for("the worker to end", lambda: not is_running(worker))

@@ -1,0 +1,80 @@
+"""Small networks, written briefly or drawn at random."""
+
+import itertools
+from pathlib import Path
+
+from optimizer.network import Network
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def network(links, *, cables=1, cable_mbps=10, cable_watts=2, nodes=None, **rest):
+    """`links` reads like "ab bc ca": nodes are letters, and each link is named by its ends.
+
+    `nodes` maps a letter to its keys. Any other keyword is a link's name with its keys, or a key of the network.
+    """
+    names = links.split()
+    ids = sorted({*"".join(name[:2] for name in names), *(nodes or ())})
+    ladder = {"cables": cables, "cable_mbps": cable_mbps, "cable_watts": cable_watts}
+    return Network.model_validate(
+        {
+            "nodes": [{"id": node_id, **(nodes or {}).get(node_id, {})} for node_id in ids],
+            "links": [{"id": name, "a": name[0], "b": name[1], **ladder, **rest.pop(name, {})} for name in names],
+            **rest,
+        }
+    )
+
+
+def mesh(letters, **keys):
+    return network(" ".join(a + b for a, b in itertools.combinations(letters, 2)), **keys)
+
+
+def random_links(chance, nodes, extra):
+    """A random tree with `extra` more links, as `network` takes them."""
+    letters = "abcdefghijklmnop"[:nodes]
+    links = {chance.choice(letters[:i]) + letters[i] for i in range(1, nodes)}
+    others = [a + b for a, b in itertools.combinations(letters, 2) if a + b not in links]
+    return " ".join(sorted(links | set(chance.sample(others, min(extra, len(others))))))
+
+
+def random_case(chance):
+    """A network and traffic that brute force can solve, with any of the file format's constraints."""
+    names = random_links(chance, chance.randint(3, 5), chance.randint(1, 3)).split()
+    names += [names[0] + "2"] * (chance.random() < 0.2)
+    ids = sorted(set("".join(name[:2] for name in names)))
+    with_domains = chance.random() < 0.4
+    nodes = {
+        node_id: _random_node(chance) | ({"domain": "xy"[i % 2]} if with_domains else {})
+        for i, node_id in enumerate(ids)
+    }
+    built = network(
+        " ".join(names),
+        nodes=nodes,
+        duplex=chance.choice(["full", "full", "half", "simplex"]),
+        domains=[{"id": "x", "max_watts": chance.randint(15, 60)}] * with_domains,
+        **{name: _random_link(chance) for name in names},
+    )
+    pairs = chance.sample(list(itertools.permutations(ids, 2)), chance.randint(1, 4))
+    return built, {pair: chance.choice([0, 2, 5, 7, 11]) for pair in pairs}
+
+
+def _random_node(chance):
+    node = {"watts": chance.choice([0, 0, 5, 12])}
+    if chance.random() < 0.25:
+        node["capacity_mbps"] = chance.randint(12, 40)
+        if chance.random() < 0.6:
+            node["profile"] = {"shape": chance.choice(["linear", "cubic", "log10"]), "watts": chance.randint(2, 20)}
+    return node
+
+
+def _random_link(chance):
+    keep = {"keep_awake": chance.random() < 0.1}
+    if chance.random() < 0.25:
+        states = [{"mbps": 4, "watts": chance.randint(1, 4)}, {"mbps": 16, "watts": chance.randint(3, 9)}]
+        return {"states": states, "cable_mbps": None, "cable_watts": None, **keep}
+    return {
+        "cables": chance.randint(1, 3),
+        "cable_mbps": chance.randint(4, 12),
+        "cable_watts": chance.randint(1, 6),
+        **keep,
+    }
