@@ -4,7 +4,6 @@ import functools
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -16,6 +15,12 @@ pytest.register_assert_rewrite("tests.support")
 obstacle = functools.cache(sandbox.obstacle)
 
 
+def pytest_sessionstart():
+    if INSIDE in os.environ:
+        sandbox.furnish()
+        vswitch.start()
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("live") and INSIDE not in os.environ and obstacle():
         if os.environ.get("LOWTIDE_REQUIRE_LIVE"):
@@ -23,20 +28,17 @@ def pytest_runtest_setup(item):
         pytest.skip(obstacle())
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
-    if pyfuncitem.get_closest_marker("sandboxed"):
-        if INSIDE in os.environ:
-            sandbox.furnish()
-            vswitch.start()
-        else:
-            pyfuncitem.obj = lambda **_: _run_in_sandbox(pyfuncitem)
-    return (yield)
+    if pyfuncitem.get_closest_marker("sandboxed") and INSIDE not in os.environ:
+        _run_in_sandbox(pyfuncitem)
+        return True
+    return None
 
 
 def _run_in_sandbox(item):
     arguments = [
-        "-q",
+        "-qrP",
         "--tb=short",
         "-p",
         "no:cacheprovider",
@@ -61,11 +63,3 @@ def _run_in_sandbox(item):
     sys.stdout.write(output)
     if child.process.returncode or "1 passed" not in output:
         pytest.fail("the test failed in its sandbox; its output follows", pytrace=False)
-
-
-@pytest.fixture
-def shared_data():
-    """A folder of public sample files that is kept outside the repository."""
-    if not os.environ.get("LOWTIDE_DATA"):
-        pytest.skip("LOWTIDE_DATA does not name the folder of sample files")
-    return Path(os.environ["LOWTIDE_DATA"])

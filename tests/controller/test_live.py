@@ -3,7 +3,6 @@
 import itertools
 import json
 import re
-import shlex
 import signal
 import socket
 import subprocess
@@ -42,7 +41,10 @@ def scripted_optimizer(levels):
 
 def test_silent_hosts_reach_each_other_with_the_network_asleep_to_a_tree():
     """Of 20 cables, 16 are off at both ends before any host has spoken. Full-size and tagged frames pass too."""
-    with LiveNetwork(mesh("abcde", cables=2)) as net:
+    net = LiveNetwork(mesh("abcde", cables=2))
+    for host in net.hosts.values():
+        host.run("sysctl", "--ignore", "net.ipv6.conf.all.disable_ipv6=1")  # or it would look for routers
+    with net:
         status = net.wait_for_a_tree()
         assert (len(vswitch.disabled_ports()), status["power"]["cables_asleep"]) == (32, 16)
         assert ([node["hosts"] for node in status["nodes"]], status["warnings"]) == ([[]] * 5, [])
@@ -167,10 +169,10 @@ def test_the_documented_mn_command_works_with_no_network_file(tmp_path):
     """The controller discovers a torus that the user built, and sleeps it down to a tree."""
     (line,) = re.findall(r"^sudo (mn .*)$", (Path(__file__).parents[2] / "docs" / "controller.md").read_text(), re.M)
     # mn would change the whole machine's kernel settings, and clears out /tmp when it fails.
-    guard = "mount --bind -o ro /proc/sys /proc/sys && mount -t tmpfs tmpfs /tmp && exec /usr/bin/env PATH=/usr/sbin:/usr/bin:/sbin:/bin"
+    guard = "mount --bind -o ro /proc/sys /proc/sys && mount -t tmpfs tmpfs /tmp && export PATH=/usr/sbin:/usr/bin"
     with Service(tmp_path / "log", "run", "--state-dir", tmp_path, *QUICK) as controller:
         url = f"{controller.url}/v1/status"
-        command = ["unshare", "--mount", "sh", "-c", f"{guard} {shlex.join(shlex.split(line))}"]
+        command = ["unshare", "--mount", "sh", "-c", f"{guard} && exec {line}"]
         mn = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         )

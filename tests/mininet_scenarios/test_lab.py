@@ -68,7 +68,8 @@ def test_the_prompt_has_a_host_for_each_node_and_shaped_cables(tmp_path):
     """Ports and dpids that the file states are kept, and TCP gets about one cable's speed."""
     built = network("ab bc", nodes={"b": {"transit": True, "dpid": 99}}, ab={"ports": [[7, 1]]}, cable_mbps=20)
     (tmp_path / "net.json").write_text(built.model_dump_json())
-    commands = "pingall\nh3 iperf3 -s -1 -D\nh3 until ss -ltn | grep -q 5201; do sleep 0.1; done\nh1 iperf3 -c h3 -t 4 -O 1 -f m\nasleep\nexit\n"
+    server = "h3 iperf3 -s -1 -D; until ss -ltn | grep -q 5201; do sleep 0.1; done"
+    commands = f"pingall\n{server}\nh1 iperf3 -c h3 -t 4 -O 1 -f m\nasleep\nexit\n"
     done = processes.lowtide("lab", tmp_path / "net.json", "--cli", input=commands, stderr=subprocess.STDOUT)
     print(done.stdout)
     assert done.returncode == 0
