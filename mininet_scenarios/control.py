@@ -32,12 +32,13 @@ class Control:
         fds = (switches.fileno(), http.fileno())
         with sandbox.visiting(self._outside):
             self._child = Child(_control, options, *fds, pass_fds=fds, stdin=subprocess.DEVNULL, start_new_session=True)
-        http.close()  # so that a dead controller refuses, and is not waited for
 
     def status(self) -> dict[str, Any]:
+        if not self._child.alive:
+            raise LabError(f"the controller has ended, with status {self._child.wait()}")
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with sandbox.visiting(self._outside), opener.open(self.url, timeout=30) as response:
+            with sandbox.visiting(self._outside), opener.open(self.url, timeout=20) as response:
                 status: dict[str, Any] = json.load(response)
         except OSError as error:
             raise LabError(f"the controller does not answer: {error}") from None

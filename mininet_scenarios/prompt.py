@@ -25,6 +25,6 @@ def interact(emulation: Emulation, control: Control) -> None:
     for node_id, switch in emulation.switch_names.items():
         host = emulation.hosts.get(node_id)
         display.say(f"  {node_id}: switch {switch}" + (f", host {host.name} at {host.ip}" if host else ""))
-    display.say("Try `pingall`, `iperf h1 h2` and `asleep`. `exit` removes the lab.")
+    display.say("Try `pingall`, `iperf` and `asleep`. `exit` removes the lab.")
     setLogLevel("output")
     Prompt(emulation.mininet)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -24,6 +25,7 @@ from optimizer.values import NonNegative, Positive, Value
 
 log = logging.getLogger(__name__)
 SHORTEST_WINDOW_SECONDS = 2.0
+FIGURES = re.compile(r"[0-9.]+")  # a cause is logged once, however its figures change
 FULL = 0.95  # a link this full hides how much more is wanted
 
 
@@ -87,7 +89,7 @@ class Policy:
         return RequestPlan(self.network, self._forecast.traffic(self._pairs))
 
     def fail(self, now: float, reason: str) -> None:
-        if reason != self.trouble:
+        if FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):
             log.warning("no plan, so every cable stays awake: %s", reason)
         self._asking, self.trouble = False, reason
         if self.intent.levels:

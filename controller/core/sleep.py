@@ -18,6 +18,8 @@ from controller.core.inventory import Cable, Inventory
 log = logging.getLogger(__name__)
 WAKE_PATIENCE_SECONDS = 3.0  # beyond a link's wake_seconds
 RETRY_SECONDS = 1.0
+# Open vSwitch in userspace forwards nothing while it turns a port off. Dozens at once overflow its buffers.
+MOST_CABLES_AT_ONCE = 2
 
 
 class State(str, Enum):
@@ -130,8 +132,10 @@ class Sleeper:
             yield do.Record(dict(self.ours))
 
     def _lower(self) -> Iterator[do.SetPort]:
-        for cable in sorted(self._draining):
-            if cable.low not in self._ordered and all(self._recorded.get(end) == self.ours[end] for end in cable):
+        for cable in sorted(self._draining) if not self._ordered else ():
+            if len(self._ordered) < 2 * MOST_CABLES_AT_ONCE and all(
+                self._recorded.get(end) == self.ours[end] for end in cable
+            ):
                 self._ordered |= set(cable)
                 yield from (do.SetPort(end.dpid, end.port, self.ours[end], disabled=True) for end in cable)
 

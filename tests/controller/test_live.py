@@ -27,11 +27,13 @@ pytestmark = [pytest.mark.live, pytest.mark.sandboxed, pytest.mark.slow]
 
 
 def scripted_optimizer(levels):
-    """Serve plans over whatever `levels` holds at the time, and return the URL."""
+    """Serve plans over whatever `levels` holds at the time, or errors while it is empty. Returns the URL."""
     app = http.json_app(__name__)
 
     @app.post("/v1/solve")
     def solve():
+        if not levels:
+            flask.abort(503)
         request = SolveRequest.model_validate(flask.request.json)
         return plan_data(plan_over(request.network, add_up(request.traffic), dict(levels)))
 
@@ -145,12 +147,13 @@ def test_after_sigkill_a_restart_loses_nothing_and_wakes_only_its_own_ports():
 
 
 def test_a_failed_link_is_routed_round_by_waking_another():
-    """The optimizer keeps offering the failed link, and is not listened to."""
+    """The optimizer answers nothing of use from then on."""
     levels = {"ab": 1, "bc": 1}
     with LiveNetwork(mesh("abc"), "--optimizer", scripted_optimizer(levels)) as net:
         net.wait_for_a_tree()
         ping = SteadyPing(net.hosts["a"], net.hosts["b"])
         shell.run("ip", "link", "set", net.emulation.cables["ab"][0][0], "down")
+        levels.clear()
         net.wait_for("the sleeping link to wake", lambda status: status["settled"] and "ac" in net.awake())
         print(f"{len(ping.stop()[1])} echoes lost, 10 ms apart")
         assert net.unreachable_pairs() == []

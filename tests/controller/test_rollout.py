@@ -11,6 +11,7 @@ from controller.core import commands as do
 from controller.core import events as on
 from controller.core.policy import Intent
 from controller.core.rollout import REST_SECONDS
+from controller.core.sleep import MOST_CABLES_AT_ONCE
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network, random_links
 from tests.support.plans import plan_over
@@ -115,6 +116,14 @@ def test_a_deleted_label_or_group_rests_before_it_is_used_again():
             case do.PutRule(dpid, thing) | do.AddGroup(dpid, thing):
                 assert (dpid, thing) not in deleted
     assert len(deleted) > 10
+
+
+def test_ports_are_turned_off_a_few_at_a_time():
+    """Open vSwitch pauses for each, so the next few wait until the last have been read back."""
+    net = FakeNetwork(mesh("abcde", cables=2)).start().settle()
+    orders = [command for command in net.sent if isinstance(command, do.SetPort | do.ReadPorts)]
+    batches = [len(list(batch)) for kind, batch in itertools.groupby(orders, type) if kind is do.SetPort]
+    assert batches == [2 * MOST_CABLES_AT_ONCE] * 8
 
 
 def test_nothing_flips_onto_a_rule_that_was_refused():

@@ -60,7 +60,7 @@ def test_a_lab_whose_controller_dies_says_so_and_leaves_nothing(tmp_path):
         controller = next(pid for pid in started[1:] if Path(f"/proc/{pid}/ns/net").readlink() == outside)
         os.kill(controller, signal.SIGKILL)
         assert lab.process.wait(timeout=60) == 1
-        assert ("Error: the controller does not answer" in lab.log, "Energy saved" in lab.log) == (True, False)
+        assert ("Error: the controller" in lab.log, "Energy saved" in lab.log) == (True, False)
         assert not any(map(is_running, started))
 
 
