@@ -35,6 +35,11 @@ class Scenario:
     peak: Traffic
     traffic_note: str
 
+    @property
+    def day_seconds(self) -> float:
+        cables = sum(link.cables for link in self.network.links)
+        return max(defaults.DAY_SECONDS, defaults.DAY_SECONDS_A_CABLE * cables)
+
     def traffic(self, hour: float) -> dict[Pair, float]:
         """It falls and rises by equal ratios, so the morning is no more sudden than the day's length makes it."""
         share = NIGHT_SHARE ** ((1 - math.cos(2 * math.pi * (hour - PEAK_HOUR) / 24)) / 2)

@@ -69,6 +69,8 @@ class Inventory:
 
     def set_port(self, dpid: int, port: Port) -> None:
         ports, end = self.switches[dpid].ports, End(dpid, port.number)
+        if port.number in ports and not (port.up and port.mbps):  # a port that is down may report no speed, or any
+            port = port._replace(mbps=ports[port.number].mbps)
         if self.is_up(end) and not port.up and end not in self.peers:
             self.trunks.discard(end)
         if ports.get(port.number) != port:
@@ -131,6 +133,13 @@ class Inventory:
     def cables(self) -> list[Cable]:
         """Leaves out a cable from a switch to itself, which is of no use."""
         return sorted(Cable(end, peer) for end, peer in self.peers.items() if end.dpid < peer.dpid)
+
+    def wiring(self) -> object:
+        """A value that changes with the switches, cables and speeds, and not when a port sleeps or wakes."""
+        switches = [
+            (dpid, s.name, s.connected, [p.mbps for p in s.ports.values()]) for dpid, s in self.switches.items()
+        ]
+        return switches, dict(self.peers)
 
     def cable_at(self, end: End) -> Cable | None:
         return Cable.between(end, self.peers[end]) if end in self.peers else None

@@ -53,7 +53,7 @@ def survey(
     with_hosts: Collection[int],
 ) -> Layout:
     found = _Survey(listed, presets, inventory, with_hosts)
-    differences = tuple(found.differences()) if listed else ()
+    differences = tuple(found.differences()) if listed and inventory.switches else ()
     nodes = tuple(found.nodes[dpid] for dpid in inventory.connected())
     if not nodes:
         return Layout(None, found.dpids, found.links, found.cables, differences)

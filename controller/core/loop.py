@@ -44,9 +44,15 @@ class Controller:
         self._listed, self._presets = listed, Presets(settings.cable_mbps, settings.power)
         self._discovery = Discovery(self.inventory, secret)
         self._surveyed_from: object = None
+        self._laid_out_from: object = None
         self._inherited_at: float | None = None  # when a switch last arrived with an earlier run's routes
         self._spread_pending = self._loads_are_new = self._traffic_is_new = False
         self._sample_due = 0.0
+
+    @property
+    def settled(self) -> bool:
+        """The switches and their ports are as the intent wants them."""
+        return self.steering.rollout.settled and not (self.steering.waiting or self.sleeper.busy)
 
     @property
     def stopped(self) -> bool:
@@ -163,6 +169,9 @@ class Controller:
         if failed.intersection(cable for cables in self.steering.in_use.values() for cable in cables):
             self._inherited_at = None  # the inherited routes may cross it
         with_hosts = {at.dpid for at in self.hosts.places.values()}
+        if self._laid_out_from == (source := (self.inventory.wiring(), failed, with_hosts)):
+            return
+        self._laid_out_from = source
         self.layout = survey(self._listed, self._presets, self.inventory, failed, with_hosts)
         if self.layout.network != self.policy.network:
             self.policy.change_network(now, self.layout.network, self.layout.pairs())
@@ -203,7 +212,7 @@ class Controller:
         if self._traffic_is_new and now >= self._sample_due:
             self._traffic_is_new, self._sample_due = False, now + ROUTE_POLL_SECONDS / 4
             self.policy.observe(now, self.traffic(self.policy.window))
-        if self.steering.in_sight and (request := self.policy.request(now)):
+        if request := self.policy.request(now, settled=self.settled):
             yield request
 
     def traffic(self, window: float) -> dict[Pair, float]:

@@ -9,7 +9,7 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller import defaults
 from controller.core.commands import RequestPlan
@@ -45,6 +45,7 @@ class Intent:
     levels: Mapping[str, int] = field(default_factory=dict)
     routes: tuple[Route, ...] = ()
     plan: Plan | None = None  # the plan that it came from
+    outgrown: bool = False  # some links needed more cables than that plan gave them
 
 
 class Policy:
@@ -81,8 +82,11 @@ class Policy:
         self.paused, self._plan_due = False, now + self.window
         self._forecast.forget_trend()
 
-    def request(self, now: float) -> RequestPlan | None:
-        if self.paused or self._asking or now < self._plan_due or self.network is None or not self.network.links:
+    def request(self, now: float, *, settled: bool = True) -> RequestPlan | None:
+        """A rollout finishes first, unless its plan has been outgrown. Otherwise nothing might ever get to sleep."""
+        if not (settled or self.intent.outgrown) or self.paused or self._asking or now < self._plan_due:
+            return None
+        if self.network is None or not self.network.links:
             return None
         self._asking = self._answer_wanted = True
         self._plan_due = now + self._pace.interval
@@ -143,7 +147,7 @@ class Policy:
         )
         needed = {link.id: self._level_to_relieve(link, link_mbps[link.id], levels[link.id]) for link in over}
         if self.intent.plan is not None and all(needed.values()):
-            self.intent = Intent(reason, {**self.intent.levels, **needed}, self.intent.routes, self.intent.plan)
+            self.intent = replace(self.intent, reason=reason, levels={**self.intent.levels, **needed}, outgrown=True)
         elif self.intent.levels:
             self.wake_all(now, reason)
             self.spread(now, traffic)

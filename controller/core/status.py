@@ -49,7 +49,7 @@ def snapshot(controller: Controller) -> dict[str, Any]:
     layout, policy, sleeper, saved = controller.layout, controller.policy, controller.sleeper, saving(controller)
     plan = policy.intent.plan
     return {
-        "settled": controller.steering.rollout.settled and not (controller.steering.waiting or sleeper.busy),
+        "settled": controller.settled,
         "reason": policy.intent.reason,
         "plan": plan and plan.model_dump(include={"model", "method", "status", "watts", "bound", "seconds"}),
         "optimizer_trouble": policy.trouble,

@@ -28,11 +28,12 @@ class Steering:
         self.in_use: Bundles = {}  # the cables that routes are laid on
         self.waiting = False  # the intent's routes wait for its cables
         self._inventory, self._hosts, self._sleeper, self._min_awake = inventory, hosts, sleeper, min_awake
-        self.in_sight = False  # no switch that we cannot see may depend on our rules
         self._routed_at = math.inf
         self._routes: tuple[Route, ...] = ()
         self._route_tables: dict[int, Tables] = {}
         self._whole = True
+        self._seen_revision, self._blind = -1, False
+        self._roles: object = None
         self._routed_from: object = None
         self._wanted_from: object = None
 
@@ -94,16 +95,17 @@ class Steering:
 
     def _want(self, keep_routes: bool) -> None:
         inventory, hosts = self._inventory, self._hosts
-        if self._wanted_from == (source := (inventory.revision, hosts.revision, keep_routes)):
+        if self._seen_revision != inventory.revision:
+            self._seen_revision, self._blind = inventory.revision, bool(inventory.unseen())
+            self._roles = (set(inventory.trunks), set(inventory.host_ports))
+        if self._wanted_from == (source := (self._roles, self._blind, hosts.revision, keep_routes)):
             return
-        self._wanted_from = source
+        self._wanted_from, blind = source, self._blind
         wanted = {dpid: pipeline.edge_tables(inventory, hosts.places, dpid) for dpid in self.rollout.held}
         for dpid, tables in self._route_tables.items():
             wanted[dpid].rules.update(tables.rules)
             wanted[dpid].groups = tables.groups
-        blind = bool(inventory.unseen())
         # Where we cannot see a way, the old rules may still have one, through a switch that is out of touch.
         keep_routes = keep_routes or (blind and not self._whole)
-        self.in_sight = not blind and not keep_routes
-        may_delete = self.in_sight and bool(self._route_tables)
+        may_delete = bool(self._route_tables) and not blind and not keep_routes
         self.rollout.want(wanted, may_delete=may_delete, kept_tables=STEERING if keep_routes else ())

@@ -18,16 +18,22 @@ SHORTEST_DAY_SECONDS, LONGEST_DAY_SECONDS = 1, 7 * 86400
 @click.command("lab", epilog=f"\b\nScenarios:\n{SCENARIOS}\n\nExample: sudo .venv/bin/lowtide lab bundled")
 @click.argument("source", metavar="SCENARIO|NETWORK")
 @click.option("--cli", is_flag=True, help="Give Mininet's prompt, and play no traffic.")
-@option("--day", "S", float, defaults.DAY_SECONDS, "How many seconds the day takes.")
+@option(
+    "--day", "S", float, None, f"Seconds in the day.  [default: {defaults.DAY_SECONDS:g}, longer for a large network]"
+)
 @run_options(LAB)
-def command(source: str, cli: bool, day: float, **flags: Any) -> None:
+def command(source: str, cli: bool, day: float | None, **flags: Any) -> None:
     """Build a network in Mininet, and play a day of traffic through it under the controller. Needs root.
 
     The lab has its own Open vSwitch and namespaces, and leaves nothing behind.
     """
     from mininet_scenarios import lab, scenarios
 
-    if not SHORTEST_DAY_SECONDS <= day <= LONGEST_DAY_SECONDS:
+    if day is not None and not SHORTEST_DAY_SECONDS <= day <= LONGEST_DAY_SECONDS:
         raise InputError(f"--day: should be from {SHORTEST_DAY_SECONDS} to {LONGEST_DAY_SECONDS} seconds, not {day:g}")
     scenario = scenarios.load(source, settings_from(flags), with_traffic=not cli)
-    raise SystemExit(lab.run(scenario, controller_options_from(flags, scenario.network), None if cli else day))
+    raise SystemExit(
+        lab.run(
+            scenario, controller_options_from(flags, scenario.network), None if cli else day or scenario.day_seconds
+        )
+    )

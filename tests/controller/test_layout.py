@@ -55,3 +55,10 @@ def test_a_link_with_rate_states_counts_as_its_fastest():
     states = {"states": [{"mbps": 1, "watts": 1}, {"mbps": 10, "watts": 5}], "cable_mbps": None, "cable_watts": None}
     net = FakeNetwork(network("ab", ab=states)).start().settle()
     assert (net.status["plan"]["watts"], net.status["power"]["watts"]) == (5, 5)
+
+
+def test_a_sleeping_port_keeps_its_speed():
+    """It reports none, and that must not pass for a change of the network, which would wake it."""
+    net = FakeNetwork(network("ab bc ac"), listed=None).start().settle()
+    net.run(20)
+    assert net.status["counts"] == {"plans_taken": 1, "cable_sleeps": 1, "cable_wakes": 0, "rejected_changes": 0}

@@ -1,5 +1,8 @@
 """Forecasts, and when plans are taken."""
 
+import dataclasses
+import itertools
+
 import pytest
 
 from controller.core.forecast import HEADROOM, MOST_GROWTH, Forecast
@@ -97,3 +100,16 @@ def test_live_watts_count_every_chassis_as_on():
     nodes = {"c": {"transit": True, "watts": 100}, "a": {"fixed_watts": 94}}
     power = FakeNetwork(network("ab ac bc", nodes=nodes)).start().settle().status["power"]
     assert (power["watts"], power["watts_all_awake"], power["percent_saved"]) == (196, 200, 2)
+
+
+def test_plans_do_not_cut_in_on_a_rollout():
+    """However short the interval, cables get to sleep although every plan differs from the last."""
+    trees = itertools.cycle([{"ab": 1, "bc": 1}, {"ab": 1, "ac": 1}])
+
+    def restless(net_now, traffic, _):
+        net.core.policy.intent = dataclasses.replace(net.core.policy.intent, plan=None)  # so that any plan is taken
+        return plan_over(net_now, traffic, next(trees))
+
+    net = FakeNetwork(mesh("abc"), optimizer=restless, interval=0.1).start()
+    net.run(10)
+    assert net.status["counts"]["cable_sleeps"] > 3

@@ -64,7 +64,8 @@ class FakeSwitches:
     def port(self, end):
         peer = self.peers.get(end, end)
         carrier = not {end, peer} & (self.disabled | self.cut)
-        return Port(end.port, f"0a:00:00:00:{end.dpid:02x}:{end.port:02x}", 10, end in self.disabled, carrier)
+        mbps = 10 if carrier else None  # as real ports do
+        return Port(end.port, f"0a:00:00:00:{end.dpid:02x}:{end.port:02x}", mbps, end in self.disabled, carrier)
 
     def ports(self, dpid):
         return tuple(self.port(end) for end in sorted(self.ends) if end.dpid == dpid)
