@@ -9,6 +9,7 @@ import click
 
 from lowtide.commands import lab, run, serve, solve, verify
 from optimizer.errors import InputError, LowtideError
+from optimizer.logs import tolerate_any_name
 
 
 class _Lowtide(click.Group):
@@ -29,6 +30,7 @@ def main() -> None:
 
     Exit status: 0 done; 1 no feasible plan, or a plan that fails verify; 2 bad input or usage.
     """
+    tolerate_any_name()
     logging.basicConfig(format="Warning: %(message)s")
 
 

@@ -20,6 +20,7 @@ from mininet_scenarios.generator import Generator
 from mininet_scenarios.scenarios import Scenario
 from optimizer import http
 from optimizer.children import Child
+from optimizer.logs import tolerate_any_name
 
 
 def run(scenario: Scenario, options: Options, day_seconds: float | None) -> int:
@@ -40,6 +41,7 @@ def run(scenario: Scenario, options: Options, day_seconds: float | None) -> int:
 def _inside(scenario: Scenario, options: Options, day_seconds: float | None, http_fd: int, outside_fd: int) -> int:
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, _leave)
+    tolerate_any_name()
     logging.basicConfig(format="Warning: %(message)s")
     try:
         sandbox.furnish()

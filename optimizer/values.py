@@ -27,7 +27,7 @@ class Misplaced(ValueError):
 
 
 def _readable_version(version: object) -> object:
-    if str(version) != "1":
+    if str(version) not in ("1", "1.0"):
         raise ValueError(f"this Lowtide reads version 1, not {version}; a newer file needs a newer Lowtide")
     return version
 

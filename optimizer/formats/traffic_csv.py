@@ -14,12 +14,15 @@ from optimizer.traffic import Demand, Pair, add_up
 
 COLUMNS = ("source", "target", "mbps")
 DELIMITERS = ",;\t|"
+GROUPED = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # where semicolons are usual, a point groups thousands
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def read_traffic(path: FilePath, node_ids: Collection[str] | None = None) -> dict[Pair, float]:
     """With `node_ids`, a row that names any other node is an error."""
-    rows = _rows(path, read_text(path))
+    text = read_text(path)
+    delimiter = max(DELIMITERS, key=text.lstrip().partition("\n")[0].count)
+    rows = _rows(path, text, delimiter)
     line, header = next(rows, (1, []))
     columns = _columns(f"{path}, line {line}", header)
     demands = []
@@ -33,14 +36,15 @@ def read_traffic(path: FilePath, node_ids: Collection[str] | None = None) -> dic
                 raise InputError(f"{where}: the {column} is empty")
             if node_ids is not None and node not in node_ids:
                 raise InputError(f"{where}: the network has no node {node!r}{suggestion(node, node_ids)}")
+        if delimiter == ";" and GROUPED.fullmatch(rate):
+            either = f"{rate.replace('.', '')} or {rate.replace('.', ',')}"
+            raise InputError(f"{where}: between semicolons, {rate} may mean {either}; save the file with commas")
         demands.append(Demand(source=source, target=target, mbps=_mbps(where, rate)))
     return add_up(demands)
 
 
-def _rows(path: FilePath, text: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(path: FilePath, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold anything, trimmed, each with its line."""
-    first_line = text.lstrip().partition("\n")[0]
-    delimiter = max(DELIMITERS, key=first_line.count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:

@@ -1,6 +1,7 @@
 """The command line and the Python API, as users meet them."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -35,6 +36,12 @@ def test_no_plan_is_exit_status_1_with_the_reason():
     """It is a result, so it goes to standard output."""
     done = processes.lowtide("solve", NETWORK, TRAFFIC, "--max-utilization", 0.1, "--time-limit", 100)
     assert (done.returncode, "centre to campus" in done.stdout) == (1, True)
+
+
+def test_a_terminal_that_lacks_a_letter_still_gets_the_summary():
+    """The power figures name Zürich."""
+    done = processes.lowtide("solve", NETWORK, TRAFFIC, env={**os.environ, "PYTHONIOENCODING": "koi8-r"})
+    assert (done.returncode, "Z\\xfcrich" in done.stdout) == (0, True)
 
 
 def test_python_gives_the_same_plan():

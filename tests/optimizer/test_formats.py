@@ -98,6 +98,13 @@ def test_a_bad_traffic_row_is_refused_with_its_line(write, row):
         lowtide.load_traffic(write(f"source,target,mbps\n007,no,1\n{row}\n", "bad.csv"), net)
 
 
+def test_a_point_that_may_group_thousands_is_not_guessed_at(write):
+    """A spreadsheet that separates fields with semicolons writes 15000 as 15.000."""
+    assert lowtide.load_traffic(write("source;target;mbps\na;b;15.5\n")) == {("a", "b"): 15.5}
+    with pytest.raises(lowtide.InputError, match="line 2: .*may mean 15000 or 15,000"):
+        lowtide.load_traffic(write("source;target;mbps\na;b;15.000\n"))
+
+
 @pytest.mark.parametrize("name", sndlib.names())
 def test_every_sndlib_network_is_sized_for_its_demands(name, caplog):
     """It comes with no capacities, and the reader says what it chose."""
