@@ -101,7 +101,7 @@ def test_a_bad_traffic_row_is_refused_with_its_line(write, row):
 def test_a_point_that_may_group_thousands_is_not_guessed_at(write):
     """A spreadsheet that separates fields with semicolons writes 15000 as 15.000."""
     assert lowtide.load_traffic(write("source;target;mbps\na;b;15.5\n")) == {("a", "b"): 15.5}
-    with pytest.raises(lowtide.InputError, match="line 2: .*may mean 15000 or 15,000"):
+    with pytest.raises(lowtide.InputError, match=r"line 2: .*may mean 15000 or 15,000"):
         lowtide.load_traffic(write("source;target;mbps\na;b;15.000\n"))
 
 
