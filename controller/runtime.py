@@ -93,8 +93,9 @@ class _Runtime:
                     self._take(item)
             with self._surviving():
                 self._advance(time.monotonic())
-        if left := self._core.sleeper.ours:
-            ports = ", ".join(map(self._core.inventory.describe, sorted(left)))
+            self._report(time.monotonic())
+        if left := self._core.sleeper.owed():
+            ports = ", ".join(map(self._core.inventory.describe, left))
             log.error("could not wake %s; the next run with %s will", ports, self._journal.path)
             return 1
         log.info("stopped; every port is awake, and the switches keep forwarding")
@@ -107,8 +108,10 @@ class _Runtime:
             yield
         except Exception:
             self._exceptions += 1
-            log.exception("this is a bug in Lowtide; waking every port")
-            self._core.policy.wake_all(time.monotonic(), "the controller met a bug")
+            log.exception("this is a bug in Lowtide; reconnecting to every switch, and waking every port")
+            # Commands that the core counts as sent may be lost. A new connection reads what is really there.
+            for event in [*self._switches.drop_all(), on.PlanFailed("the controller met a bug")]:
+                self._core.handle(event, time.monotonic())
 
     def _batch(self) -> Iterator[on.Event | openflow.Arrival | Question]:
         """Everything that is waiting, so that timers never act on old news."""
@@ -140,11 +143,18 @@ class _Runtime:
                 case do.RequestPlan():
                     self._planner.ask(command)
         self._switches.flush(time.monotonic())
-        self._narrator.advance(now)
-        while self._questions:
-            snapshot = status.snapshot(self._core)
-            snapshot["counts"]["exceptions"] = self._exceptions
-            self._questions.pop().set_result(snapshot)
+
+    def _report(self, now: float) -> None:
+        questions, self._questions = self._questions, []
+        try:
+            self._narrator.advance(now)
+            for question in questions:
+                snapshot = status.snapshot(self._core)
+                snapshot["counts"]["exceptions"] = self._exceptions
+                question.set_result(snapshot)
+        except Exception:
+            self._exceptions += 1
+            log.exception("cannot report the status, which is a bug in Lowtide")
 
     def _record(self, command: do.Record) -> None:
         try:

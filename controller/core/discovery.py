@@ -16,6 +16,7 @@ NEAREST_BRIDGE = bytes.fromhex("0180c200000e")
 QUICK_SECONDS = 0.1
 ROUNDS_TO_CLASSIFY = 3
 QUICK_ROUNDS = 20
+WARY_ROUNDS = 60  # a port can have a carrier long before it forwards, so a new host port may yet be a trunk
 DOUBT_SECONDS = 1.0
 ROUTINE_SECONDS = 10.0
 SIGNATURE_BYTES = 16
@@ -75,8 +76,7 @@ class Discovery:
             in_doubt, schedule = self._in_doubt(end), self._schedules.get(end)
             if schedule is None or (in_doubt and not schedule.in_doubt):
                 schedule = _Schedule(in_doubt)
-            elif schedule.in_doubt and not in_doubt:
-                schedule = _Schedule(in_doubt, due=now + ROUTINE_SECONDS if schedule.rounds else now)
+            schedule.in_doubt = in_doubt
             schedules[end] = schedule
             if now >= schedule.due:
                 yield self._send(end, schedule, now)
@@ -86,12 +86,16 @@ class Discovery:
         if schedule.rounds >= ROUNDS_TO_CLASSIFY and self._has_no_role(end):
             self._inventory.make_host_port(end)
         schedule.rounds += 1
-        quick = QUICK_SECONDS if schedule.rounds < QUICK_ROUNDS else DOUBT_SECONDS
-        schedule.due = now + (quick if schedule.in_doubt else ROUTINE_SECONDS)
+        schedule.due = now + self._pause(end, schedule)
         source = bytes.fromhex(self._inventory.switches[end.dpid].ports[end.port].mac.replace(":", ""))
         return SendFrame(
             end.dpid, end.port, NEAREST_BRIDGE + source + struct.pack("!H", LLDP) + probe(self._secret, end)
         )
+
+    def _pause(self, end: End, schedule: _Schedule) -> float:
+        if schedule.in_doubt or (end in self._inventory.host_ports and schedule.rounds < WARY_ROUNDS):
+            return QUICK_SECONDS if schedule.rounds < QUICK_ROUNDS else DOUBT_SECONDS
+        return ROUTINE_SECONDS
 
     def _has_no_role(self, end: End) -> bool:
         return end not in self._inventory.trunks and end not in self._inventory.host_ports

@@ -34,6 +34,7 @@ from optimizer.errors import LowtideError
 DELIVER = Effect(actions=(POP,), goto=Table.DELIVER)
 DELIVER_LABEL = LABELS[0]  # the same on every switch, so it can be used on one that is out of touch
 TOTAL_WEIGHT = 1000
+FLOOD_SLOT = Slot(Table.FLOOD, MISS)
 
 Resting = Collection[tuple[int, Action]]
 Meaning = TypeVar("Meaning", bound=Hashable)
@@ -127,6 +128,19 @@ def _labels_in(tables: Tables) -> dict[int, Effect]:
     return {slot.match.label: effect for slot, effect in tables.rules.items() if slot.match.label is not None}
 
 
+def _route_slot(target: int) -> Slot:
+    return Slot(Table.ROUTE, KNOWN, Match(egress=target))
+
+
+def crossings(routing: Routing) -> dict[tuple[int, Slot], set[int]]:
+    """For each ingress rule, the switches that must be ready for its frames."""
+    in_tree = {hop.head for hops in routing.tree.values() for hop in hops}
+    return {(source, FLOOD_SLOT): in_tree for source in routing.tree} | {
+        (source, _route_slot(target)): {hop.head for _, hops in shares for hop in hops}
+        for (source, target), shares in routing.routes.items()
+    }
+
+
 def route_tables(
     routing: Routing, held: Mapping[int, Tables], resting: Resting, has_meters: Mapping[int, bool]
 ) -> dict[int, Tables]:
@@ -134,11 +148,11 @@ def route_tables(
     compiler = _Compiler(held, resting)
     tables = {dpid: Tables() for dpid in held}
     for (source, target), shares in routing.routes.items():
-        tables[source].rules[Slot(Table.ROUTE, KNOWN, Match(egress=target))] = compiler.route(shares)
+        tables[source].rules[_route_slot(target)] = compiler.route(shares)
     flood_labels: dict[Hop, int] = {}
     for source in routing.tree:
         flood = compiler.floods(routing.tree, source, flood_labels)
-        tables[source].rules[Slot(Table.FLOOD, MISS)] = metered(flood, has_meters[source])
+        tables[source].rules[FLOOD_SLOT] = metered(flood, has_meters[source])
     for dpid, wanted in tables.items():
         labels = {DELIVER_LABEL: DELIVER, **compiler.labels[dpid].used}
         wanted.rules.update({Slot(Table.LABEL, KNOWN, Match(label=label)): do for label, do in labels.items()})

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from controller.core import commands as do
 from controller.core import events as on
 from controller.core import pipeline
-from controller.core.discovery import Discovery, is_lldp
+from controller.core.discovery import QUICK_SECONDS, Discovery, is_lldp
 from controller.core.events import End
 from controller.core.hosts import Hosts
 from controller.core.inventory import Inventory
@@ -46,6 +46,7 @@ class Controller:
         self._surveyed_from: object = None
         self._laid_out_from: object = None
         self._inherited_at: float | None = None  # when a switch last arrived with an earlier run's routes
+        self._inherited_a_failure = False
         self._spread_pending = self._loads_are_new = self._traffic_is_new = False
         self._sample_due = 0.0
 
@@ -57,7 +58,7 @@ class Controller:
     @property
     def stopped(self) -> bool:
         """After Stop: every port is awake, and the routes are the ones to leave behind."""
-        busy = self.sleeper.ours or self.sleeper.busy or self._spread_pending
+        busy = self.sleeper.owed() or self.sleeper.busy or self._spread_pending
         return self.stopping and not busy and self.steering.rollout.flipped
 
     def handle(self, event: on.Event, now: float) -> None:
@@ -80,7 +81,7 @@ class Controller:
     def _handle_policy(self, event: on.Event, now: float) -> None:
         match event:
             case on.PlanArrived(plan):
-                self.policy.offer(now, plan)
+                self.policy.offer(now, plan, self.traffic(SHORTEST_WINDOW_SECONDS))
             case on.PlanFailed(reason):
                 self.policy.fail(now, reason)
             case on.Pause():
@@ -137,6 +138,10 @@ class Controller:
         is_new = dpid not in self.inventory.switches
         if is_new and any(slot.table == Table.ROUTE and slot.match.egress is not None for slot in tables.rules):
             self._inherited_at = now
+            down = {
+                port.number for port in switch.ports if not port.up and End(dpid, port.number) not in self.sleeper.ours
+            }
+            self._inherited_a_failure |= bool(down & tables.ports_used())
         trunks, host_ports = (pipeline.ports_named(tables, role) for role in (pipeline.TRUNK, pipeline.UNKNOWN))
         self.inventory.connect(dpid, name, switch.has_meters, trunks, host_ports)
         self.inventory.set_ports(dpid, switch.ports)
@@ -166,7 +171,7 @@ class Controller:
         self.hosts.forget_unplugged()
         self._surveyed_from = (self.inventory.revision, self.hosts.revision, self.sleeper.revision)
         failed = {cable for cable in self.inventory.cables() if self.sleeper.state(cable) == State.FAILED}
-        if failed.intersection(cable for cables in self.steering.in_use.values() for cable in cables):
+        if failed & self.steering.cables_in_use():
             self._inherited_at = None  # the inherited routes may cross it
         with_hosts = {at.dpid for at in self.hosts.places.values()}
         if self._laid_out_from == (source := (self.inventory.wiring(), failed, with_hosts)):
@@ -176,6 +181,7 @@ class Controller:
         if self.layout.network != self.policy.network:
             self.policy.change_network(now, self.layout.network, self.layout.pairs())
             self._spread_pending = True
+            self.steering.rollout.look_again()
 
     def _wake(self, now: float) -> None:
         layout = self.layout
@@ -187,7 +193,7 @@ class Controller:
         steering = self.steering
         if self._inherited_at is not None:
             if self._knows_enough_to_steer(now - self._inherited_at):
-                self._inherited_at, self._spread_pending = None, False
+                self._inherited_at, self._inherited_a_failure, self._spread_pending = None, False, False
                 self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
         elif self._spread_pending:
             if steering.rollout.flipped and not steering.waiting:  # a repair goes first, since spreading takes time
@@ -199,12 +205,15 @@ class Controller:
                 self.layout.network, self.direction_mbps(steering.routed_since(self.policy.intent))
             )
             wanted = steering.cables_for(self.policy.intent, self.layout, now)
+            wanted |= steering.cables_in_use() if steering.waiting else set()
             levels = {link_id: len(wanted.intersection(cables)) for link_id, cables in self.layout.cables.items()}
             if self.policy.overloaded(link_mbps, levels):
                 self.policy.relieve(now, link_mbps, levels, self.traffic(ROUTE_POLL_SECONDS))
 
     def _knows_enough_to_steer(self, seconds: float) -> bool:
         """An earlier run's routes carry the traffic until we have seen every switch and measured that traffic."""
+        if self._inherited_a_failure:
+            return seconds >= QUICK_SECONDS and not self._discovery.busy
         found = not (self.inventory.unseen() or self._discovery.busy or self.sleeper.busy)
         return seconds >= (SHORTEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS if found else RECONNECT_SECONDS)
 

@@ -99,7 +99,8 @@ class Policy:
         if self.intent.levels:
             self.wake_all(now, "there is no plan")
 
-    def offer(self, now: float, plan: Plan) -> None:
+    def offer(self, now: float, plan: Plan, traffic: Traffic) -> None:
+        """`traffic` is the latest that was measured. It may have outgrown the plan while that was being made."""
         if not self._answer_wanted or self.network is None:
             self._asking = False
         elif not plan.found:
@@ -107,7 +108,11 @@ class Policy:
         else:
             self._asking, self.trouble = False, None
             levels = {link_id: max(power.each_way(level)) for link_id, level in plan.levels.items()}
-            self._consider(self.network, Intent("planned", levels, plan.routes, plan))
+            offered = Intent("planned", levels, plan.routes, plan)
+            if self._fits(self.network, offered, traffic):
+                self._consider(self.network, offered)
+            else:
+                self._plan_due = min(self._plan_due, now + self.window)
 
     def _consider(self, network: Network, offered: Intent) -> None:
         """Moving traffic has a cost, so the plan in force stays while it fits and nothing cheaper is on offer."""
@@ -169,7 +174,7 @@ class Policy:
 
 
 def _carrying(intent: Intent, traffic: Traffic) -> list[Route]:
-    return [route.model_copy(update={"mbps": traffic[route.source, route.target]}) for route in intent.routes]
+    return [route.model_copy(update={"mbps": traffic.get((route.source, route.target), 0)}) for route in intent.routes]
 
 
 def _watts(network: Network, intent: Intent, traffic: Traffic) -> float:

@@ -7,13 +7,15 @@ Each step compares what is wanted with what is held, so a new target can cut in 
     drain   wait for frames that are still on the old paths
     clear   delete the old labels and groups
 
-Every switch confirms a step with a barrier before any switch is sent the next.
+Every switch confirms a step with a barrier before any switch is sent the next. One that is late, or refuses, holds up
+only the routes that cross it, and the steps after the flip.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Set
+from functools import partial
 from itertools import count
 
 from controller.core import commands as do
@@ -22,12 +24,14 @@ from controller.core.rules import Action, Slot, Table, Tables
 
 DRAIN_SECONDS = 1.0  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
 RETRY_SECONDS = 1.0
+PATIENCE_SECONDS = 0.25
 # Open vSwitch caches "drop" for a deleted label or group for up to 10 s, and a barrier does not wait for its cache.
 # Using the number again in that time would lose the first frames.
 REST_SECONDS = 15.0
 STEERING = (Table.ROUTE, Table.FLOOD)
 
 Commands = Iterator[do.ToSwitch]
+Crossings = Mapping[tuple[int, Slot], Set[int]]  # for a switch's ingress rule, the switches that its frames go on to
 
 
 def _receives(slot: Slot) -> bool:
@@ -42,6 +46,8 @@ class Rollout:
         self.settled = False  # the switches hold what is wanted, and nothing else
         self.revision = 0  # rises when a switch turns out to hold something other than we sent
         self._wanted: Mapping[int, Tables] = {}
+        self._crossings: Crossings = {}
+        self._patient_until = 0.0
         self._kept_tables: Collection[int] = ()
         self._may_delete = False
         self._awaited: dict[int, int] = {}
@@ -63,11 +69,15 @@ class Rollout:
             by_switch.pop(dpid, None)
         self.listening.discard(dpid)
         self.revision += 1
-        self.flipped = self.settled = False
+        self.look_again()
+
+    def look_again(self) -> None:
+        self.flipped, self.settled, self._idle_until = False, False, 0.0
 
     def confirm(self, dpid: int, token: int) -> None:
         if self._awaited.get(dpid) == token:
             del self._awaited[dpid]
+            self._idle_until = 0.0
             if PROBE_SLOT in self.held[dpid].rules:
                 self.listening.add(dpid)
 
@@ -75,7 +85,7 @@ class Rollout:
         """A switch refused something, so nothing moves on until we have read what it holds. Is that news?"""
         is_news = dpid not in self._rereading
         self._rereading.setdefault(dpid, now + RETRY_SECONDS)
-        self.flipped = self.settled = False
+        self.look_again()
         return is_news
 
     def resting(self, now: float) -> Collection[tuple[int, Action]]:
@@ -83,20 +93,27 @@ class Rollout:
         self._deleted_at = {number: at for number, at in self._deleted_at.items() if now < at + REST_SECONDS}
         return self._deleted_at.keys()
 
-    def want(self, wanted: Mapping[int, Tables], *, may_delete: bool, kept_tables: Collection[int] = ()) -> None:
+    def want(
+        self, wanted: Mapping[int, Tables], crossings: Crossings, *, may_delete: bool, kept_tables: Collection[int]
+    ) -> None:
         """Rules that a switch already holds in `kept_tables` are left as they are."""
-        self._wanted, self._may_delete, self._kept_tables = wanted, may_delete, kept_tables
-        self.flipped, self.settled, self._idle_until = False, False, 0.0
+        self._wanted, self._crossings, self._may_delete, self._kept_tables = wanted, crossings, may_delete, kept_tables
+        self.look_again()
 
     def advance(self, now: float) -> list[do.ToSwitch]:
         if due := [dpid for dpid, when in self._rereading.items() if now >= when]:
             self._rereading.update(dict.fromkeys(due, math.inf))
             return [do.ReadTables(dpid) for dpid in due]
-        if self._awaited or self._rereading or now < self._idle_until:
+        if now < self._idle_until or (self._awaited and now < self._patient_until):
             return []
-        for step in (self._make, self._flip):
-            if commands := self._confirmed({dpid: list(step(dpid)) for dpid in self.held}):
+        late = self._awaited.keys() | self._rereading.keys()
+        for step in (self._make, partial(self._flip, late=late)):
+            if commands := self._confirmed({dpid: list(step(dpid)) for dpid in self.held if dpid not in late}):
+                self._patient_until = now + PATIENCE_SECONDS
                 return commands
+        if late:
+            self._idle_until = math.inf
+            return []
         self.flipped, self._flipped_at = True, now if self._flipped_at is None else self._flipped_at
         if now < self._flipped_at + DRAIN_SECONDS:
             self._idle_until = self._flipped_at + DRAIN_SECONDS
@@ -128,8 +145,9 @@ class Rollout:
             yield do.Barrier(dpid)
         yield from self._put(dpid, [slot for slot in self._differing(dpid) if _receives(slot)])
 
-    def _flip(self, dpid: int) -> Commands:
-        held, differing = self.held[dpid], self._differing(dpid)
+    def _flip(self, dpid: int, late: Set[int]) -> Commands:
+        held = self.held[dpid]
+        differing = [slot for slot in self._differing(dpid) if late.isdisjoint(self._crossings.get((dpid, slot), ()))]
         stale = [slot for slot in held.rules if slot not in self._wanted[dpid].rules and slot.match.label is None]
         # A rule for a host elsewhere may be right although we cannot see that host. One for a port here is not.
         stale = [slot for slot in stale if self._may_delete or slot.table in (Table.PORT, Table.DELIVER)]

@@ -30,7 +30,7 @@ class Share(NamedTuple):
 class Routing:
     routes: Mapping[tuple[int, int], tuple[Share, ...]]
     tree: Mapping[int, Hops]  # for floods: each connected switch's branches of a spanning forest
-    whole: bool  # every connected switch reaches every other
+    whole: bool  # every connected switch reaches every switch that has a cable in use
 
 
 def lay(
@@ -53,7 +53,8 @@ def lay(
         for route in routes
         if (shares := _follow(route, dpids, hops))
     }
-    whole = all(paths.keys() >= outward.keys() for paths in shortest.values())
+    cabled = {end.dpid for bundle in cables.values() for cable in bundle for end in cable}
+    whole = all(paths.keys() >= cabled for paths in shortest.values())
     return Routing({**laid, **planned}, _forest(shortest, hops), whole)
 
 

@@ -70,6 +70,12 @@ class Tables:
     groups: dict[int, Group] = field(default_factory=dict)
     meters: dict[int, Meter] = field(default_factory=dict)
 
+    def ports_used(self) -> set[int]:
+        """Every port that a frame can be sent out of."""
+        lists = [effect.actions for effect in self.rules.values()]
+        lists += [bucket.actions for group in self.groups.values() for bucket in group]
+        return {action.number for actions in lists for action in actions if action.kind == "output"}
+
 
 # Groups and meters have no cookie, so ours are told from other programs' by their numbers.
 GROUP_IDS = range(0x4C00, 0x8000)

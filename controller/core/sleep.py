@@ -61,6 +61,13 @@ class Sleeper:
     def busy(self) -> bool:
         return bool(self._draining or self._waking or self._readings or self.ours != self._recorded)
 
+    def owed(self) -> list[End]:
+        """The ports still to be woken. One that has left its switch stays in the journal, in case it returns."""
+        return [end for end in sorted(self.ours) if not self._has_left(end)]
+
+    def _has_left(self, end: End) -> bool:
+        return self._inventory.is_connected(end.dpid) and self._inventory.port(end) is None
+
     def recorded(self, ports: Mapping[End, str]) -> None:
         self._recorded, self._record_due = dict(ports), 0.0
 
@@ -143,7 +150,7 @@ class Sleeper:
         """Every port of ours that belongs to no sleeping cable, which includes those of an earlier run."""
         resting = {end for cable in self._asleep | self._draining for end in cable}
         for end in sorted(self.ours.keys() - resting):
-            if not self._inventory.is_connected(end.dpid) or end.dpid in self._readings:
+            if not self._inventory.is_connected(end.dpid) or end.dpid in self._readings or self._has_left(end):
                 continue
             if not self._is_off_by_us(end):
                 del self.ours[end]

@@ -12,8 +12,8 @@ from controller.core.hosts import Hosts
 from controller.core.inventory import Cable, Inventory
 from controller.core.layout import Layout
 from controller.core.policy import Intent
-from controller.core.rollout import STEERING, Rollout
-from controller.core.rules import Tables
+from controller.core.rollout import STEERING, Crossings, Rollout
+from controller.core.rules import Table, Tables
 from controller.core.sleep import Sleeper, State
 from optimizer.plan import Route
 
@@ -31,7 +31,9 @@ class Steering:
         self._routed_at = math.inf
         self._routes: tuple[Route, ...] = ()
         self._route_tables: dict[int, Tables] = {}
+        self._crossings: Crossings = {}
         self._whole = True
+        self._failed_while_blind = False
         self._seen_revision, self._blind = -1, False
         self._roles: object = None
         self._routed_from: object = None
@@ -51,8 +53,11 @@ class Steering:
         return wanted
 
     def routed_since(self, intent: Intent) -> float:
-        """From when on the loads are those of the intent's routes. Infinite while they are not yet in force."""
-        return self._routed_at if self._routes is intent.routes else math.inf
+        """From when on the loads are those of today's routes. Infinite while those are changing."""
+        return self._routed_at if self.waiting or self._routes is intent.routes else math.inf
+
+    def cables_in_use(self) -> set[Cable]:
+        return {cable for cables in self.in_use.values() for cable in cables}
 
     def advance(self, now: float, intent: Intent, layout: Layout, *, keep_routes: bool) -> Iterator[do.Command]:
         """With `keep_routes`, the routes that switches already hold are left alone."""
@@ -69,9 +74,11 @@ class Steering:
                     self._sleeper.sleep(cable)
 
     def _choose(self, intent: Intent, layout: Layout, wanted: set[Cable]) -> None:
+        failed = any(self._sleeper.state(cable) == State.FAILED for cable in self.cables_in_use())
+        self._failed_while_blind = self._blind and (self._failed_while_blind or failed)
         self.waiting = any(self._sleeper.state(cable) != State.AWAKE for cable in wanted)
         if self.waiting:  # the old routes stay, and so must their cables
-            wanted = wanted.union(*self.in_use.values())
+            wanted = wanted | self.cables_in_use()
         elif self._routes is not intent.routes:
             self._routes, self._routed_at = intent.routes, math.inf
         self.in_use = {
@@ -85,7 +92,7 @@ class Steering:
             return
         self._routed_from, self._wanted_from = source, None
         laid = routing.lay(self._routes, layout.dpids, self.in_use, held.keys())
-        self._whole = laid.whole
+        self._whole, self._crossings = laid.whole, labels.crossings(laid)
         has_meters = {dpid: self._inventory.switches[dpid].has_meters for dpid in held}
         try:
             self._route_tables = labels.route_tables(laid, held, self.rollout.resting(now), has_meters)
@@ -105,7 +112,11 @@ class Steering:
         for dpid, tables in self._route_tables.items():
             wanted[dpid].rules.update(tables.rules)
             wanted[dpid].groups = tables.groups
-        # Where we cannot see a way, the old rules may still have one, through a switch that is out of touch.
-        keep_routes = keep_routes or (blind and not self._whole)
+        kept = STEERING if keep_routes else (Table.FLOOD,) if blind and self._old_floods_go_further() else ()
         may_delete = bool(self._route_tables) and not blind and not keep_routes
-        self.rollout.want(wanted, may_delete=may_delete, kept_tables=STEERING if keep_routes else ())
+        self.rollout.want(wanted, self._crossings, may_delete=may_delete, kept_tables=kept)
+
+    def _old_floods_go_further(self) -> bool:
+        """They may, through switches that are out of touch. A route that we cannot replace is kept anyway."""
+        strangers = any(end not in self._inventory.peers for end in self._inventory.unseen())
+        return (strangers or not self._whole) and not self._failed_while_blind

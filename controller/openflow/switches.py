@@ -27,6 +27,10 @@ class Switches:
         for channel in [channel for channel in self._channels.values() if channel.is_dead(now)]:
             yield from self._drop(channel)
 
+    def drop_all(self) -> Iterator[on.Event]:
+        for channel in list(self._channels.values()):
+            yield from self._drop(channel)
+
     def _drop(self, channel: Channel) -> Iterator[on.Event]:
         del self._channels[channel.dpid]
         channel.close()

@@ -3,6 +3,7 @@
 import pytest
 
 from controller.core import commands as do
+from controller.core import events as on
 from controller.core.rules import Tables
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network
@@ -150,3 +151,84 @@ def test_a_transit_node_is_cut_off_unless_it_turns_out_to_have_a_host():
     net.assert_all_reach()
     assert not net.awake().keys() & {"ad", "bd"}
     assert net.status["warnings"] == ["node c: is marked transit but has a host, so it will not be cut off"]
+
+
+def test_a_switch_that_loses_power_is_routed_round_before_its_connection_times_out():
+    """Its neighbours report their ports at once, and nobody waits for its barriers."""
+    net = FakeNetwork(network("ab bc ac", ac={"cable_watts": 9})).start().settle()
+    net.hung = {2}
+    net.change(net.switches.cut, add=[net.cables["ab"][0][0], net.cables["bc"][0][0]])
+    assert net.run_until(lambda: net.reaches("a", "c") and net.reaches("c", "a")) < 1
+
+
+@pytest.mark.parametrize("trouble", ["hangs", "refuses", "is out of touch"])
+def test_a_failure_is_repaired_although_a_switch_elsewhere_is_in_trouble(trouble):
+    """The detour does not cross that switch."""
+    net = FakeNetwork(network("ab bc ac cd de", ac={"cable_watts": 9}), min_awake=60).start().settle()
+    {"hangs": net.hung.add, "refuses": net.switches.full.add, "is out of touch": net.disconnect}[trouble](4)
+    net.tick()
+    net.change(net.switches.cut, add=net.cables["ab"][0])
+    assert net.run_until(lambda: net.reaches("a", "b") and net.reaches("b", "a")) < 1
+
+
+def test_broadcasts_still_reach_switches_that_are_out_of_touch():
+    """The old flood rules go further than any that we could make."""
+    net = FakeNetwork(network("ab bc cd")).start().settle()
+    net.after_each_command = net.assert_all_reach
+    net.disconnect(3)
+    net.disconnect(4)
+    net.run(3)
+    net.restart(connect=False)
+    net.connect(1)
+    net.connect(2)
+    net.run(15)
+    net.assert_all_reach()
+
+
+def test_a_trunk_that_forwards_late_is_found_at_once():
+    """Until then both its ends pass for host ports, which would let broadcasts loop."""
+    net = FakeNetwork(mesh("abc"), optimizer=None)
+    net.switches.mute = set(net.cables["ab"][0])
+    net.run(1)
+    net.switches.mute = set()
+    net.run(0.2)
+    net.assert_all_reach()
+
+
+def test_a_restart_repairs_a_failure_that_came_while_no_controller_ran(tree):
+    """It does not wait to measure the traffic first."""
+    tree.restart(connect=False)
+    tree.change(tree.switches.cut, add=tree.cables["ab"][0])
+    tree.restart()
+    assert tree.run_until(lambda: tree.reaches("a", "b") and tree.reaches("b", "a")) < 1
+
+
+def test_an_overload_gets_help_while_another_link_is_slow_to_wake():
+    """The new plan waits for its cable, and the old routes are still watched."""
+    net = FakeNetwork(network("ab bc", cables=2, bc={"wake_seconds": 30})).start().settle()
+    net.change(net.switches.cut, add=net.cables["bc"][1])
+    net.traffic = {("b", "c"): 7.5}
+    net.run_until(lambda: states(net)["bc"][1] == "waking")
+    net.optimizer, net.traffic = None, {("b", "c"): 7.5, ("a", "b"): 9}
+    assert net.run_until(lambda: net.awake()["ab"] == 2) < 3
+
+
+def test_a_sleeping_port_that_leaves_its_switch_and_returns_is_still_ours(tree):
+    """It comes back as it left, turned off."""
+    end = tree.cables["ac"][0][0]
+    tree.switches.ends.remove(end)
+    tree.core.handle(on.PortRemoved(*end), tree.now)
+    tree.run(5)
+    tree.switches.ends.add(end)
+    tree.change(tree.switches.disabled, add=[end])
+    tree.run(1)
+    assert tree.switches.disabled == set()
+
+
+def test_after_a_failure_cables_wake_before_any_time_is_spent_on_spreading(tree, monkeypatch):
+    """Spreading takes half a second on 50 switches."""
+    off_when_spreading = []
+    monkeypatch.setattr(tree.core.policy, "spread", lambda *_: off_when_spreading.append(set(tree.switches.disabled)))
+    tree.change(tree.switches.cut, add=tree.cables["ab"][0])
+    tree.run(1)
+    assert off_when_spreading == [set()]

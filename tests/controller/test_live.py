@@ -6,6 +6,7 @@ import re
 import signal
 import socket
 import subprocess
+import textwrap
 from pathlib import Path
 
 import flask
@@ -157,6 +158,28 @@ def test_a_failed_link_is_routed_round_by_waking_another():
         net.wait_for("the sleeping link to wake", lambda status: status["settled"] and "ac" in net.awake())
         print(f"{len(ping.stop()[1])} echoes lost, 10 ms apart")
         assert net.unreachable_pairs() == []
+
+
+def test_a_bug_that_loses_commands_leaves_no_port_asleep(tmp_path, monkeypatch):
+    """The orders to wake are dropped by an exception once, and SIGTERM still wakes everything."""
+    (tmp_path / "sitecustomize.py").write_text(
+        textwrap.dedent("""
+        from controller.openflow.switches import Switches
+        real = Switches.send
+        def send(self, command):
+            if getattr(command, "disabled", None) is False:
+                Switches.send = real
+                raise RuntimeError("planted")
+            real(self, command)
+        Switches.send = send
+        """)
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with LiveNetwork(mesh("abc"), "--optimizer", scripted_optimizer({"ab": 1, "bc": 1})) as net:
+        net.wait_for_a_tree()
+        net.controller.process.terminate()
+        assert (net.controller.process.wait(timeout=10), "planted" in net.controller.log) == (0, True)
+        assert wait_for("every port to be on", lambda: not vswitch.disabled_ports())
 
 
 def test_a_plan_that_fails_the_verifier_is_never_installed():

@@ -46,7 +46,7 @@ def policy():
 
 def answer(policy, now, levels):
     request = policy.request(now)
-    policy.offer(now, plan_over(request.network, request.traffic, levels))
+    policy.offer(now, plan_over(request.network, request.traffic, levels), {})
     return {link_id for link_id, level in policy.intent.levels.items() if level}
 
 
@@ -73,7 +73,7 @@ def test_a_plan_for_a_network_that_has_since_changed_is_dropped(policy):
     """It might use a link that has failed."""
     request = policy.request(10)
     policy.change_network(11, network("ab ac"), [AB])
-    policy.offer(12, plan_over(request.network, request.traffic, {"ab": 1, "bc": 1}))
+    policy.offer(12, plan_over(request.network, request.traffic, {"ab": 1, "bc": 1}), {})
     assert policy.intent.plan is None
 
 
@@ -113,3 +113,10 @@ def test_plans_do_not_cut_in_on_a_rollout():
     net = FakeNetwork(mesh("abc"), optimizer=restless, interval=0.1).start()
     net.run(10)
     assert net.status["counts"]["cable_sleeps"] > 3
+
+
+def test_a_plan_that_the_traffic_outgrew_while_it_was_being_made_is_dropped(policy):
+    """Installing it would overload a link that is fine now."""
+    request = policy.request(10)
+    policy.offer(15, plan_over(request.network, request.traffic, {"ab": 1, "bc": 1}), {AB: 6, ("a", "c"): 6})
+    assert policy.intent.plan is None

@@ -47,6 +47,7 @@ class FakeNetwork:
         self.traffic = {}
         self.journal = {}
         self.disk_is_full = False
+        self.hung = set()  # switches that stay connected, and neither act nor answer
         self.sent = []  # every command
         self.after_each_command = lambda: None
         self.restart()
@@ -150,7 +151,11 @@ class FakeNetwork:
         self.now += TICK_SECONDS
         self._carry_traffic()
         self._advance()
-        while waiting := [queue for queue in (*self._to_switch.values(), *self._from_switch.values()) if queue]:
+        while waiting := [
+            queue
+            for dpid, queue in (*self._to_switch.items(), *self._from_switch.items())
+            if queue and dpid not in self.hung
+        ]:
             item = self.chance.choice(waiting).popleft()
             if isinstance(item, do.ToSwitch):
                 self._report(self.switches.obey(item, self.now))

@@ -50,6 +50,7 @@ class FakeSwitches:
         self.peers = {}
         self.disabled = set()
         self.cut = set()
+        self.mute = set()  # ports that have a carrier, and pass nothing yet
         self.deaf = set()  # ports that ignore port-mods
         self.full = set()  # switches that refuse new labels
         self.port_bytes = {}
@@ -190,7 +191,7 @@ class FakeSwitches:
         return frame
 
     def _output(self, end, frame, journey):
-        if not self.port(end).up:
+        if not self.port(end).up or end in self.mute:
             journey.wasted.append(end)
         elif end in self.peers:
             journey.crossed.append(end)
