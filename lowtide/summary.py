@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from optimizer import loads, power
+from optimizer.catalog import MODELS
 from optimizer.network import Network
 from optimizer.plan import Plan
 from optimizer.tables import table
 from optimizer.traffic import Traffic
+
+OBJECTIVES = {
+    "watts": (" W", ""),
+    "links": (" links", "those that are awake"),
+    "elastic": ("", "the watts, weighed against the rates not granted"),
+    "saving": (" W", "the saving of the domain that saves least"),
+    "consumption": (" W", "the watts of the domain that draws most"),
+    "share": ("%", "the saving of the domain that saves the least share"),
+}
 
 
 def figure(value: float) -> str:
@@ -25,14 +35,24 @@ def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
         ("Cables asleep", f"{saving.cables_asleep} of {saving.cables}"),
         ("Watts", f"{figure(plan.watts)} W" + (f", and {figure(fixed)} W that no plan can change" if fixed else "")),
         ("Saving", f"{figure(saving.watts_saved)} W, {saving.percent_saved:.1f}% of {whole}"),
-        ("Bound", _bound(plan)),
+        *_objective_rows(plan, traffic),
         ("Time", f"{plan.seconds:.1f} s"),
     ]
     return f"{table(title, rows)}\nWatts are modelled, from {network.power_figures}."
 
 
-def _bound(plan: Plan) -> str:
+def _objective_rows(plan: Plan, traffic: Traffic) -> list[tuple[str, str]]:
+    rules = MODELS[plan.model].under(plan.settings)
+    unit, meaning = OBJECTIVES[rules.fairness or rules.objective]
+    rows = [("Objective", f"{figure(plan.objective or 0)}{unit}: {meaning}")] * bool(meaning)
+    if rules.objective == "elastic":
+        granted = sum(route.mbps for route in plan.routes)
+        rows.append(("Granted", f"{figure(granted)} of the {figure(sum(traffic.values()))} Mb/s asked"))
+    bound = "none" if plan.bound is None else f"no plan beats {figure(plan.bound)}{unit} (gap {gap(plan)})"
+    return [*rows, ("Bound", bound)]
+
+
+def gap(plan: Plan) -> str:
     if plan.bound is None or plan.objective is None:
         return "none"
-    gap = abs(plan.objective - plan.bound) / plan.objective if plan.objective else 0
-    return f"no plan draws under {figure(plan.bound)} W (gap {gap:.1%})"
+    return f"{abs(plan.objective - plan.bound) / (max(abs(plan.objective), abs(plan.bound)) or 1):.1%}"

@@ -10,6 +10,7 @@ import time
 from multiprocessing.connection import Connection
 
 from optimizer import models
+from optimizer.catalog import MODELS
 from optimizer.children import Child
 from optimizer.errors import LowtideError, SolverError
 from optimizer.models.incumbent import Incumbent, out_of_time
@@ -103,9 +104,9 @@ def solve(network: Network, traffic: Traffic, settings: Settings, began: float |
 def _serve(fd: int, in_background: bool) -> None:
     if in_background:
         os.nice(NICENESS)
+        for model in MODELS:
+            models.load(model, "auto")
     connection = Connection(fd)
-    for model in models.METHODS:
-        models.load(model, "auto")
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             network, traffic, settings, deadline = connection.recv()

@@ -10,6 +10,7 @@ import click
 
 from controller import defaults as run_defaults
 from optimizer import defaults, models
+from optimizer.catalog import MODELS
 
 if TYPE_CHECKING:
     from controller.options import Options
@@ -43,9 +44,9 @@ def preset_options() -> Decorator:
 
 
 def solve_options(max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
-    methods = dict.fromkeys(method for names in models.METHODS.values() for method in names)
+    methods = dict.fromkeys(method for rules in MODELS.values() for method in rules.method_names)
     return together(
-        option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(models.METHODS)}."),
+        option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(MODELS)}."),
         option("--method", "X", str, defaults.METHOD, f"How: {', '.join(methods)}."),
         option("--time-limit", "S", float, time_limit, "Seconds from the input to the answer."),
         option("--iterations", "N", int, None, "The most moves that a heuristic tries."),

@@ -1,4 +1,4 @@
-"""The models, and the methods that solve each."""
+"""The methods that solve each model. They are loaded by name, so that only a process that solves pays for them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import importlib
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, cast
 
+from optimizer.catalog import MODELS
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,25 +16,24 @@ if TYPE_CHECKING:
 # A method improves an incumbent, and yields whenever that is worth reporting: it may be killed at any moment after.
 Method = Callable[["Incumbent"], Iterator[None]]
 
-# Each model is the module of its name, and each method a function in it. They are named here, not imported,
-# so that only a process that solves pays for loading the solvers.
-METHODS: dict[str, tuple[str, ...]] = {
-    "minpower": ("auto", "exact"),
-    "shortest": ("auto",),
-}
-
 
 def check(settings: Settings) -> None:
     """Refuse settings that no method honours."""
-    if settings.model not in METHODS:
-        raise InputError(f"there is no model {settings.model!r}; choose {' or '.join(METHODS)}")
-    if settings.method not in METHODS[settings.model]:
-        methods = " or ".join(METHODS[settings.model])
+    if settings.model not in MODELS:
+        raise InputError(f"there is no model {settings.model!r}; choose {', '.join(MODELS)}")
+    rules = MODELS[settings.model]
+    if settings.method not in rules.method_names:
+        methods = ", ".join(rules.method_names)
         raise InputError(f"the model {settings.model} has no method {settings.method!r}; choose {methods}")
     for option in ("backup", "fairness", "segments"):
-        if getattr(settings, option) not in (None, "none"):
-            raise InputError(f"the model {settings.model} cannot honour --{option} {getattr(settings, option)}")
+        if option not in rules.options and getattr(settings, option) not in (None, "none"):
+            takers = " and ".join(name for name, other in MODELS.items() if option in other.options)
+            raise InputError(f"the model {settings.model} cannot honour --{option}; {takers} can")
+    if settings.backup == "none" and rules.backup != "none":
+        raise InputError(f"the model {settings.model} needs a backup; for --backup none, use minpower")
 
 
 def load(model: str, method: str) -> Method:
-    return cast(Method, getattr(importlib.import_module(f"{__name__}.{model.replace('-', '_')}"), method))
+    rules = MODELS[model]
+    module = rules.methods[rules.method_names.index(method)].rpartition(".")[0] or model.replace("-", "_")
+    return cast(Method, getattr(importlib.import_module(f"{__name__}.{module}"), method))

@@ -1,6 +1,6 @@
 """The families of constraints that the exact models are built from, one function each.
 
-A routing block defines `model.carried[arc]`, the Mb/s on each arc. The other blocks use only that.
+The routing comes from `routings.py`, or from the model's own file.
 """
 
 from __future__ import annotations
@@ -11,10 +11,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from optimizer.models import scores
 from optimizer.models.bounds import links_needed
-from optimizer.models.flows import as_split, take_paths
-from optimizer.models.problem import Arcs, Problem
-from optimizer.models.solution import Solution, Split
+from optimizer.models.problem import Ladder, Problem
+from optimizer.models.solution import Solution
 
 Model = Any  # a Pyomo model, whose attributes are made as it is built
 
@@ -22,6 +22,7 @@ Model = Any  # a Pyomo model, whose attributes are made as it is built
 def new_model() -> Model:
     model = pyo.ConcreteModel()
     model.rows = pyo.ConstraintList()
+    model.situations, model.rates = [], None
     return model
 
 
@@ -30,9 +31,18 @@ def add_ladders(model: Model, problem: Problem) -> None:
     rungs = [(i, k) for i, ladder in enumerate(problem.ladders) for k in range(1, ladder.top + 1)]
     model.on = pyo.Var(rungs, domain=pyo.Binary)
     for i, k in rungs:
-        model.on[i, k].setlb(int(k <= problem.ladders[i].floor))
+        if k <= problem.ladders[i].floor or _is_free(problem, problem.ladders[i]):
+            model.on[i, k].domain, model.on[i, k].bounds = pyo.Reals, (1, 1)
         if k > 1:
             model.rows.add(model.on[i, k] <= model.on[i, k - 1])
+
+
+def _is_free(problem: Problem, ladder: Ladder) -> bool:
+    """Whether keeping it awake costs nothing. Fixing those makes a linear program of a convex `profile`."""
+    free_ends = all(
+        n in problem.terminals or not (problem.nodes[n].watts or problem.nodes[n].profile_watts(0)) for n in ladder.ends
+    )
+    return problem.rules.all_awake or (free_ends and not any(ladder.watts) and problem.rules.objective != "links")
 
 
 def at_level(model: Model, ladder: int, by_level: Sequence[float]) -> Any:
@@ -42,7 +52,7 @@ def at_level(model: Model, ladder: int, by_level: Sequence[float]) -> Any:
 
 def add_node_sleep(model: Model, problem: Problem) -> None:
     """awake[n] >= on[l, 1] for each ladder l at n, and awake[n] = 1 where a demand ends."""
-    model.awake = pyo.Var(range(len(problem.nodes)), domain=pyo.Binary)
+    model.awake = pyo.Var(range(len(problem.nodes)), bounds=(0, 1))  # whole wherever `on` is
     for terminal in problem.terminals:
         model.awake[terminal].setlb(1)
     for i, ladder in enumerate(problem.ladders):
@@ -59,62 +69,22 @@ def add_connectivity(model: Model, problem: Problem) -> None:
         model.rows.add(pyo.quicksum(model.on[i, 1] for i in range(len(problem.ladders))) >= links_needed(problem))
 
 
-def add_conservation(model: Model, problem: Problem, flow: Sequence[Any], supply: dict[int, Any]) -> None:
-    """At every node, flow out - flow in = supply."""
-    for node, leaving in enumerate(problem.leaving):
-        if leaving:
-            model.rows.add(pyo.quicksum(flow[arc] - flow[arc ^ 1] for arc in leaving) == supply.get(node, 0))
-
-
-def add_single_paths(model: Model, problem: Problem) -> None:
-    """uses[d, a] is a unit flow from d's source to its target, and over each ladder l it is at most on[l, 1]."""
-    model.uses = pyo.Var(range(len(problem.demands)), problem.arcs, domain=pyo.Binary)
-    for d, demand in enumerate(problem.demands):
-        uses = [model.uses[d, arc] for arc in problem.arcs]
-        add_conservation(model, problem, uses, {demand.source: 1, demand.target: -1})
-        for i, ladder in enumerate(problem.ladders):
-            model.rows.add(pyo.quicksum(uses[arc] for arc in ladder.arcs) <= model.on[i, 1])
-    model.carried = [
-        pyo.quicksum(demand.mbps * model.uses[d, arc] for d, demand in enumerate(problem.demands) if demand.mbps)
-        for arc in problem.arcs
-    ]
-
-
-def add_split_flows(model: Model, problem: Problem) -> None:
-    """share[t, a] is the part of all the traffic for t that crosses a, and over each ladder is at most on[l, 1]."""
-    senders = _senders(problem)
-    model.share = pyo.Var(list(senders), problem.arcs, bounds=(0, 1))
-    totals = {target: sum(sent.values()) for target, sent in senders.items()}
-    for target, sent in senders.items():
-        shares = [model.share[target, arc] for arc in problem.arcs]
-        add_conservation(model, problem, shares, {s: mbps / totals[target] for s, mbps in sent.items()} | {target: -1})
-        for i, ladder in enumerate(problem.ladders):
-            model.rows.add(pyo.quicksum(shares[arc] for arc in ladder.arcs) <= model.on[i, 1])
-    model.carried = [pyo.quicksum(mbps * model.share[t, arc] for t, mbps in totals.items()) for arc in problem.arcs]
-
-
-def _senders(problem: Problem) -> dict[int, dict[int, float]]:
-    senders: dict[int, dict[int, float]] = defaultdict(dict)
-    for demand in problem.demands:
-        if demand.mbps:
-            senders[demand.target][demand.source] = demand.mbps
-    return senders
-
-
 def add_link_capacities(model: Model, problem: Problem) -> None:
-    """The load of each pool <= the room at its ladder's level. Rows are scaled to the first rung."""
-    for i, ladder in enumerate(problem.ladders):
-        for pool in ladder.pools:
-            load = pyo.quicksum(model.carried[arc] for arc in pool)
-            model.rows.add((load - at_level(model, i, ladder.room)) / ladder.room[1] <= 0)
+    """In every situation, each pool's load <= the room at its ladder's level. Rows are scaled to the first rung."""
+    for carried in (model.carried, *model.situations):
+        for i, ladder in enumerate(problem.ladders):
+            for pool in ladder.pools:
+                load = pyo.quicksum(carried[arc] for arc in pool)
+                model.rows.add((load - at_level(model, i, ladder.room)) / ladder.room[1] <= 0)
 
 
 def add_node_capacities(model: Model, problem: Problem) -> None:
     """busy[n] = (what enters n + what it sends) / its capacity, and busy[n] <= 1."""
     limited = [i for i, node in enumerate(problem.nodes) if node.capacity_mbps]
     model.busy = pyo.Var(limited, bounds=(0, 1))
+    rates = model.rates or [demand.mbps for demand in problem.demands]
     for i in limited:
-        sent = sum(demand.mbps for demand in problem.demands if demand.source == i)
+        sent = sum(mbps for demand, mbps in zip(problem.demands, rates, strict=True) if demand.source == i)
         load = sent + pyo.quicksum(model.carried[arc] for arc in problem.entering[i])
         model.rows.add(model.busy[i] == load / problem.node_room[i])
 
@@ -132,38 +102,65 @@ def domain_watts(model: Model, problem: Problem, profile_watts: dict[int, Any]) 
 
 def add_domain_caps(model: Model, problem: Problem, watts: dict[str | None, Any]) -> None:
     """Each domain's watts <= its cap."""
-    for domain, cap in problem.network.caps.items():
+    for domain, cap in problem.caps.items():
         if pyo.is_potentially_variable(watts[domain]):
             model.rows.add(watts[domain] <= cap)
 
 
+def cost(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
+    """The model's objective, as `scores.cost` has it."""
+    if problem.rules.fairness:
+        return _add_worst_domain(model, problem, watts)
+    if problem.rules.objective == "links":
+        return _add_links_awake(model, problem)
+    if problem.rules.objective == "elastic":
+        weight = problem.settings.power_weight
+        return weight * pyo.quicksum(watts.values()) + (1 - weight) * pyo.quicksum(model.penalty.values())
+    return pyo.quicksum(watts.values())
+
+
+def _add_worst_domain(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
+    """worst >= each domain's watts, or minus its saving, or minus its saving in percent."""
+    switched, most = domain_watts(model, problem, {}), scores.all_awake_watts(problem)
+    costs = {
+        "consumption": list(watts.values()),
+        "saving": [switched[domain] - most[domain] for domain in most],
+        "share": [100 * (switched[domain] - most[domain]) / most[domain] for domain in most if most[domain]] or [0],
+    }[problem.rules.fairness or ""]
+    model.worst = pyo.Var(initialize=max(map(pyo.value, costs)) if model.warm else None)
+    for domain_cost in costs:
+        model.rows.add(model.worst >= domain_cost)
+    return model.worst
+
+
+def _add_links_awake(model: Model, problem: Problem) -> Any:
+    """lit[link] >= on[l, 1] for each of its ladders."""
+    model.lit = pyo.Var(problem.arcs[::2], domain=pyo.Binary)
+    for arc, lit in model.lit.items():
+        ways = [model.on[i, 1] for i in {problem.ladder_of[arc], problem.ladder_of[arc ^ 1]}]
+        lit.set_value(max(on.value or 0 for on in ways))
+        for on in ways:
+            model.rows.add(lit >= on)
+    return pyo.quicksum(model.lit.values())
+
+
 def start_from(model: Model, solution: Solution) -> None:
-    """Set the variables of the blocks above, single paths included, to a solution."""
+    """Set the variables of the blocks above to a solution."""
     problem = solution.problem
     for (i, k), on in model.on.items():
-        on.set_value(int(solution.levels[i] >= k))
-    lit = {end for ladder, level in zip(problem.ladders, solution.levels, strict=True) if level for end in ladder.ends}
+        on.set_value(max(on.lb, int(solution.levels[i] >= k)))
+    lit = {end for i, ladder in enumerate(problem.ladders) if model.on[i, 1].value for end in ladder.ends}
     for i, awake in model.awake.items():
         awake.set_value(int(i in lit or i in problem.terminals))
     for i, busy in model.busy.items():
         busy.set_value(min(1.0, solution.node_mbps[i] / problem.node_room[i]))
-    for (d, arc), uses in model.uses.items():
-        uses.set_value(int(arc in solution.splits[d][0][1]))
 
 
-def read_single_paths(model: Model, problem: Problem) -> list[Arcs]:
-    """A unit flow may hold loops beside its path. Leaving them out only lightens the loads."""
-    paths = []
-    for d, demand in enumerate(problem.demands):
-        flow = {arc: 1.0 for arc in problem.arcs if model.uses[d, arc].value > 0.5}
-        paths.append(next(iter(take_paths(problem, demand, flow, 1))))
-    return paths
+def read_levels(model: Model, problem: Problem) -> list[int]:
+    return [
+        sum(model.on[i, k].value > 0.5 for k in range(1, ladder.top + 1)) for i, ladder in enumerate(problem.ladders)
+    ]
 
 
-def read_split_flows(model: Model, problem: Problem) -> list[Split]:
-    """A demand that is too small to show in the flows gets no paths."""
-    flows = {
-        target: {arc: sum(sent.values()) * model.share[target, arc].value for arc in problem.arcs}
-        for target, sent in _senders(problem).items()
-    }
-    return [as_split(take_paths(problem, d, flows.get(d.target, {}), d.mbps)) for d in problem.demands]
+def read_awake_arcs(model: Model, problem: Problem) -> set[int]:
+    return {arc for arc in problem.arcs if model.on[problem.ladder_of[arc], 1].value > 0.5}

@@ -1,4 +1,4 @@
-"""A lower bound on watts that needs no solver."""
+"""A lower bound that needs no solver."""
 
 from __future__ import annotations
 
@@ -13,7 +13,15 @@ def links_needed(problem: Problem) -> int:
     return int(len(talking) - nx.number_connected_components(talking))
 
 
-def connectivity(problem: Problem) -> float:
+def connectivity(problem: Problem) -> float | None:
+    if problem.rules.fairness:
+        return None
+    if problem.rules.objective == "links":
+        return links_needed(problem)
+    return _least_watts(problem) * (problem.settings.power_weight if problem.rules.objective == "elastic" else 1)
+
+
+def _least_watts(problem: Problem) -> float:
     """The terminals, the links kept awake, and the lightest forest with enough links.
 
     It is exact when every node talks and the traffic fits a tree, which is the usual state of a network at night.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from optimizer.models.problem import Arcs, Demand, Problem
 from optimizer.models.solution import Split
@@ -29,3 +29,20 @@ def take_paths(problem: Problem, demand: Demand, flow: dict[int, float], amount:
 def as_split(amounts: Mapping[Arcs, float]) -> Split:
     total = sum(amounts.values())
     return [(amount / total, path) for path, amount in amounts.items()]
+
+
+def with_silent_paths(problem: Problem, splits: Sequence[Split], awake: Collection[int] | None = None) -> list[Split]:
+    """Give each demand that is too small to show in the flows a path, over awake links if it can."""
+    if awake is None:
+        awake = {
+            a
+            for split in splits
+            for _, arcs in split
+            for arc in arcs
+            for a in problem.ladders[problem.ladder_of[arc]].arcs
+        }
+    costs = [1 if arc in awake else len(problem.arcs) for arc in problem.arcs]
+    return [
+        split or [(1.0, problem.cheapest_path(demand.source, demand.target, costs.__getitem__) or ())]
+        for demand, split in zip(problem.demands, splits, strict=True)
+    ]

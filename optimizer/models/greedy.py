@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 
+from optimizer.models import scores
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import SLACK, Arcs, Problem
 from optimizer.models.solution import Solution
@@ -33,10 +34,21 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
                 break
         incumbent.offer(solution := routing.solution())
         yield
-        if solution is None or incumbent.solution is not None or incumbent.seconds_left <= 0:
+        if solution is None or incumbent.seconds_left <= 0:
             return
-        for domain in solution.domains_over_cap():  # its watts count for more next time
+        dear: list[str | None] = [*solution.domains_over_cap()]
+        if problem.rules.fairness and not dear and time.monotonic() < until:
+            costs = scores.domain_costs(solution)
+            dear = [domain for domain in costs if costs[domain] == max(costs.values())] * (len(costs) > 1)
+        if not dear:
+            return
+        for domain in dear:  # its watts count for more next time
             prices[domain] *= 3
+
+
+def first_paths(problem: Problem) -> list[Arcs] | None:
+    routing = _first_routing(problem, [1.0] * len(problem.nodes))
+    return routing.paths if routing else None
 
 
 def _first_routing(problem: Problem, prices: Sequence[float]) -> Routing | None:

@@ -26,7 +26,7 @@ class Outcome:
     bound: float | None = None
 
 
-def run(model: Model, deadline: float, seed: int, *, warm: bool = False) -> Outcome:
+def run(model: Model, deadline: float, seed: int, *, warm: bool = False, gap: float = 0) -> Outcome:
     if time.monotonic() >= deadline:
         return Outcome()
     solver = Highs(only_child_vars=True)
@@ -36,7 +36,7 @@ def run(model: Model, deadline: float, seed: int, *, warm: bool = False) -> Outc
     seconds = (deadline - time.monotonic()) * (1 - RESERVE_SHARE) - RESERVE_SECONDS
     if seconds <= 0:
         return Outcome()
-    solver.config.time_limit, solver.config.mip_gap = seconds, 0
+    solver.config.time_limit, solver.config.mip_gap = seconds, gap
     solver.config.load_solution, solver.config.warmstart = False, warm
     solver.highs_options = {"threads": 1, "random_seed": seed, "mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 0.0}
     results = solver.solve(model)

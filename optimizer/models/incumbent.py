@@ -6,42 +6,60 @@ import math
 import time
 
 from optimizer import power
+from optimizer.models import scores
 from optimizer.models.problem import Problem
-from optimizer.models.solution import Solution, routes_of
+from optimizer.models.solution import Solution
 from optimizer.network import Network
 from optimizer.plan import LinkPlan, Plan, Status
 from optimizer.settings import Settings
 
 OPTIMALITY_GAP = 1e-6
+CURVED_GAP = 1e-4  # where curves are approached by lines
+TIE = 1e-6
 
 
 class Incumbent:
-    def __init__(self, problem: Problem, deadline: float) -> None:
+    """Costs and bounds are in the sense of `scores.cost`. Between equal costs, fewer watts win."""
+
+    def __init__(self, problem: Problem, deadline: float, solver_gap: float = 0) -> None:
         self.problem = problem
         self.deadline = deadline  # on the clock of time.monotonic
+        self.solver_gap = solver_gap  # how far from its bound HiGHS may stop
         self.solution: Solution | None = None
-        self.watts = math.inf
+        self.cost = self.watts = math.inf
         self.bound: float | None = None
+        curved = problem.rules.objective == "elastic" or any(node.profile for node in problem.nodes)
+        self._gap = CURVED_GAP if curved else OPTIMALITY_GAP
         self._why_infeasible: str | None = None
+        self._why_unknown: str | None = None
 
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
+    def after(self, time_share: float) -> float:
+        """When a share of the time that is left will have passed."""
+        return time.monotonic() + time_share * self.seconds_left
+
     @property
     def settled(self) -> bool:
         """Whether nothing is left to prove."""
-        return self._why_infeasible is not None or self._optimal
+        return self._why_infeasible is not None or self.meets(self.bound, self.cost)
 
-    @property
-    def _optimal(self) -> bool:
-        return self.bound is not None and self.bound >= self.watts * (1 - OPTIMALITY_GAP)
+    def meets(self, bound: float | None, cost: float) -> bool:
+        return bound is not None and cost < math.inf and bound >= cost - max(self._gap * abs(cost), 1e-10)
 
-    def offer(self, solution: Solution | None, *, capped: bool = True) -> None:
-        if solution is None or (capped and solution.domains_over_cap()):
+    def offer(self, solution: Solution | None) -> None:
+        if solution is None:
             return
-        if (watts := sum(solution.domain_watts().values())) < self.watts:
-            self.solution, self.watts = solution, watts
+        if over := solution.domains_over_cap():
+            self.give_up(f"every plan that this method found in the time puts a domain over its cap, such as {over[0]}")
+            return
+        self._why_infeasible = None
+        cost, watts = scores.cost(solution), sum(solution.domain_watts().values())
+        tied = bool(self.problem.rules.fairness) and math.isclose(cost, self.cost, rel_tol=TIE, abs_tol=TIE)
+        if watts < self.watts if tied else (cost, watts) < (self.cost, self.watts):
+            self.solution, self.cost, self.watts = solution, cost, watts
 
     def prove_bound(self, bound: float | None) -> None:
         if bound is not None and (self.bound is None or bound > self.bound):
@@ -51,26 +69,46 @@ class Incumbent:
         if self.solution is None:  # a solution in hand outweighs a solver's rounding
             self._why_infeasible = self._why_infeasible or why
 
+    def give_up(self, why: str) -> None:
+        """Say why there is no plan, although there may be one."""
+        self._why_unknown = why
+
     def plan(self) -> Plan:
-        network, settings = self.problem.network, self.problem.settings
+        network, settings, sign = self.problem.network, self.problem.settings, scores.sign(self.problem)
+        bound = None if self.bound is None else _rounded(sign * min(self.bound, self.cost))
         if self.solution is None:
             if self._why_infeasible:
                 return no_plan(network, settings, "infeasible", self._why_infeasible)
-            return out_of_time(network, settings).model_copy(update={"bound": self.bound})
-        watts = round(self.watts, 9)
+            unknown = out_of_time(network, settings)
+            return unknown.model_copy(update={"bound": bound, "reason": self._why_unknown or unknown.reason})
+        objective = _rounded(sign * self.cost)
         return Plan(
             version=1,
             model=settings.model,
             method=settings.method,
-            status="optimal" if self._optimal else "feasible",
-            objective=watts,
-            bound=watts if self._optimal else self.bound and round(self.bound, 9),
-            watts=watts,
+            status="optimal" if self.settled else "feasible",
+            objective=objective,
+            bound=objective if self.settled and self._gap == OPTIMALITY_GAP else bound,
+            watts=_rounded(self.watts),
             power_figures=network.power_figures,
             settings=settings,
-            links={link_id: LinkPlan(level=level) for link_id, level in self.solution.link_levels().items()},
-            routes=routes_of(self.problem, self.solution.splits),
+            links=_link_plans(self.solution),
+            routes=self.solution.routes(),
         )
+
+
+def _link_plans(solution: Solution) -> dict[str, LinkPlan]:
+    weights = solution.weights
+    return {
+        name: LinkPlan(
+            level=level, weight=(weights[2 * i], weights[2 * i + 1]) if weights and any(power.each_way(level)) else None
+        )
+        for i, (name, level) in enumerate(solution.link_levels().items())
+    }
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.12g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 def no_plan(network: Network, settings: Settings, status: Status, reason: str) -> Plan:

@@ -9,10 +9,11 @@ from __future__ import annotations
 import heapq
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from optimizer.catalog import MODELS
 from optimizer.network import Link, Network
 from optimizer.settings import Settings
 from optimizer.traffic import Traffic
@@ -52,6 +53,8 @@ class Ladder:
 class Problem:
     def __init__(self, network: Network, traffic: Traffic, settings: Settings) -> None:
         self.network, self.settings, self.nodes = network, settings, network.nodes
+        self.rules = MODELS[settings.model].under(settings)
+        self.caps = network.caps if self.rules.capped else {}
         number = {node.id: i for i, node in enumerate(network.nodes)}
         self.demands = [Demand(number[source], number[target], mbps) for (source, target), mbps in traffic.items()]
         self.terminals = {end for demand in self.demands for end in (demand.source, demand.target)}
@@ -97,6 +100,18 @@ class Problem:
     def top_room(self, arc: int) -> float:
         return self.ladders[self.ladder_of[arc]].room[-1]
 
+    def node_room_left(self) -> list[float]:
+        """What may enter each node, beside what it sends."""
+        room = list(self.node_room)
+        for demand in self.demands:
+            room[demand.source] -= demand.mbps
+        return room
+
+    def silent(self) -> Problem:
+        """The same demands, at 0 Mb/s."""
+        pairs = ((self.nodes[demand.source].id, self.nodes[demand.target].id) for demand in self.demands)
+        return Problem(self.network, dict.fromkeys(pairs, 0.0), self.settings)
+
     def largest_first(self, demands: Iterable[int] | None = None) -> list[int]:
         return sorted(range(len(self.demands)) if demands is None else demands, key=lambda d: -self.demands[d].mbps)
 
@@ -113,11 +128,7 @@ class Problem:
         while heap:
             distance, node = heapq.heappop(heap)
             if node == target:
-                path = []
-                while node != source:
-                    path.append(via[node])
-                    node = self.tail[path[-1]]
-                return tuple(reversed(path))
+                return self.path_back(via, source, target)
             if distance > best[node]:
                 continue
             for arc in self.leaving[node]:
@@ -126,3 +137,11 @@ class Problem:
                     best[self.head[arc]], via[self.head[arc]] = further, arc
                     heapq.heappush(heap, (further, self.head[arc]))
         return None
+
+    def path_back(self, via: Mapping[int, int] | Sequence[int], source: int, target: int) -> Arcs:
+        """The path that each node's entering arc makes."""
+        path = []
+        while target != source:
+            path.append(via[target])
+            target = self.tail[path[-1]]
+        return tuple(reversed(path))

@@ -7,24 +7,28 @@ from collections.abc import Callable, Iterator
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks, highs, obstacles
+from optimizer.models import highs, obstacles, program
+from optimizer.models.curves import Curves
 from optimizer.models.flows import DUST, as_split, take_paths
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Arcs, Demand, Problem
+from optimizer.models.routings import SplitFlows
 from optimizer.models.solution import Solution, Split
 
 
 def auto(incumbent: Incumbent) -> Iterator[None]:
     problem = incumbent.problem
-    incumbent.prove_infeasible(obstacles.first(problem, single_path=False, capped=False))
-    if not incumbent.settled:
-        splits = _fill_in_turn(problem) or _fewest_hops_overall(incumbent)
-        if splits is not None:
-            incumbent.offer(Solution.of(problem, splits, all_awake=True), capped=False)
+    incumbent.prove_infeasible(obstacles.first(problem))
+    if incumbent.settled:
+        return
+    if (splits := fill_in_turn(problem)) is None:
+        _fewest_hops_overall(incumbent)
+    else:
+        incumbent.offer(Solution.of(problem, splits))
     yield
 
 
-def _fill_in_turn(problem: Problem) -> list[Split] | None:
+def fill_in_turn(problem: Problem) -> list[Split] | None:
     """Largest demand first. What does not fit on the shortest paths spills onto the next shortest."""
     room = _Room(problem)
     splits: list[Split] = [() for _ in problem.demands]
@@ -68,9 +72,7 @@ class _Room:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._arcs = [problem.top_room(arc) for arc in problem.arcs]
-        self._nodes = list(problem.node_room)
-        for demand in problem.demands:
-            self._nodes[demand.source] -= demand.mbps
+        self._nodes = problem.node_room_left()
 
     def is_open(self, arc: int) -> bool:
         return min(self._arcs[arc], self._nodes[self._problem.head[arc]]) > DUST * self._problem.top_room(arc)
@@ -91,25 +93,13 @@ class _Room:
         return mbps
 
 
-def _fewest_hops_overall(incumbent: Incumbent) -> list[Split] | None:
+def _fewest_hops_overall(incumbent: Incumbent) -> None:
     """Filling in turn can block a later demand where a routing exists. A linear program settles that."""
-    problem = incumbent.problem
-    if not problem.demands:
-        return []
-    model = blocks.new_model()
-    blocks.add_ladders(model, problem)
-    for on in model.on.values():
-        on.domain, on.bounds = pyo.Reals, (1, 1)
-    blocks.add_split_flows(model, problem)
-    blocks.add_link_capacities(model, problem)
-    blocks.add_node_capacities(model, problem)
-    model.objective = pyo.Objective(expr=pyo.quicksum(model.carried))
+    problem, routing = incumbent.problem, SplitFlows(incumbent.problem)
+    model = program.formulate(routing, Curves(problem))
+    model.objective.set_value(pyo.quicksum(model.carried))
     outcome = highs.run(model, incumbent.deadline, problem.settings.seed)
     if outcome.infeasible:
-        incumbent.prove_infeasible(obstacles.in_general(problem, capped=False))
-    if not outcome.solved:
-        return None
-    return [
-        split or as_split(take_paths(problem, demand, _even_flow(problem, demand, lambda arc: True), 1))
-        for demand, split in zip(problem.demands, blocks.read_split_flows(model, problem), strict=True)
-    ]
+        incumbent.prove_infeasible(obstacles.in_general(problem))
+    if outcome.solved:
+        incumbent.offer(*routing.read(model))

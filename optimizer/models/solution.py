@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,34 +18,56 @@ class Solution:
     problem: Problem
     splits: Sequence[Split]
     levels: Sequence[int]
-    arc_mbps: Sequence[float]
     node_mbps: Sequence[float]
+    rates: Sequence[float]  # granted
+    backups: Sequence[Arcs] | None = None
+    weights: Sequence[int] | None = None  # by arc
 
     @classmethod
-    def of(cls, problem: Problem, splits: Sequence[Split], *, all_awake: bool = False) -> Solution | None:
+    def of(
+        cls,
+        problem: Problem,
+        splits: Sequence[Split],
+        *,
+        rates: Sequence[float] | None = None,
+        backups: Sequence[Arcs] | None = None,
+        weights: Sequence[int] | None = None,
+    ) -> Solution | None:
         """These routes on the cheapest levels that carry them, or None if they do not fit."""
+        rates = [demand.mbps for demand in problem.demands] if rates is None else rates
         arc_mbps, node_mbps = [0.0] * len(problem.arcs), [0.0] * len(problem.nodes)
-        used: set[int] = set()
-        for demand, split in zip(problem.demands, splits, strict=True):
-            node_mbps[demand.source] += demand.mbps
+        used = {arc for backup in backups or () for arc in backup}
+        for demand, mbps, split in zip(problem.demands, rates, splits, strict=True):
+            node_mbps[demand.source] += mbps
             for share, arcs in split:
                 used.update(arcs)
                 for arc in arcs:
-                    arc_mbps[arc] += share * demand.mbps
-                    node_mbps[problem.head[arc]] += share * demand.mbps
+                    arc_mbps[arc] += share * mbps
+                    node_mbps[problem.head[arc]] += share * mbps
         if any(mbps > room * SLACK for mbps, room in zip(node_mbps, problem.node_room, strict=True)):
             return None
+        reserved = _reserved(problem, splits, backups) if backups else {}
         levels = []
         for ladder in problem.ladders:
-            level = ladder.level_for(max(sum(arc_mbps[arc] for arc in pool) for pool in ladder.pools))
+            level = ladder.level_for(
+                max(sum(arc_mbps[a] for a in pool) + reserved.get(pool, 0) for pool in ladder.pools)
+            )
             if level is None:
                 return None
-            levels.append(ladder.top if all_awake else ladder.floor if used.isdisjoint(ladder.arcs) else level)
-        return cls(problem, splits, levels, arc_mbps, node_mbps)
+            idle = used.isdisjoint(ladder.arcs)
+            levels.append(ladder.top if problem.rules.all_awake else ladder.floor if idle else level)
+        return cls(problem, splits, levels, node_mbps, rates, backups, weights)
 
     @classmethod
-    def of_paths(cls, problem: Problem, paths: Sequence[Arcs]) -> Solution | None:
-        return cls.of(problem, [[(1.0, arcs)] for arcs in paths])
+    def of_paths(
+        cls,
+        problem: Problem,
+        paths: Sequence[Arcs],
+        *,
+        rates: Sequence[float] | None = None,
+        backups: Sequence[Arcs] | None = None,
+    ) -> Solution | None:
+        return cls.of(problem, [[(1.0, arcs)] for arcs in paths], rates=rates, backups=backups)
 
     def link_levels(self) -> dict[str, Level]:
         ids = [link.id for link in self.problem.network.links]
@@ -58,9 +81,36 @@ class Solution:
         terminals = [nodes[terminal].id for terminal in self.problem.terminals]
         return power.domain_watts(self.problem.network, self.link_levels(), loads, terminals)
 
+    def awake_nodes(self) -> set[int]:
+        ladders = zip(self.problem.ladders, self.levels, strict=True)
+        return self.problem.terminals | {end for ladder, level in ladders if level for end in ladder.ends}
+
     def domains_over_cap(self) -> list[str]:
-        watts = self.domain_watts()
-        return [domain for domain, cap in self.problem.network.caps.items() if watts[domain] > cap * SLACK]
+        watts = self.domain_watts() if self.problem.caps else {}
+        return [domain for domain, cap in self.problem.caps.items() if watts[domain] > cap * SLACK]
+
+    def routes(self) -> tuple[Route, ...]:
+        routes = routes_of(self.problem, self.splits)
+        backups = map(self.problem.link_ids, self.backups) if self.backups else [None] * len(routes)
+        return tuple(
+            route.model_copy(update={"mbps": mbps, "backup": backup})
+            for route, mbps, backup in zip(routes, self.rates, backups, strict=True)
+        )
+
+
+def _reserved(problem: Problem, splits: Sequence[Split], backups: Sequence[Arcs]) -> dict[Arcs, float]:
+    """What each pool must keep free: every backup if they are dedicated, or else the worst single link failure."""
+    shifts: dict[tuple[int | None, Arcs], float] = defaultdict(float)
+    shared = problem.rules.backup == "shared"
+    for demand, ((_, path),), backup in zip(problem.demands, splits, backups, strict=True):
+        for failed in [arc // 2 for arc in path] if shared else [None]:
+            for arcs, mbps in ((backup, demand.mbps), (path if shared else (), -demand.mbps)):
+                for arc in arcs:
+                    shifts[failed, problem.pool_of[arc]] += mbps
+    reserved: dict[Arcs, float] = {}
+    for (_, pool), mbps in shifts.items():
+        reserved[pool] = max(reserved.get(pool, 0.0), mbps)
+    return reserved
 
 
 def routes_of(problem: Problem, splits: Sequence[Split]) -> tuple[Route, ...]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from optimizer.catalog import MODELS
 from optimizer.network import Link, Network
 from optimizer.plan import Plan
-from optimizer.settings import Backup, Fairness, Settings
+from optimizer.settings import Settings
 from optimizer.traffic import Pair, Traffic
 
 TOLERANCE = 1e-6
@@ -17,27 +18,6 @@ TOLERANCE = 1e-6
 
 class Fault(Exception):
     """Its arguments are faults after which checking cannot go on."""
-
-
-class Rules(NamedTuple):
-    routing: Literal["single", "split", "ecmp"]
-    objective: Literal["watts", "links", "elastic"] = "watts"
-    backup: Backup = "none"
-    fairness: Fairness | None = None
-    capped: bool = True
-    all_awake: bool = False
-
-
-RULES = {
-    "minpower": Rules("single"),
-    "fair": Rules("split", fairness="saving"),
-    "profile": Rules("split"),
-    "ospf": Rules("ecmp"),
-    "restorable": Rules("single", backup="dedicated"),
-    "elastic": Rules("single", objective="elastic"),
-    "fewest-links": Rules("split", objective="links", capped=False),
-    "shortest": Rules("split", capped=False, all_awake=True),
-}
 
 
 class Arc(NamedTuple):
@@ -78,16 +58,13 @@ class Case:
     def __init__(self, network: Network, traffic: Traffic, plan: Plan, asked: Settings | None) -> None:
         if not plan.found:
             raise Fault(f"there is no plan to check: its status is {plan.status}")
-        if plan.model not in RULES:
+        if plan.model not in MODELS:
             raise Fault(f"there is no model {plan.model!r}")
         if asked is not None and asked.model != plan.model:
             raise Fault(f"the plan is for the model {plan.model}, not {asked.model}")
         self.network, self.traffic, self.plan = network, traffic, plan
         self.settings = asked or plan.settings
-        rules = RULES[plan.model]
-        self.rules = rules._replace(
-            backup=self.settings.backup or rules.backup, fairness=self.settings.fairness or rules.fairness
-        )
+        self.rules = MODELS[plan.model].under(self.settings)
         self.links = {link.id: link for link in network.links}
         self.levels: dict[Arc, int] = {}
         if faults := list(self._read_levels()):

@@ -37,14 +37,14 @@ def random_links(chance, nodes, extra):
     return " ".join(sorted(links | set(chance.sample(others, min(extra, len(others))))))
 
 
-def random_case(chance):
+def random_case(chance, *, most_nodes=5, most_demands=4, profiles=True):
     """A network and traffic that brute force can solve, with any of the file format's constraints."""
-    names = random_links(chance, chance.randint(3, 5), chance.randint(1, 3)).split()
+    names = random_links(chance, chance.randint(3, most_nodes), chance.randint(1, 3)).split()
     names += [names[0] + "2"] * (chance.random() < 0.2)
     ids = sorted(set("".join(name[:2] for name in names)))
     with_domains = chance.random() < 0.4
     nodes = {
-        node_id: _random_node(chance) | ({"domain": "xy"[i % 2]} if with_domains else {})
+        node_id: _random_node(chance, profiles) | ({"domain": "xy"[i % 2]} if with_domains else {})
         for i, node_id in enumerate(ids)
     }
     built = network(
@@ -54,15 +54,15 @@ def random_case(chance):
         domains=[{"id": "x", "max_watts": chance.randint(15, 60)}] * with_domains,
         **{name: _random_link(chance) for name in names},
     )
-    pairs = chance.sample(list(itertools.permutations(ids, 2)), chance.randint(1, 4))
+    pairs = chance.sample(list(itertools.permutations(ids, 2)), chance.randint(1, most_demands))
     return built, {pair: chance.choice([0, 2, 5, 7, 11]) for pair in pairs}
 
 
-def _random_node(chance):
+def _random_node(chance, profiles):
     node = {"watts": chance.choice([0, 0, 5, 12])}
     if chance.random() < 0.25:
         node["capacity_mbps"] = chance.randint(12, 40)
-        if chance.random() < 0.6:
+        if chance.random() < 0.6 and profiles:
             node["profile"] = {"shape": chance.choice(["linear", "cubic", "log10"]), "watts": chance.randint(2, 20)}
     return node
 

@@ -1,0 +1,42 @@
+"""The models. Each is one problem with three choices: a routing rule, a backup and an objective.
+
+The solvers and the verifier both read this table, and share nothing else. Importing it loads no library.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from optimizer.settings import Backup, Fairness, Settings
+
+
+class Rules(NamedTuple):
+    routing: Literal["single", "split", "ecmp"]
+    # Each is a function in the module of the model's name, or `module.function`, in optimizer.models.
+    methods: tuple[str, ...]
+    options: tuple[str, ...] = ()  # those of backup, fairness and segments that it takes
+    objective: Literal["watts", "links", "elastic"] = "watts"
+    backup: Backup = "none"
+    fairness: Fairness | None = None
+    capped: bool = True
+    all_awake: bool = False
+
+    @property
+    def method_names(self) -> list[str]:
+        return [method.rpartition(".")[2] for method in self.methods]
+
+    def under(self, settings: Settings) -> Rules:
+        return self._replace(backup=settings.backup or self.backup, fairness=settings.fairness or self.fairness)
+
+
+MODELS = {
+    "minpower": Rules("single", ("auto", "exact"), ("backup", "fairness")),
+    "fair": Rules("split", ("auto", "exact", "bmdgr.bmdgr"), ("fairness",), fairness="saving"),
+    "profile": Rules("split", ("auto", "exact", "dpra.dpra"), ("segments",)),
+    "ospf": Rules("ecmp", ("auto", "exact", "benders.benders")),
+    "restorable": Rules("single", ("auto", "exact", "gs.gs1", "gs.gs"), ("backup",), backup="dedicated"),
+    "elastic": Rules("single", ("auto", "exact"), objective="elastic"),
+    "fewest-links": Rules("split", ("auto", "exact"), objective="links", capped=False),
+    "shortest": Rules("split", ("auto",), capped=False, all_awake=True),
+}

@@ -1,0 +1,96 @@
+"""`elastic`, by Karbowski and Jaskóła: rates are decisions, and a shortfall is weighed against watts.
+
+HiGHS solves no mixed-integer quadratic programs, so each penalty is the highest of some tangents. That never
+overstates it, so the bound is true. Tangents are added at each solution until the plan is within 0.01% of the bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pyomo.environ as pyo
+
+from optimizer.models import blocks, program, rates, starts
+from optimizer.models.blocks import Model
+from optimizer.models.incumbent import Incumbent
+from optimizer.models.problem import Problem
+from optimizer.models.routings import SinglePaths, add_conservation, read_paths
+from optimizer.models.solution import Solution
+
+FIRST_TANGENTS = 20
+NEAR = 1e-7
+
+
+def exact(incumbent: Incumbent) -> Iterator[None]:
+    starts.quick_proofs(incumbent)
+    if not incumbent.settled:
+        yield from rates.improve(incumbent, incumbent.after(starts.EXACT_SHARE))
+        yield from program.solve(incumbent, ElasticPaths(incumbent.problem))
+
+
+auto = exact
+
+
+class ElasticPaths(SinglePaths):
+    """Their v and w are here shares of the rate asked, V: `granted` and `flow`."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._knots = [[k / FIRST_TANGENTS for k in range(FIRST_TANGENTS + 1)] for _ in problem.demands]
+        self._found: list[Solution | None] = []
+
+    def size(self) -> int:
+        return 2 * super().size()
+
+    def add_to(self, model: Model) -> None:
+        super().add_to(model)  # their (21), (22) and (25)
+        problem, demands = self.problem, list(enumerate(self.problem.demands))
+        self._add_flows(model)
+        model.carried = [pyo.quicksum(demand.mbps * model.flow[d, a] for d, demand in demands) for a in problem.arcs]
+        model.rates = [demand.mbps * model.granted[d] for d, demand in demands]
+        self._add_penalties(model)
+
+    def _add_flows(self, model: Model) -> None:
+        """flow = granted * uses, by their (28) to (31). Conserving it too is redundant, and tightens the bound."""
+        problem, demands = self.problem, range(len(self.problem.demands))
+        model.granted, model.flow = pyo.Var(demands, bounds=(0, 1)), pyo.Var(demands, problem.arcs, bounds=(0, 1))
+        for (d, arc), flow in model.flow.items():
+            model.rows.add(flow <= model.uses[d, arc])
+            model.rows.add(flow <= model.granted[d])
+            model.rows.add(flow >= model.granted[d] - (1 - model.uses[d, arc]))
+        for d, demand in enumerate(problem.demands):
+            supply = {demand.source: model.granted[d], demand.target: -model.granted[d]}
+            add_conservation(model, problem, [model.flow[d, arc] for arc in problem.arcs], supply)
+
+    def _add_penalties(self, model: Model) -> None:
+        """Their (35): penalty >= (V - v)² / 2, by its tangents."""
+        model.penalty = pyo.Var(range(len(self.problem.demands)), bounds=(0, None))
+        for d, (demand, knots) in enumerate(zip(self.problem.demands, self._knots, strict=True)):
+            for x in knots:
+                model.rows.add(model.penalty[d] >= demand.mbps**2 * (1 - x) * ((1 + x) / 2 - model.granted[d]))
+
+    def start_from(self, model: Model, solution: Solution) -> bool:
+        super().start_from(model, solution)
+        for d, (demand, mbps) in enumerate(zip(self.problem.demands, solution.rates, strict=True)):
+            model.granted[d].set_value(share := mbps / demand.mbps if demand.mbps else 1)
+            model.penalty[d].set_value((demand.mbps - mbps) ** 2 / 2)
+            for arc in self.problem.arcs:
+                model.flow[d, arc].set_value(share * model.uses[d, arc].value)
+        return True
+
+    def read(self, model: Model) -> list[Solution | None]:
+        """The model's own rates, and the best ones on its paths and levels."""
+        problem, paths = self.problem, read_paths(self.problem, model.uses)
+        own = [demand.mbps * min(1, max(0, model.granted[d].value)) for d, demand in enumerate(problem.demands)]
+        best = rates.grant(problem, paths, blocks.read_levels(model, problem))
+        self._found = [Solution.of_paths(problem, paths, rates=own), best]
+        return self._found
+
+    def refine(self, model: Model) -> bool:
+        refined = False
+        for solution in filter(None, self._found):
+            for demand, mbps, knots in zip(self.problem.demands, solution.rates, self._knots, strict=True):
+                if demand.mbps and all(abs(mbps / demand.mbps - knot) > NEAR for knot in knots):
+                    knots.append(mbps / demand.mbps)
+                    refined = True
+        return refined

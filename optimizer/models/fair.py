@@ -1,0 +1,23 @@
+"""`fair`, by Altan Akın and Gözüpek: the most saving for the domain that saves least, and then the fewest watts.
+
+max Z                                   blocks.cost, their (1) and (2)
+each domain under its cap               blocks.add_domain_caps, (3)
+flow conservation                       routings.SplitFlows, (4)
+each link's load fits, if it is awake   blocks.add_link_capacities, (5)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from optimizer.models import program, starts
+from optimizer.models.incumbent import Incumbent
+from optimizer.models.routings import SplitFlows
+
+
+def exact(incumbent: Incumbent) -> Iterator[None]:
+    yield from starts.construct(incumbent, starts.EXACT_SHARE)
+    yield from program.solve(incumbent, SplitFlows(incumbent.problem))
+
+
+auto = exact

@@ -1,0 +1,37 @@
+"""`profile`: Energy Profile Aware Routing, as Garroppo, Giordano, Nencioni and Pagano solve it.
+
+min the sum of each node's profile at its load   curves.Curves, their (1)
+flow conservation                                routings.SplitFlows, (2)
+each link's load fits                            blocks.add_link_capacities, (3)
+each node's load fits                            blocks.add_node_capacities, (4) and (5)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from optimizer.models import program, starts
+from optimizer.models.curves import Curves
+from optimizer.models.incumbent import Incumbent
+from optimizer.models.routings import SplitFlows
+
+
+def exact(incumbent: Incumbent) -> Iterator[None]:
+    """With `--segments`, the plan is the best on those chords, although its watts are on the true curves."""
+    problem = incumbent.problem
+    if problem.settings.segments is None:
+        yield from auto(incumbent)
+        return
+    starts.quick_proofs(incumbent)
+    chords = Curves(problem, problem.settings.segments)
+    yield from program.solve(incumbent, SplitFlows(problem), chords)
+    if incumbent.solution is None:
+        yield from starts.construct(incumbent, starts.EXACT_SHARE)
+    if not chords.never_above:
+        program.prove_relaxed_bound(incumbent, incumbent.deadline)
+
+
+def auto(incumbent: Incumbent) -> Iterator[None]:
+    """Refine the curves until the plan is within 0.01% of the bound."""
+    yield from starts.construct(incumbent, starts.EXACT_SHARE)
+    yield from program.solve(incumbent, SplitFlows(incumbent.problem))

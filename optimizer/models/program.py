@@ -1,0 +1,105 @@
+"""Build an exact model around a routing, and solve it for an incumbent."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import pyomo.environ as pyo
+
+from optimizer.models import blocks, highs, obstacles
+from optimizer.models.blocks import Model
+from optimizer.models.curves import Curves
+from optimizer.models.incumbent import Incumbent
+from optimizer.models.routings import Routing, SplitFlows
+from optimizer.models.solution import Solution
+
+# With more variables than this for each second left, HiGHS would hardly get to start.
+VARIABLES_PER_SECOND = 4000
+MOST_VARIABLES = 3_000_000  # Pyomo needs over a kilobyte for each
+FIRST_STAGE_SHARE = 0.7
+HELD = 1e-7  # how far the second stage may stray from the first's value, for rounding
+
+
+def formulate(routing: Routing, curves: Curves, start: Solution | None = None) -> Model:
+    """`model.watts` is the watts, and `model.warm` says if it holds the start."""
+    model, problem = blocks.new_model(), routing.problem
+    blocks.add_ladders(model, problem)
+    blocks.add_node_sleep(model, problem)
+    blocks.add_connectivity(model, problem)
+    routing.add_to(model)
+    blocks.add_link_capacities(model, problem)
+    blocks.add_node_capacities(model, problem)
+    model.warm = start is not None and routing.start_from(model, start)
+    if start is not None and model.warm:
+        blocks.start_from(model, start)
+    watts = blocks.domain_watts(model, problem, curves.add_to(model))
+    blocks.add_domain_caps(model, problem, watts)
+    model.watts = pyo.quicksum(watts.values())
+    model.objective = pyo.Objective(expr=blocks.cost(model, problem, watts))
+    return model
+
+
+def solve(incumbent: Incumbent, routing: Routing, curves: Curves | None = None) -> Iterator[None]:
+    """Under a fairness rule, a second stage then finds the fewest watts at the first's value."""
+    curves, two_stages = curves or Curves(incumbent.problem), bool(incumbent.problem.rules.fairness)
+    if routing.size() > MOST_VARIABLES:
+        incumbent.give_up(
+            f"the exact model would have {routing.size():,} variables, and {MOST_VARIABLES:,} is the limit"
+        )
+        return
+    yield from _first_stage(incumbent, routing, curves, FIRST_STAGE_SHARE if two_stages else 1)
+    if two_stages and incumbent.solution is None:
+        yield from _first_stage(incumbent, routing, curves, 1)
+    if two_stages and incumbent.solution is not None:
+        yield from _second_stage(incumbent, routing, curves)
+
+
+def solve_or_bound(incumbent: Incumbent, routing: Routing) -> Iterator[None]:
+    """A program that is too large for the time gives way to its relaxation, if there is a plan already."""
+    if routing.size() > VARIABLES_PER_SECOND * incumbent.seconds_left and incumbent.solution is not None:
+        prove_relaxed_bound(incumbent, incumbent.deadline)
+    else:
+        yield from solve(incumbent, routing)
+
+
+def prove_relaxed_bound(incumbent: Incumbent, until: float) -> None:
+    """Letting demands split as they like, with no backups, can only lower the cost."""
+    problem = incumbent.problem
+    if not incumbent.settled and incumbent.seconds_left > 0:
+        outcome = highs.run(formulate(SplitFlows(problem), Curves(problem)), until, problem.settings.seed)
+        incumbent.prove_bound(outcome.bound)
+        if outcome.infeasible:
+            incumbent.prove_infeasible(obstacles.in_general(problem))
+
+
+def _first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_share: float) -> Iterator[None]:
+    until = incumbent.after(time_share)
+    while not incumbent.settled and time.monotonic() < until:
+        model = formulate(routing, curves, incumbent.solution)
+        outcome = _run(incumbent, routing, model, until)
+        if curves.never_above:
+            incumbent.prove_bound(outcome.bound)
+            if outcome.infeasible:
+                incumbent.prove_infeasible(obstacles.in_general(incumbent.problem))
+        yield
+        if not (outcome.optimal and curves.refine(model) | routing.refine(model)):
+            return
+
+
+def _second_stage(incumbent: Incumbent, routing: Routing, curves: Curves) -> Iterator[None]:
+    while incumbent.seconds_left > 0:
+        model = formulate(routing, curves, incumbent.solution)
+        model.rows.add(model.worst <= incumbent.cost + HELD * max(1, abs(incumbent.cost)))
+        model.objective.set_value(model.watts)
+        outcome = _run(incumbent, routing, model, incumbent.deadline)
+        yield
+        if not outcome.optimal or incumbent.meets(outcome.bound, incumbent.watts) or not curves.refine(model):
+            return
+
+
+def _run(incumbent: Incumbent, routing: Routing, model: Model, until: float) -> highs.Outcome:
+    outcome = highs.run(model, until, incumbent.problem.settings.seed, warm=model.warm, gap=incumbent.solver_gap)
+    for solution in routing.read(model) if outcome.solved else ():
+        incumbent.offer(solution)
+    return outcome

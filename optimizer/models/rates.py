@@ -1,0 +1,104 @@
+"""The rates to grant on given paths, and a quick `elastic` plan."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from optimizer.models import greedy, scores
+from optimizer.models.incumbent import Incumbent
+from optimizer.models.problem import Arcs, Problem
+from optimizer.models.solution import Solution
+from optimizer.models.spread import spread_paths
+
+MOST_SWEEPS = 300
+SETTLED = 1e-10  # a change of price, as a share of the largest demand
+
+
+def grant(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> Solution | None:
+    """The rates nearest to those asked that fit these levels, by Hildreth's method.
+
+    Every full link and node has a price, and a demand is granted what it asked less the prices on its way.
+    """
+    limits, asked = _limits(problem, paths, levels), [demand.mbps for demand in problem.demands]
+    prices, wished = [0.0] * len(limits), list(asked)
+    for _ in range(MOST_SWEEPS):
+        largest_change = 0.0
+        for k, (users, room) in enumerate(limits):
+            change = _price_to_fit([wished[d] + prices[k] for d in users], room) - prices[k]
+            prices[k], largest_change = prices[k] + change, max(largest_change, abs(change))
+            for d in users:
+                wished[d] -= change
+        if largest_change <= SETTLED * max(asked, default=0):
+            break
+    rates = [min(most, max(0.0, wish)) for wish, most in zip(wished, asked, strict=True)]
+    return Solution.of_paths(problem, paths, rates=_trimmed(rates, limits))
+
+
+def _limits(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> list[tuple[list[int], float]]:
+    """Each pool and node that the asked rates would overfill, as its demands and its room."""
+    users: dict[Arcs | int, list[int]] = {}
+    for d, path in enumerate(paths):
+        nodes = [problem.demands[d].source, *(problem.head[arc] for arc in path)]
+        way: list[Arcs | int] = [*nodes, *(problem.pool_of[arc] for arc in path)]
+        for used in way:
+            users.setdefault(used, []).append(d)
+
+    def room(used: Arcs | int) -> float:
+        if isinstance(used, int):
+            return problem.node_room[used]
+        return problem.ladders[i := problem.ladder_of[used[0]]].room[levels[i]]
+
+    return [(ds, room(used)) for used, ds in users.items() if sum(problem.demands[d].mbps for d in ds) > room(used)]
+
+
+def _price_to_fit(wishes: list[float], room: float) -> float:
+    """The least p of 0 or more for which the wishes, each less p but not below 0, add up to at most the room."""
+    total, price = 0.0, 0.0
+    for count, wish in enumerate(sorted(wishes, reverse=True), 1):
+        total += wish
+        price = max(price, (total - room) / count)
+    return price
+
+
+def _trimmed(rates: list[float], limits: list[tuple[list[int], float]]) -> list[float]:
+    for users, room in limits:
+        if (load := sum(rates[d] for d in users)) > room:
+            for d in users:
+                rates[d] *= room / load
+    return rates
+
+
+def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
+    """Try paths that are spread out, packed, and on a tree. On each, slow the links down while that pays."""
+    problem = incumbent.problem
+    starts = [[ladder.top for ladder in problem.ladders]]
+    starts += [[ladder.floor or 1 for ladder in problem.ladders]] * bool(problem.caps)
+    steps = None if problem.settings.iterations is None else problem.settings.iterations + 1
+    for find_paths, seen_as in (
+        (spread_paths, problem),
+        (greedy.first_paths, problem),
+        (greedy.first_paths, problem.silent()),
+    ):
+        if incumbent.solution is not None and time.monotonic() >= until:
+            return
+        paths = find_paths(seen_as)
+        for levels in starts if paths is not None else ():
+            for solution in islice(_descend(problem, paths or [], levels), steps):
+                incumbent.offer(solution)
+                if time.monotonic() >= until:
+                    break
+        yield
+
+
+def _descend(problem: Problem, paths: Sequence[Arcs], levels: list[int]) -> Iterator[Solution]:
+    if (best := grant(problem, paths, levels)) is None:
+        return
+    yield best
+    for i, ladder in enumerate(problem.ladders):
+        while best.levels[i] > (ladder.floor or 1):
+            trial = grant(problem, paths, [*best.levels[:i], best.levels[i] - 1, *best.levels[i + 1 :]])
+            if trial is None or trial.levels[i] >= best.levels[i] or scores.cost(trial) >= scores.cost(best):
+                break
+            yield (best := trial)

@@ -1,0 +1,37 @@
+"""`restorable`, by Wang, Gao, Yang and Jiang: `minpower` with a link-disjoint backup for every path."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+
+from optimizer.models import blocks, highs, scores
+from optimizer.models.minpower import auto, exact
+from optimizer.models.problem import Problem
+from optimizer.models.protection import ProtectedPaths
+
+__all__ = ["auto", "exact", "theorem_bounds"]
+
+
+class TheoremBounds(NamedTuple):
+    """In the links' watts. Either is None if the time ran out first, or there is no plan."""
+
+    lower: float | None
+    upper: float | None
+
+
+def theorem_bounds(problem: Problem, deadline: float) -> TheoremBounds:
+    """Their Theorem 1: the optimum with fractional cables and whole paths, and that solution's cables rounded up."""
+    model, routing = blocks.new_model(), ProtectedPaths(problem)
+    blocks.add_ladders(model, problem)
+    for on in model.on.values():
+        on.domain = pyo.UnitInterval
+    routing.add_pairs(model)
+    blocks.add_link_capacities(model, problem)
+    blocks.add_node_capacities(model, problem)
+    ladders = enumerate(problem.ladders)
+    model.objective = pyo.Objective(expr=pyo.quicksum(blocks.at_level(model, i, ladder.watts) for i, ladder in ladders))
+    outcome = highs.run(model, deadline, problem.settings.seed, gap=1e-4)
+    (rounded,) = routing.read(model) if outcome.solved else [None]
+    return TheoremBounds(outcome.bound, scores.cost(rounded) if rounded else None)

@@ -1,0 +1,57 @@
+"""The objectives, as costs: lower is better, so one that is maximised is negated."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+from optimizer.models.problem import Problem
+from optimizer.models.solution import Solution
+
+
+def sign(problem: Problem) -> int:
+    """What turns a cost into the objective that a plan states."""
+    return -1 if problem.rules.fairness in ("saving", "share") else 1
+
+
+def cost(solution: Solution) -> float:
+    problem = solution.problem
+    if problem.rules.fairness:
+        return max(domain_costs(solution).values(), default=0.0)
+    if problem.rules.objective == "links":
+        return len({ladder.link.id for ladder, level in zip(problem.ladders, solution.levels, strict=True) if level})
+    watts = sum(solution.domain_watts().values())
+    if problem.rules.objective == "elastic":
+        weight = problem.settings.power_weight
+        return weight * watts + (1 - weight) * shortfall(problem, solution.rates)
+    return watts
+
+
+def shortfall(problem: Problem, rates: Sequence[float]) -> float:
+    return sum((demand.mbps - mbps) ** 2 / 2 for demand, mbps in zip(problem.demands, rates, strict=True))
+
+
+def domain_costs(solution: Solution) -> dict[str | None, float]:
+    """How badly each domain fares under the fairness rule."""
+    problem = solution.problem
+    if problem.rules.fairness == "consumption":
+        return solution.domain_watts()
+    drawn, most = _switched_watts(problem, solution.levels, solution.awake_nodes()), all_awake_watts(problem)
+    if problem.rules.fairness == "share":
+        return {domain: 100 * (drawn[domain] - watts) / watts for domain, watts in most.items() if watts}
+    return {domain: drawn[domain] - watts for domain, watts in most.items()}
+
+
+def all_awake_watts(problem: Problem) -> dict[str | None, float]:
+    """By domain, profiles aside."""
+    return _switched_watts(problem, [ladder.top for ladder in problem.ladders], range(len(problem.nodes)))
+
+
+def _switched_watts(problem: Problem, levels: Sequence[int], awake: Collection[int]) -> dict[str | None, float]:
+    watts: dict[str | None, float] = defaultdict(float)
+    for i, node in enumerate(problem.nodes):
+        watts[node.domain] += node.watts * (i in awake)
+    for ladder, level in zip(problem.ladders, levels, strict=True):
+        for end in ladder.ends:
+            watts[problem.nodes[end].domain] += ladder.watts[level] / 2
+    return watts

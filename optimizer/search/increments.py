@@ -1,0 +1,124 @@
+"""DPRA's loop: route small increments of random demands on the path that adds the fewest watts."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+POINTS, CUBIC, LOG10, LOG100 = range(4)
+HOP_WATTS = 1e-12  # breaks ties towards fewer hops
+
+
+class Graph(NamedTuple):
+    first_out: Ints  # by node, with one more at the end: where its arcs begin in `out`
+    out: Ints
+    head: Ints
+    pool: Ints  # by arc, the arc whose load stands for its pool
+    arc_room: Floats
+    node_room: Floats
+
+
+class Curves(NamedTuple):
+    """By node. A curve of POINTS is given by its rows of `loads` and `watts`; any other shape is scaled by `scale`."""
+
+    shape: Ints
+    scale: Floats
+    loads: Floats
+    watts: Floats
+
+
+class State(NamedTuple):
+    pool_mbps: Floats
+    node_mbps: Floats
+    to_send: Floats  # by node, what is not yet routed
+    to_receive: Floats
+
+
+@njit(cache=True, inline="always")
+def _watts(curves: Curves, node: int, share: float) -> float:
+    shape = curves.shape[node]
+    if shape == CUBIC:
+        return float(curves.scale[node] * share**3)
+    if shape == LOG10:
+        return float(curves.scale[node] * np.log10(1 + 9 * share))
+    if shape == LOG100:
+        return float(curves.scale[node] * np.log10(1 + 99 * share) / 2)
+    k = 1
+    while k < curves.loads.shape[1] - 1 and curves.loads[node, k] < share:
+        k += 1
+    x0, x1, y0, y1 = curves.loads[node, k - 1], curves.loads[node, k], curves.watts[node, k - 1], curves.watts[node, k]
+    return float(y0 + (y1 - y0) * (share - x0) / (x1 - x0))
+
+
+@njit(cache=True, inline="always")
+def _has_room(graph: Graph, state: State, tail: int, arc: int, source: int, target: int, mbps: float) -> bool:
+    """The paper's Algorithms 3 and 4: room is kept for what a node has yet to send and receive."""
+    head = graph.head[arc]
+    node_room, arc_room = graph.node_room[head], graph.arc_room[arc]
+    if head != target:
+        node_room -= state.to_receive[head]
+        arc_room -= state.to_receive[head] / (graph.first_out[head + 1] - graph.first_out[head])
+    if tail != source:
+        arc_room -= state.to_send[tail] / (graph.first_out[tail + 1] - graph.first_out[tail])
+    return bool(state.node_mbps[head] + mbps <= node_room and state.pool_mbps[graph.pool[arc]] + mbps <= arc_room)
+
+
+@njit(cache=True)
+def _find_path(
+    graph: Graph, curves: Curves, state: State, source: int, target: int, mbps: float, via: Ints, far: Floats
+) -> bool:
+    """Dijkstra's, leaving each node's entering arc in `via`. A node that is done has a distance of -1."""
+    far[:] = np.inf
+    node, distance = source, 0.0
+    while node != target:
+        far[node] = -1
+        for k in range(graph.first_out[node], graph.first_out[node + 1]):
+            arc = graph.out[k]
+            head = graph.head[arc]
+            if far[head] > distance and _has_room(graph, state, node, arc, source, target, mbps):
+                load, room = state.node_mbps[head], graph.node_room[head]
+                added = _watts(curves, head, (load + mbps) / room) - _watts(curves, head, load / room) + HOP_WATTS
+                if distance + added < far[head]:
+                    far[head], via[head] = distance + added, arc
+        node, distance = -1, np.inf
+        for other in range(len(far)):
+            if 0 <= far[other] < distance:
+                node, distance = other, far[other]
+        if node < 0:
+            return False
+    return True
+
+
+@njit(cache=True)
+def route(
+    graph: Graph, curves: Curves, state: State, ends: Ints, left: Floats, step_mbps: float, seed: int, flows: Floats
+) -> int:
+    """Fill `flows[demand, arc]`, using up `left`. Returns the demand that found no path, or -1."""
+    np.random.seed(seed)
+    waiting = np.flatnonzero(left)
+    count, via, far = len(waiting), np.zeros(len(graph.node_room), np.int64), np.zeros(len(graph.node_room))
+    while count:
+        place = np.random.randint(count)
+        demand = waiting[place]
+        source, target, mbps = ends[demand, 0], ends[demand, 1], min(step_mbps, left[demand])
+        if not _find_path(graph, curves, state, source, target, mbps, via, far):
+            return int(demand)
+        node = target
+        while node != source:
+            arc = via[node]
+            flows[demand, arc] += mbps
+            state.pool_mbps[graph.pool[arc]] += mbps
+            state.node_mbps[node] += mbps
+            node = graph.head[arc ^ 1]
+        state.to_send[source] -= mbps
+        state.to_receive[target] -= mbps
+        left[demand] -= mbps
+        if left[demand] <= 0:
+            count -= 1
+            waiting[place] = waiting[count]
+    return -1

@@ -1,0 +1,233 @@
+"""Each model's optimum on a tiny network, by trying everything. Where rates are continuous, SCIP does that part.
+
+Every function returns (objective, watts), or None if there is no plan. An objective that is maximised is negated.
+"""
+
+import itertools
+from collections import Counter
+
+import networkx as nx
+import pyscipopt
+
+
+def ladders(net):
+    """Each link with the ways, as (link id, head), that share one level."""
+    for link in net.links:
+        ways = [(link.id, link.a), (link.id, link.b)]
+        yield from [(link, [way]) for way in ways] if net.duplex == "simplex" else [(link, ways)]
+
+
+def simple_paths(net, pair):
+    graph = nx.MultiGraph((link.a, link.b, link.id) for link in net.links)
+    return [[(link_id, head) for _, head, link_id in path] for path in nx.all_simple_edge_paths(graph, *pair)]
+
+
+def best(scores):
+    return min(((round(cost, 6), watts) for cost, watts in filter(None, scores)), default=None)
+
+
+def score(net, traffic, levels, through, objective):
+    """`levels` go with `ladders`. None if a node or domain is over its limit."""
+    switched, most, awake = Counter(), Counter(), {end for pair in traffic for end in pair}
+    domain = {node.id: node.domain for node in net.nodes}
+    for (link, _), level in zip(ladders(net), levels, strict=True):
+        for end in (link.a, link.b):
+            switched[domain[end]] += link.rung(level).watts / 2
+            most[domain[end]] += link.rung(link.top_level).watts / 2
+            awake |= {end} if level else set()
+    drawn = Counter()
+    for node in net.nodes:
+        if node.capacity_mbps and through.get(node.id, 0) > node.capacity_mbps + 1e-9:
+            return None
+        most[node.domain] += node.watts
+        switched[node.domain] += node.watts * (node.id in awake)
+        drawn[node.domain] += node.profile_watts(through.get(node.id, 0)) * (node.id in awake)
+    drawn.update(switched)
+    if objective != "links" and any(drawn[name] > cap + 1e-9 for name, cap in net.caps.items()):
+        return None
+    costs = {
+        "watts": sum(drawn.values()),
+        "links": len({link.id for (link, _), level in zip(ladders(net), levels, strict=True) if level}),
+        "saving": max(switched[name] - most[name] for name in most),
+        "share": max(100 * (switched[name] - most[name]) / (most[name] or 1) for name in most),
+        "consumption": max(drawn.values()),
+    }
+    return costs[objective], sum(drawn.values())
+
+
+def score_loads(net, traffic, situations, objective="watts", utilization=1):
+    """Each situation maps the ways in use to their Mb/s. The first is the normal one."""
+    levels = []
+    for link, ways in ladders(net):
+        together = sum if net.duplex == "half" else max
+        load = max(together(loads.get(way, 0) for way in ways) for loads in situations)
+        used = any(way in loads for way in ways for loads in situations)
+        allowed = range(link.top_level if link.keep_awake else int(used), link.top_level + 1)
+        if not (fitting := [k for k in allowed if load <= utilization * link.rung(k).mbps + 1e-9]):
+            return None
+        levels.append(min(fitting, key=lambda k: link.rung(k).watts))
+    through = Counter()
+    for (_, head), mbps in situations[0].items():
+        through[head] += mbps
+    for (source, _), mbps in traffic.items():
+        through[source] += mbps
+    return score(net, traffic, levels, through, objective)
+
+
+def loads_of(traffic, paths):
+    loads = Counter()
+    for mbps, path in zip(traffic.values(), paths, strict=True):
+        for way in path:
+            loads[way] += mbps
+    return loads
+
+
+def single_paths(net, traffic, objective="watts", utilization=1):
+    choices = itertools.product(*(simple_paths(net, pair) for pair in traffic))
+    return best(score_loads(net, traffic, [loads_of(traffic, paths)], objective, utilization) for paths in choices)
+
+
+def protected_paths(net, traffic, backup):
+    def links(path):
+        return {link_id for link_id, _ in path}
+
+    def situations(pairs):
+        yield loads_of(traffic, [active for active, _ in pairs])
+        if backup == "dedicated":
+            yield loads_of(traffic, [active + spare for active, spare in pairs])
+        for link in net.links if backup == "shared" else ():
+            yield loads_of(traffic, [spare if link.id in links(active) else active for active, spare in pairs])
+
+    options = [
+        [
+            (one, other)
+            for one, other in itertools.permutations(simple_paths(net, pair), 2)
+            if not links(one) & links(other)
+        ]
+        for pair in traffic
+    ]
+    return best(score_loads(net, traffic, list(situations(pairs))) for pairs in itertools.product(*options))
+
+
+def all_levels(net):
+    return itertools.product(*(range(link.top_level * link.keep_awake, link.top_level + 1) for link, _ in ladders(net)))
+
+
+def scip_flows(net, traffic, levels, paths):
+    """A SCIP model with a rate on each demand's `paths`. Returns it, each demand's sum, and the nodes' loads."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    rates = [[model.addVar(ub=mbps) for _ in own] for mbps, own in zip(traffic.values(), paths, strict=True)]
+    every = [(rate, path) for each in zip(rates, paths, strict=True) for rate, path in zip(*each, strict=True)]
+    for (link, ways), level in zip(ladders(net), levels, strict=True):
+        for pool in [ways] if net.duplex == "half" else [[way] for way in ways]:
+            if users := [rate for rate, path in every if set(pool) & set(path)]:
+                model.addCons(sum(users) <= link.rung(level).mbps)
+    sums, through = [pyscipopt.quicksum(own) for own in rates], {}
+    for node in net.nodes:
+        sent = [total for (source, _), total in zip(traffic, sums, strict=True) if source == node.id]
+        through[node.id] = load = model.addVar(ub=node.capacity_mbps)
+        model.addCons(
+            load == pyscipopt.quicksum([*sent, *(rate for rate, path in every if node.id in dict(path).values())])
+        )
+    return model, sums, through
+
+
+def awake_paths(net, traffic, levels):
+    awake = {way for (_, ways), level in zip(ladders(net), levels, strict=True) if level for way in ways}
+    return [[path for path in simple_paths(net, pair) if awake.issuperset(path)] for pair in traffic]
+
+
+def splits_fit(net, traffic, levels):
+    """The model, with every demand met, or None if some demand has no path."""
+    if not all(paths := awake_paths(net, traffic, levels)):
+        return None
+    model, sums, through = scip_flows(net, traffic, levels, paths)
+    for total, mbps in zip(sums, traffic.values(), strict=True):
+        model.addCons(total == mbps)
+    return model, through
+
+
+def _is_solved(model):
+    model.optimize()
+    return model.getStatus() == "optimal"
+
+
+def ranked_levels(net, traffic, objective):
+    scored = ((score(net, traffic, levels, {}, objective), levels) for levels in all_levels(net))
+    return sorted(((round(each[0], 6), each[1]), levels) for each, levels in scored if each)
+
+
+def splits(net, traffic, objective):
+    """For networks with no profiles."""
+    for scored, levels in ranked_levels(net, traffic, objective):
+        if (built := splits_fit(net, traffic, levels)) and _is_solved(built[0]):
+            return scored
+    return None
+
+
+def profiled_splits(net, traffic):
+    """For networks with no caps, and profiles that start from 0 W."""
+    shapes = {"linear": lambda x: x, "cubic": lambda x: x**3, "log10": lambda x: pyscipopt.log(1 + 9 * x) / 2.302585093}
+    least = None
+    for (watts, _), levels in ranked_levels(net, traffic, "watts"):
+        if (least is None or watts < least) and (built := splits_fit(net, traffic, levels)):
+            (model, through), curved = built, [node for node in net.nodes if node.profile]
+            total = model.addVar(obj=1)
+            curves = (
+                node.profile.watts * shapes[node.profile.shape](through[node.id] / node.capacity_mbps)
+                for node in curved
+            )
+            model.addCons(total >= sum(curves))
+            if _is_solved(model):
+                least = min(watts + model.getObjVal(), float("inf") if least is None else least)
+    return None if least is None else (least, least)
+
+
+def elastic(net, traffic, weight):
+    """For networks with no profiles. SCIP solves the true quadratic for every choice of levels and paths."""
+    least = None
+    for (watts, _), levels in ranked_levels(net, traffic, "watts"):
+        for paths in itertools.product(*awake_paths(net, traffic, levels)):
+            if least is None or weight * watts < least[0]:
+                model, sums, _ = scip_flows(net, traffic, levels, [[path] for path in paths])
+                penalty = model.addVar(obj=1)
+                model.addCons(
+                    penalty >= sum((mbps - total) ** 2 / 2 for mbps, total in zip(traffic.values(), sums, strict=True))
+                )
+                assert _is_solved(model)
+                found = (weight * watts + (1 - weight) * model.getObjVal(), watts)
+                least = min(least or found, found)
+    return least
+
+
+def ecmp(net, traffic, weights=(1, 2, 3, 5)):
+    """For networks with no profiles. Only the ways that some demand could take get a weight."""
+    for scored, levels in ranked_levels(net, traffic, "watts"):
+        if (built := splits_fit(net, traffic, levels)) and _is_solved(built[0]):
+            paths = awake_paths(net, traffic, levels)
+            ways = sorted({way for own in paths if len(own) > 1 for path in own for way in path})
+            shortest = set()
+            for chosen in itertools.product(weights, repeat=len(ways)):
+                weight = dict(zip(ways, chosen, strict=True))
+                lengths = [[sum(weight.get(way, 1) for way in path) for path in own] for own in paths]
+                shortest.add(tuple(tuple(length == min(own) for length in own) for own in lengths))
+            for flags in shortest:
+                loads = _ecmp_loads(
+                    traffic, [list(itertools.compress(*each)) for each in zip(paths, flags, strict=True)]
+                )
+                if (found := score_loads(net, traffic, [loads])) and found[0] <= scored[0] + 1e-6:
+                    return found
+    return None
+
+
+def _ecmp_loads(traffic, shortest_paths):
+    loads = Counter()
+    for mbps, paths in zip(traffic.values(), shortest_paths, strict=True):
+        for path in paths:
+            share = mbps
+            for k in range(len(path)):
+                share /= len({other[k] for other in paths if other[:k] == path[:k]})
+            for way in path:
+                loads[way] += share
+    return loads
