@@ -23,13 +23,26 @@ def figure(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
+def saving_of(network: Network, plan: Plan) -> power.Saving:
+    watts = (plan.watts or 0) + power.fixed_watts(network)
+    return power.saving(network, plan.levels, watts, loads.node_mbps(network, plan.routes))
+
+
+def _objective(plan: Plan) -> str:
+    rules = MODELS[plan.model].under(plan.settings)
+    return rules.fairness or rules.objective
+
+
+def objective_unit(plan: Plan) -> str:
+    return OBJECTIVES[_objective(plan)][0]
+
+
 def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
     title = f"{network.name}: {len(network.nodes)} nodes, {len(network.links)} links, {len(traffic)} demands"
     rows = [("Plan", f"{plan.status} ({plan.model}, {plan.method})")]
     if plan.watts is None:
         return table(title, [*rows, ("No plan", plan.reason or ""), ("Time", f"{plan.seconds:.1f} s")])
-    fixed = power.fixed_watts(network)
-    saving = power.saving(network, plan.levels, plan.watts + fixed, loads.node_mbps(network, plan.routes))
+    fixed, saving = power.fixed_watts(network), saving_of(network, plan)
     whole = f"the whole network's {figure(saving.watts_all_awake)} W all awake"
     rows += [
         ("Cables asleep", f"{saving.cables_asleep} of {saving.cables}"),
@@ -42,10 +55,9 @@ def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
 
 
 def _objective_rows(plan: Plan, traffic: Traffic) -> list[tuple[str, str]]:
-    rules = MODELS[plan.model].under(plan.settings)
-    unit, meaning = OBJECTIVES[rules.fairness or rules.objective]
+    unit, meaning = OBJECTIVES[_objective(plan)]
     rows = [("Objective", f"{figure(plan.objective or 0)}{unit}: {meaning}")] * bool(meaning)
-    if rules.objective == "elastic":
+    if _objective(plan) == "elastic":
         granted = sum(route.mbps for route in plan.routes)
         rows.append(("Granted", f"{figure(granted)} of the {figure(sum(traffic.values()))} Mb/s asked"))
     bound = "none" if plan.bound is None else f"no plan beats {figure(plan.bound)}{unit} (gap {gap(plan)})"

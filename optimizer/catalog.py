@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 if TYPE_CHECKING:
     from optimizer.settings import Backup, Fairness, Settings
 
+OPTIONS = ("backup", "fairness", "segments")  # only some models take these
+
 
 class Rules(NamedTuple):
     routing: Literal["single", "split", "ecmp"]
     # Each is a function in the module of the model's name, or `module.function`, in optimizer.models.
     methods: tuple[str, ...]
-    options: tuple[str, ...] = ()  # those of backup, fairness and segments that it takes
+    options: tuple[str, ...] = ()  # those of OPTIONS that it takes
     objective: Literal["watts", "links", "elastic"] = "watts"
     backup: Backup = "none"
     fairness: Fairness | None = None

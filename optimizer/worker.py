@@ -19,7 +19,7 @@ from optimizer.network import Network
 from optimizer.plan import Plan
 from optimizer.settings import Settings
 from optimizer.traffic import Traffic, checked
-from optimizer.verifier import verify
+from optimizer.verifier import require_valid
 
 # A worker with nothing to show gets this much longer, so that even a tiny time limit has an answer.
 FIRST_ANSWER_GRACE_SECONDS = 2.0
@@ -71,8 +71,7 @@ class Worker:
         traffic = checked(network, traffic)
         self.revive()
         plan = self._best_plan(network, traffic, settings, began + settings.time_limit)
-        if plan.found and not (verdict := verify(network, traffic, plan, settings)):
-            raise SolverError(f"the verifier rejects the solver's plan, which is a bug in Lowtide: {verdict.faults[0]}")
+        require_valid(network, traffic, plan, settings)
         return plan.model_copy(update={"seconds": round(time.monotonic() - began, 3)})
 
     def _best_plan(self, network: Network, traffic: Traffic, settings: Settings, deadline: float) -> Plan:

@@ -11,11 +11,13 @@ import click
 from controller import defaults as run_defaults
 from optimizer import defaults, models
 from optimizer.catalog import MODELS
+from optimizer.errors import InputError
 
 if TYPE_CHECKING:
     from controller.options import Options
     from optimizer.network import Network
     from optimizer.settings import Settings
+    from optimizer.traffic import Traffic
     from optimizer.values import V
 
 Command = Callable[..., Any]
@@ -48,6 +50,12 @@ def solve_options(max_utilization: float, time_limit: float = defaults.TIME_LIMI
     return together(
         option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(MODELS)}."),
         option("--method", "X", str, defaults.METHOD, f"How: {', '.join(methods)}."),
+        tuning_options(max_utilization, time_limit),
+    )
+
+
+def tuning_options(max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
+    return together(
         option("--time-limit", "S", float, time_limit, "Seconds from the input to the answer."),
         option("--iterations", "N", int, None, "The most moves that a heuristic tries."),
         option("--seed", "N", int, 0, "Seed of every random choice."),
@@ -90,6 +98,16 @@ def settings_from(flags: Mapping[str, object]) -> Settings:
     settings = from_flags(Settings, flags)
     models.check(settings)
     return settings
+
+
+def load_inputs(network_source: str, traffic_source: str | None, settings: Settings) -> tuple[Network, Traffic]:
+    from optimizer.formats import sources
+    from optimizer.presets import Presets
+
+    network = sources.load_network(network_source, Presets(settings.cable_mbps, settings.power))
+    if traffic_source is None and not sources.has_demands(network_source):
+        raise InputError(f"{network_source}: has no demands; name a traffic file after it")
+    return network, sources.load_traffic(traffic_source or network_source, network)
 
 
 def controller_options_from(flags: Mapping[str, Any], network: Network | None) -> Options:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from lowtide.commands.options import settings_from, solve_options
+from lowtide.commands.options import load_inputs, settings_from, solve_options
 from optimizer import defaults
 from optimizer.errors import InputError
 
@@ -18,23 +18,19 @@ from optimizer.errors import InputError
 @solve_options(defaults.MAX_UTILIZATION)
 @click.option("--out", metavar="PLAN.json", type=click.Path(dir_okay=False, path_type=Path), help="Write the plan.")
 def command(network_source: str, traffic_source: str | None, out: Path | None, **flags: object) -> None:
-    """Find the plan that draws the fewest watts.
+    """Find a plan: by default, the one that draws the fewest watts.
 
     NETWORK is a YAML or JSON network file, or sndlib:NAME. TRAFFIC is a CSV file of source,target,mbps; an SNDlib
     network has demands of its own.
     """
     from lowtide.summary import plan_summary
     from optimizer import worker
-    from optimizer.formats import plan_file, sources
-    from optimizer.presets import Presets
+    from optimizer.formats import plan_file
 
     began, settings = time.monotonic(), settings_from(flags)
     if out is not None:
         _check_out(out, [network_source, traffic_source or network_source])
-    network = sources.load_network(network_source, Presets(settings.cable_mbps, settings.power))
-    if traffic_source is None and not sources.has_demands(network_source):
-        raise InputError(f"{network_source}: has no demands; name a traffic file after it")
-    traffic = sources.load_traffic(traffic_source or network_source, network)
+    network, traffic = load_inputs(network_source, traffic_source, settings)
     plan = worker.solve(network, traffic, settings, began)
     click.echo(plan_summary(network, traffic, plan))
     if out is not None:

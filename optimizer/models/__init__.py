@@ -6,7 +6,7 @@ import importlib
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, cast
 
-from optimizer.catalog import MODELS
+from optimizer.catalog import MODELS, OPTIONS
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def check(settings: Settings) -> None:
     if settings.method not in rules.method_names:
         methods = ", ".join(rules.method_names)
         raise InputError(f"the model {settings.model} has no method {settings.method!r}; choose {methods}")
-    for option in ("backup", "fairness", "segments"):
+    for option in OPTIONS:
         if option not in rules.options and getattr(settings, option) not in (None, "none"):
             takers = " and ".join(name for name, other in MODELS.items() if option in other.options)
             raise InputError(f"the model {settings.model} cannot honour --{option}; {takers} can")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from optimizer.errors import SolverError
 from optimizer.network import Network
 from optimizer.plan import Plan
 from optimizer.settings import Settings
@@ -30,3 +31,10 @@ def verify(network: Network, traffic: Traffic, plan: Plan, settings: Settings | 
     except Fault as fault:  # what follows has no meaning without sound levels and routes
         return Verdict(fault.args)
     return Verdict((*capacity.faults(case, carried), *claims.faults(case, carried)))
+
+
+def require_valid(network: Network, traffic: Traffic, plan: Plan, settings: Settings) -> Plan:
+    """Pass on what one of our own solvers answered, unless it is a plan with a fault."""
+    if plan.found and not (verdict := verify(network, traffic, plan, settings)):
+        raise SolverError(f"the verifier rejects the solver's plan, which is a bug in Lowtide: {verdict.faults[0]}")
+    return plan

@@ -3,17 +3,14 @@
 import time
 
 from optimizer import models
+from optimizer.models import direct
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
 from optimizer.settings import Settings
 
 
 def solve_here(network, traffic, settings=None, **options):
-    settings = settings or Settings(**{"time_limit": 120, **options})
-    incumbent = Incumbent(Problem(network, traffic, settings), time.monotonic() + settings.time_limit)
-    for _ in models.load(settings.model, settings.method)(incumbent):
-        pass
-    return incumbent.plan()
+    return direct.solve(network, traffic, settings or Settings(**{"time_limit": 120, **options}))
 
 
 def solve_greedily(network, traffic, settings):

@@ -1,0 +1,61 @@
+"""`lowtide compare`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lowtide.commands.options import load_inputs, settings_from, tuning_options
+from optimizer import defaults
+from optimizer.catalog import MODELS, OPTIONS
+from optimizer.errors import InputError, LowtideError
+
+if TYPE_CHECKING:
+    from optimizer.plan import Plan
+    from optimizer.settings import Settings
+
+
+@click.command("compare", epilog="Example: lowtide compare sndlib:polska --only shortest,minpower,restorable:gs")
+@click.argument("network_source", metavar="NETWORK")
+@click.argument("traffic_source", metavar="[TRAFFIC]", required=False)
+@click.option(
+    "--only", metavar="MODEL[:METHOD],...", help="What to run.  [default: every model, and each paper's method]"
+)
+@tuning_options(defaults.MAX_UTILIZATION)
+def command(network_source: str, traffic_source: str | None, only: str | None, **flags: Any) -> None:
+    """Solve one network with several models and methods, and show them in one table.
+
+    Each gets the whole time limit. An option applies to the models that take it.
+    """
+    from lowtide.comparison import comparison
+    from optimizer.worker import Worker
+
+    every = [f"{name}:{method}" for name, rules in MODELS.items() for method in rules.method_names if method != "exact"]
+    runs = [_settings(choice.strip(), flags) for choice in (only.split(",") if only else every)]
+    network, traffic = load_inputs(network_source, traffic_source, runs[0])
+    results: list[tuple[str, str, Plan | str]] = []
+    for number, settings in enumerate(runs, 1):
+        click.echo(f"[{number}/{len(runs)}] {settings.model}:{settings.method}", err=True)
+        with closing(Worker(reusable=False)) as worker:
+            try:
+                results.append(
+                    (settings.model, settings.method, worker.solve(network, traffic, settings, time.monotonic()))
+                )
+            except LowtideError as error:
+                results.append((settings.model, settings.method, str(error)))
+    click.echo(comparison(network, results))
+    raise SystemExit(0 if any(not isinstance(plan, str) and plan.found for *_, plan in results) else 1)
+
+
+def _settings(choice: str, flags: Mapping[str, Any]) -> Settings:
+    model, _, method = choice.partition(":")
+    if model not in MODELS:
+        raise InputError(f"--only: there is no model {model!r}; choose {', '.join(MODELS)}")
+    taken = {name: value for name, value in flags.items() if name not in OPTIONS or name in MODELS[model].options}
+    if taken.get("backup") == "none":
+        del taken["backup"]
+    return settings_from({**taken, "model": model, "method": method or defaults.METHOD})

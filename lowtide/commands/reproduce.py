@@ -1,0 +1,29 @@
+"""`lowtide reproduce`."""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+
+import click
+
+PAPERS = ("fair", "profile", "ospf", "restorable", "elastic")
+
+
+@click.command("reproduce", epilog="Example: lowtide reproduce restorable --quick")
+@click.argument("paper", type=click.Choice(PAPERS), metavar="PAPER")
+@click.option("--quick", is_flag=True, help="A small sample, in under a minute.")
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Where to write.  [default: results/PAPER]")
+@click.option(
+    "--jobs", metavar="N", type=click.IntRange(1, 256), default=1, help="Solves at once. Above 1, times suffer."
+)
+def command(paper: str, quick: bool, out: Path | None, jobs: int) -> None:
+    """Run a paper's experiments again, and write the tables and plots.
+
+    PAPER is named by its model: fair, profile, ospf, restorable or elastic.
+    """
+    from lowtide.papers.study import Study
+
+    study = Study(paper, out or Path("results", paper), quick=quick, jobs=jobs)
+    importlib.import_module(f"lowtide.papers.{paper}").run(study)
+    click.echo(f"Watts are modelled, from the paper's figures. The tables and plots are in {study.report}")

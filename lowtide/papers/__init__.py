@@ -1,0 +1,1 @@
+"""Each paper's experiments. A module is named after its model, and has a function `run(study)`."""
