@@ -22,7 +22,7 @@ def waxman(
     Two nodes are linked with probability alpha · exp(-distance / (beta · the greatest distance)). Any parts that this
     leaves apart are joined at their nearest nodes.
     """
-    points = chance.sample(list(itertools.product(range(side), repeat=2)), nodes)
+    points = chance.sample([(x, y) for x in range(side) for y in range(side)], nodes)
     distances = {(a, b): math.dist(points[a], points[b]) for a, b in itertools.combinations(range(nodes), 2)}
     reach = beta * max(distances.values(), default=1)
     ends = [pair for pair, distance in distances.items() if chance.random() < alpha * math.exp(-distance / reach)]

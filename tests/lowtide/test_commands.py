@@ -44,6 +44,20 @@ def test_a_terminal_that_lacks_a_letter_still_gets_the_summary():
     assert (done.returncode, "Z\\xfcrich" in done.stdout) == (0, True)
 
 
+def test_compare_shows_each_run_in_one_table():
+    """An option goes to the models that take it, and a run with no plan says why."""
+    runs = "shortest,minpower:exact,restorable:gs"
+    flags = ["--backup", "dedicated", "--max-utilization", 0.7, "--time-limit", 100]
+    done = processes.lowtide("compare", NETWORK, TRAFFIC, "--only", runs, *flags)
+    rows = [line.split()[:3] for line in done.stdout.splitlines()[1:4]]
+    assert rows == [
+        ["shortest", "auto", "feasible"],
+        ["minpower", "exact", "infeasible"],
+        ["restorable", "gs", "unknown"],
+    ]
+    assert (done.returncode, "backups included" in done.stdout, "Watts are modelled" in done.stdout) == (0, True, True)
+
+
 def test_python_gives_the_same_plan():
     """The public names are enough to load, solve and verify."""
     network = lowtide.load_network(NETWORK)
@@ -65,6 +79,12 @@ def test_python_gives_the_same_plan():
         (["solve", NETWORK, TRAFFIC, "--out", TRAFFIC], "is one of the inputs"),
         (["verify", NETWORK, TRAFFIC, NETWORK], "metro.yaml"),
         (["serve", "--http", "nonsense"], "is not an address"),
+        (["solve", NETWORK, TRAFFIC, "--model", "fair", "--backup", "shared"], "minpower and restorable can"),
+        (["solve", NETWORK, TRAFFIC, "--model", "restorable", "--backup", "none"], "needs a backup"),
+        (["solve", NETWORK, TRAFFIC, "--method", "gs"], "has no method 'gs'"),
+        (["compare", NETWORK, TRAFFIC, "--only", "minpower,magic"], "--only: there is no model 'magic'"),
+        (["reproduce", "fair", "--out", NETWORK], "cannot be made"),
+        (["run", "--model", "restorable"], "neither backup paths nor rate limits"),
         (["run", "--interval", "0"], "--interval"),
         (["run", "--optimizer", "localhost"], "is not an optimizer's URL"),
         (["run", "--power", "magic"], "no power preset"),

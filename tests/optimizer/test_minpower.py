@@ -1,4 +1,4 @@
-"""`minpower`, held against brute force."""
+"""`minpower`. Its optima are checked in test_optima.py."""
 
 import itertools
 

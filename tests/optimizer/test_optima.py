@@ -10,6 +10,7 @@ from tests.support import brute_force
 from tests.support.networks import network, random_case, random_links
 from tests.support.solving import solve_here
 
+pytestmark = pytest.mark.slow
 EXACT = ("exact", "auto", "benders")
 
 

@@ -9,6 +9,7 @@ from openapi_spec_validator import validate
 
 import lowtide
 from mininet_scenarios.shell import wait_for
+from optimizer.catalog import MODELS
 from optimizer.service.client import Client
 from optimizer.settings import Settings
 from tests.support.networks import mesh
@@ -45,6 +46,15 @@ def test_the_client_gets_a_plan_and_the_description_is_valid_openapi(service):
     _, description = fetch(f"{service.url}/openapi.json")
     validate(description)
     assert {"/v1/solve", "/health"} <= description["paths"].keys()
+
+
+def test_every_method_answers_through_the_service(service):
+    """The client's own verifier accepts each plan."""
+    network, traffic = mesh("abcd", cables=2), {("a", "b"): 12, ("c", "d"): 0}
+    for model, rules in MODELS.items():
+        for method in rules.method_names:
+            plan = Client(service.url).solve(network, traffic, Settings(model=model, method=method, time_limit=100))
+            assert (plan.model, plan.method, lowtide.verify(network, traffic, plan).faults) == (model, method, ())
 
 
 def test_bad_requests_get_errors_that_name_the_cause(service):
