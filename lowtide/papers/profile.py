@@ -41,7 +41,7 @@ class Case(NamedTuple):
 
 
 def run(study: Study) -> None:
-    levels = [0.1, 0.2] if study.quick else [k / 40 for k in range(1, 11)]
+    levels = [0.1, 0.2] if study.quick else [k / 40 for k in range(1, 10)]  # at 0.25 nothing fits
     _solve(Case("DPRA", 0.1))  # its kernel is compiled or loaded here, and not on the clock
     plans = study.each("Loads", _solve, [Case(method, load) for method in METHODS for load in levels])
     x, others = ("traffic load", levels), list(METHODS)[1:]

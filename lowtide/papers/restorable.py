@@ -44,7 +44,7 @@ def run(study: Study) -> None:
         rows.append((name, seconds["GS1"], PAPER_SECONDS[name][0], seconds["GS"], PAPER_SECONDS[name][1]))
     study.table("seconds", "Solve times with five cables a link", ["network", "GS1", "paper", "GS", "paper"], rows)
 
-    shares = [0.4, 1.0] if study.quick else [k / 10 for k in range(1, 11)]
+    shares = [0.6, 0.8, 1.0] if study.quick else [k / 10 for k in range(1, 11)]
     results = study.each(
         "Utilization", _solve, [Case("norway", TIMED_CABLES, u, with_bounds=not study.quick) for u in shares]
     )

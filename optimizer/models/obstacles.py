@@ -43,8 +43,10 @@ def small_cut(problem: Problem) -> str | None:
         mbps, room = copies * sum(demand.mbps for demand in crossing), sum(map(problem.top_room, arcs))
         if mbps > room * SLACK:
             links, nodes = _listed(problem.link_ids(arcs)), _listed([problem.nodes[node].id for node in sorted(side)])
-            what = f"{mbps:g} Mb/s{', backups included,' * (copies > 1)} must {'leave or enter' if half else 'leave'}"
-            return f"{what} {nodes}, but the links out ({links}) have room for {room:g}"
+            what = (
+                f"{mbps:,.10g} Mb/s{', backups included,' * (copies > 1)} must {'leave or enter' if half else 'leave'}"
+            )
+            return f"{what} {nodes}, but the links out ({links}) have room for {room:,.10g}"
     return None
 
 
@@ -92,7 +94,7 @@ def _cut_off_demands(problem: Problem) -> Iterator[str]:
         if joined[demand.source] == joined[demand.target]:
             continue
         if demand.source in graph and demand.target in nx.node_connected_component(graph, demand.source):
-            yield f"the demand {problem.name(demand)} asks for {demand.mbps:g} Mb/s, and no one path has room for that"
+            yield f"the demand {problem.name(demand)} asks for {demand.mbps:,.10g} Mb/s, and no one path has room for that"
         else:
             yield f"no links lead from {problem.name(demand)}"
 
@@ -106,12 +108,12 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
     for i, node in enumerate(problem.nodes):
         both = sent[i] + received[i]
         if both > problem.node_room[i] * SLACK:
-            yield f"{node.id} sends and receives {both:g} Mb/s, over its capacity of {node.capacity_mbps:g}"
+            yield f"{node.id} sends and receives {both:,.10g} Mb/s, over its capacity of {node.capacity_mbps:,.10g}"
         room = sum(map(problem.top_room, problem.leaving[i]))
         half = problem.network.duplex == "half"
         for verb, mbps in [("sends and receives", both)] if half else [("sends", sent[i]), ("receives", received[i])]:
             if mbps > room * SLACK:
-                yield f"{node.id} {verb} {mbps:g} Mb/s, but its links have room for {room:g}"
+                yield f"{node.id} {verb} {mbps:,.10g} Mb/s, but its links have room for {room:,.10g}"
 
 
 def _low_caps(problem: Problem) -> Iterator[str]:
