@@ -94,7 +94,8 @@ def _cut_off_demands(problem: Problem) -> Iterator[str]:
         if joined[demand.source] == joined[demand.target]:
             continue
         if demand.source in graph and demand.target in nx.node_connected_component(graph, demand.source):
-            yield f"the demand {problem.name(demand)} asks for {demand.mbps:,.10g} Mb/s, and no one path has room for that"
+            asked = f"the demand {problem.name(demand)} asks for {demand.mbps:,.10g} Mb/s"
+            yield f"{asked}, and no one path has room for that"
         else:
             yield f"no links lead from {problem.name(demand)}"
 
