@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import networkx as nx
 
@@ -23,6 +24,10 @@ class Layout:
     links: Mapping[str, Link] = field(default_factory=dict)  # every link seen, with all its cables
     cables: Mapping[str, tuple[Cable, ...]] = field(default_factory=dict)
     differences: tuple[str, ...] = ()
+
+    @cached_property
+    def wake_seconds(self) -> dict[Cable, float]:
+        return {cable: link.wake_seconds for link in self.links.values() for cable in self.cables[link.id]}
 
     def pairs(self) -> list[Pair]:
         """Every pair of nodes that can have hosts and can be joined. Each needs a route, however silent it is."""

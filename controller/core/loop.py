@@ -184,9 +184,8 @@ class Controller:
             self.steering.rollout.look_again()
 
     def _wake(self, now: float) -> None:
-        layout = self.layout
-        wake_seconds = {cable: link.wake_seconds for link in layout.links.values() for cable in layout.cables[link.id]}
-        self.sleeper.review(now, self.steering.cables_for(self.policy.intent, layout, now), wake_seconds)
+        wanted = self.steering.cables_for(self.policy.intent, self.layout, now)
+        self.sleeper.review(now, wanted, self.layout.wake_seconds)
 
     def _protect(self, now: float) -> None:
         """Keep links from overload with no help from the optimizer."""

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from controller.core.loop import Controller
 from controller.core.sleep import State
 from optimizer import loads, power
+from optimizer.traffic import Traffic
+
+Directions = Mapping[loads.Direction, float]
 
 
 def saving(controller: Controller) -> power.Saving:
@@ -18,15 +22,17 @@ def saving(controller: Controller) -> power.Saving:
         link.id: link.cables - sum(controller.sleeper.state(cable) == State.ASLEEP for cable in cables[link.id])
         for link in network.links
     }
-    node_mbps = _node_mbps(controller) if any(node.profile for node in network.nodes) else {}
+    node_mbps = {}
+    if any(node.profile for node in network.nodes):
+        node_mbps = _node_mbps(controller, controller.traffic(controller.policy.window), controller.direction_mbps())
     return power.saving(network, levels, power.powered_watts(network, levels, node_mbps), node_mbps)
 
 
-def _node_mbps(controller: Controller) -> dict[str, float]:
+def _node_mbps(controller: Controller, traffic: Traffic, directions: Directions) -> dict[str, float]:
     mbps = dict.fromkeys(controller.layout.dpids, 0.0)
-    for (source, _), sent in controller.traffic(controller.policy.window).items():
+    for (source, _), sent in traffic.items():
         mbps[source] += sent
-    for (_, entered), carried in controller.direction_mbps().items():
+    for (_, entered), carried in directions.items():
         mbps[entered] += carried
     return mbps
 
@@ -47,7 +53,7 @@ def warnings(controller: Controller) -> list[str]:
 
 def snapshot(controller: Controller) -> dict[str, Any]:
     layout, policy, sleeper, saved = controller.layout, controller.policy, controller.sleeper, saving(controller)
-    plan = policy.intent.plan
+    plan, traffic, directions = policy.intent.plan, controller.traffic(policy.window), controller.direction_mbps()
     return {
         "settled": controller.settled,
         "reason": policy.intent.reason,
@@ -68,17 +74,16 @@ def snapshot(controller: Controller) -> dict[str, Any]:
             "cable_wakes": sleeper.wakes,
             "rejected_changes": controller.rejections,
         },
-        "nodes": _nodes(controller),
-        "links": _links(controller),
+        "nodes": _nodes(controller, _node_mbps(controller, traffic, directions)),
+        "links": _links(controller, directions),
         "traffic": [
-            {"source": source, "target": target, "mbps": mbps}
-            for (source, target), mbps in sorted(controller.traffic(policy.window).items())
+            {"source": source, "target": target, "mbps": mbps} for (source, target), mbps in sorted(traffic.items())
         ],
     }
 
 
-def _nodes(controller: Controller) -> list[dict[str, Any]]:
-    inventory, places, node_mbps = controller.inventory, controller.hosts.places, _node_mbps(controller)
+def _nodes(controller: Controller, node_mbps: Mapping[str, float]) -> list[dict[str, Any]]:
+    inventory, places = controller.inventory, controller.hosts.places
     return [
         {
             "id": node_id,
@@ -92,9 +97,9 @@ def _nodes(controller: Controller) -> list[dict[str, Any]]:
     ]
 
 
-def _links(controller: Controller) -> list[dict[str, Any]]:
+def _links(controller: Controller, directions: Directions) -> list[dict[str, Any]]:
     layout = controller.layout
-    link_mbps = loads.link_mbps(layout.network, controller.direction_mbps()) if layout.network else {}
+    link_mbps = loads.link_mbps(layout.network, directions) if layout.network else {}
     return [
         {
             "id": link.id,

@@ -86,9 +86,7 @@ class Routing:
         self._ceilings = [ladder.top for ladder in problem.ladders]
         self._users: list[set[int]] = [set() for _ in problem.ladders]
         self._pool_mbps = [0.0] * len(problem.arcs)
-        self._node_mbps = [0.0] * len(problem.nodes)
-        for demand in problem.demands:
-            self._node_mbps[demand.source] += demand.mbps
+        self._node_mbps = problem.sent_mbps()
         always_on = problem.terminals | {end for ladder in problem.ladders if ladder.floor for end in ladder.ends}
         self._node_users = [int(node in always_on) for node in range(len(problem.nodes))]
         self._node_matters = [bool(node.watts or node.capacity_mbps) for node in problem.nodes]

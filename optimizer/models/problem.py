@@ -100,12 +100,16 @@ class Problem:
     def top_room(self, arc: int) -> float:
         return self.ladders[self.ladder_of[arc]].room[-1]
 
+    def sent_mbps(self) -> list[float]:
+        """What each node sends."""
+        sent = [0.0] * len(self.nodes)
+        for demand in self.demands:
+            sent[demand.source] += demand.mbps
+        return sent
+
     def node_room_left(self) -> list[float]:
         """What may enter each node, beside what it sends."""
-        room = list(self.node_room)
-        for demand in self.demands:
-            room[demand.source] -= demand.mbps
-        return room
+        return [room - sent for room, sent in zip(self.node_room, self.sent_mbps(), strict=True)]
 
     def silent(self) -> Problem:
         """The same demands, at 0 Mb/s."""

@@ -12,8 +12,12 @@ from collections.abc import Iterator
 
 from optimizer.models import program, starts
 from optimizer.models.curves import Curves
+from optimizer.models.fair import auto
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.routings import SplitFlows
+
+# `auto` is the same program as `fair`'s. It refines the curves until the plan is within 0.01% of the bound.
+__all__ = ["auto", "exact"]
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
@@ -29,9 +33,3 @@ def exact(incumbent: Incumbent) -> Iterator[None]:
         yield from starts.construct(incumbent, starts.EXACT_SHARE)
     if not chords.never_above:
         program.prove_relaxed_bound(incumbent, incumbent.deadline)
-
-
-def auto(incumbent: Incumbent) -> Iterator[None]:
-    """Refine the curves until the plan is within 0.01% of the bound."""
-    yield from starts.construct(incumbent, starts.EXACT_SHARE)
-    yield from program.solve(incumbent, SplitFlows(incumbent.problem))

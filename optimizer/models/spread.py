@@ -45,9 +45,7 @@ class _Loads:
         self._problem = problem
         self._room = [problem.top_room(arc) for arc in problem.arcs]
         self._pool_mbps = [0.0] * len(problem.arcs)
-        self._node_mbps = [0.0] * len(problem.nodes)
-        for demand in problem.demands:
-            self._node_mbps[demand.source] += demand.mbps
+        self._node_mbps = problem.sent_mbps()
 
     def add(self, path: Arcs, mbps: float) -> None:
         for arc in path:

@@ -130,7 +130,7 @@ class _Search:
 
 
 def improve(incumbent: Incumbent, time_share: float) -> Iterator[None]:
-    """Search from all links awake, and from the links of a single-path plan. Without a plan, go on to the deadline."""
+    """Search from all links awake, and from the links of a single-path plan. Without a plan, it takes longer."""
     problem, until, moves = incumbent.problem, incumbent.after(time_share), count()
     limit = math.inf if problem.settings.iterations is None else problem.settings.iterations
 
