@@ -51,7 +51,12 @@ def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
         *_objective_rows(plan, traffic),
         ("Time", f"{plan.seconds:.1f} s"),
     ]
-    return f"{table(title, rows)}\nWatts are modelled, from {network.power_figures}."
+    return "\n".join([table(title, rows), *profile_note(network), f"Watts are modelled, from {network.power_figures}."])
+
+
+def profile_note(network: Network) -> list[str]:
+    note = "A saving leaves out what routing saves on node profiles; `lowtide compare` counts it, against shortest."
+    return [note] * any(node.profile for node in network.nodes)
 
 
 def _objective_rows(plan: Plan, traffic: Traffic) -> list[tuple[str, str]]:

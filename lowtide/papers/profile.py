@@ -29,6 +29,7 @@ METHODS: dict[str, tuple[str, str, int | None]] = {
     "EPAR, 20 segments": ("profile", "exact", 20),
     "EPAR, refined": ("profile", "exact", None),
     "DPRA": ("profile", "dpra", None),
+    "DPRA, 2 segments": ("profile", "dpra", 2),
 }
 PAPER_SECONDS = {"EPAR, 2 segments": (2.03, 3.41), "EPAR, 20 segments": (4.78, 6.73), "DPRA": (1.34, 2.71)}
 PAPER_SPREADS = {"original": 433.15, "rand-add": 298.36, "rand-add-2": 270.28, "const": 241.93}

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from lowtide.papers.study import Study, sndlib_network
 from optimizer.formats import sndlib
-from optimizer.models import direct
+from optimizer.models import direct, program
+from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
+from optimizer.models.protection import ProtectedPaths
 from optimizer.models.restorable import theorem_bounds
 from optimizer.settings import Settings
 
@@ -59,6 +61,11 @@ def _series(results: Sequence[Result]) -> dict[str, list[float | None]]:
     return {label: [result.savings.get(label) for result in results] for label in labels}
 
 
+def _from_nothing(incumbent: Incumbent) -> Iterator[None]:
+    """`exact` starts from GS, so it could not test the paper's claim that GS is the better of the two."""
+    return program.solve(incumbent, ProtectedPaths(incumbent.problem))
+
+
 def _solve(case: Case) -> Result:
     bundle = {"cables": case.cables, "cable_mbps": LINK_MBPS[case.network] / case.cables, "cable_watts": 1}
     network, traffic = (
@@ -72,7 +79,7 @@ def _solve(case: Case) -> Result:
     }
     if case.ilp_seconds:
         ilp = settings.model_copy(update={"method": "exact", "time_limit": case.ilp_seconds})
-        plans[f"ILP from GS, {case.ilp_seconds:g} s"] = direct.solve(network, traffic, ilp)
+        plans[f"ILP, {case.ilp_seconds:g} s"] = direct.solve(network, traffic, ilp, method=_from_nothing)
     cables = {label: plan.watts for label, plan in plans.items()}
     if case.with_bounds:
         bounds = theorem_bounds(Problem(network, traffic, settings), time.monotonic() + settings.time_limit)

@@ -115,7 +115,7 @@ def cost(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
         return _add_links_awake(model, problem)
     if problem.rules.objective == "elastic":
         weight = problem.settings.power_weight
-        return weight * pyo.quicksum(watts.values()) + (1 - weight) * pyo.quicksum(model.penalty.values())
+        return weight * pyo.quicksum(watts.values()) + (1 - weight) * model.shortfall
     return pyo.quicksum(watts.values())
 
 

@@ -40,19 +40,21 @@ def _route(problem: Problem) -> tuple[increments.Floats, int]:
     ends = np.array([demand[:2] for demand in problem.demands], np.int64).reshape(-1, 2)
     mbps = np.array([demand.mbps for demand in problem.demands], np.float64)
     sent, received = (np.bincount(ends[:, end], mbps, len(problem.nodes)).astype(np.float64) for end in (0, 1))
-    state = increments.State(np.zeros(len(problem.arcs)), sent.copy(), sent, received)
+    state = increments.State(np.zeros(len(problem.arcs)), sent.copy(), mbps, sent, received)
     flows, step = np.zeros((len(mbps), len(problem.arcs))), STEP * mbps.sum() / max(1, np.count_nonzero(mbps))
-    stuck = increments.route(_graph(problem), _curves(problem), state, ends, mbps, step, problem.settings.seed, flows)
+    stuck = increments.route(_graph(problem), _curves(problem), state, ends, step, problem.settings.seed, flows)
     return flows, stuck
 
 
 def _graph(problem: Problem) -> increments.Graph:
     nearly_slack = (1 + SLACK) / 2  # many small sums round differently from one large one
+    number = {demand[:2]: d for d, demand in enumerate(problem.demands)}
     return increments.Graph(
         first_out=np.cumsum([0, *map(len, problem.leaving)], dtype=np.int64),
         out=np.array([arc for arcs in problem.leaving for arc in arcs], np.int64),
         head=np.array(problem.head, np.int64),
         pool=np.array([pool[0] for pool in problem.pool_of], np.int64),
+        beside=np.array([number.get(ends, -1) for ends in zip(problem.tail, problem.head, strict=True)], np.int64),
         arc_room=nearly_slack * np.array([problem.top_room(arc) for arc in problem.arcs], np.float64),
         node_room=nearly_slack * np.array(problem.node_room, np.float64),
     )

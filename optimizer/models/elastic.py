@@ -25,7 +25,7 @@ def exact(incumbent: Incumbent) -> Iterator[None]:
     starts.quick_proofs(incumbent)
     if not incumbent.settled:
         yield from rates.improve(incumbent, incumbent.after(starts.EXACT_SHARE))
-        yield from program.solve(incumbent, ElasticPaths(incumbent.problem))
+        yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
 
 
 auto = exact
@@ -34,8 +34,10 @@ auto = exact
 class ElasticPaths(SinglePaths):
     """Their v and w are here shares of the rate asked, V: `granted` and `flow`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, known_cost: float) -> None:
         super().__init__(problem)
+        # Squares of gigabits are too large for HiGHS's tolerances, so penalties are in hundredths of a known cost.
+        self._unit = max(1.0, min(known_cost, sum(demand.mbps**2 / 2 for demand in problem.demands)) / 100)
         self._knots = [[k / FIRST_TANGENTS for k in range(FIRST_TANGENTS + 1)] for _ in problem.demands]
         self._found: list[Solution | None] = []
 
@@ -67,13 +69,15 @@ class ElasticPaths(SinglePaths):
         model.penalty = pyo.Var(range(len(self.problem.demands)), bounds=(0, None))
         for d, (demand, knots) in enumerate(zip(self.problem.demands, self._knots, strict=True)):
             for x in knots:
-                model.rows.add(model.penalty[d] >= demand.mbps**2 * (1 - x) * ((1 + x) / 2 - model.granted[d]))
+                slope = demand.mbps**2 * (1 - x) / self._unit
+                model.rows.add(model.penalty[d] >= slope * ((1 + x) / 2 - model.granted[d]))
+        model.shortfall = self._unit * pyo.quicksum(model.penalty.values())
 
     def start_from(self, model: Model, solution: Solution) -> bool:
         super().start_from(model, solution)
         for d, (demand, mbps) in enumerate(zip(self.problem.demands, solution.rates, strict=True)):
             model.granted[d].set_value(share := mbps / demand.mbps if demand.mbps else 1)
-            model.penalty[d].set_value((demand.mbps - mbps) ** 2 / 2)
+            model.penalty[d].set_value((demand.mbps - mbps) ** 2 / 2 / self._unit)
             for arc in self.problem.arcs:
                 model.flow[d, arc].set_value(share * model.uses[d, arc].value)
         return True
@@ -84,7 +88,7 @@ class ElasticPaths(SinglePaths):
         own = [demand.mbps * min(1, max(0, model.granted[d].value)) for d, demand in enumerate(problem.demands)]
         best = rates.grant(problem, paths, blocks.read_levels(model, problem))
         self._found = [Solution.of_paths(problem, paths, rates=own), best]
-        return self._found
+        return [*self._found, *map(rates.under_caps, filter(None, self._found))]
 
     def refine(self, model: Model) -> bool:
         refined = False

@@ -10,21 +10,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.models import program, starts
+from optimizer.models import fair, program, starts
 from optimizer.models.curves import Curves
-from optimizer.models.fair import auto
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.routings import SplitFlows
-
-# `auto` is the same program as `fair`'s. It refines the curves until the plan is within 0.01% of the bound.
-__all__ = ["auto", "exact"]
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """With `--segments`, the plan is the best on those chords, although its watts are on the true curves."""
     problem = incumbent.problem
     if problem.settings.segments is None:
-        yield from auto(incumbent)
+        yield from fair.exact(incumbent)  # it refines the curves until the plan is within 0.01% of the bound
         return
     starts.quick_proofs(incumbent)
     chords = Curves(problem, problem.settings.segments)
@@ -33,3 +29,6 @@ def exact(incumbent: Incumbent) -> Iterator[None]:
         yield from starts.construct(incumbent, starts.EXACT_SHARE)
     if not chords.never_above:
         program.prove_relaxed_bound(incumbent, incumbent.deadline)
+
+
+auto = exact

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -13,6 +14,7 @@ from optimizer.models.solution import Solution
 from optimizer.models.spread import spread_paths
 
 MOST_SWEEPS = 300
+SLOWING_STEPS = 2**24
 SETTLED = 1e-10  # a change of price, as a share of the largest demand
 
 
@@ -70,6 +72,20 @@ def _trimmed(rates: list[float], limits: list[tuple[list[int], float]]) -> list[
     return rates
 
 
+def under_caps(solution: Solution) -> Solution | None:
+    """Slow every demand alike until no domain is over its cap. None if silence does not do it."""
+    paths = [path for ((_, path),) in solution.splits]
+
+    def slowed(share: float) -> Solution | None:
+        found = Solution.of_paths(solution.problem, paths, rates=[share * mbps for mbps in solution.rates])
+        return None if found is None or found.domains_over_cap() else found
+
+    if not solution.domains_over_cap():
+        return solution
+    steps = bisect_left(range(SLOWING_STEPS), True, key=lambda step: slowed(step / SLOWING_STEPS) is None)
+    return slowed(max(0, steps - 1) / SLOWING_STEPS)
+
+
 def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
     """Try paths that are spread out, packed, and on a tree. On each, slow the links down while that pays."""
     problem = incumbent.problem
@@ -86,7 +102,7 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
         paths = find_paths(seen_as)
         for levels in starts if paths is not None else ():
             for solution in islice(_descend(problem, paths or [], levels), steps):
-                incumbent.offer(solution)
+                incumbent.offer(under_caps(solution))
                 if time.monotonic() >= until:
                     break
         yield

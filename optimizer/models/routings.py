@@ -18,6 +18,7 @@ from optimizer.models.problem import Arcs, Problem
 from optimizer.models.solution import Solution
 
 Senders = dict[int, dict[int, float]]  # by target, then source
+FAINT = 1e-5  # a smaller share of a flow is lost in HiGHS's tolerances
 
 
 class Routing:
@@ -95,11 +96,14 @@ class SinglePaths(Routing):
 
 
 def senders(problem: Problem, *, silent: bool = False) -> Senders:
-    """The demands that send something, or else those that send nothing, each counted as 1."""
-    found: Senders = defaultdict(dict)
+    """The demands that send something, or else, each counted as 1, those too faint to keep a link awake by it."""
+    totals: dict[int, float] = defaultdict(float)
     for demand in problem.demands:
-        if silent != bool(demand.mbps):
-            found[demand.target][demand.source] = demand.mbps or 1
+        totals[demand.target] += demand.mbps
+    found: Senders = defaultdict(dict)
+    for source, target, mbps in problem.demands:
+        if mbps <= FAINT * totals[target] if silent else mbps:
+            found[target][source] = 1 if silent else mbps
     return found
 
 
@@ -125,15 +129,13 @@ class SplitFlows(Routing):
         add_shares(model, self.problem, "silent_share", senders(self.problem, silent=True))
 
     def start_from(self, model: Model, solution: Solution) -> bool:
-        loud, silent = senders(self.problem), senders(self.problem, silent=True)
-        shares: dict[tuple[bool, int, int], float] = defaultdict(float)
-        for demand, split in zip(self.problem.demands, solution.splits, strict=True):
-            sent = (loud if demand.mbps else silent)[demand.target]
-            for part, arcs in split:
-                for arc in arcs:
-                    shares[bool(demand.mbps), demand.target, arc] += part * sent[demand.source] / sum(sent.values())
-        for (is_loud, target, arc), share in shares.items():
-            (model.share if is_loud else model.silent_share)[target, arc].set_value(min(1.0, share))
+        for share, silent in ((model.share, False), (model.silent_share, True)):
+            sending = senders(self.problem, silent=silent)
+            for (source, target, _), split in zip(self.problem.demands, solution.splits, strict=True):
+                if source in (sent := sending.get(target, {})):
+                    for part, arcs in split:
+                        for variable in (share[target, arc] for arc in arcs):
+                            variable.set_value(min(1.0, variable.value + part * sent[source] / sum(sent.values())))
         return True
 
     def read(self, model: Model) -> list[Solution | None]:

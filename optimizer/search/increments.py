@@ -19,6 +19,7 @@ class Graph(NamedTuple):
     out: Ints
     head: Ints
     pool: Ints  # by arc, the arc whose load stands for its pool
+    beside: Ints  # by arc, the demand from its tail to its head, or -1
     arc_room: Floats
     node_room: Floats
 
@@ -35,7 +36,8 @@ class Curves(NamedTuple):
 class State(NamedTuple):
     pool_mbps: Floats
     node_mbps: Floats
-    to_send: Floats  # by node, what is not yet routed
+    left: Floats  # by demand, what is not yet routed
+    to_send: Floats  # by node
     to_receive: Floats
 
 
@@ -64,7 +66,8 @@ def _has_room(graph: Graph, state: State, tail: int, arc: int, source: int, targ
         node_room -= state.to_receive[head]
         arc_room -= state.to_receive[head] / (graph.first_out[head + 1] - graph.first_out[head])
     if tail != source:
-        arc_room -= state.to_send[tail] / (graph.first_out[tail + 1] - graph.first_out[tail])
+        counted = state.left[graph.beside[arc]] if head != target and graph.beside[arc] >= 0 else 0.0
+        arc_room -= (state.to_send[tail] - counted) / (graph.first_out[tail + 1] - graph.first_out[tail])
     return bool(state.node_mbps[head] + mbps <= node_room and state.pool_mbps[graph.pool[arc]] + mbps <= arc_room)
 
 
@@ -95,11 +98,10 @@ def _find_path(
 
 
 @njit(cache=True)
-def route(
-    graph: Graph, curves: Curves, state: State, ends: Ints, left: Floats, step_mbps: float, seed: int, flows: Floats
-) -> int:
-    """Fill `flows[demand, arc]`, using up `left`. Returns the demand that found no path, or -1."""
+def route(graph: Graph, curves: Curves, state: State, ends: Ints, step_mbps: float, seed: int, flows: Floats) -> int:
+    """Fill `flows[demand, arc]`, using up what is left. Returns the demand that found no path, or -1."""
     np.random.seed(seed)
+    left = state.left
     waiting = np.flatnonzero(left)
     count, via, far = len(waiting), np.zeros(len(graph.node_room), np.int64), np.zeros(len(graph.node_room))
     while count:

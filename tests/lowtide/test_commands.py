@@ -11,8 +11,10 @@ from click.testing import CliRunner
 
 import lowtide
 from lowtide.cli import main
+from lowtide.comparison import comparison
 from tests.support import processes
-from tests.support.networks import EXAMPLES
+from tests.support.networks import EXAMPLES, network
+from tests.support.solving import solve_here
 
 NETWORK, TRAFFIC = EXAMPLES / "metro.yaml", EXAMPLES / "metro-night.csv"
 
@@ -119,3 +121,12 @@ def test_help_loads_no_heavy_library():
     code = "import sys, lowtide.cli; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pydantic", "pyomo", "networkx", "os_ken", "mininet", "flask"} & set(loaded)
+
+
+def test_compare_counts_what_routing_saves_on_profiles():
+    """Every row is held against the watts of `shortest`. Without that row, a note says what is left out."""
+    cubic = {"capacity_mbps": 100, "profile": {"shape": "cubic", "watts": 1000}}
+    net = network("ab bd ac ce ed", cable_mbps=100, cable_watts=0, nodes={"b": cubic, "c": cubic})
+    runs = [(model, "auto", solve_here(net, {("a", "d"): 80}, model=model)) for model in ("shortest", "profile")]
+    assert "75.0%" in comparison(net, runs)
+    assert ("leaves out" in comparison(net, runs), "leaves out" in comparison(net, runs[1:])) == (False, True)

@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 import lowtide
-from optimizer.models import direct
+from optimizer.models import direct, rates, scores
 from optimizer.models.benders import benders
 from optimizer.models.benders.subproblem import Sizes
 from optimizer.models.disjoint import cheapest_pair
@@ -147,3 +147,64 @@ def test_a_waxman_network_is_connected_has_four_domains_and_repeats():
     graph = nx.Graph((link.a, link.b) for link in net.links)
     assert (net, len(graph), nx.is_connected(graph), len(set(domain.values()))) == (again, 40, True, 4)
     assert all(link.cable_watts == 1 + (domain[link.a] != domain[link.b]) for link in net.links)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dpra_reserves_a_links_own_demand_only_once(seed):
+    """The paper's Algorithm 4 leaves 20 Mb/s on uv for the demand that passes through."""
+    net = network("su uv vt", cable_mbps=10000, uv={"cable_mbps": 100})
+    traffic = {("u", "v"): 80, ("t", "v"): 80, ("s", "t"): 10}
+    assert solve_here(net, traffic, model="profile", method="dpra", seed=seed).found
+
+
+def test_segments_reach_the_default_method():
+    """On two chords, a cubic is flat enough for one path to look as good as two."""
+    net = network("ab bd ac cd", cable_mbps=100, cable_watts=1, nodes={"b": CUBIC, "c": CUBIC})
+    watts = [solve_here(net, {("a", "d"): 40}, model="profile", segments=segments).watts for segments in (None, 2)]
+    assert watts == pytest.approx([20, 66], rel=1e-3)
+
+
+@pytest.mark.parametrize("shape", ["linear", "cubic", "log10", "log100"])
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_elastic_slows_a_demand_to_meet_a_cap_on_a_profile(shape, scale):
+    """The best plan draws exactly the cap."""
+    profiled = {"domain": "x", "capacity_mbps": 100 * scale, "profile": {"shape": shape, "watts": 100}}
+    nodes, domains = {"a": profiled, "b": {"domain": "y"}}, [{"id": "x", "max_watts": 31}]
+    net = network("ab", cable_mbps=100 * scale, nodes=nodes, domains=domains)
+    plan = solve_here(net, {("a", "b"): 90 * scale}, model="elastic", method="exact")
+    assert (plan.status, plan.watts) == ("optimal", pytest.approx(32, rel=1e-3))
+
+
+@pytest.mark.parametrize("seed", [93, 109, 328, *range(5)])
+def test_elastic_is_truly_optimal_at_many_gigabits(seed):
+    """Every choice of paths and levels is tried. The squares of such rates strain HiGHS's tolerances."""
+    chance = random.Random(seed)
+    scale, names = chance.choice([1e3, 1e4, 1e5]), "ab bc ca cd"
+    links = {
+        n: {"cable_mbps": scale * chance.choice([1, 2, 4]), "cable_watts": chance.randint(1, 90)} for n in names.split()
+    }
+    net = network(names, cables=2, **links)
+    traffic = {
+        tuple(chance.sample("abcd", 2)): scale * chance.choice([1, 2, 4]) + chance.choice([0, 0.1, 0.3, 1, 5])
+        for _ in range(3)
+    }
+    problem = Problem(net, traffic, Settings(model="elastic"))
+    graph = nx.DiGraph((problem.tail[arc], problem.head[arc], {"arc": arc}) for arc in problem.arcs)
+    choices = (
+        [tuple(graph.edges[e]["arc"] for e in path) for path in nx.all_simple_edge_paths(graph, d.source, d.target)]
+        for d in problem.demands
+    )
+    ways = itertools.product(itertools.product(*choices), itertools.product((1, 2), repeat=4))
+    least = min(scores.cost(rates.grant(problem, paths, levels)) for paths, levels in ways)
+    plan = solve_here(net, traffic, model="elastic", method="exact")
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(least, rel=2e-4))
+
+
+@pytest.mark.parametrize(
+    ("model", "method"), [("fair", "exact"), ("profile", "exact"), ("ospf", "exact"), ("ospf", "benders")]
+)
+def test_a_faint_demand_beside_a_large_one_still_keeps_its_links_awake(model, method):
+    """Its share of the flow to their target is below HiGHS's tolerance."""
+    net = network("st uv vw wt uw", cable_mbps=100000, cable_watts=1)
+    plan = solve_here(net, {("s", "t"): 50000, ("u", "t"): 0.001}, model=model, method=method)
+    assert (plan.status, plan.watts) == ("optimal", 3)

@@ -51,6 +51,7 @@ def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
         ).conflicts()
         if not conflicts:
             incumbent.offer(*routing.read(master))
+            incumbent.give_up("no whole weights were found for the next hops that benders chose; try --method auto")
             return
         for conflict in conflicts:
             master.rows.add(_changes(master, problem, conflict) >= 1)
