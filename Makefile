@@ -30,8 +30,8 @@ venv: .venv/installed
 	@echo "Installing Lowtide, and the Python packages that setup.cfg lists, into .venv"
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	@echo "Compiling the kernels"
-	$(BIN)/lowtide solve examples/metro.yaml examples/metro-night.csv --model profile --method dpra --time-limit 600 >/dev/null
+	@echo "Compiling the search kernels, which takes about a minute"
+	$(BIN)/python -m optimizer.models.search.warm
 	@touch $@
 
 demo: install

@@ -27,7 +27,7 @@ class Planner:
 
     def _answer(self, request: RequestPlan) -> Answer:
         try:
-            plan = self._client.solve(request.network, request.traffic, self._settings)
+            plan = self._client.solve(request.network, request.traffic, self._settings, request.previous)
             if plan.found and not (verdict := verify(request.network, request.traffic, plan, self._settings)):
                 return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
         except LowtideError as error:

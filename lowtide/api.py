@@ -57,8 +57,11 @@ def solve(
     fairness: Fairness | None = None,
     segments: int | None = None,
     power_weight: float = defaults.POWER_WEIGHT,
+    previous: Plan | None = None,
 ) -> Plan:
     """The best verified plan that `time_limit` seconds allow.
+
+    Given the `previous` plan, `auto` and `search` start from it and change little.
 
     Having no plan is a result, not an exception: `plan.found` is then false, and `plan.reason` says why.
     """
@@ -74,7 +77,7 @@ def solve(
         "segments": segments,
         "power_weight": power_weight,
     }
-    return worker.solve(network, traffic, validate(Settings, options))
+    return worker.solve(network, traffic, validate(Settings, options), previous=previous)
 
 
 def verify(network: Network, traffic: Traffic, plan: Plan) -> Verdict:

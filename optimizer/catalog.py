@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from optimizer.settings import Backup, Fairness, Settings
 
 OPTIONS = ("backup", "fairness", "segments")  # only some models take these
+SEARCH = ("search.auto", "search.search")
+COMPILED = (*SEARCH, "dpra.dpra")  # the methods that need Numba's kernels
 
 
 class Rules(NamedTuple):
@@ -28,17 +30,20 @@ class Rules(NamedTuple):
     def method_names(self) -> list[str]:
         return [method.rpartition(".")[2] for method in self.methods]
 
+    def needs_kernels(self, method: str) -> bool:
+        return self.methods[self.method_names.index(method)] in COMPILED
+
     def under(self, settings: Settings) -> Rules:
         return self._replace(backup=settings.backup or self.backup, fairness=settings.fairness or self.fairness)
 
 
 MODELS = {
-    "minpower": Rules("single", ("auto", "exact"), ("backup", "fairness")),
-    "fair": Rules("split", ("auto", "exact", "bmdgr.bmdgr"), ("fairness",), fairness="saving"),
-    "profile": Rules("split", ("auto", "exact", "dpra.dpra"), ("segments",)),
-    "ospf": Rules("ecmp", ("auto", "exact", "benders.benders")),
-    "restorable": Rules("single", ("auto", "exact", "gs.gs1", "gs.gs"), ("backup",), backup="dedicated"),
-    "elastic": Rules("single", ("auto", "exact"), objective="elastic"),
+    "minpower": Rules("single", (*SEARCH, "exact"), ("backup", "fairness")),
+    "fair": Rules("split", (*SEARCH, "exact", "bmdgr.bmdgr"), ("fairness",), fairness="saving"),
+    "profile": Rules("split", (*SEARCH, "exact", "dpra.dpra"), ("segments",)),
+    "ospf": Rules("ecmp", (*SEARCH, "exact", "benders.benders")),
+    "restorable": Rules("single", (*SEARCH, "exact", "gs.gs1", "gs.gs"), ("backup",), backup="dedicated"),
+    "elastic": Rules("single", (*SEARCH, "exact"), objective="elastic"),
     "fewest-links": Rules("split", ("auto", "exact"), objective="links", capped=False),
     "shortest": Rules("split", ("auto",), capped=False, all_awake=True),
 }

@@ -1,6 +1,6 @@
-"""Run a function in a fresh Python process that cannot outlive this one.
+"""Run a function in another process that cannot outlive this one.
 
-Unlike multiprocessing, this never imports the caller's script again, and can start the process under another command.
+Unlike multiprocessing, a `Child` never imports the caller's script again, and can start under another command.
 """
 
 from __future__ import annotations
@@ -9,11 +9,14 @@ import contextlib
 import os
 import pickle
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
+import traceback
 from collections.abc import Callable, Sequence
+from multiprocessing.connection import Connection
 from typing import Any
 
 from optimizer.errors import LowtideError
@@ -62,6 +65,32 @@ class Child:
         self._lifeline.close()
         self.process.kill()
         return self.process.wait()
+
+
+class Fork:
+    """Calls `function(connection)` in a copy of this process, which starts at once with all that this one holds."""
+
+    def __init__(self, function: Callable[[Connection], None]) -> None:
+        self.connection, theirs = (Connection(end.detach()) for end in socket.socketpair())
+        listening_end, self._lifeline = os.pipe()
+        self.pid = os.fork()
+        if not self.pid:
+            try:
+                os.close(self._lifeline)
+                threading.Thread(target=_follow_parent, args=(listening_end,), daemon=True).start()
+                function(theirs)
+            except Exception:
+                traceback.print_exc()
+            finally:
+                os._exit(0)
+        theirs.close()
+        os.close(listening_end)
+
+    def close(self) -> None:
+        os.kill(self.pid, signal.SIGKILL)
+        os.waitpid(self.pid, 0)
+        os.close(self._lifeline)
+        self.connection.close()
 
 
 def child_main() -> None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -38,6 +40,18 @@ NonNegative = Annotated[float, Field(ge=0)]
 Version1 = Annotated[int, BeforeValidator(_readable_version)]
 
 V = TypeVar("V", bound=Value)
+
+
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """For making very many values. They hold no cycles, and looking for some would take most of the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def dotted(place: Place) -> str:

@@ -3,34 +3,49 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import socket
 import subprocess
 import time
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
-from optimizer import models
+from optimizer import models, reports
 from optimizer.catalog import MODELS
 from optimizer.children import Child
-from optimizer.errors import LowtideError, SolverError
+from optimizer.errors import SolverError
 from optimizer.models.incumbent import Incumbent, out_of_time
 from optimizer.models.problem import Problem
 from optimizer.network import Network
 from optimizer.plan import Plan
+from optimizer.search import cache
 from optimizer.settings import Settings
 from optimizer.traffic import Traffic, checked
 from optimizer.verifier import require_valid
 
-# A worker with nothing to show gets this much longer, so that even a tiny time limit has an answer.
-FIRST_ANSWER_GRACE_SECONDS = 2.0
 NICENESS = 10  # beside a controller or a lab, packets come first
+COMPILING, LOADED = "compiling", "loaded"
+
+log = logging.getLogger(__name__)
+
+
+class _Request(NamedTuple):
+    network: Network
+    traffic: Traffic
+    settings: Settings
+    deadline: float
+    previous: Plan | None
 
 
 class Worker:
-    """One solver process. It serves one caller at a time, and is replaced whenever it is killed or found dead."""
+    """One solver process. It serves one caller at a time, and is replaced whenever it is killed or found dead.
 
-    def __init__(self, *, reusable: bool = True) -> None:
-        self._reusable = reusable
+    One that is made for given settings serves a single solve, and loads only what that needs.
+    """
+
+    def __init__(self, only: Settings | None = None) -> None:
+        self._only, self._reusable = only, only is None
         self._start()
 
     def _start(self) -> None:
@@ -39,7 +54,7 @@ class Worker:
             self._child = Child(
                 _serve,
                 theirs.fileno(),
-                self._reusable,
+                self._only,
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -65,54 +80,83 @@ class Worker:
         if self._reusable:
             self._start()
 
-    def solve(self, network: Network, traffic: Traffic, settings: Settings, began: float) -> Plan:
+    def wait_until_loaded(self) -> None:
+        """For a worker that serves a single solve."""
+        try:
+            while self._connection.recv() == COMPILING:
+                log.warning("compiling the search kernels; this takes about a minute, and is done only once")
+        except (EOFError, OSError):
+            raise SolverError("the solver's process died while it started") from None
+
+    def solve(
+        self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
+    ) -> Plan:
         """The best plan by the time limit, counted from `began` on the clock of time.monotonic. It is verified."""
         models.check(settings)
-        traffic = checked(network, traffic)
+        request = _Request(network, checked(network, traffic), settings, began + settings.time_limit, previous)
         self.revive()
-        plan = self._best_plan(network, traffic, settings, began + settings.time_limit)
-        require_valid(network, traffic, plan, settings)
+        plan = require_valid(network, request.traffic, self._best_plan(request), settings)
         return plan.model_copy(update={"seconds": round(time.monotonic() - began, 3)})
 
-    def _best_plan(self, network: Network, traffic: Traffic, settings: Settings, deadline: float) -> Plan:
-        best, finished = out_of_time(network, settings), False
+    def _best_plan(self, request: _Request) -> Plan:
+        listener = reports.Listener(self._connection)
         try:
-            self._connection.send((network, traffic, settings, deadline))
-            patience = FIRST_ANSWER_GRACE_SECONDS
-            while not finished and self._connection.poll(max(0.0, deadline + patience - time.monotonic())):
-                answer, finished = self._connection.recv()
-                if isinstance(answer, LowtideError):
-                    raise answer
-                best, patience = answer, 0 if answer.found else patience
-        except (EOFError, OSError):
-            if not best.found:
-                raise SolverError("the solver's process died before it had a plan") from None
+            with contextlib.suppress(OSError):  # it has just died, which listening will show
+                self._connection.send(request)
+            listener.wait(request.deadline)
         finally:
-            if not finished:
+            if not listener.ended:
                 self._replace()
-        return best
+        return listener.plan() or out_of_time(request.network, request.settings)
 
 
-def solve(network: Network, traffic: Traffic, settings: Settings, began: float | None = None) -> Plan:
-    """Solve once, in a worker of its own."""
-    began = time.monotonic() if began is None else began
-    with contextlib.closing(Worker(reusable=False)) as worker:
-        return worker.solve(network, traffic, settings, began)
+def solve(
+    network: Network, traffic: Traffic, settings: Settings, began: float | None = None, previous: Plan | None = None
+) -> Plan:
+    """Solve once, in a worker of its own. The clock stands still while that starts."""
+    models.check(settings)
+    spent = 0 if began is None else time.monotonic() - began
+    with contextlib.closing(Worker(settings)) as worker:
+        worker.wait_until_loaded()
+        return worker.solve(network, traffic, settings, time.monotonic() - spent, previous)
 
 
-def _serve(fd: int, in_background: bool) -> None:
-    if in_background:
-        os.nice(NICENESS)
-        for model in MODELS:
-            models.load(model, "auto")
+def _serve(fd: int, only: Settings | None) -> None:
     connection = Connection(fd)
     with contextlib.suppress(EOFError, ConnectionError):
+        if only is None:
+            _load_for_service()
+        else:
+            _load_for(only, connection)
         while True:
-            network, traffic, settings, deadline = connection.recv()
-            incumbent = Incumbent(Problem(network, traffic, settings), deadline)
-            try:
-                for _ in models.load(settings.model, settings.method)(incumbent):
-                    connection.send((incumbent.plan(), False))
-                connection.send((incumbent.plan(), True))
-            except LowtideError as error:
-                connection.send((error, True))
+            network, traffic, settings, deadline, previous = connection.recv()
+            if only is None and _needs_kernels(settings) and not _have_kernels():
+                settings = settings.model_copy(update={"method": "exact"})  # a controller cannot wait for the compiler
+            incumbent = Incumbent(Problem(network, traffic, settings), deadline, previous)
+            reports.send(models.load(settings.model, settings.method), incumbent, connection)
+
+
+def _load_for_service() -> None:
+    os.nice(NICENESS)
+    for model, rules in MODELS.items():
+        models.load(model, "exact" if "exact" in rules.method_names else "auto")
+    _have_kernels()
+
+
+def _load_for(settings: Settings, connection: Connection) -> None:
+    if _needs_kernels(settings) and not _have_kernels():
+        connection.send(COMPILING)
+        models.load_kernels()
+    models.load(settings.model, settings.method)
+    connection.send(LOADED)
+
+
+def _needs_kernels(settings: Settings) -> bool:
+    return MODELS[settings.model].needs_kernels(settings.method)
+
+
+def _have_kernels() -> bool:
+    """Load them, unless that would mean compiling."""
+    if warm := cache.is_warm():
+        models.load_kernels()
+    return warm

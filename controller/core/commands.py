@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from controller.core.events import End
 from controller.core.rules import Effect, Group, Meter, Slot
 from optimizer.network import Network
+from optimizer.plan import Plan
 from optimizer.traffic import Traffic
 
 
@@ -95,6 +96,7 @@ class Record:
 class RequestPlan:
     network: Network
     traffic: Traffic
+    previous: Plan | None  # the plan in force
 
 
 Command = ToSwitch | Record | RequestPlan

@@ -90,7 +90,7 @@ class Policy:
             return None
         self._asking = self._answer_wanted = True
         self._plan_due = now + self._pace.interval
-        return RequestPlan(self.network, self._forecast.traffic(self._pairs))
+        return RequestPlan(self.network, self._forecast.traffic(self._pairs), self.intent.plan)
 
     def fail(self, now: float, reason: str) -> None:
         if FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -32,21 +30,23 @@ def command(network_source: str, traffic_source: str | None, only: str | None, *
     Each gets the whole time limit. An option applies to the models that take it.
     """
     from lowtide.comparison import comparison
-    from optimizer.worker import Worker
+    from optimizer import worker
 
-    every = [f"{name}:{method}" for name, rules in MODELS.items() for method in rules.method_names if method != "exact"]
+    every = [
+        f"{name}:{method}"
+        for name, rules in MODELS.items()
+        for method in rules.method_names
+        if method not in ("exact", "search")
+    ]
     runs = [_settings(choice.strip(), flags) for choice in (only.split(",") if only else every)]
     network, traffic = load_inputs(network_source, traffic_source, runs[0])
     results: list[tuple[str, str, Plan | str]] = []
     for number, settings in enumerate(runs, 1):
         click.echo(f"[{number}/{len(runs)}] {settings.model}:{settings.method}", err=True)
-        with closing(Worker(reusable=False)) as worker:
-            try:
-                results.append(
-                    (settings.model, settings.method, worker.solve(network, traffic, settings, time.monotonic()))
-                )
-            except LowtideError as error:
-                results.append((settings.model, settings.method, str(error)))
+        try:
+            results.append((settings.model, settings.method, worker.solve(network, traffic, settings)))
+        except LowtideError as error:
+            results.append((settings.model, settings.method, str(error)))
     click.echo(comparison(network, results))
     raise SystemExit(0 if any(not isinstance(plan, str) and plan.found for *_, plan in results) else 1)
 

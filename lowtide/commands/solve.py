@@ -16,8 +16,11 @@ from optimizer.errors import InputError
 @click.argument("network_source", metavar="NETWORK")
 @click.argument("traffic_source", metavar="[TRAFFIC]", required=False)
 @solve_options(defaults.MAX_UTILIZATION)
+@click.option("--previous", metavar="PLAN.json", help="The plan in force, to start from and change little.")
 @click.option("--out", metavar="PLAN.json", type=click.Path(dir_okay=False, path_type=Path), help="Write the plan.")
-def command(network_source: str, traffic_source: str | None, out: Path | None, **flags: object) -> None:
+def command(
+    network_source: str, traffic_source: str | None, previous: str | None, out: Path | None, **flags: object
+) -> None:
     """Find a plan: by default, the one that draws the fewest watts.
 
     NETWORK is a YAML or JSON network file, or sndlib:NAME. TRAFFIC is a CSV file of source,target,mbps; an SNDlib
@@ -31,7 +34,7 @@ def command(network_source: str, traffic_source: str | None, out: Path | None, *
     if out is not None:
         _check_out(out, [network_source, traffic_source or network_source])
     network, traffic = load_inputs(network_source, traffic_source, settings)
-    plan = worker.solve(network, traffic, settings, began)
+    plan = worker.solve(network, traffic, settings, began, plan_file.read_plan(previous) if previous else None)
     click.echo(plan_summary(network, traffic, plan))
     if out is not None:
         plan_file.write_plan(plan, out)

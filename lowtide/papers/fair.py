@@ -83,7 +83,7 @@ def _instance(case: Case) -> tuple[Network, dict[Pair, float]]:
 def _domain_watts(case: Case) -> dict[str | None, float] | None:
     (network, traffic), (model, method) = _instance(case), METHODS[case.method]
     settings = Settings(model=model, method=method, time_limit=1 if case.quick else 10)
-    plan = direct.solve(network, traffic, settings, solver_gap=GAP)
+    plan = direct.solve(network, traffic, settings, solver_gap=GAP, forked=method == "exact")
     return power.domain_watts(network, plan.levels, {}, ()) if plan.found else None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from lowtide.papers.study import Study, sndlib_network
@@ -12,8 +13,11 @@ from optimizer.models import direct, program
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
 from optimizer.models.protection import ProtectedPaths
-from optimizer.models.restorable import theorem_bounds
+from optimizer.models.restorable import TheoremBounds, theorem_bounds
+from optimizer.models.solution import Solution
+from optimizer.network import Network
 from optimizer.settings import Settings
+from optimizer.traffic import Traffic
 
 LINK_MBPS = {"newyork": 1000, "norway": 1000, "india35": 600, "germany50": 10000}
 PAPER_SECONDS = {"newyork": (0.5, 6.6), "norway": (4.6, 41.6), "india35": (4.5, 45.1), "germany50": (9.7, 63.2)}
@@ -25,7 +29,7 @@ class Case(NamedTuple):
     cables: int
     utilization: float = 1
     ilp_seconds: float = 0  # none, if 0
-    with_bounds: bool = True
+    bound_seconds: float = 0
 
 
 class Result(NamedTuple):
@@ -35,8 +39,8 @@ class Result(NamedTuple):
 
 def run(study: Study) -> None:
     names, bundles = (["newyork"], [1, 5, 10]) if study.quick else (list(LINK_MBPS), list(range(1, 11)))
-    ilp_seconds = 4 if study.quick else 300
-    cases = {n: [Case(n, k, ilp_seconds=ilp_seconds * (k == TIMED_CABLES)) for k in bundles] for n in names}
+    ilp_seconds, bound_seconds = (4, 20) if study.quick else (300, 120)
+    cases = {n: [Case(n, k, 1, ilp_seconds * (k == TIMED_CABLES), bound_seconds) for k in bundles] for n in names}
     results = study.each("Bundle sizes", _solve, [case for name in names for case in cases[name]])
     rows = []
     for name in names:
@@ -48,7 +52,7 @@ def run(study: Study) -> None:
 
     shares = [0.6, 0.8, 1.0] if study.quick else [k / 10 for k in range(1, 11)]
     results = study.each(
-        "Utilization", _solve, [Case("norway", TIMED_CABLES, u, with_bounds=not study.quick) for u in shares]
+        "Utilization", _solve, [Case("norway", TIMED_CABLES, u, 0, 0 if study.quick else bound_seconds) for u in shares]
     )
     series = _series(list(results.values()))
     study.curves(
@@ -66,24 +70,35 @@ def _from_nothing(incumbent: Incumbent) -> Iterator[None]:
     return program.solve(incumbent, ProtectedPaths(incumbent.problem))
 
 
+def _problem(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
+    bundle = {"cables": cables, "cable_mbps": LINK_MBPS[name] / cables, "cable_watts": 1}
+    network = sndlib_network(name, node={}, link=bundle, duplex="simplex")
+    return network, sndlib.read_traffic(name), Settings(model="restorable", max_utilization=utilization, time_limit=300)
+
+
+@cache
+def _fractional(name: str, utilization: float, seconds: float) -> TheoremBounds:
+    """Fractional cables do not depend on how a link is divided, so one solve with whole links serves every bundle."""
+    return theorem_bounds(Problem(*_problem(name, 1, utilization)), time.monotonic() + seconds)
+
+
 def _solve(case: Case) -> Result:
-    bundle = {"cables": case.cables, "cable_mbps": LINK_MBPS[case.network] / case.cables, "cable_watts": 1}
-    network, traffic = (
-        sndlib_network(case.network, node={}, link=bundle, duplex="simplex"),
-        sndlib.read_traffic(case.network),
-    )
-    settings = Settings(model="restorable", max_utilization=case.utilization, time_limit=300)
+    network, traffic, settings = _problem(case.network, case.cables, case.utilization)
     plans = {
         label: direct.solve(network, traffic, settings.model_copy(update={"method": label.lower()}))
         for label in ("GS1", "GS")
     }
     if case.ilp_seconds:
         ilp = settings.model_copy(update={"method": "exact", "time_limit": case.ilp_seconds})
-        plans[f"ILP, {case.ilp_seconds:g} s"] = direct.solve(network, traffic, ilp, method=_from_nothing)
+        plans[f"ILP, {case.ilp_seconds:g} s"] = direct.solve(network, traffic, ilp, method=_from_nothing, forked=True)
     cables = {label: plan.watts for label, plan in plans.items()}
-    if case.with_bounds:
-        bounds = theorem_bounds(Problem(network, traffic, settings), time.monotonic() + settings.time_limit)
-        cables |= {"Theorem 1, most": bounds.lower, "Theorem 1, least": bounds.upper}
+    if case.bound_seconds:
+        lower, found = _fractional(case.network, case.utilization, case.bound_seconds)
+        rounded = found and Solution.of(Problem(network, traffic, settings), found.splits, backups=found.backups)
+        cables |= {
+            "Theorem 1, most": lower and case.cables * lower,
+            "Theorem 1, least": TheoremBounds(None, rounded).upper,
+        }
     every = 2 * case.cables * len(network.links)
     savings = {label: None if used is None else 100 * (1 - used / every) for label, used in cables.items()}
     return Result(savings, {label: plan.seconds for label, plan in plans.items()})

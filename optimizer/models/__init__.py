@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING, cast
 
 from optimizer.catalog import MODELS, OPTIONS
@@ -37,3 +38,9 @@ def load(model: str, method: str) -> Method:
     rules = MODELS[model]
     module = rules.methods[rules.method_names.index(method)].rpartition(".")[0] or model.replace("-", "_")
     return cast(Method, getattr(importlib.import_module(f"{__name__}.{module}"), method))
+
+
+@cache
+def load_kernels() -> None:
+    """It takes a moment from Numba's cache, and about a minute without."""
+    importlib.import_module(f"{__name__}.search.warm").load_kernels()

@@ -31,10 +31,14 @@ def add_ladders(model: Model, problem: Problem) -> None:
     rungs = [(i, k) for i, ladder in enumerate(problem.ladders) for k in range(1, ladder.top + 1)]
     model.on = pyo.Var(rungs, domain=pyo.Binary)
     for i, k in rungs:
-        if k <= problem.ladders[i].floor or _is_free(problem, problem.ladders[i]):
+        if is_fixed(problem, problem.ladders[i]):
             model.on[i, k].domain, model.on[i, k].bounds = pyo.Reals, (1, 1)
         if k > 1:
             model.rows.add(model.on[i, k] <= model.on[i, k - 1])
+
+
+def is_fixed(problem: Problem, ladder: Ladder) -> bool:
+    return ladder.floor > 0 or _is_free(problem, ladder)
 
 
 def _is_free(problem: Problem, ladder: Ladder) -> bool:

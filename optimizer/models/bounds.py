@@ -1,27 +1,42 @@
-"""A lower bound that needs no solver."""
+"""What can be proved of a problem without a solver."""
 
 from __future__ import annotations
 
+import math
+from typing import TYPE_CHECKING
+
 import networkx as nx
 
+from optimizer.models import obstacles, scores
 from optimizer.models.problem import Problem
+
+if TYPE_CHECKING:
+    from optimizer.models.incumbent import Incumbent
+
+
+def quick_proofs(incumbent: Incumbent) -> None:
+    problem = incumbent.problem
+    incumbent.prove_infeasible(obstacles.first(problem))
+    if incumbent.settled:
+        return
+    if problem.rules.objective == "links":
+        incumbent.prove_bound(links_needed(problem))
+        return
+    by_domain = _least_domain_watts(problem)
+    watts = max(_forest_watts(problem), sum(by_domain.values()))
+    incumbent.prove_least_watts(watts)
+    if problem.rules.fairness:
+        incumbent.prove_bound(max(scores.costs_of_domains(problem, by_domain, by_domain).values(), default=0.0))
+    else:
+        incumbent.prove_bound(watts * (problem.settings.power_weight if problem.rules.objective == "elastic" else 1))
 
 
 def links_needed(problem: Problem) -> int:
     """Joining each group of nodes that talk to each other takes one link fewer than it has nodes."""
-    talking = nx.Graph((demand.source, demand.target) for demand in problem.demands)
-    return int(len(talking) - nx.number_connected_components(talking))
+    return sum(len(group) - 1 for group in problem.groups)
 
 
-def connectivity(problem: Problem) -> float | None:
-    if problem.rules.fairness:
-        return None
-    if problem.rules.objective == "links":
-        return links_needed(problem)
-    return _least_watts(problem) * (problem.settings.power_weight if problem.rules.objective == "elastic" else 1)
-
-
-def _least_watts(problem: Problem) -> float:
+def _forest_watts(problem: Problem) -> float:
     """The terminals, the links kept awake, and the lightest forest with enough links.
 
     It is exact when every node talks and the traffic fits a tree, which is the usual state of a network at night.
@@ -33,3 +48,30 @@ def _least_watts(problem: Problem) -> float:
         graph.add_edge(*ladder.ends, weight=0 if ladder.floor else min(ladder.watts[1:]))
     forest = sorted(data["weight"] for *_, data in nx.minimum_spanning_edges(graph))
     return float(watts + sum(forest[: links_needed(problem)]))
+
+
+def _least_domain_watts(problem: Problem) -> dict[str | None, float]:
+    """Profiles aside: the terminals, and half of the lightest links that give each a path and any backup."""
+    watts = dict.fromkeys((node.domain for node in problem.nodes), 0.0)
+    sources, targets = ({demand[end] for demand in problem.demands} for end in (0, 1))
+    copies = 1 if problem.rules.backup == "none" else 2
+    for n in sorted(problem.terminals):
+        ways = [problem.leaving[n]] * (n in sources) + [problem.entering[n]] * (n in targets)
+        for arcs in ways if problem.network.duplex == "simplex" else ways[:1]:
+            lightest = sorted(min(problem.ladders[problem.ladder_of[arc]].watts[1:]) for arc in arcs)
+            watts[problem.nodes[n].domain] += sum(lightest[:copies]) / 2
+        watts[problem.nodes[n].domain] += problem.nodes[n].watts
+    return watts
+
+
+def grain(problem: Problem) -> float:
+    """A step that every plan's cost is a whole number of, or 0 if none is known. A bound can be rounded up to it."""
+    rules = problem.rules
+    if rules.objective == "links":
+        return 1
+    if rules.objective == "elastic" or rules.fairness == "share" or any(node.profile for node in problem.nodes):
+        return 0
+    steps = {watts / (2 if rules.fairness else 1) for ladder in problem.ladders for watts in ladder.watts}
+    milliwatts = [1000 * watts for watts in steps.union(node.watts for node in problem.nodes)]
+    whole = all(math.isclose(each, round(each), rel_tol=1e-13) for each in milliwatts)
+    return math.gcd(*map(round, milliwatts)) / 1000 if whole else 0

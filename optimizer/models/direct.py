@@ -1,10 +1,15 @@
-"""Solve in this process. That saves starting a worker, but nothing stops HiGHS if it overruns the time limit."""
+"""Solve in this process, or in a copy of it. That saves starting a worker."""
 
 from __future__ import annotations
 
 import time
+from collections import deque
+from contextlib import closing
+from functools import partial
 
-from optimizer import models
+from optimizer import models, reports
+from optimizer.catalog import MODELS
+from optimizer.children import Fork
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
 from optimizer.network import Network
@@ -19,15 +24,26 @@ def solve(
     traffic: Traffic,
     settings: Settings,
     *,
+    previous: Plan | None = None,
     solver_gap: float = 0,
     method: models.Method | None = None,
+    forked: bool = False,
 ) -> Plan:
-    """The plan is verified. Its `seconds` are the method's alone, with no loading of libraries."""
+    """The plan is verified. Its `seconds` are the method's alone, with no loading of libraries.
+
+    HiGHS can overrun its time limit without end, and only a solve that is `forked` can be stopped then.
+    """
     models.check(settings)
     method = method or models.load(settings.model, settings.method)
+    if MODELS[settings.model].needs_kernels(settings.method):
+        models.load_kernels()
     began = time.monotonic()
-    incumbent = Incumbent(Problem(network, traffic, settings), began + settings.time_limit, solver_gap)
-    for _ in method(incumbent):
-        pass
+    incumbent = Incumbent(Problem(network, traffic, settings), began + settings.time_limit, previous, solver_gap)
+    if forked:
+        with closing(Fork(partial(reports.send, method, incumbent))) as fork:
+            (listener := reports.Listener(fork.connection)).wait(incumbent.deadline)
+    else:
+        deque(method(incumbent), 0)
     seconds = round(time.monotonic() - began, 3)
-    return require_valid(network, traffic, incumbent.plan(), settings).model_copy(update={"seconds": seconds})
+    plan = (listener.plan() if forked else None) or incumbent.plan()
+    return require_valid(network, traffic, plan, settings).model_copy(update={"seconds": seconds})

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks, program, rates, starts
+from optimizer.models import blocks, bounds, program, rates, starts
 from optimizer.models.blocks import Model
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
@@ -22,23 +22,52 @@ NEAR = 1e-7
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    starts.quick_proofs(incumbent)
-    if not incumbent.settled:
-        yield from rates.improve(incumbent, incumbent.after(starts.EXACT_SHARE))
-        yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
+    bounds.quick_proofs(incumbent)
+    if not (incumbent.settled or incumbent.solution):
+        yield from rates.improve(incumbent, incumbent.after(starts.TIME_SHARE))
+    yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
 
 
-auto = exact
-
-
-class ElasticPaths(SinglePaths):
-    """Their v and w are here shares of the rate asked, V: `granted` and `flow`."""
+class Penalties:
+    """`granted` is their v, as a share of the rate asked, V. Their (35) is penalty >= (V - v)² / 2, by its tangents."""
 
     def __init__(self, problem: Problem, known_cost: float) -> None:
-        super().__init__(problem)
+        self._demands = problem.demands
         # Squares of gigabits are too large for HiGHS's tolerances, so penalties are in hundredths of a known cost.
         self._unit = max(1.0, min(known_cost, sum(demand.mbps**2 / 2 for demand in problem.demands)) / 100)
         self._knots = [[k / FIRST_TANGENTS for k in range(FIRST_TANGENTS + 1)] for _ in problem.demands]
+
+    def add_to(self, model: Model) -> None:
+        model.granted = pyo.Var(range(len(self._demands)), bounds=(0, 1))
+        model.penalty = pyo.Var(range(len(self._demands)), bounds=(0, None))
+        for d, (demand, knots) in enumerate(zip(self._demands, self._knots, strict=True)):
+            for x in knots:
+                slope = demand.mbps**2 * (1 - x) / self._unit
+                model.rows.add(model.penalty[d] >= slope * ((1 + x) / 2 - model.granted[d]))
+        model.rates = [demand.mbps * model.granted[d] for d, demand in enumerate(self._demands)]
+        model.shortfall = self._unit * pyo.quicksum(model.penalty.values())
+
+    def start_from(self, model: Model, solution: Solution) -> None:
+        for d, (demand, mbps) in enumerate(zip(self._demands, solution.rates, strict=True)):
+            model.granted[d].set_value(mbps / demand.mbps if demand.mbps else 1)
+            model.penalty[d].set_value((demand.mbps - mbps) ** 2 / 2 / self._unit)
+
+    def refine(self, solution: Solution) -> bool:
+        """Add a tangent at each of a solution's rates. False if all were there."""
+        refined = False
+        for demand, mbps, knots in zip(self._demands, solution.rates, self._knots, strict=True):
+            if demand.mbps and all(abs(mbps / demand.mbps - knot) > NEAR for knot in knots):
+                knots.append(mbps / demand.mbps)
+                refined = True
+        return refined
+
+
+class ElasticPaths(SinglePaths):
+    """Their w is here `flow`, a share of the rate asked."""
+
+    def __init__(self, problem: Problem, known_cost: float) -> None:
+        super().__init__(problem)
+        self._penalties = Penalties(problem, known_cost)
         self._found: list[Solution | None] = []
 
     def size(self) -> int:
@@ -47,15 +76,14 @@ class ElasticPaths(SinglePaths):
     def add_to(self, model: Model) -> None:
         super().add_to(model)  # their (21), (22) and (25)
         problem, demands = self.problem, list(enumerate(self.problem.demands))
+        self._penalties.add_to(model)
         self._add_flows(model)
         model.carried = [pyo.quicksum(demand.mbps * model.flow[d, a] for d, demand in demands) for a in problem.arcs]
-        model.rates = [demand.mbps * model.granted[d] for d, demand in demands]
-        self._add_penalties(model)
 
     def _add_flows(self, model: Model) -> None:
         """flow = granted * uses, by their (28) to (31). Conserving it too is redundant, and tightens the bound."""
         problem, demands = self.problem, range(len(self.problem.demands))
-        model.granted, model.flow = pyo.Var(demands, bounds=(0, 1)), pyo.Var(demands, problem.arcs, bounds=(0, 1))
+        model.flow = pyo.Var(demands, problem.arcs, bounds=(0, 1))
         for (d, arc), flow in model.flow.items():
             model.rows.add(flow <= model.uses[d, arc])
             model.rows.add(flow <= model.granted[d])
@@ -64,22 +92,11 @@ class ElasticPaths(SinglePaths):
             supply = {demand.source: model.granted[d], demand.target: -model.granted[d]}
             add_conservation(model, problem, [model.flow[d, arc] for arc in problem.arcs], supply)
 
-    def _add_penalties(self, model: Model) -> None:
-        """Their (35): penalty >= (V - v)² / 2, by its tangents."""
-        model.penalty = pyo.Var(range(len(self.problem.demands)), bounds=(0, None))
-        for d, (demand, knots) in enumerate(zip(self.problem.demands, self._knots, strict=True)):
-            for x in knots:
-                slope = demand.mbps**2 * (1 - x) / self._unit
-                model.rows.add(model.penalty[d] >= slope * ((1 + x) / 2 - model.granted[d]))
-        model.shortfall = self._unit * pyo.quicksum(model.penalty.values())
-
     def start_from(self, model: Model, solution: Solution) -> bool:
         super().start_from(model, solution)
-        for d, (demand, mbps) in enumerate(zip(self.problem.demands, solution.rates, strict=True)):
-            model.granted[d].set_value(share := mbps / demand.mbps if demand.mbps else 1)
-            model.penalty[d].set_value((demand.mbps - mbps) ** 2 / 2 / self._unit)
-            for arc in self.problem.arcs:
-                model.flow[d, arc].set_value(share * model.uses[d, arc].value)
+        self._penalties.start_from(model, solution)
+        for (d, arc), flow in model.flow.items():
+            flow.set_value(model.granted[d].value * model.uses[d, arc].value)
         return True
 
     def read(self, model: Model) -> list[Solution | None]:
@@ -91,10 +108,4 @@ class ElasticPaths(SinglePaths):
         return [*self._found, *map(rates.under_caps, filter(None, self._found))]
 
     def refine(self, model: Model) -> bool:
-        refined = False
-        for solution in filter(None, self._found):
-            for demand, mbps, knots in zip(self.problem.demands, solution.rates, self._knots, strict=True):
-                if demand.mbps and all(abs(mbps / demand.mbps - knot) > NEAR for knot in knots):
-                    knots.append(mbps / demand.mbps)
-                    refined = True
-        return refined
+        return sum(map(self._penalties.refine, filter(None, self._found))) > 0

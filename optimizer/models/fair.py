@@ -16,8 +16,5 @@ from optimizer.models.routings import SplitFlows
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    yield from starts.construct(incumbent, starts.EXACT_SHARE)
+    yield from starts.construct(incumbent)
     yield from program.solve(incumbent, SplitFlows(incumbent.problem))
-
-
-auto = exact

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
+import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from pyomo.common import dependencies
 from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.environ import Var
@@ -17,6 +21,9 @@ RESERVE_SHARE = 0.1
 RESERVE_SECONDS = 0.05
 INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)  # our variables are bounded
 
+# Pyomo shares this lock with forked processes. A prover that is killed while it holds it would block every later solve.
+os.register_at_fork(after_in_child=lambda: setattr(dependencies, "capture_output_lock", threading.Lock()))
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -26,30 +33,51 @@ class Outcome:
     bound: float | None = None
 
 
-def run(model: Model, deadline: float, seed: int, *, warm: bool = False, gap: float = 0) -> Outcome:
-    if time.monotonic() >= deadline:
-        return Outcome()
-    solver = Highs(only_child_vars=True)
-    solver.set_instance(model)
-    for check in list(solver.update_config):  # nothing changes between here and the solve
-        solver.update_config[check] = False
-    seconds = (deadline - time.monotonic()) * (1 - RESERVE_SHARE) - RESERVE_SECONDS
-    if seconds <= 0:
-        return Outcome()
-    solver.config.time_limit, solver.config.mip_gap = seconds, gap
-    solver.config.load_solution, solver.config.warmstart = False, warm
-    solver.highs_options = {"threads": 1, "random_seed": seed, "mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 0.0}
-    results = solver.solve(model)
-    if results.termination_condition in INFEASIBLE:
-        return Outcome(infeasible=True)
-    optimal = results.termination_condition == TerminationCondition.optimal
-    integral = any(variable.is_integer() for variable in model.component_data_objects(Var))
-    # Out of time, an LP's point need be neither feasible nor a bound.
-    solved = optimal or (integral and _is_number(results.best_feasible_objective))
-    if solved:
-        results.solution_loader.load_vars()
-    bound = results.best_objective_bound if integral else results.best_feasible_objective if optimal else None
-    return Outcome(solved, optimal, bound=bound if _is_number(bound) else None)
+class Solver:
+    """Between runs, rows may be added to the model, and nothing else may change."""
+
+    def __init__(self, model: Model, seed: int, *, relaxed: bool = False) -> None:
+        self._integral = not relaxed and any(variable.is_integer() for variable in model.component_data_objects(Var))
+        self._model, self._pyomo = model, Highs(only_child_vars=True)
+        self._pyomo.set_instance(model)
+        self._highs = self._pyomo._solver_model  # Pyomo offers no other way to its callbacks and its clock
+        for check in list(self._pyomo.update_config):
+            self._pyomo.update_config[check] = False
+        self._pyomo.config.load_solution = False
+        self._pyomo.highs_options = {
+            "threads": 1,
+            "random_seed": seed,
+            "mip_feasibility_tolerance": 1e-7,
+            "mip_abs_gap": 0.0,
+            "solve_relaxation": relaxed,
+        }
+
+    def watch(self, on_bound: Callable[[float], None]) -> None:
+        """Hear of the bound while it rises, so that it is not lost if HiGHS overruns its time."""
+        self._highs.cbMipInterrupt.subscribe(
+            lambda event: on_bound(bound) if math.isfinite(bound := event.data_out.mip_dual_bound) else None
+        )
+
+    def run(self, deadline: float, *, warm: bool = False, gap: float = 0) -> Outcome:
+        seconds, config = (deadline - time.monotonic()) * (1 - RESERVE_SHARE) - RESERVE_SECONDS, self._pyomo.config
+        if seconds <= 0:
+            return Outcome()
+        config.time_limit, config.mip_gap, config.warmstart = self._highs.getRunTime() + seconds, gap, warm
+        results = self._pyomo.solve(self._model)
+        self._pyomo.update_config.check_for_new_or_removed_constraints = True
+        if results.termination_condition in INFEASIBLE:
+            return Outcome(infeasible=True)
+        optimal = results.termination_condition == TerminationCondition.optimal
+        # Out of time, an LP's point need be neither feasible nor a bound.
+        solved = optimal or (self._integral and _is_number(results.best_feasible_objective))
+        if solved:
+            results.solution_loader.load_vars()
+        bound = results.best_objective_bound if self._integral else results.best_feasible_objective if optimal else None
+        return Outcome(solved, optimal, bound=bound if _is_number(bound) else None)
+
+
+def run(model: Model, deadline: float, seed: int, *, gap: float = 0) -> Outcome:
+    return Solver(model, seed).run(deadline, gap=gap) if time.monotonic() < deadline else Outcome()
 
 
 def _is_number(value: float | None) -> bool:

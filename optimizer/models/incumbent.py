@@ -6,7 +6,7 @@ import math
 import time
 
 from optimizer import power
-from optimizer.models import scores
+from optimizer.models import bounds, scores
 from optimizer.models.problem import Problem
 from optimizer.models.solution import Solution
 from optimizer.network import Network
@@ -21,13 +21,16 @@ TIE = 1e-6
 class Incumbent:
     """Costs and bounds are in the sense of `scores.cost`. Between equal costs, fewer watts win."""
 
-    def __init__(self, problem: Problem, deadline: float, solver_gap: float = 0) -> None:
+    def __init__(self, problem: Problem, deadline: float, previous: Plan | None = None, solver_gap: float = 0) -> None:
         self.problem = problem
+        self.previous = previous  # the plan in force
         self.deadline = deadline  # on the clock of time.monotonic
         self.solver_gap = solver_gap  # how far from its bound HiGHS may stop
         self.solution: Solution | None = None
         self.cost = self.watts = math.inf
         self.bound: float | None = None
+        self._least_watts: float | None = None
+        self._grain = bounds.grain(problem)
         curved = problem.rules.objective == "elastic" or any(node.profile for node in problem.nodes)
         self._gap = CURVED_GAP if curved else OPTIMALITY_GAP
         self._why_infeasible: str | None = None
@@ -46,6 +49,12 @@ class Incumbent:
         """Whether nothing is left to prove."""
         return self._why_infeasible is not None or self.meets(self.bound, self.cost)
 
+    @property
+    def finished(self) -> bool:
+        """Whether nothing is left to find either. Under a fairness rule, there may still be watts to save."""
+        two_stages = self.problem.rules.fairness and self.solution
+        return self.settled and (not two_stages or self.meets(self._least_watts, self.watts))
+
     def meets(self, bound: float | None, cost: float) -> bool:
         return bound is not None and cost < math.inf and bound >= cost - max(self._gap * abs(cost), 1e-10)
 
@@ -62,8 +71,16 @@ class Incumbent:
             self.solution, self.cost, self.watts = solution, cost, watts
 
     def prove_bound(self, bound: float | None) -> None:
+        if bound is not None and self._grain:
+            doubt = OPTIMALITY_GAP * abs(bound) + 1e-3 * self._grain  # a solver's bound may be a little high
+            bound = max(bound, self._grain * math.ceil((bound - doubt) / self._grain))
         if bound is not None and (self.bound is None or bound > self.bound):
             self.bound = bound
+
+    def prove_least_watts(self, watts: float | None) -> None:
+        """No plan that has the best cost draws fewer."""
+        if watts is not None:
+            self._least_watts = max(watts, self._least_watts or 0)
 
     def prove_infeasible(self, why: str | None) -> None:
         if self.solution is None:  # a solution in hand outweighs a solver's rounding

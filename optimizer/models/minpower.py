@@ -12,13 +12,8 @@ from optimizer.models.routings import Routing, SinglePaths
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    yield from starts.construct(incumbent, starts.EXACT_SHARE)
+    yield from starts.construct(incumbent)
     yield from program.solve(incumbent, _routing(incumbent.problem))
-
-
-def auto(incumbent: Incumbent) -> Iterator[None]:
-    yield from starts.construct(incumbent, starts.AUTO_SHARE)
-    yield from program.solve_or_bound(incumbent, _routing(incumbent.problem))
 
 
 def _routing(problem: Problem) -> Routing:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks, highs, program, starts, weights
+from optimizer.models import blocks, bounds, highs, program, starts, weights
 from optimizer.models.blocks import Model
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
@@ -22,22 +22,10 @@ Hops = Mapping[int, Collection[int]]  # by target, the arcs that are on its shor
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    yield from _start(incumbent, starts.EXACT_SHARE)
+    bounds.quick_proofs(incumbent)
+    if not (incumbent.settled or incumbent.solution):
+        yield from weights.improve(incumbent, starts.TIME_SHARE)
     yield from program.solve(incumbent, Ecmp(incumbent.problem))
-
-
-def auto(incumbent: Incumbent) -> Iterator[None]:
-    """As `exact`, with more time for the weight search, and a bound from the splittable relaxation first."""
-    yield from _start(incumbent, starts.AUTO_SHARE)
-    program.prove_relaxed_bound(incumbent, incumbent.after(0.7))
-    yield
-    yield from program.solve(incumbent, Ecmp(incumbent.problem))
-
-
-def _start(incumbent: Incumbent, time_share: float) -> Iterator[None]:
-    starts.quick_proofs(incumbent)
-    if not incumbent.settled:
-        yield from weights.improve(incumbent, time_share)
 
 
 class NextHops(SplitFlows):

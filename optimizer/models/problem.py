@@ -11,6 +11,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from optimizer.catalog import MODELS
@@ -96,6 +97,16 @@ class Problem:
     @property
     def arcs(self) -> range:
         return range(len(self.tail))
+
+    @cached_property
+    def groups(self) -> list[set[int]]:
+        """The sets of nodes that talk to each other, directly or through others."""
+        group_of = {n: {n} for n in sorted(self.terminals)}
+        for source, target, _ in self.demands:
+            if (one := group_of[source]) is not (other := group_of[target]):
+                one |= other
+                group_of.update(dict.fromkeys(other, one))
+        return list({id(group): group for group in group_of.values()}.values())
 
     def top_room(self, arc: int) -> float:
         return self.ladders[self.ladder_of[arc]].room[-1]

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.models import fair, program, starts
+from optimizer.models import bounds, fair, program, starts
 from optimizer.models.curves import Curves
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.routings import SplitFlows
@@ -22,13 +22,10 @@ def exact(incumbent: Incumbent) -> Iterator[None]:
     if problem.settings.segments is None:
         yield from fair.exact(incumbent)  # it refines the curves until the plan is within 0.01% of the bound
         return
-    starts.quick_proofs(incumbent)
+    bounds.quick_proofs(incumbent)
     chords = Curves(problem, problem.settings.segments)
     yield from program.solve(incumbent, SplitFlows(problem), chords)
     if incumbent.solution is None:
-        yield from starts.construct(incumbent, starts.EXACT_SHARE)
+        yield from starts.construct(incumbent)
     if not chords.never_above:
         program.prove_relaxed_bound(incumbent, incumbent.deadline)
-
-
-auto = exact

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pyomo.environ as pyo
 
@@ -14,8 +14,6 @@ from optimizer.models.incumbent import Incumbent
 from optimizer.models.routings import Routing, SplitFlows
 from optimizer.models.solution import Solution
 
-# With more variables than this for each second left, HiGHS would hardly get to start.
-VARIABLES_PER_SECOND = 4000
 MOST_VARIABLES = 3_000_000  # Pyomo needs over a kilobyte for each
 FIRST_STAGE_SHARE = 0.7
 HELD = 1e-7  # how far the second stage may stray from the first's value, for rounding
@@ -48,19 +46,11 @@ def solve(incumbent: Incumbent, routing: Routing, curves: Curves | None = None) 
             f"the exact model would have {routing.size():,} variables, and {MOST_VARIABLES:,} is the limit"
         )
         return
-    yield from _first_stage(incumbent, routing, curves, FIRST_STAGE_SHARE if two_stages else 1)
+    yield from first_stage(incumbent, routing, curves, FIRST_STAGE_SHARE if two_stages else 1)
     if two_stages and incumbent.solution is None:
-        yield from _first_stage(incumbent, routing, curves, 1)
+        yield from first_stage(incumbent, routing, curves, 1)
     if two_stages and incumbent.solution is not None:
         yield from _second_stage(incumbent, routing, curves)
-
-
-def solve_or_bound(incumbent: Incumbent, routing: Routing) -> Iterator[None]:
-    """A program that is too large for the time gives way to its relaxation, if there is a plan already."""
-    if routing.size() > VARIABLES_PER_SECOND * incumbent.seconds_left and incumbent.solution is not None:
-        prove_relaxed_bound(incumbent, incumbent.deadline)
-    else:
-        yield from solve(incumbent, routing)
 
 
 def prove_relaxed_bound(incumbent: Incumbent, until: float) -> None:
@@ -73,11 +63,11 @@ def prove_relaxed_bound(incumbent: Incumbent, until: float) -> None:
             incumbent.prove_infeasible(obstacles.in_general(problem))
 
 
-def _first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_share: float) -> Iterator[None]:
+def first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_share: float) -> Iterator[None]:
     until = incumbent.after(time_share)
     while not incumbent.settled and time.monotonic() < until:
         model = formulate(routing, curves, incumbent.solution)
-        outcome = _run(incumbent, routing, model, until)
+        outcome = _run(incumbent, routing, model, until, incumbent.prove_bound if curves.never_above else None)
         if curves.never_above:
             incumbent.prove_bound(outcome.bound)
             if outcome.infeasible:
@@ -88,18 +78,26 @@ def _first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_sh
 
 
 def _second_stage(incumbent: Incumbent, routing: Routing, curves: Curves) -> Iterator[None]:
-    while incumbent.seconds_left > 0:
+    while incumbent.seconds_left > 0 and not incumbent.finished:
         model = formulate(routing, curves, incumbent.solution)
         model.rows.add(model.worst <= incumbent.cost + HELD * max(1, abs(incumbent.cost)))
         model.objective.set_value(model.watts)
-        outcome = _run(incumbent, routing, model, incumbent.deadline)
+        outcome = _run(incumbent, routing, model, incumbent.deadline, None)
+        incumbent.prove_least_watts(outcome.bound if curves.never_above else None)
         yield
         if not outcome.optimal or incumbent.meets(outcome.bound, incumbent.watts) or not curves.refine(model):
             return
 
 
-def _run(incumbent: Incumbent, routing: Routing, model: Model, until: float) -> highs.Outcome:
-    outcome = highs.run(model, until, incumbent.problem.settings.seed, warm=model.warm, gap=incumbent.solver_gap)
+def _run(
+    incumbent: Incumbent, routing: Routing, model: Model, until: float, on_bound: Callable[[float], None] | None
+) -> highs.Outcome:
+    if time.monotonic() >= until:
+        return highs.Outcome()
+    solver = highs.Solver(model, incumbent.problem.settings.seed)
+    if on_bound:
+        solver.watch(on_bound)
+    outcome = solver.run(until, warm=model.warm, gap=incumbent.solver_gap)
     for solution in routing.read(model) if outcome.solved else ():
         incumbent.offer(solution)
     return outcome

@@ -7,18 +7,23 @@ from typing import NamedTuple
 import pyomo.environ as pyo
 
 from optimizer.models import blocks, highs, scores
-from optimizer.models.minpower import auto, exact
+from optimizer.models.minpower import exact
 from optimizer.models.problem import Problem
 from optimizer.models.protection import ProtectedPaths
+from optimizer.models.solution import Solution
 
-__all__ = ["auto", "exact", "theorem_bounds"]
+__all__ = ["exact", "theorem_bounds"]
 
 
 class TheoremBounds(NamedTuple):
     """In the links' watts. Either is None if the time ran out first, or there is no plan."""
 
     lower: float | None
-    upper: float | None
+    solution: Solution | None  # its cables are rounded up
+
+    @property
+    def upper(self) -> float | None:
+        return scores.cost(self.solution) if self.solution else None
 
 
 def theorem_bounds(problem: Problem, deadline: float) -> TheoremBounds:
@@ -34,4 +39,4 @@ def theorem_bounds(problem: Problem, deadline: float) -> TheoremBounds:
     model.objective = pyo.Objective(expr=pyo.quicksum(blocks.at_level(model, i, ladder.watts) for i, ladder in ladders))
     outcome = highs.run(model, deadline, problem.settings.seed, gap=1e-4)
     (rounded,) = routing.read(model) if outcome.solved else [None]
-    return TheoremBounds(outcome.bound, scores.cost(rounded) if rounded else None)
+    return TheoremBounds(outcome.bound, rounded)

@@ -8,6 +8,8 @@ from collections.abc import Collection, Sequence
 from optimizer.models.problem import Problem
 from optimizer.models.solution import Solution
 
+ByDomain = dict[str | None, float]
+
 
 def sign(problem: Problem) -> int:
     """What turns a cost into the objective that a plan states."""
@@ -31,24 +33,30 @@ def shortfall(problem: Problem, rates: Sequence[float]) -> float:
     return sum((demand.mbps - mbps) ** 2 / 2 for demand, mbps in zip(problem.demands, rates, strict=True))
 
 
-def domain_costs(solution: Solution) -> dict[str | None, float]:
-    """How badly each domain fares under the fairness rule."""
-    problem = solution.problem
+def domain_costs(solution: Solution) -> ByDomain:
+    switched = _switched_watts(solution.problem, solution.levels, solution.awake_nodes())
+    return costs_of_domains(solution.problem, solution.domain_watts(), switched)
+
+
+def costs_of_domains(problem: Problem, watts: ByDomain, switched: ByDomain) -> ByDomain:
+    """How badly each domain fares under the fairness rule. `switched` are its watts without the profiles."""
     if problem.rules.fairness == "consumption":
-        return solution.domain_watts()
-    drawn, most = _switched_watts(problem, solution.levels, solution.awake_nodes()), all_awake_watts(problem)
+        return watts
+    most = all_awake_watts(problem)
     if problem.rules.fairness == "share":
-        return {domain: 100 * (drawn[domain] - watts) / watts for domain, watts in most.items() if watts}
-    return {domain: drawn[domain] - watts for domain, watts in most.items()}
+        return {
+            domain: 100 * (switched[domain] - all_awake) / all_awake for domain, all_awake in most.items() if all_awake
+        }
+    return {domain: switched[domain] - all_awake for domain, all_awake in most.items()}
 
 
-def all_awake_watts(problem: Problem) -> dict[str | None, float]:
+def all_awake_watts(problem: Problem) -> ByDomain:
     """By domain, profiles aside."""
     return _switched_watts(problem, [ladder.top for ladder in problem.ladders], range(len(problem.nodes)))
 
 
-def _switched_watts(problem: Problem, levels: Sequence[int], awake: Collection[int]) -> dict[str | None, float]:
-    watts: dict[str | None, float] = defaultdict(float)
+def _switched_watts(problem: Problem, levels: Sequence[int], awake: Collection[int]) -> ByDomain:
+    watts: ByDomain = defaultdict(float)
     for i, node in enumerate(problem.nodes):
         watts[node.domain] += node.watts * (i in awake)
     for ladder, level in zip(problem.ladders, levels, strict=True):

@@ -152,11 +152,14 @@ def improve(incumbent: Incumbent, time_share: float) -> Iterator[None]:
             yield
 
 
-def _first_weights(problem: Problem) -> Iterator[list[float]]:
+def by_capacity(problem: Problem) -> list[int]:
+    """The weights that routers have by default: a link half as wide weighs twice as much."""
     widest = max(map(problem.top_room, problem.arcs), default=1)
-    weights: list[float] = [
-        min(HEAVIEST, round(MIDDLE_WEIGHT * widest / problem.top_room(arc))) for arc in problem.arcs
-    ]
+    return [min(HEAVIEST, round(MIDDLE_WEIGHT * widest / problem.top_room(arc))) for arc in problem.arcs]
+
+
+def _first_weights(problem: Problem) -> Iterator[list[float]]:
+    weights: list[float] = [*by_capacity(problem)]
     yield weights
     if (paths := greedy.first_paths(problem)) is not None:
         used = {problem.ladder_of[arc] for path in paths for arc in path}

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-POINTS, CUBIC, LOG10, LOG100 = range(4)
+from optimizer.search import chance
+from optimizer.search.compiler import entry, inlined, kernel
+from optimizer.search.curves import curve_watts
+from optimizer.search.tables import Floats, Ints, Table
+
 HOP_WATTS = 1e-12  # breaks ties towards fewer hops
 
 
@@ -25,12 +25,10 @@ class Graph(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """By node. A curve of POINTS is given by its rows of `loads` and `watts`; any other shape is scaled by `scale`."""
+    """By node."""
 
-    shape: Ints
-    scale: Floats
-    loads: Floats
-    watts: Floats
+    shapes: Ints
+    points: Table
 
 
 class State(NamedTuple):
@@ -39,25 +37,12 @@ class State(NamedTuple):
     left: Floats  # by demand, what is not yet routed
     to_send: Floats  # by node
     to_receive: Floats
+    waiting: Ints  # the demands that have something left
+    via: Ints  # by node, the arc that enters it on the last path found
+    far: Floats  # by node; -1 once it is done
 
 
-@njit(cache=True, inline="always")
-def _watts(curves: Curves, node: int, share: float) -> float:
-    shape = curves.shape[node]
-    if shape == CUBIC:
-        return float(curves.scale[node] * share**3)
-    if shape == LOG10:
-        return float(curves.scale[node] * np.log10(1 + 9 * share))
-    if shape == LOG100:
-        return float(curves.scale[node] * np.log10(1 + 99 * share) / 2)
-    k = 1
-    while k < curves.loads.shape[1] - 1 and curves.loads[node, k] < share:
-        k += 1
-    x0, x1, y0, y1 = curves.loads[node, k - 1], curves.loads[node, k], curves.watts[node, k - 1], curves.watts[node, k]
-    return float(y0 + (y1 - y0) * (share - x0) / (x1 - x0))
-
-
-@njit(cache=True, inline="always")
+@inlined
 def _has_room(graph: Graph, state: State, tail: int, arc: int, source: int, target: int, mbps: float) -> bool:
     """The paper's Algorithms 3 and 4: room is kept for what a node has yet to send and receive."""
     head = graph.head[arc]
@@ -71,11 +56,10 @@ def _has_room(graph: Graph, state: State, tail: int, arc: int, source: int, targ
     return bool(state.node_mbps[head] + mbps <= node_room and state.pool_mbps[graph.pool[arc]] + mbps <= arc_room)
 
 
-@njit(cache=True)
-def _find_path(
-    graph: Graph, curves: Curves, state: State, source: int, target: int, mbps: float, via: Ints, far: Floats
-) -> bool:
-    """Dijkstra's, leaving each node's entering arc in `via`. A node that is done has a distance of -1."""
+@kernel
+def _find_path(graph: Graph, curves: Curves, state: State, source: int, target: int, mbps: float) -> bool:
+    """Dijkstra's."""
+    far, via = state.far, state.via
     far[:] = np.inf
     node, distance = source, 0.0
     while node != target:
@@ -85,7 +69,9 @@ def _find_path(
             head = graph.head[arc]
             if far[head] > distance and _has_room(graph, state, node, arc, source, target, mbps):
                 load, room = state.node_mbps[head], graph.node_room[head]
-                added = _watts(curves, head, (load + mbps) / room) - _watts(curves, head, load / room) + HOP_WATTS
+                shape, points = curves.shapes[head], curves.points[head]
+                added = curve_watts(shape, points, (load + mbps) / room) - curve_watts(shape, points, load / room)
+                added += HOP_WATTS
                 if distance + added < far[head]:
                     far[head], via[head] = distance + added, arc
         node, distance = -1, np.inf
@@ -97,22 +83,19 @@ def _find_path(
     return True
 
 
-@njit(cache=True)
-def route(graph: Graph, curves: Curves, state: State, ends: Ints, step_mbps: float, seed: int, flows: Floats) -> int:
+@entry
+def route(graph: Graph, curves: Curves, state: State, ends: Ints, step_mbps: float, flows: Floats) -> int:
     """Fill `flows[demand, arc]`, using up what is left. Returns the demand that found no path, or -1."""
-    np.random.seed(seed)
-    left = state.left
-    waiting = np.flatnonzero(left)
-    count, via, far = len(waiting), np.zeros(len(graph.node_room), np.int64), np.zeros(len(graph.node_room))
+    left, waiting, count = state.left, state.waiting, len(state.waiting)
     while count:
-        place = np.random.randint(count)
+        place = chance.below(count)
         demand = waiting[place]
         source, target, mbps = ends[demand, 0], ends[demand, 1], min(step_mbps, left[demand])
-        if not _find_path(graph, curves, state, source, target, mbps, via, far):
+        if not _find_path(graph, curves, state, source, target, mbps):
             return int(demand)
         node = target
         while node != source:
-            arc = via[node]
+            arc = state.via[node]
             flows[demand, arc] += mbps
             state.pool_mbps[graph.pool[arc]] += mbps
             state.node_mbps[node] += mbps

@@ -37,7 +37,7 @@ def create_app(pool: Pool) -> flask.Flask:
         began, request = time.monotonic(), _read_request()
         models.check(request.settings)
         network, _ = Presets(request.settings.cable_mbps, request.settings.power).fill(request.network)
-        plan = pool.solve(network, add_up(request.traffic), request.settings, began)
+        plan = pool.solve(network, add_up(request.traffic), request.settings, began, request.previous)
         log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
         return plan_data(plan)
 

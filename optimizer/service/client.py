@@ -42,8 +42,8 @@ class Client:
         self.url = url.rstrip("/")
         self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-    def solve(self, network: Network, traffic: Traffic, settings: Settings) -> Plan:
-        body = SolveRequest(network=network, traffic=as_demands(traffic), settings=settings)
+    def solve(self, network: Network, traffic: Traffic, settings: Settings, previous: Plan | None = None) -> Plan:
+        body = SolveRequest(network=network, traffic=as_demands(traffic), settings=settings, previous=previous)
         data = body.model_dump_json(exclude_none=True).encode()
         request = urllib.request.Request(f"{self.url}/v1/solve", data, {"Content-Type": "application/json"})
         try:
@@ -73,11 +73,11 @@ class OwnService(Client):
         fd = self._listener.fileno()
         return Child(_serve_on, fd, pass_fds=[fd], stdin=subprocess.DEVNULL, start_new_session=True)
 
-    def solve(self, network: Network, traffic: Traffic, settings: Settings) -> Plan:
+    def solve(self, network: Network, traffic: Traffic, settings: Settings, previous: Plan | None = None) -> Plan:
         if not self._child.alive:
             self._child.kill()
             self._child = self._start()
-        return super().solve(network, traffic, settings)
+        return super().solve(network, traffic, settings, previous)
 
     def close(self) -> None:
         self._child.kill()

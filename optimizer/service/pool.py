@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import logging
+import os
+import subprocess
 import threading
 import time
 from collections import deque
 
+from optimizer import models
+from optimizer.children import Child
 from optimizer.errors import LowtideError
 from optimizer.network import Network
 from optimizer.plan import Plan
+from optimizer.search import cache
 from optimizer.service.schemas import Health
 from optimizer.settings import Settings
 from optimizer.traffic import Traffic
-from optimizer.worker import Worker
+from optimizer.worker import NICENESS, Worker
+
+log = logging.getLogger(__name__)
 
 
 class Busy(LowtideError):
@@ -21,17 +29,23 @@ class Busy(LowtideError):
 
 class Pool:
     def __init__(self, workers: int, queue: int) -> None:
+        self._compiler = None
+        if not cache.is_warm():
+            log.warning("compiling the search kernels, once; for about a minute, --method exact stands in for them")
+            self._compiler = Child(_compile, stdin=subprocess.DEVNULL, start_new_session=True)
         self.workers = [Worker() for _ in range(workers)]
         self.queue = queue
         self._idle = list(self.workers)
         self._waiting: deque[object] = deque()
         self._changed = threading.Condition()
 
-    def solve(self, network: Network, traffic: Traffic, settings: Settings, began: float) -> Plan:
+    def solve(
+        self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
+    ) -> Plan:
         """Time spent in the queue counts against the time limit."""
         worker = self._take(began + settings.time_limit)
         try:
-            return worker.solve(network, traffic, settings, began)
+            return worker.solve(network, traffic, settings, began, previous)
         finally:
             with self._changed:
                 self._idle.append(worker)
@@ -62,3 +76,10 @@ class Pool:
     def close(self) -> None:
         for worker in self.workers:
             worker.close()
+        if self._compiler:
+            self._compiler.kill()
+
+
+def _compile() -> None:
+    os.nice(NICENESS + 5)
+    models.load_kernels()

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from optimizer.network import Network
+from optimizer.plan import Plan
 from optimizer.settings import Settings
 from optimizer.traffic import Demand
 from optimizer.values import Value
@@ -16,6 +17,7 @@ class SolveRequest(Value):
     network: Network
     traffic: tuple[Demand, ...]
     settings: Settings = Settings()
+    previous: Plan | None = Field(default=None, description="The plan in force. The search changes little of it.")
 
 
 class Health(Value):

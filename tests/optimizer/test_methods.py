@@ -49,7 +49,8 @@ def test_theorem_1_brackets_the_optimum_and_gs_improves_on_gs1():
     net = mesh("abcd", cables=4, cable_watts=1, duplex="simplex")
     traffic = {pair: 2 + i % 5 for i, pair in enumerate(itertools.permutations("abcd", 2))}
     gs1, gs, exact = (solve_here(net, traffic, model="restorable", method=m).watts for m in ("gs1", "gs", "exact"))
-    lower, upper = theorem_bounds(Problem(net, traffic, Settings(model="restorable")), time.monotonic() + 100)
+    bounds = theorem_bounds(Problem(net, traffic, Settings(model="restorable")), time.monotonic() + 100)
+    lower, upper = bounds.lower, bounds.upper
     assert lower == pytest.approx(3 * sum(traffic.values()) / 10, rel=1e-3)  # one hop and two, in cables of 10
     assert lower <= exact <= min(upper, gs)
     assert gs < gs1

@@ -17,7 +17,7 @@ from collections.abc import Iterator
 import pyomo.environ as pyo
 
 from optimizer.errors import InputError
-from optimizer.models import blocks, highs, obstacles, program, starts
+from optimizer.models import blocks, bounds, highs, obstacles, program
 from optimizer.models.benders.subproblem import Conflict, Sizes, Subproblem
 from optimizer.models.blocks import Model
 from optimizer.models.curves import Curves
@@ -32,7 +32,7 @@ def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
     problem, sizes = incumbent.problem, Sizes() if sizes is None else sizes
     if curved := [node.id for node in problem.nodes if node.profile]:
         raise InputError(f"benders cannot honour the profile of node {curved[0]}; use --method exact")
-    starts.quick_proofs(incumbent)
+    bounds.quick_proofs(incumbent)
     if incumbent.settled:
         return
     routing = NextHops(problem)

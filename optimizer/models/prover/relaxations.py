@@ -1,0 +1,115 @@
+"""Routings that allow more than a model does, so that their optimum is a bound on it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import pyomo.environ as pyo
+
+from optimizer.models import blocks
+from optimizer.models.blocks import Model
+from optimizer.models.elastic import Penalties
+from optimizer.models.problem import Problem
+from optimizer.models.prover import volume
+from optimizer.models.prover.cutsets import CutSets
+from optimizer.models.routings import Routing, SplitFlows, add_conservation, add_needs_awake, add_shares, senders
+from optimizer.models.solution import Solution
+
+Suggest = Callable[[Sequence[int]], None]
+
+
+class LevelsOnly(Routing):
+    """Nothing is routed. Only the cuts say what the levels must be."""
+
+    def size(self) -> int:
+        return len(self.problem.arcs)
+
+    def add_to(self, model: Model) -> None:
+        model.carried = [0] * len(self.problem.arcs)
+        if self.problem.rules.objective == "elastic":
+            model.rates, model.shortfall = [0] * len(self.problem.demands), 0
+
+    def start_from(self, model: Model, solution: Solution) -> bool:
+        return True  # HiGHS completes a start from its levels
+
+    def read(self, model: Model) -> list[Solution | None]:
+        return []
+
+
+class Flows(LevelsOnly):
+    """Demands split as they like. With dedicated backups every flow is doubled, and no link takes over half of one."""
+
+    def size(self) -> int:
+        return len(senders(self.problem)) * len(self.problem.arcs)
+
+    def add_to(self, model: Model) -> None:
+        problem = self.problem
+        if problem.rules.backup == "dedicated":  # a backup loads no node, and the flows do not say which half it is
+            super().add_to(model)
+            model.situations.append([2 * mbps for mbps in add_shares(model, problem, "share", senders(problem), 2)])
+        else:
+            model.carried = add_shares(model, problem, "share", senders(problem))
+
+
+class ElasticFlows(LevelsOnly):
+    """Demands split as they like, at the rates granted."""
+
+    def __init__(self, problem: Problem, known_cost: float) -> None:
+        super().__init__(problem)
+        self._penalties = Penalties(problem, known_cost)
+
+    def size(self) -> int:
+        return len(senders(self.problem)) * len(self.problem.arcs) + len(self.problem.demands)
+
+    def add_to(self, model: Model) -> None:
+        problem = self.problem
+        self._penalties.add_to(model)
+        totals = {target: sum(sent.values()) for target, sent in senders(problem).items()}
+        supplies: dict[int, dict[int, object]] = defaultdict(dict)
+        for (source, target, mbps), rate in zip(problem.demands, model.rates, strict=True):
+            if mbps:
+                supplies[target][source] = rate / totals[target]
+        model.share = pyo.Var(list(totals), problem.arcs, bounds=(0, 1))
+        for target, supply in supplies.items():
+            shares = [model.share[target, arc] for arc in problem.arcs]
+            add_conservation(model, problem, shares, supply | {target: -pyo.quicksum(supply.values())})
+            add_needs_awake(model, problem, shares)
+        model.carried = [pyo.quicksum(mbps * model.share[t, arc] for t, mbps in totals.items()) for arc in problem.arcs]
+
+    def start_from(self, model: Model, solution: Solution) -> bool:
+        self._penalties.start_from(model, solution)
+        return True
+
+
+def flows_for(problem: Problem, known_cost: float) -> Routing:
+    """Where demands may split anyway, this is the exact routing."""
+    if problem.rules.routing == "split":
+        return SplitFlows(problem)
+    return ElasticFlows(problem, known_cost) if problem.rules.objective == "elastic" else Flows(problem)
+
+
+class Tightened(Routing):
+    """A routing with valid inequalities added. The levels of each solution are suggested to the search."""
+
+    def __init__(self, inner: Routing, cuts: CutSets, suggest: Suggest) -> None:
+        super().__init__(inner.problem)
+        self.cuts, self._inner, self._suggest = cuts, inner, suggest
+
+    def size(self) -> int:
+        return self._inner.size()
+
+    def add_to(self, model: Model) -> None:
+        self._inner.add_to(model)
+        self.cuts.add_to(model)
+        volume.add_to(model, self.problem)
+
+    def start_from(self, model: Model, solution: Solution) -> bool:
+        return self._inner.start_from(model, solution)
+
+    def read(self, model: Model) -> list[Solution | None]:
+        self._suggest(blocks.read_levels(model, self.problem))
+        return self._inner.read(model)
+
+    def refine(self, model: Model) -> bool:
+        return self.cuts.separate(model)

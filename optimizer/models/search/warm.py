@@ -1,0 +1,38 @@
+"""Load every kernel, compiling those that are not in the cache."""
+
+from __future__ import annotations
+
+import math
+from itertools import islice
+
+from optimizer.models import dpra
+from optimizer.models.incumbent import Incumbent
+from optimizer.models.problem import Problem
+from optimizer.models.search import packing
+from optimizer.models.search.metrics import Metrics
+from optimizer.models.search.pace import Pace
+from optimizer.models.search.paths import Paths
+from optimizer.network import Network
+from optimizer.search import cache
+from optimizer.settings import Settings
+
+NETWORK = {
+    "nodes": [{"id": "a"}, {"id": "b"}],
+    "links": [{"id": "ab", "a": "a", "b": "b", "cable_mbps": 1, "cable_watts": 1}],
+}
+
+
+def load_kernels() -> None:
+    """Numba loads a kernel when it is first called, so this solves the smallest of problems in every way."""
+    problem = Problem(Network.model_validate(NETWORK), {("a", "b"): 1}, Settings())
+    list(dpra.dpra(Incumbent(problem, math.inf)))
+    next(Metrics(problem, Pace(0, math.inf)).explore())
+    paths = Paths(problem, Pace(0, math.inf))
+    paths.suggest([1])
+    list(islice(paths.explore(), 2))
+    packing.narrow_sides(problem, packing.traffic_matrix(problem), [1.0, 1.0], 1.0, 1)
+    cache.mark_warm()
+
+
+if __name__ == "__main__":
+    load_kernels()

@@ -1,0 +1,171 @@
+"""The moves of the weight search: change a weight, wake a link, or put a link or a router to sleep."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optimizer.search import chance
+from optimizer.search.compiler import kernel, whole
+from optimizer.search.ecmp import ASLEEP, Metric, is_next_hop, list_awake, measure
+from optimizer.search.heap import pop, push
+from optimizer.search.tables import NOW, Fabric
+
+USUAL_WEIGHT, HEAVIEST = 10, 65535
+NONE_BARRED = -1
+
+
+@kernel
+def change(f: Fabric, m: Metric) -> int:
+    """Returns a ladder that must not be woken again in this move, or NONE_BARRED."""
+    draw = chance.share()
+    if draw < 0.35:
+        _shift_traffic(f, m, _busy_arc(f, m))
+        return NONE_BARRED
+    if draw < 0.45:
+        a = _awake_arc(f, m)
+        m.weights[NOW, a] = 1 + chance.below(2 * USUAL_WEIGHT)
+        return NONE_BARRED
+    if draw < 0.55:
+        _wake_one(f, m)
+        return NONE_BARRED
+    a = _busy_arc(f, m) if chance.share() < 0.2 else _awake_arc(f, m)
+    if draw < 0.75:
+        woken = _wake_one(f, m)
+        a = _arc_on_cycle(f, m, woken) if woken >= 0 and chance.share() < 0.6 else a
+    head = f.nodes[f.arcs[a].head]
+    if not head.terminal and chance.share() < 0.5:
+        for k in range(head.first_out, head.last_out):
+            _sleep(f, m, f.out[k])
+            _sleep(f, m, f.out[k] ^ 1)
+    _sleep(f, m, a)
+    return int(f.arcs[a].ladder)
+
+
+@kernel
+def set_ladder(f: Fabric, m: Metric, i: int, weight: int) -> None:
+    m.weights[NOW, f.ladders[i].first_arc] = m.weights[NOW, f.ladders[i].last_arc] = weight
+
+
+@kernel
+def _sleep(f: Fabric, m: Metric, a: int) -> None:
+    if not f.ladders[f.arcs[a].ladder].floor:
+        set_ladder(f, m, f.arcs[a].ladder, whole(ASLEEP))
+
+
+@kernel
+def _wake(f: Fabric, m: Metric, a: int) -> None:
+    if m.weights[NOW, a] == ASLEEP:
+        set_ladder(f, m, f.arcs[a].ladder, 1 + chance.below(2 * USUAL_WEIGHT))
+
+
+@kernel
+def _awake_arc(f: Fabric, m: Metric) -> int:
+    a = chance.below(len(f.arcs))
+    while m.weights[NOW, a] == ASLEEP:
+        a = chance.below(len(f.arcs))
+    return a
+
+
+@kernel
+def _busy_arc(f: Fabric, m: Metric) -> int:
+    """The fullest of a few."""
+    chosen = _awake_arc(f, m)
+    for _ in range(chance.below(30)):
+        a = _awake_arc(f, m)
+        chosen = a if f.arcs[a].crowd > f.arcs[chosen].crowd else chosen
+    return chosen
+
+
+@kernel
+def _arc_from(f: Fabric, n: int) -> int:
+    return int(f.out[f.nodes[n].first_out + chance.below(f.nodes[n].last_out - f.nodes[n].first_out)])
+
+
+@kernel
+def _is_awake(f: Fabric, m: Metric, n: int) -> bool:
+    for k in range(f.nodes[n].first_out, f.nodes[n].last_out):  # noqa: SIM110
+        if m.weights[NOW, f.out[k]] != ASLEEP:
+            return True
+    return False
+
+
+@kernel
+def _wake_one(f: Fabric, m: Metric) -> int:
+    """Wake a link, and through a sleeping router another. Returns the first arc, or -1 if it met none asleep."""
+    for _ in range(8):
+        first = a = _arc_from(f, f.arcs[_awake_arc(f, m)].head)
+        if m.weights[NOW, a] == ASLEEP:
+            for _ in range(3):
+                arrived = _is_awake(f, m, f.arcs[a].head)
+                _wake(f, m, a)
+                if arrived:
+                    break
+                a = _arc_from(f, f.arcs[a].head)
+            return first
+    return -1
+
+
+@kernel
+def _arc_on_cycle(f: Fabric, m: Metric, woken: int) -> int:
+    """An arc of the shortest other path between the ends of one just woken."""
+    weight, m.weights[NOW, woken] = m.weights[NOW, woken], ASLEEP
+    list_awake(f, m)
+    measure(f, m, f.arcs[woken].head)
+    n, chosen, count = f.arcs[woken ^ 1].head, woken, 0
+    while 0 < f.nodes[n].far < np.inf:
+        k = m.first_awake[n]
+        while not is_next_hop(f, m, n, m.awake[k]):
+            k += 1
+        count += 1
+        chosen, n = m.awake[k] if chance.below(count) == 0 else chosen, f.arcs[m.awake[k]].head
+    m.weights[NOW, woken] = weight
+    return chosen
+
+
+@kernel
+def _shift_traffic(f: Fabric, m: Metric, a: int) -> None:
+    """Raise a weight: by a little, or until some traffic finds another way as short, or shorter."""
+    weight, rise = m.weights[NOW, a], np.inf
+    if chance.share() < 0.7:
+        tail, m.weights[NOW, a] = f.arcs[a ^ 1].head, ASLEEP
+        list_awake(f, m)
+        measure(f, m, m.targets[chance.below(len(m.targets))])
+        rise = f.nodes[tail].far - f.nodes[f.arcs[a].head].far - weight + (chance.share() < 0.3)
+    if not 0 < rise < HEAVIEST:
+        rise = 1.0 + chance.below(4)
+    m.weights[NOW, a] = min(HEAVIEST, weight + int(rise))
+
+
+@kernel
+def reconnect(f: Fabric, m: Metric, source: int, target: int, barred: int) -> bool:
+    """Wake the links of a path that adds few watts, give or take."""
+    for node in f.nodes:
+        node.far, node.done = np.inf, 0
+    f.nodes[source].far = 0.0
+    size = push(f.heap, whole(0), source, 0.0)
+    while size and not f.nodes[target].done:
+        n, size = pop(f.heap, size)
+        node = f.nodes[n]
+        for k in range(node.first_out, node.first_out if node.done else node.last_out):
+            arc = f.arcs[f.out[k]]
+            head, far = f.nodes[arc.head], node.far + _waking_cost(f, m, f.out[k])
+            if far < head.far and arc.ladder != barred:
+                head.far, head.via = far, f.out[k]
+                size = push(f.heap, size, arc.head, far)
+        node.done = 1
+    f.run.work += 2 * len(f.arcs)
+    n = target
+    while f.nodes[target].done and n != source:
+        _wake(f, m, f.nodes[n].via)
+        n = f.arcs[f.nodes[n].via ^ 1].head
+    return bool(f.nodes[target].done)
+
+
+@kernel
+def _waking_cost(f: Fabric, m: Metric, a: int) -> float:
+    if m.weights[NOW, a] != ASLEEP:
+        return 0.0
+    head = f.arcs[a].head
+    watts = f.rungs[f.arcs[a].ladder, 1].watts + f.run.unit / 100
+    watts += 0.0 if f.nodes[head].terminal or _is_awake(f, m, head) else f.nodes[head].watts
+    return float(watts * (0.02 + chance.share()))
