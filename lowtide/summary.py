@@ -25,7 +25,8 @@ def figure(value: float) -> str:
 
 def saving_of(network: Network, plan: Plan) -> power.Saving:
     watts = (plan.watts or 0) + power.fixed_watts(network)
-    return power.saving(network, plan.levels, watts, loads.node_mbps(network, plan.routes))
+    curved = any(node.profile for node in network.nodes)
+    return power.saving(network, plan.levels, watts, loads.node_mbps(network, plan.routes) if curved else {})
 
 
 def _objective(plan: Plan) -> str:

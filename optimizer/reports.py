@@ -6,6 +6,8 @@ import time
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
+from pydantic_core import to_json
+
 from optimizer.errors import LowtideError, SolverError
 from optimizer.models import Method
 from optimizer.models.incumbent import Incumbent
@@ -17,7 +19,7 @@ FIRST_ANSWER_GRACE_SECONDS = 2.0
 
 
 class _Report(NamedTuple):
-    plan: str  # as JSON, so that only the last has to be read
+    plan: bytes  # as JSON, so that only the last has to be read
     found: bool
     last: bool
 
@@ -27,8 +29,7 @@ def send(method: Method, incumbent: Incumbent, connection: Connection) -> None:
 
     def report(*, last: bool) -> None:
         with in_bulk():
-            plan = incumbent.plan()
-            connection.send(_Report(plan.model_dump_json(exclude_none=True), plan.found, last))
+            connection.send(_Report(to_json(incumbent.plan_data()), incumbent.solution is not None, last))
 
     try:
         for _ in method(incumbent):
@@ -41,7 +42,7 @@ def send(method: Method, incumbent: Incumbent, connection: Connection) -> None:
 class Listener:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._latest = _Report("", found=False, last=False)
+        self._latest = _Report(b"", found=False, last=False)
         self.ended = False  # the solver has sent all that it will
 
     def wait(self, deadline: float) -> None:

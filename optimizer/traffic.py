@@ -45,6 +45,6 @@ def checked(network: Network, traffic: Traffic) -> dict[Pair, float]:
         for end in pair:
             if end not in ids:
                 raise InputError(f"traffic: {network.name} has no node {end!r}{suggestion(str(end), ids)}")
-        if not isinstance(mbps, Real) or not 0 <= float(mbps) < math.inf:
+        if not isinstance(mbps, float | Real) or not 0 <= float(mbps) < math.inf:
             raise InputError(f"traffic: {pair[0]} to {pair[1]} must be a finite rate of 0 or more, not {mbps!r}")
-    return add_up(as_demands(traffic))
+    return {pair: float(mbps) for pair, mbps in traffic.items() if pair[0] != pair[1]}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import os
 import socket
 import subprocess
@@ -24,6 +25,7 @@ from optimizer.settings import Settings
 from optimizer.traffic import Traffic, checked
 from optimizer.verifier import require_valid
 
+START_SECONDS = 1.5
 NICENESS = 10  # beside a controller or a lab, packets come first
 COMPILING, LOADED = "compiling", "loaded"
 
@@ -80,13 +82,16 @@ class Worker:
         if self._reusable:
             self._start()
 
-    def wait_until_loaded(self) -> None:
-        """For a worker that serves a single solve."""
+    def wait_until_loaded(self) -> float:
+        """For a worker that serves a single solve. Returns the seconds of waiting that count against the limit."""
+        began, forgiven = time.monotonic(), START_SECONDS
         try:
             while self._connection.recv() == COMPILING:
                 log.warning("compiling the search kernels; this takes about a minute, and is done only once")
+                forgiven = math.inf
         except (EOFError, OSError):
             raise SolverError("the solver's process died while it started") from None
+        return max(0.0, time.monotonic() - began - forgiven)
 
     def solve(
         self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
@@ -105,7 +110,7 @@ class Worker:
                 self._connection.send(request)
             listener.wait(request.deadline)
         finally:
-            if not listener.ended:
+            if not (listener.ended and self._reusable):  # that also frees its memory before the plan is read
                 self._replace()
         return listener.plan() or out_of_time(request.network, request.settings)
 
@@ -113,11 +118,11 @@ class Worker:
 def solve(
     network: Network, traffic: Traffic, settings: Settings, began: float | None = None, previous: Plan | None = None
 ) -> Plan:
-    """Solve once, in a worker of its own. The clock stands still while that starts."""
+    """Solve once, in a worker of its own. The clock stands still while that compiles, and for START_SECONDS."""
     models.check(settings)
     spent = 0 if began is None else time.monotonic() - began
     with contextlib.closing(Worker(settings)) as worker:
-        worker.wait_until_loaded()
+        spent += worker.wait_until_loaded()
         return worker.solve(network, traffic, settings, time.monotonic() - spent, previous)
 
 

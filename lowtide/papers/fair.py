@@ -11,6 +11,7 @@ from lowtide.papers.study import Study
 from optimizer import power
 from optimizer.models import direct
 from optimizer.network import Domain, Network
+from optimizer.plan import Level
 from optimizer.settings import Settings
 from optimizer.traffic import Pair
 from optimizer.waxman import waxman
@@ -39,7 +40,8 @@ class Case(NamedTuple):
 def run(study: Study) -> None:
     graphs, counts = range(2 if study.quick else 100), [1, 3, 5] if study.quick else [1, 2, 3, 4, 5]
     cases = [Case(g, m, n, study.quick, u) for u in (False, True) for m in METHODS for n in counts for g in graphs]
-    drawn = study.each("Watts and fairness", _domain_watts, cases)
+    levels = study.each("Watts and fairness", _levels, dict.fromkeys(map(_as_solved, cases)))
+    drawn = {case: _domain_watts(case, levels[_as_solved(case)]) for case in cases}
 
     def found(method: str, demands: int, in_units: bool) -> list[dict[str | None, float]]:
         return list(filter(None, (drawn[Case(g, method, demands, study.quick, in_units)] for g in graphs)))
@@ -80,13 +82,22 @@ def _instance(case: Case) -> tuple[Network, dict[Pair, float]]:
     return network.model_copy(update={"domains": domains}), traffic
 
 
-def _domain_watts(case: Case) -> dict[str | None, float] | None:
+def _as_solved(case: Case) -> Case:
+    """The fewest links do not depend on the watts."""
+    return case._replace(in_units=False) if case.method == "fewest links" else case
+
+
+def _levels(case: Case) -> dict[str, Level] | None:
     (network, traffic), (model, method) = _instance(case), METHODS[case.method]
     settings = Settings(model=model, method=method, time_limit=1 if case.quick else 10)
     plan = direct.solve(network, traffic, settings, solver_gap=GAP, forked=method == "exact")
-    return power.domain_watts(network, plan.levels, {}, ()) if plan.found else None
+    return plan.levels if plan.found else None
+
+
+def _domain_watts(case: Case, levels: dict[str, Level] | None) -> dict[str | None, float] | None:
+    return None if levels is None else power.domain_watts(_instance(case)[0], levels, {}, ())
 
 
 def _lowest_cap(case: Case) -> float:
     """A plan under one cap is a plan under every higher one."""
-    return next((cap for cap in CAPS if _domain_watts(case._replace(cap=cap))), float("inf"))
+    return next((cap for cap in CAPS if _levels(case._replace(cap=cap))), float("inf"))

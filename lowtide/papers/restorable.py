@@ -70,7 +70,7 @@ def _from_nothing(incumbent: Incumbent) -> Iterator[None]:
     return program.solve(incumbent, ProtectedPaths(incumbent.problem))
 
 
-def _problem(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
+def instance(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
     bundle = {"cables": cables, "cable_mbps": LINK_MBPS[name] / cables, "cable_watts": 1}
     network = sndlib_network(name, node={}, link=bundle, duplex="simplex")
     return network, sndlib.read_traffic(name), Settings(model="restorable", max_utilization=utilization, time_limit=300)
@@ -79,11 +79,11 @@ def _problem(name: str, cables: int, utilization: float) -> tuple[Network, Traff
 @cache
 def _fractional(name: str, utilization: float, seconds: float) -> TheoremBounds:
     """Fractional cables do not depend on how a link is divided, so one solve with whole links serves every bundle."""
-    return theorem_bounds(Problem(*_problem(name, 1, utilization)), time.monotonic() + seconds)
+    return theorem_bounds(Problem(*instance(name, 1, utilization)), time.monotonic() + seconds)
 
 
 def _solve(case: Case) -> Result:
-    network, traffic, settings = _problem(case.network, case.cables, case.utilization)
+    network, traffic, settings = instance(case.network, case.cables, case.utilization)
     plans = {
         label: direct.solve(network, traffic, settings.model_copy(update={"method": label.lower()}))
         for label in ("GS1", "GS")

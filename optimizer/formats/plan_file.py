@@ -8,6 +8,7 @@ from typing import Any
 from optimizer.formats.document import read_document
 from optimizer.formats.text import FilePath, write_text
 from optimizer.plan import Plan
+from optimizer.values import in_bulk
 
 
 def read_plan(path: FilePath) -> Plan:
@@ -16,17 +17,14 @@ def read_plan(path: FilePath) -> Plan:
 
 def plan_data(plan: Plan) -> dict[str, Any]:
     """The plan as JSON data. Its three figures are always there, even when null."""
-    data = plan.model_dump(mode="json", exclude_none=True)
+    with in_bulk():
+        data = plan.model_dump(mode="json", exclude_none=True)
     return {key: data.get(key) for key in Plan.model_fields if key in data or key in ("objective", "bound", "watts")}
 
 
 def write_plan(plan: Plan, path: FilePath) -> None:
     """Write a line for each link and route, so that plans can be read, searched and compared."""
-
-    def compact(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
-    data = plan_data(plan)
+    compact, data = json.JSONEncoder(ensure_ascii=False).encode, plan_data(plan)
     links = ",".join(f"\n  {compact(link_id)}: {compact(entry)}" for link_id, entry in data.pop("links").items())
     routes = ",".join(f"\n  {compact(route)}" for route in data.pop("routes"))
     head = "".join(f" {compact(key)}: {compact(value)},\n" for key, value in data.items())

@@ -13,7 +13,7 @@ import topohub
 
 from optimizer.errors import InputError
 from optimizer.network import Link, Network, Node
-from optimizer.traffic import Demand, Pair, add_up
+from optimizer.traffic import Demand, Pair, Traffic, add_up
 
 CABLES_PER_LINK = 4
 BUSIEST_UTILIZATION = 0.5
@@ -42,7 +42,7 @@ def read_network(name: str, cable_mbps: float | None) -> tuple[Network, str]:
     ends = [(edge["source"], edge["target"]) for edge in topology["edges"]]
     reason = "as --cable-mbps asks"
     if cable_mbps is None:
-        cable_mbps = _round_up(_busiest_mbps(ends, read_traffic(name)) / BUSIEST_UTILIZATION / CABLES_PER_LINK)
+        cable_mbps = round_up(busiest_mbps(ends, read_traffic(name)) / BUSIEST_UTILIZATION / CABLES_PER_LINK)
         reason = f"so that its own demands on shortest paths fill the busiest link to about {BUSIEST_UTILIZATION:.0%}"
     network = Network(
         name=name.lower(),
@@ -55,7 +55,7 @@ def read_network(name: str, cable_mbps: float | None) -> tuple[Network, str]:
     return network, f"comes with no capacities; each link is {CABLES_PER_LINK} cables of {cable_mbps:,g} Mb/s, {reason}"
 
 
-def _busiest_mbps(ends: list[Pair], traffic: dict[Pair, float]) -> float:
+def busiest_mbps(ends: list[Pair], traffic: Traffic) -> float:
     paths = dict(nx.all_pairs_shortest_path(nx.Graph(ends)))
     loads: Counter[Pair] = Counter()
     for (source, target), mbps in traffic.items():
@@ -63,7 +63,7 @@ def _busiest_mbps(ends: list[Pair], traffic: dict[Pair, float]) -> float:
     return max(loads.values())
 
 
-def _round_up(mbps: float) -> float:
+def round_up(mbps: float) -> float:
     """To two significant digits."""
     step = 10.0 ** (math.floor(math.log10(mbps)) - 1)
     return float(f"{math.ceil(mbps / step) * step:.2g}")

@@ -6,6 +6,7 @@ import csv
 import io
 import math
 import re
+import sys
 from collections.abc import Collection, Iterator
 
 from optimizer.errors import InputError, suggestion
@@ -20,12 +21,15 @@ NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 def read_traffic(path: FilePath, node_ids: Collection[str] | None = None) -> dict[Pair, float]:
     """With `node_ids`, a row that names any other node is an error."""
+    return add_up(_demands(path, node_ids))
+
+
+def _demands(path: FilePath, node_ids: Collection[str] | None) -> Iterator[Demand]:
     text = read_text(path)
     delimiter = max(DELIMITERS, key=text.lstrip().partition("\n")[0].count)
     rows = _rows(path, text, delimiter)
     line, header = next(rows, (1, []))
     columns = _columns(f"{path}, line {line}", header)
-    demands = []
     for line, row in rows:
         where = f"{path}, line {line}"
         if len(row) <= max(columns) or any(row[len(header) :]):
@@ -39,8 +43,7 @@ def read_traffic(path: FilePath, node_ids: Collection[str] | None = None) -> dic
         if delimiter == ";" and GROUPED.fullmatch(rate):
             either = f"{rate.replace('.', '')} or {rate.replace('.', ',')}"
             raise InputError(f"{where}: between semicolons, {rate} may mean {either}; save the file with commas")
-        demands.append(Demand(source=source, target=target, mbps=_mbps(where, rate)))
-    return add_up(demands)
+        yield Demand(source=sys.intern(source), target=sys.intern(target), mbps=_mbps(where, rate))
 
 
 def _rows(path: FilePath, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

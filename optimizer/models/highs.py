@@ -19,6 +19,7 @@ from optimizer.models.blocks import Model
 # HiGHS looks at its clock only now and then, and the answer has yet to be read back.
 RESERVE_SHARE = 0.1
 RESERVE_SECONDS = 0.05
+MANY_VARIABLES = 5000
 INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)  # our variables are bounded
 
 # Pyomo shares this lock with forked processes. A prover that is killed while it holds it would block every later solve.
@@ -50,6 +51,7 @@ class Solver:
             "mip_feasibility_tolerance": 1e-7,
             "mip_abs_gap": 0.0,
             "solve_relaxation": relaxed,
+            "solver": "ipm" if relaxed and model.nvariables() > MANY_VARIABLES else "choose",
         }
 
     def watch(self, on_bound: Callable[[float], None]) -> None:
@@ -65,6 +67,7 @@ class Solver:
         config.time_limit, config.mip_gap, config.warmstart = self._highs.getRunTime() + seconds, gap, warm
         results = self._pyomo.solve(self._model)
         self._pyomo.update_config.check_for_new_or_removed_constraints = True
+        self._pyomo.highs_options["solver"] = "choose"  # from a basis, the simplex method is the faster
         if results.termination_condition in INFEASIBLE:
             return Outcome(infeasible=True)
         optimal = results.termination_condition == TerminationCondition.optimal

@@ -8,7 +8,7 @@ import time
 from optimizer import power
 from optimizer.models import bounds, scores
 from optimizer.models.problem import Problem
-from optimizer.models.solution import Solution
+from optimizer.models.solution import Data, Solution
 from optimizer.network import Network
 from optimizer.plan import LinkPlan, Plan, Status
 from optimizer.settings import Settings
@@ -91,6 +91,13 @@ class Incumbent:
         self._why_unknown = why
 
     def plan(self) -> Plan:
+        return Plan.model_validate(self.plan_data())
+
+    def plan_data(self) -> Data:
+        routes = self.solution.route_data() if self.solution else []
+        return self._without_routes().model_dump() | {"routes": routes}
+
+    def _without_routes(self) -> Plan:
         network, settings, sign = self.problem.network, self.problem.settings, scores.sign(self.problem)
         bound = None if self.bound is None else _rounded(sign * min(self.bound, self.cost))
         if self.solution is None:
@@ -110,7 +117,6 @@ class Incumbent:
             power_figures=network.power_figures,
             settings=settings,
             links=_link_plans(self.solution),
-            routes=self.solution.routes(),
         )
 
 

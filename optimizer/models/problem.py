@@ -60,6 +60,7 @@ class Problem:
         self.demands = [Demand(number[source], number[target], mbps) for (source, target), mbps in traffic.items()]
         self.terminals = {end for demand in self.demands for end in (demand.source, demand.target)}
         self.tail = [number[end] for link in network.links for end in (link.a, link.b)]
+        self._link_id = [link.id for link in network.links for _ in range(2)]
         self.head = [self.tail[arc ^ 1] for arc in self.arcs]
         self.leaving: list[list[int]] = [[] for _ in self.nodes]
         for arc in self.arcs:
@@ -134,7 +135,7 @@ class Problem:
         return f"{self.nodes[demand.source].id} to {self.nodes[demand.target].id}"
 
     def link_ids(self, arcs: Sequence[int]) -> tuple[str, ...]:
-        return tuple(self.network.links[arc // 2].id for arc in arcs)
+        return tuple(map(self._link_id.__getitem__, arcs))
 
     def cheapest_path(self, source: int, target: int, cost: Callable[[int], float]) -> Arcs | None:
         """Dijkstra's path, where an arc that costs infinity is closed."""

@@ -51,10 +51,10 @@ def add_conservation(model: Model, problem: Problem, flow: Sequence[Any], supply
             model.rows.add(pyo.quicksum(flow[arc] - flow[arc ^ 1] for arc in leaving) == supply.get(node, 0))
 
 
-def add_needs_awake(model: Model, problem: Problem, share: Sequence[Any], paths: int = 1) -> None:
-    """Over each ladder l, a flow of at most 1 that takes so many disjoint paths is at most on[l, 1] / paths."""
+def add_needs_awake(model: Model, problem: Problem, share: Sequence[Any]) -> None:
+    """Over each ladder l, a flow of at most 1 is at most on[l, 1]."""
     for i, ladder in enumerate(problem.ladders):
-        model.rows.add(pyo.quicksum(paths * share[arc] for arc in ladder.arcs) <= model.on[i, 1])
+        model.rows.add(pyo.quicksum(share[arc] for arc in ladder.arcs) <= model.on[i, 1])
 
 
 def add_unit_flows(model: Model, problem: Problem, uses: Any) -> list[Any]:
@@ -107,14 +107,14 @@ def senders(problem: Problem, *, silent: bool = False) -> Senders:
     return found
 
 
-def add_shares(model: Model, problem: Problem, name: str, sending: Senders, paths: int = 1) -> list[Any]:
+def add_shares(model: Model, problem: Problem, name: str, sending: Senders) -> list[Any]:
     """share[t, a] is the part of all the traffic for t that crosses a. Returns the Mb/s on each arc."""
     model.add_component(name, share := pyo.Var(list(sending), problem.arcs, bounds=(0, 1), initialize=0))
     totals = {target: sum(sent.values()) for target, sent in sending.items()}
     for target, sent in sending.items():
         shares = [share[target, arc] for arc in problem.arcs]
         add_conservation(model, problem, shares, {s: mbps / totals[target] for s, mbps in sent.items()} | {target: -1})
-        add_needs_awake(model, problem, shares, paths)
+        add_needs_awake(model, problem, shares)
     return [pyo.quicksum(mbps * share[t, arc] for t, mbps in totals.items()) for arc in problem.arcs]
 
 

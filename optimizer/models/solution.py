@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from optimizer import power
 from optimizer.models.problem import SLACK, Arcs, Problem
-from optimizer.plan import Level, Path, Route
+from optimizer.plan import Level
 
 Split = Sequence[tuple[float, Arcs]]  # a demand's paths, each with its share
+Data = dict[str, Any]  # as in the plan file. It takes a third of the time and memory that values do
 
 
 @dataclass(frozen=True)
@@ -89,13 +91,11 @@ class Solution:
         watts = self.domain_watts() if self.problem.caps else {}
         return [domain for domain, cap in self.problem.caps.items() if watts[domain] > cap * SLACK]
 
-    def routes(self) -> tuple[Route, ...]:
-        routes = routes_of(self.problem, self.splits)
-        backups = map(self.problem.link_ids, self.backups) if self.backups else [None] * len(routes)
-        return tuple(
-            route.model_copy(update={"mbps": mbps, "backup": backup})
-            for route, mbps, backup in zip(routes, self.rates, backups, strict=True)
-        )
+    def route_data(self) -> list[Data]:
+        routes = route_data(self.problem, self.splits, self.rates)
+        for route, backup in zip(routes, self.backups or (), strict=False):
+            route["backup"] = self.problem.link_ids(backup)
+        return routes
 
 
 def _reserved(problem: Problem, splits: Sequence[Split], backups: Sequence[Arcs]) -> dict[Arcs, float]:
@@ -113,13 +113,13 @@ def _reserved(problem: Problem, splits: Sequence[Split], backups: Sequence[Arcs]
     return reserved
 
 
-def routes_of(problem: Problem, splits: Sequence[Split]) -> tuple[Route, ...]:
-    return tuple(
-        Route(
-            source=problem.nodes[demand.source].id,
-            target=problem.nodes[demand.target].id,
-            mbps=demand.mbps,
-            paths=tuple(Path(links=problem.link_ids(arcs), share=share) for share, arcs in split),
-        )
-        for demand, split in zip(problem.demands, splits, strict=True)
-    )
+def route_data(problem: Problem, splits: Sequence[Split], rates: Sequence[float]) -> list[Data]:
+    return [
+        {
+            "source": problem.nodes[demand.source].id,
+            "target": problem.nodes[demand.target].id,
+            "mbps": mbps,
+            "paths": [{"links": problem.link_ids(arcs), "share": share} for share, arcs in split],
+        }
+        for demand, mbps, split in zip(problem.demands, rates, splits, strict=True)
+    ]

@@ -7,7 +7,7 @@ from functools import partial
 
 from optimizer.errors import InputError
 from optimizer.models.problem import Arcs, Problem
-from optimizer.models.solution import routes_of
+from optimizer.models.solution import route_data
 from optimizer.network import Network
 from optimizer.plan import Route
 from optimizer.settings import Settings
@@ -19,7 +19,8 @@ OVERLOAD_PRICE = 1e4
 
 def spread_routes(network: Network, traffic: Traffic, settings: Settings) -> tuple[Route, ...]:
     problem = Problem(network, traffic, settings)
-    return routes_of(problem, [[(1.0, arcs)] for arcs in spread_paths(problem)])
+    splits, rates = [[(1.0, arcs)] for arcs in spread_paths(problem)], list(traffic.values())
+    return tuple(map(Route.model_validate, route_data(problem, splits, rates)))
 
 
 def spread_paths(problem: Problem) -> list[Arcs]:

@@ -9,6 +9,7 @@ from optimizer.network import Network
 from optimizer.plan import Plan
 from optimizer.settings import Settings
 from optimizer.traffic import Traffic
+from optimizer.values import in_bulk
 from optimizer.verifier import capacity, claims, ecmp, routes
 from optimizer.verifier.case import Case, Fault
 
@@ -27,7 +28,8 @@ def verify(network: Network, traffic: Traffic, plan: Plan, settings: Settings | 
     """Hold a plan to the settings that it records, or to `settings` if it answers a request made with them."""
     try:
         case = Case(network, traffic, plan, settings)
-        carried = ecmp.carry(case) if case.rules.routing == "ecmp" else routes.carry(case)
+        with in_bulk():
+            carried = ecmp.carry(case) if case.rules.routing == "ecmp" else routes.carry(case)
     except Fault as fault:  # what follows has no meaning without sound levels and routes
         return Verdict(fault.args)
     return Verdict((*capacity.faults(case, carried), *claims.faults(case, carried)))

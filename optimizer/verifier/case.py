@@ -66,6 +66,7 @@ class Case:
         self.settings = asked or plan.settings
         self.rules = MODELS[plan.model].under(self.settings)
         self.links = {link.id: link for link in network.links}
+        self.arcs = {(arc.link, arc.tail): arc for link in network.links for arc in arcs_of(link)}
         self.levels: dict[Arc, int] = {}
         if faults := list(self._read_levels()):
             raise Fault(*faults)

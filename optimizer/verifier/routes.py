@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from optimizer.plan import Route
-from optimizer.verifier.case import Arc, Carried, Case, Fault, arcs_of, exceeds
+from optimizer.verifier.case import Arc, Carried, Case, Fault, exceeds
 
 
 def carry(case: Case) -> Carried:
@@ -74,10 +74,9 @@ def _reserve_backup(case: Case, route: Route, mbps: float, carried: Carried) -> 
 def _follow(case: Case, route: Route, link_ids: Sequence[str], what: str) -> list[Arc]:
     visited, arcs = [route.source], []
     for link_id in link_ids:
-        if link_id not in case.links:
-            raise Fault(f"{what} uses link {link_id}, which is not in the network")
-        arc = next((arc for arc in arcs_of(case.links[link_id]) if arc.tail == visited[-1]), None)
-        if arc is None:
+        if (arc := case.arcs.get((link_id, visited[-1]))) is None:
+            if link_id not in case.links:
+                raise Fault(f"{what} uses link {link_id}, which is not in the network")
             raise Fault(f"{what} breaks: link {link_id} does not touch {visited[-1]}")
         if case.levels[arc] == 0:
             raise Fault(f"{what} uses link {link_id}, which is asleep")

@@ -29,7 +29,7 @@ class Row(NamedTuple):
 
     def lack(self, on: Sequence[Sequence[float]]) -> float:
         """At a fractional solution, where on[l][k - 1] is that of ladder l and level k."""
-        return self.need - sum((w[k + 1] - w[k]) * x for i, w in self.worths for k, x in enumerate(on[i]))
+        return self.need - sum(_at(worths, on[i]) for i, worths in self.worths)
 
 
 class CutSets:
@@ -79,7 +79,7 @@ class CutSets:
             pairs = [demand[:2] for demand in self._chance.sample(problem.demands, min(len(problem.demands), 40))]
             yield from thin_sides(problem, [on[i][0] for i in problem.ladder_of], pairs, self._copies)
         if problem.rules.objective != "elastic":
-            room = [Row(((i, problem.ladders[i].room),), 0).lack(on) * -1 for i in problem.ladder_of]
+            room = [_at(problem.ladders[i].room, on[i]) for i in problem.ladder_of]
             cable = self._chance.choice(problem.ladders).room[1] / (1 + (problem.rules.backup == "dedicated"))
             yield from packing.narrow_sides(problem, self._traffic, room, cable, SIDES)
 
@@ -98,7 +98,7 @@ class CutSets:
         yield Row(tuple((i, (0.0, *[1.0] * problem.ladders[i].top)) for i in ladders), self._copies)
         yield from self._rounded(ladders, mbps, 1 + (problem.rules.backup == "dedicated"))
         if self._copies > 1 and len(ladders) > 1:  # any one link may fail
-            widest = max(ladders, key=lambda i: -Row(((i, problem.ladders[i].room),), 0).lack(on))
+            widest = max(ladders, key=lambda i: _at(problem.ladders[i].room, on[i]))
             yield from self._rounded([i for i in ladders if i != widest], mbps, 1)
 
     def _rounded(self, ladders: Sequence[int], mbps: float, copies: int) -> Iterator[Row]:
@@ -110,6 +110,10 @@ class CutSets:
             part = copies * mbps / cable - (need - 1)
             worths = {room: tuple(_worth(min(r, mbps) / cable, part) for r in room) for room in rooms}
             yield Row(tuple((i, worths[self._problem.ladders[i].room]) for i in ladders), need)
+
+
+def _at(by_level: Sequence[float], on: Sequence[float]) -> float:
+    return sum((by_level[k + 1] - by_level[k]) * share for k, share in enumerate(on))
 
 
 def _worth(cables: float, part: float) -> float:

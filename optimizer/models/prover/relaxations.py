@@ -13,9 +13,10 @@ from optimizer.models.elastic import Penalties
 from optimizer.models.problem import Problem
 from optimizer.models.prover import volume
 from optimizer.models.prover.cutsets import CutSets
-from optimizer.models.routings import Routing, SplitFlows, add_conservation, add_needs_awake, add_shares, senders
+from optimizer.models.routings import Routing, SplitFlows, add_conservation, add_needs_awake, senders
 from optimizer.models.solution import Solution
 
+FEW_SENDERS = 3  # with more, tying a flow to awake links slows the program, and hardly tightens it
 Suggest = Callable[[Sequence[int]], None]
 
 
@@ -38,18 +39,37 @@ class LevelsOnly(Routing):
 
 
 class Flows(LevelsOnly):
-    """Demands split as they like. With dedicated backups every flow is doubled, and no link takes over half of one."""
+    """Demands split as they like. There is a flow for each target, or `by_demand`, which is larger and tighter.
+
+    With dedicated backups every flow is doubled, and no link takes over half of one.
+    """
+
+    def __init__(self, problem: Problem, *, by_demand: bool = False) -> None:
+        super().__init__(problem)
+        self._flows = list(senders(problem).items())
+        if by_demand:
+            self._flows = [(target, {source: mbps}) for target, sent in self._flows for source, mbps in sent.items()]
 
     def size(self) -> int:
-        return len(senders(self.problem)) * len(self.problem.arcs)
+        return len(self._flows) * len(self.problem.arcs)
 
     def add_to(self, model: Model) -> None:
-        problem = self.problem
-        if problem.rules.backup == "dedicated":  # a backup loads no node, and the flows do not say which half it is
+        problem, copies = self.problem, 1 + (self.problem.rules.backup == "dedicated")
+        model.share = pyo.Var(range(len(self._flows)), problem.arcs, bounds=(0, 1))
+        totals = [sum(sent.values()) for _, sent in self._flows]
+        for k, ((target, sent), total) in enumerate(zip(self._flows, totals, strict=True)):
+            shares = [model.share[k, arc] for arc in problem.arcs]
+            add_conservation(
+                model, problem, shares, {s: copies * mbps / total for s, mbps in sent.items()} | {target: -copies}
+            )
+            if len(sent) <= FEW_SENDERS:
+                add_needs_awake(model, problem, shares)
+        model.carried = [
+            pyo.quicksum(mbps * model.share[k, arc] for k, mbps in enumerate(totals)) for arc in problem.arcs
+        ]
+        if copies > 1:  # a backup loads no node, and the flows do not say which half it is
+            model.situations.append(model.carried)
             super().add_to(model)
-            model.situations.append([2 * mbps for mbps in add_shares(model, problem, "share", senders(problem), 2)])
-        else:
-            model.carried = add_shares(model, problem, "share", senders(problem))
 
 
 class ElasticFlows(LevelsOnly):

@@ -10,15 +10,15 @@ from optimizer.models import blocks, highs, obstacles, program
 from optimizer.models.curves import Curves
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.prover.cutsets import CutSets
-from optimizer.models.prover.relaxations import LevelsOnly, Suggest, Tightened, flows_for
+from optimizer.models.prover.relaxations import Flows, LevelsOnly, Suggest, Tightened, flows_for
 from optimizer.models.routings import Routing
 from optimizer.search import chance
 
 MOST_ROUNDS, STALLED_ROUNDS, STALLED_GAIN = 60, 5, 2e-4
 # With more variables than this for each second left, HiGHS would hardly get to start.
 VARIABLES_PER_SECOND = 6000
-LEVELS_SHARE, FLOWS_SHARE = 0.3, 0.7  # of the time that is left
-WHOLE = 1e-6
+BY_DEMAND_SLOWNESS, EXACT_SLOWNESS = 8, 20  # for each variable, beside a flow for each target
+LEVELS_SHARE, FLOWS_SHARE = 0.3, 0.3  # of the time that is left
 
 
 def prove(incumbent: Incumbent, suggest: Suggest) -> None:
@@ -42,12 +42,13 @@ def prove(incumbent: Incumbent, suggest: Suggest) -> None:
     if problem.rules.routing == "split":
         deque(program.solve(incumbent, flows), 0)
         return
+    by_demand = Tightened(Flows(problem, by_demand=True), cuts, suggest)
+    exact_fits = _fits(incumbent, by_demand, EXACT_SLOWNESS)
+    if problem.rules.backup != "none" and _fits(incumbent, by_demand, BY_DEMAND_SLOWNESS):
+        _cut_rounds(incumbent, flows := by_demand, repeatable)
     if _fits(incumbent, flows):
-        _branch(incumbent, flows, 1)
-    if (
-        not incumbent.finished
-        and len(problem.demands) * len(problem.arcs) < VARIABLES_PER_SECOND * incumbent.seconds_left
-    ):
+        _branch(incumbent, flows, FLOWS_SHARE if exact_fits else 1)
+    if not incumbent.finished and _fits(incumbent, by_demand):
         deque(exact(incumbent), 0)
 
 
@@ -55,8 +56,8 @@ def _branch(incumbent: Incumbent, routing: Routing, time_share: float) -> None:
     deque(program.first_stage(incumbent, routing, Curves(incumbent.problem), time_share), 0)
 
 
-def _fits(incumbent: Incumbent, routing: Routing) -> bool:
-    return routing.size() < min(program.MOST_VARIABLES, VARIABLES_PER_SECOND * incumbent.seconds_left)
+def _fits(incumbent: Incumbent, routing: Routing, slowness: float = 1) -> bool:
+    return slowness * routing.size() < min(program.MOST_VARIABLES, VARIABLES_PER_SECOND * incumbent.seconds_left)
 
 
 def _cut_rounds(incumbent: Incumbent, routing: Tightened, patient: bool) -> None:

@@ -15,11 +15,13 @@ from optimizer.models.search.engine import Engine
 from optimizer.models.search.metrics import Metrics
 from optimizer.models.search.pace import Pace
 from optimizer.models.search.paths import Paths
+from optimizer.models.solution import Solution
 from optimizer.search import chance
+from optimizer.values import in_bulk
 
 WORTH_A_CHANGE = 0.1  # the share of what is at stake that a wholly new plan must save
 # Of the time that the last report took: to make the last one and have it verified, and between two reports.
-CLOSING_FACTOR, REPORT_FACTOR = 2.5, 25
+CLOSING_FACTOR, REPORT_FACTOR = 4, 25
 CLOSING_SECONDS = 0.04
 
 
@@ -54,14 +56,15 @@ class _Driver:
 
     def run(self) -> Iterator[None]:
         chance.seed(self._problem.settings.seed)
-        engine = self._kind(self._problem, self._pace)
+        with in_bulk():
+            engine = self._kind(self._problem, self._pace)
         steps, previous = engine.explore(), self._incumbent.previous
         if previous and previous.found and self._keeps(self._kind(self._problem, self._pace, previous), engine, steps):
             self._listen(None)
         else:
             yield from self._explore(engine, steps)
-        yield
         if self._prover and self._repeatable and not self._incumbent.finished:
+            yield
             self._prover.wait(self._pace.deadline)
 
     def _keeps(self, adjusted: Engine, fresh: Engine, steps: Iterator[None]) -> bool:
@@ -88,13 +91,18 @@ class _Driver:
             if incumbent.finished or self._pace.is_over:
                 break
         if engine.run.records > self._reported_records:
-            incumbent.offer(engine.solution())
+            self._offer(engine)
+
+    def _offer(self, engine: Engine) -> Solution | None:
+        with in_bulk():
+            self._incumbent.offer(solution := engine.solution())
+        return solution
 
     def _report(self, engine: Engine) -> Iterator[None]:
         if engine.run.records == self._reported_records:
             return
         began, self._reported_records = time.monotonic(), int(engine.run.records)
-        self._incumbent.offer(solution := engine.solution())
+        solution = self._offer(engine)
         if self._prover and solution and not self._repeatable:
             self._prover.tell(solution)
         yield

@@ -126,10 +126,10 @@ class Paths(Engine):
         backups: list[Arcs] = [()] * len(problem.demands)
         numbers = list(range(len(problem.arcs)))  # paths that share these take a quarter of the memory
         for parcel, row in zip(self._parcels, self.fabric.ways[BEST], strict=True):
-            way, split = row[: row[WAY_END]].tolist(), splits[parcel.demand]
+            way, split = row.data, splits[parcel.demand]
             path = tuple(map(numbers.__getitem__, way[FIRST_ARC : way[PATH_END]]))
             split[path] = split.get(path, 0.0) + parcel.share
-            backups[parcel.demand] = tuple(way[way[PATH_END] :])
+            backups[parcel.demand] = tuple(way[way[PATH_END] : way[WAY_END]])
         if self.run.elastic:
             tops = [useful[top] for useful, top in zip(self._levels, self.fabric.ladders.best_top, strict=True)]
             granted = rates.grant(problem, [path for (path,) in splits], tops)

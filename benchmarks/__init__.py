@@ -1,0 +1,1 @@
+"""Benchmarks of the optimizer. `make bench` runs them."""
