@@ -96,7 +96,9 @@ def _count_nodes(f: Fabric) -> None:
 
 @inlined
 def _excess(load: float, room: float) -> float:
-    return 0.02 + load / room - 1 if load > room else 0.0
+    """It is convex, so that an overload is spread out and not heaped on one link."""
+    over = load / room - 1
+    return 0.02 + over * (1 + 4 * over) if load > room else 0.0
 
 
 @kernel

@@ -12,7 +12,7 @@ from optimizer.search.rewire import change, reconnect, set_ladder
 from optimizer.search.tables import BEFORE, BEST, HOME, NOW, Fabric
 
 RISE, FALL = 1.001, 0.99  # of the price of overload, at each move
-CHEAPEST, DEAREST = 0.5, 1e4  # that price's range, in cables
+CHEAPEST, DEAREST = 2.0, 150.0  # that price's range, in cables
 
 
 @entry

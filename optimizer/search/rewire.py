@@ -18,19 +18,17 @@ NONE_BARRED = -1
 def change(f: Fabric, m: Metric) -> int:
     """Returns a ladder that must not be woken again in this move, or NONE_BARRED."""
     draw = chance.share()
-    if draw < 0.35:
+    if draw < 0.25:
         _shift_traffic(f, m, _busy_arc(f, m))
         return NONE_BARRED
-    if draw < 0.45:
-        a = _awake_arc(f, m)
-        m.weights[NOW, a] = 1 + chance.below(2 * USUAL_WEIGHT)
+    if draw < 0.42:
+        _jiggle(f, m, _awake_arc(f, m))
         return NONE_BARRED
-    if draw < 0.55:
-        _wake_one(f, m)
-        return NONE_BARRED
-    a = _busy_arc(f, m) if chance.share() < 0.2 else _awake_arc(f, m)
-    if draw < 0.75:
-        woken = _wake_one(f, m)
+    a = _awake_arc(f, m)
+    if draw < 0.8:
+        woken = _bypass(f, m, _busy_arc(f, m)) if chance.share() < 0.5 else _wake_one(f, m)
+        if draw < 0.56:
+            return NONE_BARRED
         a = _arc_on_cycle(f, m, woken) if woken >= 0 and chance.share() < 0.6 else a
     head = f.nodes[f.arcs[a].head]
     if not head.terminal and chance.share() < 0.5:
@@ -53,9 +51,28 @@ def _sleep(f: Fabric, m: Metric, a: int) -> None:
 
 
 @kernel
-def _wake(f: Fabric, m: Metric, a: int) -> None:
+def _wake(f: Fabric, m: Metric, a: int, weight: float) -> None:
     if m.weights[NOW, a] == ASLEEP:
-        set_ladder(f, m, f.arcs[a].ladder, 1 + chance.below(2 * USUAL_WEIGHT))
+        set_ladder(f, m, f.arcs[a].ladder, int(min(max(1.0, weight), HEAVIEST)))
+
+
+@kernel
+def _jiggle(f: Fabric, m: Metric, a: int) -> None:
+    """On the whole it draws weights back to the usual, against the rises that shift traffic."""
+    weight = m.weights[NOW, a]
+    if chance.share() < 0.5:
+        m.weights[NOW, a] = max(1, weight - 1 - chance.below(1 + weight // 3))
+    else:
+        m.weights[NOW, a] = 1 + chance.below(2 * USUAL_WEIGHT)
+
+
+@kernel
+def _shortcut_weight(f: Fabric, m: Metric, source: int, target: int) -> float:
+    """The length of a new way between two nodes that would draw some traffic: at most that of the shortest now."""
+    list_awake(f, m)
+    measure(f, m, target)
+    far = min(f.nodes[source].far, HEAVIEST)
+    return float(far if chance.share() < 0.3 else far * (1 - chance.share() ** 2))
 
 
 @kernel
@@ -91,18 +108,48 @@ def _is_awake(f: Fabric, m: Metric, n: int) -> bool:
 
 @kernel
 def _wake_one(f: Fabric, m: Metric) -> int:
-    """Wake a link, and through a sleeping router another. Returns the first arc, or -1 if it met none asleep."""
+    """Wake a link, or two through a sleeping router. Returns the first arc, or -1 if it met none asleep."""
     for _ in range(8):
-        first = a = _arc_from(f, f.arcs[_awake_arc(f, m)].head)
-        if m.weights[NOW, a] == ASLEEP:
-            for _ in range(3):
-                arrived = _is_awake(f, m, f.arcs[a].head)
-                _wake(f, m, a)
-                if arrived:
-                    break
-                a = _arc_from(f, f.arcs[a].head)
+        tail = f.arcs[_awake_arc(f, m)].head
+        first = last = _arc_from(f, tail)
+        if not _is_awake(f, m, f.arcs[first].head):
+            last = _arc_from(f, f.arcs[first].head)
+        if m.weights[NOW, first] == ASLEEP and f.arcs[last].head != tail and _is_awake(f, m, f.arcs[last].head):
+            weight = _shortcut_weight(f, m, tail, f.arcs[last].head)
+            _wake(f, m, first, weight if first == last else weight // 2)
+            _wake(f, m, last, weight - weight // 2)
             return first
     return -1
+
+
+@kernel
+def _bypass(f: Fabric, m: Metric, a: int) -> int:
+    """Wake a way round a busy arc and all that are about as busy. Returns an arc that it woke, or -1."""
+    source, target = _wander(f, m, a ^ 1), _wander(f, m, a)
+    weight = _shortcut_weight(f, m, source, target)
+    if source == target or not _find_path(f, m, source, target, f.arcs[a].ladder, 0.85 * min(1.0, f.arcs[a].crowd)):
+        return -1
+    n, asleep, woken = target, 0, -1
+    while n != source:
+        via = f.nodes[n].via
+        weight, asleep, n = weight - m.weights[NOW, via], asleep + (m.weights[NOW, via] == ASLEEP), f.arcs[via ^ 1].head
+    n = target
+    while asleep:
+        via = f.nodes[n].via
+        if m.weights[NOW, via] == ASLEEP:
+            _wake(f, m, via, weight // asleep)
+            weight, asleep, woken = weight - m.weights[NOW, via], asleep - 1, via
+        n = f.arcs[via ^ 1].head
+    return woken
+
+
+@kernel
+def _wander(f: Fabric, m: Metric, a: int) -> int:
+    """A node a few awake links on from an arc."""
+    for _ in range(chance.below(12)):
+        onward = _arc_from(f, f.arcs[a].head)
+        a = onward if onward != a ^ 1 and m.weights[NOW, onward] + m.weights[NOW, onward ^ 1] != ASLEEP else a
+    return int(f.arcs[a].head)
 
 
 @kernel
@@ -138,7 +185,17 @@ def _shift_traffic(f: Fabric, m: Metric, a: int) -> None:
 
 @kernel
 def reconnect(f: Fabric, m: Metric, source: int, target: int, barred: int) -> bool:
-    """Wake the links of a path that adds few watts, give or take."""
+    if not _find_path(f, m, source, target, barred, np.inf):
+        return False
+    while target != source:
+        _wake(f, m, f.nodes[target].via, 1 + 2 * USUAL_WEIGHT * chance.share())
+        target = f.arcs[f.nodes[target].via ^ 1].head
+    return True
+
+
+@kernel
+def _find_path(f: Fabric, m: Metric, source: int, target: int, barred: int, too_full: float) -> bool:
+    """One whose sleeping links would add few watts, give or take. It is left in the nodes' `via`."""
     for node in f.nodes:
         node.far, node.done = np.inf, 0
     f.nodes[source].far = 0.0
@@ -149,22 +206,18 @@ def reconnect(f: Fabric, m: Metric, source: int, target: int, barred: int) -> bo
         for k in range(node.first_out, node.first_out if node.done else node.last_out):
             arc = f.arcs[f.out[k]]
             head, far = f.nodes[arc.head], node.far + _waking_cost(f, m, f.out[k])
-            if far < head.far and arc.ladder != barred:
+            if far < head.far and arc.ladder != barred and arc.crowd < too_full:
                 head.far, head.via = far, f.out[k]
                 size = push(f.heap, size, arc.head, far)
         node.done = 1
     f.run.work += 2 * len(f.arcs)
-    n = target
-    while f.nodes[target].done and n != source:
-        _wake(f, m, f.nodes[n].via)
-        n = f.arcs[f.nodes[n].via ^ 1].head
     return bool(f.nodes[target].done)
 
 
 @kernel
 def _waking_cost(f: Fabric, m: Metric, a: int) -> float:
     if m.weights[NOW, a] != ASLEEP:
-        return 0.0
+        return float(f.run.unit / 50)
     head = f.arcs[a].head
     watts = f.rungs[f.arcs[a].ladder, 1].watts + f.run.unit / 100
     watts += 0.0 if f.nodes[head].terminal or _is_awake(f, m, head) else f.nodes[head].watts
