@@ -7,7 +7,7 @@ from controller.core import events as on
 from controller.core.rules import Tables
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network
-from tests.support.solving import solve_greedily
+from tests.support.solving import solve_briefly
 
 
 def states(net):
@@ -139,7 +139,7 @@ def test_an_optimizer_that_fails_leaves_everything_awake(tree):
     tree.optimizer = lambda *_: "it is on fire"
     tree.settle()
     assert (tree.switches.disabled, tree.status["optimizer_trouble"]) == (set(), "it is on fire")
-    tree.optimizer = solve_greedily
+    tree.optimizer = solve_briefly
     assert (len(tree.settle().awake()), tree.status["optimizer_trouble"]) == (2, None)
 
 

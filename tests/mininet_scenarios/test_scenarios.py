@@ -9,7 +9,7 @@ from optimizer import power
 from optimizer.errors import InputError
 from optimizer.settings import Settings
 from tests.support.networks import network
-from tests.support.solving import solve_greedily
+from tests.support.solving import solve_briefly
 
 
 @pytest.mark.parametrize("name", defaults.SCENARIOS)
@@ -17,7 +17,7 @@ def test_a_scenario_has_a_plan_at_its_peak_and_a_cheaper_one_at_night(name):
     """Its speeds are ones that a CPU can carry."""
     scenario = scenarios.load(name, Settings(), with_traffic=True)
     peak, night = (
-        solve_greedily(scenario.network, scenario.traffic(hour), Settings(max_utilization=0.7)) for hour in (20, 8)
+        solve_briefly(scenario.network, scenario.traffic(hour), Settings(max_utilization=0.7)) for hour in (20, 8)
     )
     assert night.watts < 0.7 * peak.watts
     assert max(map(wiring.cable_mbps, scenario.network.links)) <= wiring.FASTEST_CABLE_MBPS

@@ -51,9 +51,10 @@ def test_the_client_gets_a_plan_and_the_description_is_valid_openapi(service):
 def test_every_method_answers_through_the_service(service):
     """The client's own verifier accepts each plan."""
     network, traffic = mesh("abcd", cables=2), {("a", "b"): 12, ("c", "d"): 0}
+    limits = {"time_limit": 100, "iterations": 100}
     for model, rules in MODELS.items():
         for method in rules.method_names:
-            plan = Client(service.url).solve(network, traffic, Settings(model=model, method=method, time_limit=100))
+            plan = Client(service.url).solve(network, traffic, Settings(model=model, method=method, **limits))
             assert (plan.model, plan.method, lowtide.verify(network, traffic, plan).faults) == (model, method, ())
 
 

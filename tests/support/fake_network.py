@@ -14,7 +14,7 @@ from mininet_scenarios import wiring
 from optimizer.settings import Settings
 from optimizer.verifier import verify
 from tests.support.fake_switches import FakeSwitches, Frame
-from tests.support.solving import solve_greedily
+from tests.support.solving import solve_briefly
 
 TICK_SECONDS = 0.05
 BROADCAST = "ff:ff:ff:ff:ff:ff"
@@ -24,7 +24,7 @@ AS_WIRED = object()
 class FakeNetwork:
     """Each connection keeps its order, but the connections take turns at random."""
 
-    def __init__(self, network, *, listed=AS_WIRED, seed=0, optimizer=solve_greedily, **pace):
+    def __init__(self, network, *, listed=AS_WIRED, seed=0, optimizer=solve_briefly, **pace):
         self.network, host_ports = wiring.wired(network)
         self.listed = self.network if listed is AS_WIRED else listed
         self.dpids = {node.id: node.dpid for node in self.network.nodes}

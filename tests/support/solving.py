@@ -1,22 +1,20 @@
 """Solve in this process, which saves starting a worker for each case."""
 
-import time
-
-from optimizer import models
+from optimizer.catalog import MODELS
 from optimizer.models import direct
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
 from optimizer.settings import Settings
 
-
-def solve_here(network, traffic, settings=None, **options):
-    return direct.solve(network, traffic, settings or Settings(**{"time_limit": 120, **options}))
+ITERATIONS = 3000
 
 
-def solve_greedily(network, traffic, settings):
-    """The first plan that the default method reports."""
-    incumbent = Incumbent(Problem(network, traffic, settings), time.monotonic() + 120)
-    for _ in models.load(settings.model, settings.method)(incumbent):
-        if incumbent.plan().found:
-            break
-    return incumbent.plan()
+def solve_here(network, traffic, settings=None, *, previous=None, **options):
+    """No test waits for the time limit: `search`, which proves little, ends on its iterations."""
+    limits = {"time_limit": 120} | ({"iterations": ITERATIONS} if options.get("method") == "search" else {})
+    return direct.solve(network, traffic, settings or Settings(**limits | options), previous=previous)
+
+
+def solve_briefly(network, traffic, settings):
+    """A short search, which gives the same plan every time."""
+    method = "search" if "search" in MODELS[settings.model].method_names else settings.method
+    brief = settings.model_copy(update={"method": method, "iterations": 300, "time_limit": 120})
+    return direct.solve(network, traffic, brief)
