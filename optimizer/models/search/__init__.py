@@ -88,6 +88,9 @@ class _Driver:
                 yield from self._report(engine)
             if not number and incumbent.solution is None:
                 incumbent.prove_infeasible(obstacles.small_cut(self._problem))
+            if incumbent.solution and not self._problem.demands:  # there is nothing to choose
+                incumbent.prove_bound(incumbent.cost)
+                incumbent.prove_least_watts(incumbent.watts)
             if incumbent.finished or self._pace.is_over:
                 break
         if engine.run.records > self._reported_records:

@@ -22,10 +22,10 @@ from optimizer.search.rewire import HEAVIEST
 from optimizer.search.tables import BEST, HOME, NOW
 
 # Temperatures and prices are in cables, and lengths in moves for each link.
-HOTS, COLD = (0.3, 0.15, 0.6), 0.03
+HOTS, COLD = (0.6, 0.3, 0.15), 0.07
 FIRST_LENGTH, LONGEST, GROWTH = 5, 1000, 1.5
 SUGGESTED_LENGTH, SUGGESTED_HOT = 10, 0.05
-FIRST_EXCESS_PRICE = 3.0
+FIRST_EXCESS_PRICE = 10.0
 CHANGE_PRICE = 0.2
 ROOM_SHARE = 0.3
 PATHS_SHARE = 0.4  # of the work

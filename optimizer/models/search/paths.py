@@ -26,9 +26,9 @@ from optimizer.search.ways import recall
 # Temperatures are in cables, and lengths in the work that it takes to place every parcel once.
 HOTS, COLD = (0.3, 0.45, 0.3, 0.7), 0.03
 FIRST_LENGTH, LONGEST, GROWTH = 20, 3000, 1.7
-ADJUSTING_LENGTH, ADJUSTING_HOT = 50, 0.1
+ADJUSTING_LENGTH, ADJUSTING_HOT = 25, 0.1
 LEAST_WORK = 5000
-ALL_MOVED_SHARE = 0.6  # of the cost: what moving every route would have to save
+ALL_MOVED_SHARE = 1.5  # of the cost: what moving every route would have to save
 DESIGN_SHARES = (0.12, 1.0)  # of the annealing before it: at least, and at most
 MOST_DESIGN_WORK = 5_000_000  # to place every parcel. Beyond that, too few levels could be tried
 
