@@ -8,7 +8,7 @@ LAB_PACKAGES := mininet openvswitch-switch ethtool iproute2 iputils-ping net-too
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) env PYTHONDONTWRITEBYTECODE=1
 
-.PHONY: help install venv lab-packages demo test test-fast lint
+.PHONY: help install venv lab-packages demo test test-fast lint bench
 .NOTPARALLEL:
 
 help:
@@ -17,6 +17,7 @@ help:
 	@echo "make demo       play a day through an emulated backbone (SCENARIO=multi-domain for another)"
 	@echo "make test       run the linters and every test, live ones included"
 	@echo "make test-fast  run the tests that need neither root nor much time"
+	@echo "make bench      compare the search with the papers' methods, in about half an hour (BENCH=--help)"
 
 install: lab-packages venv
 
@@ -42,6 +43,9 @@ test: install lint
 
 test-fast: venv
 	$(BIN)/pytest -m "not slow"
+
+bench: venv
+	$(BIN)/python -m benchmarks $(BENCH)
 
 lint: venv
 	$(BIN)/ruff check .

@@ -31,13 +31,13 @@ MARKERS = "osD^vx+*"
 
 
 class Study:
-    def __init__(self, paper: str, folder: Path, *, quick: bool, jobs: int) -> None:
+    def __init__(self, name: str, folder: Path, *, quick: bool, jobs: int, figures: str = "the paper's") -> None:
         self.quick, self.report = quick, folder / "report.md"
         self._jobs = jobs
         self._lines = [
-            f"# {paper}: a {'quick' if quick else 'full'} run",
+            f"# {name}: a {'quick' if quick else 'full'} run",
             "",
-            "Watts are modelled, from the paper's figures.",
+            f"Watts are modelled, from {figures} figures.",
         ]
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -85,6 +85,9 @@ class Study:
             plot.xaxis.set_major_locator(MaxNLocator(integer=True))
         plot.grid(alpha=0.3)
         figure.legend(loc="outside right center")
+        self.show(name, title, figure)
+
+    def show(self, name: str, title: str, figure: Figure) -> None:
         figure.savefig(self.report.with_name(f"{name}.png"), dpi=100)
         self._add(f"![{title}]({name}.png)")
 

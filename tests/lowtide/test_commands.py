@@ -34,6 +34,18 @@ def test_solve_prints_a_summary_and_writes_a_plan_that_verify_accepts(tmp_path):
     assert (refused.returncode, "has room for 80000" in refused.stdout) == (1, True)
 
 
+def test_solve_starts_from_a_previous_plan_and_may_write_over_it(tmp_path):
+    """A ring has four equally good trees, and the one in force stays."""
+    ring, traffic = network("ab bc cd ad"), {("a", "b"): 1, ("b", "c"): 1, ("c", "d"): 1, ("d", "a"): 1}
+    files = [tmp_path / name for name in ("ring.json", "traffic.csv", "plan.json")]
+    files[0].write_text(ring.model_dump_json(exclude_none=True))
+    files[1].write_text("source,target,mbps\n" + "".join(f"{s},{t},1\n" for s, t in traffic))
+    for links in ("ab bc cd", "bc cd ad"):
+        lowtide.save_plan(solve_here(network(links), traffic), files[2])
+        assert processes.lowtide("solve", *files[:2], "--previous", files[2], "--out", files[2]).returncode == 0
+        assert {name for name, level in lowtide.load_plan(files[2]).levels.items() if level} == set(links.split())
+
+
 def test_no_plan_is_exit_status_1_with_the_reason():
     """It is a result, so it goes to standard output."""
     done = processes.lowtide("solve", NETWORK, TRAFFIC, "--max-utilization", 0.1, "--time-limit", 100)
@@ -79,6 +91,7 @@ def test_python_gives_the_same_plan():
         (["solve", NETWORK, TRAFFIC, "--model", "magic"], "no model 'magic'"),
         (["solve", NETWORK, TRAFFIC, "--time-limit", "nan"], "--time-limit"),
         (["solve", NETWORK, TRAFFIC, "--out", TRAFFIC], "is one of the inputs"),
+        (["solve", NETWORK, TRAFFIC, "--previous", "missing.json"], "missing.json: cannot be read"),
         (["verify", NETWORK, TRAFFIC, NETWORK], "metro.yaml"),
         (["serve", "--http", "nonsense"], "is not an address"),
         (["solve", NETWORK, TRAFFIC, "--model", "fair", "--backup", "shared"], "minpower and restorable can"),

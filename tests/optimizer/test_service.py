@@ -12,8 +12,9 @@ from mininet_scenarios.shell import wait_for
 from optimizer.catalog import MODELS
 from optimizer.service.client import Client
 from optimizer.settings import Settings
-from tests.support.networks import mesh
+from tests.support.networks import mesh, network
 from tests.support.processes import Service, descendants, fetch, is_running
+from tests.support.solving import solve_here
 
 pytestmark = pytest.mark.slow
 REQUEST = {
@@ -50,12 +51,20 @@ def test_the_client_gets_a_plan_and_the_description_is_valid_openapi(service):
 
 def test_every_method_answers_through_the_service(service):
     """The client's own verifier accepts each plan."""
-    network, traffic = mesh("abcd", cables=2), {("a", "b"): 12, ("c", "d"): 0}
+    net, traffic = mesh("abcd", cables=2), {("a", "b"): 12, ("c", "d"): 0}
     limits = {"time_limit": 100, "iterations": 100}
     for model, rules in MODELS.items():
         for method in rules.method_names:
-            plan = Client(service.url).solve(network, traffic, Settings(model=model, method=method, **limits))
-            assert (plan.model, plan.method, lowtide.verify(network, traffic, plan).faults) == (model, method, ())
+            plan = Client(service.url).solve(net, traffic, Settings(model=model, method=method, **limits))
+            assert (plan.model, plan.method, lowtide.verify(net, traffic, plan).faults) == (model, method, ())
+
+
+def test_the_plan_in_force_reaches_the_search(service):
+    """Either way round the square costs the same."""
+    square, traffic = network("ab bd ac cd"), {("a", "d"): 1}
+    for links in ("ab bd", "ac cd"):
+        previous = solve_here(network(links), traffic)
+        assert Client(service.url).solve(square, traffic, Settings(time_limit=100), previous).routes == previous.routes
 
 
 def test_bad_requests_get_errors_that_name_the_cause(service):

@@ -13,9 +13,9 @@ from mininet_scenarios.shell import wait_for
 LOWTIDE = [sys.executable, "-m", "lowtide"]
 
 
-def lowtide(*arguments, **options):
+def lowtide(*arguments, under=(), **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.run([*LOWTIDE, *map(str, arguments)], text=True, **{**pipes, **options})
+    return subprocess.run([*under, *LOWTIDE, *map(str, arguments)], text=True, **{**pipes, **options})
 
 
 def descendants(pid):

@@ -68,12 +68,12 @@ class _Driver:
             self._prover.wait(self._pace.deadline)
 
     def _keeps(self, adjusted: Engine, fresh: Engine, steps: Iterator[None]) -> bool:
-        """Offer the plan in force, adjusted, unless as much work from nothing gives a far better one."""
+        """Offer the plan in force, adjusted, unless half as much work from nothing gives a far better one."""
         any(self._pace.is_over for _ in adjusted.adjust())
         if (solution := adjusted.solution()) is None:
             return False
         if not (self._pace.is_over or self._incumbent.meets(self._incumbent.bound, scores.cost(solution))):
-            any(self._pace.is_over or fresh.run.work > adjusted.run.work for _ in steps)
+            any(self._pace.is_over or 2 * fresh.run.work > adjusted.run.work for _ in steps)
             if fresh.stake < (1 - WORTH_A_CHANGE) * adjusted.stake:
                 return False
         self._incumbent.offer(solution)

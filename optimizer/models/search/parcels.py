@@ -11,6 +11,7 @@ from optimizer.models.problem import Arcs, Demand, Problem
 from optimizer.plan import Plan, Route
 
 PIECES_IN_A_CABLE = 16
+LEAST_SHARE = 1e-9
 MOST_PIECES = 3000  # beyond one for each demand
 
 
@@ -43,7 +44,7 @@ def _piece_mbps(problem: Problem) -> float:
 
 def _as_routed(problem: Problem, arcs: dict[tuple[str, int], int], d: int, route: Route) -> Iterator[Parcel]:
     """The plan may be for another network or another model. What no longer holds is routed afresh."""
-    paths = sorted((path for path in route.paths if path.share > 0), key=lambda path: -path.share)
+    paths = sorted((path for path in route.paths if LEAST_SHARE < path.share < 2), key=lambda path: -path.share)
     paths = paths[:1] if problem.rules.routing == "single" else paths
     for path in paths:
         share = path.share / sum(each.share for each in paths)

@@ -1,0 +1,53 @@
+"""`lowtide solve` on large networks, from the command's start to its end, with the memory of all its processes."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks import cases
+from lowtide.papers.study import Study
+from lowtide.summary import gap
+from optimizer.formats.plan_file import read_plan
+
+HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake", "gap"]
+SAMPLE_SECONDS = 0.2
+
+
+def run(study: Study) -> None:
+    runs = [(30, 1)] if study.quick else [(200, 7), (500, 50)]
+    study.table("scale", "minpower with traffic between all pairs", HEADER, study.each("Scale", _solve, runs).values())
+
+
+def _solve(run: tuple[int, int]) -> list[object]:
+    (nodes, limit), peak = run, 0.0
+    network, traffic, settings = cases.all_pairs(nodes)
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, name) for name in ("network.json", "traffic.csv", "plan.json")]
+        files[0].write_text(network.model_dump_json(exclude_none=True))
+        files[1].write_text("source,target,mbps\n" + "".join(f"{s},{t},{mbps}\n" for (s, t), mbps in traffic.items()))
+        flags = [f"--out={files[2]}", f"--time-limit={limit}", f"--max-utilization={settings.max_utilization}"]
+        began = time.monotonic()
+        command = [sys.executable, "-m", "lowtide", "solve", *map(str, files[:2]), *flags]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            while process.poll() is None:
+                peak = max(peak, _megabytes(process.pid))
+                time.sleep(SAMPLE_SECONDS)
+        seconds, plan = time.monotonic() - began, read_plan(files[2])
+    all_awake = sum(link.rung(link.top_level).watts for link in network.links)
+    return [nodes, len(traffic), limit, seconds, peak, plan.watts, all_awake, gap(plan)]
+
+
+def _megabytes(pid: int) -> float:
+    """Of a process and its descendants. A page that several of them share counts once."""
+    total = 0.0
+    with contextlib.suppress(OSError):  # it has just ended
+        total += sum(map(int, re.findall(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.M))) / 1024
+        for children in Path(f"/proc/{pid}/task").glob("*/children"):
+            total += sum(_megabytes(int(child)) for child in children.read_text().split())
+    return total

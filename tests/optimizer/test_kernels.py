@@ -1,0 +1,91 @@
+"""Numba's cache: cold, warm and read-only."""
+
+import importlib
+import os
+import pkgutil
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import optimizer.search
+from optimizer import models
+from optimizer.search import cache
+from optimizer.service.client import Client
+from optimizer.settings import Settings
+from tests.support import processes
+from tests.support.networks import EXAMPLES, mesh
+from tests.support.solving import solve_here
+
+SOLVE = ("solve", EXAMPLES / "metro.yaml", EXAMPLES / "metro-night.csv", "--time-limit", 100)
+
+
+def signatures():
+    names = (module.name for module in pkgutil.iter_modules(optimizer.search.__path__, "optimizer.search."))
+    kernels = (kernel for name in names for kernel in vars(importlib.import_module(name)).values())
+    entries = (kernel for kernel in kernels if getattr(kernel, "targetoptions", {}).get("nogil"))
+    return {kernel.__name__: len(kernel.signatures) for kernel in entries}
+
+
+def test_warming_loads_every_kernel_that_a_solve_needs():
+    """A kernel that met a new type would be compiled again, in the middle of someone's time limit."""
+    models.load_kernels()
+    for model in ("minpower", "restorable", "fair", "profile", "ospf", "elastic"):
+        plan = solve_here(mesh("abcd", cables=2), {("a", "b"): 6, ("c", "d"): 7}, model=model, iterations=500)
+        solve_here(mesh("abcd", cables=2), {("a", "b"): 9}, model=model, iterations=500, previous=plan)
+    assert set(signatures().values()) == {1}, signatures()
+
+
+@pytest.fixture
+def places(tmp_path, monkeypatch):
+    """The package's folder and the user's. Root may write anywhere, so refusing is staged."""
+    models.load_kernels()
+    warm, refused, create = cache.folder(), set(), tempfile.TemporaryFile
+
+    def probe(dir):
+        if dir.parent in refused:
+            raise PermissionError
+        return create(dir=dir)
+
+    package, user = tmp_path / "package", tmp_path / "user"
+    shutil.copytree(warm, package / warm.name)
+    monkeypatch.setattr(cache, "_places", lambda: iter([package, user]))
+    monkeypatch.setattr(tempfile, "TemporaryFile", probe)
+    monkeypatch.setattr(cache, "folder", cache.folder.__wrapped__)
+    return package, user, refused
+
+
+def test_a_read_only_install_lends_its_kernels_to_the_users_cache(places):
+    """With nowhere to write at all, nothing is cached, and nothing fails."""
+    package, user, refused = places
+    assert cache.folder().parent == package
+    refused.add(package)
+    assert (cache.folder().parent, cache.is_warm()) == (user, True)
+    assert {file.name for file in user.rglob("*.nb?")} == {file.name for file in package.rglob("*.nb?")} != set()
+    refused.add(user)
+    cache.mark_warm()
+    assert (cache.folder(), cache.is_warm()) == (None, False)
+
+
+@pytest.mark.live
+def test_solve_works_on_a_read_only_mount_without_compiling(tmp_path):
+    """The checkout is mounted read-only in a namespace, which needs root."""
+    models.load_kernels()
+    root = str(Path(optimizer.__file__).parents[1])
+    script = 'mount --bind -o ro "$0" "$0" && ! touch "$0/probe" 2>/dev/null && exec "$@"'
+    under = ["unshare", "--mount", "sh", "-c", script, root]
+    done = processes.lowtide(*SOLVE, under=under, env={**os.environ, "XDG_CACHE_HOME": str(tmp_path)})
+    assert (done.returncode, done.stderr, "optimal" in done.stdout) == (0, "", True)
+
+
+@pytest.mark.slow
+def test_a_cold_cache_is_announced_and_never_stalls_the_service(tmp_path):
+    """The service answers by `exact` before the kernels are there. A command waits for them, once."""
+    cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    with processes.Service(tmp_path / "log", "serve", "--http", "127.0.0.1:0", env=cold) as service:
+        plan = Client(service.url).solve(mesh("abc"), {("a", "b"): 1}, Settings(time_limit=100))
+        assert (plan.status, plan.method, "compiling" in service.log) == ("optimal", "exact", True)
+    first, second = (processes.lowtide(*SOLVE, env=cold) for _ in range(2))
+    assert (first.returncode, "compiling the search kernels" in first.stderr) == (0, True)
+    assert (second.returncode, second.stderr, "auto" in second.stdout) == (0, "", True)
