@@ -24,8 +24,8 @@ def test_a_method_that_never_ends_is_killed_and_its_last_plan_kept():
 
 def test_highs_works_in_a_copy_of_a_process_that_has_used_it():
     """Pyomo's lock and HiGHS's threads do not survive a fork by themselves."""
-    net, traffic = mesh("abcd"), {("a", "b"): 7, ("a", "c"): 7, ("b", "c"): 7, ("d", "a"): 1}
+    net, traffic = mesh("abcd", cables=3), {("a", "b"): 7, ("a", "c"): 7, ("b", "c"): 7, ("d", "a"): 1}
     here = solve_here(net, traffic, model="restorable", method="exact", max_utilization=1)
     forked = direct.solve(net, traffic, here.settings, forked=True)
     assert (forked.status, forked.watts) == (here.status, here.watts)
-    assert here.status in ("optimal", "infeasible")
+    assert here.status == "optimal"
