@@ -4,16 +4,19 @@ SUDO ?= $(shell [ "$$(id -u)" = 0 ] || command -v sudo)
 SCENARIO ?= bundled
 
 BIN := .venv/bin
+QUIETLY := --quiet --disable-pip-version-check
 LAB_PACKAGES := mininet openvswitch-switch ethtool iproute2 iputils-ping net-tools iperf iperf3 procps
+TEST_PACKAGES := frr openssl
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) env PYTHONDONTWRITEBYTECODE=1
 
-.PHONY: help install venv lab-packages demo test test-fast lint bench
+.PHONY: help install venv ryu lab-packages demo test test-fast lint bench
 .NOTPARALLEL:
 
 help:
 	@echo "make install    install Lowtide into .venv, and Mininet and Open vSwitch with apt"
 	@echo "make venv       install only Lowtide, which is enough for solve, verify, serve and run"
+	@echo "make ryu        add Ryu 4.34 to .venv, for --runtime ryu"
 	@echo "make demo       play a day through an emulated backbone (SCENARIO=multi-domain for another)"
 	@echo "make test       run the linters and every test, live ones included"
 	@echo "make test-fast  run the tests that need neither root nor much time"
@@ -30,15 +33,28 @@ venv: .venv/installed
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || SUDO="$(SUDO)" scripts/apt-install python3-venv
 	@echo "Installing Lowtide, and the Python packages that setup.cfg lists, into .venv"
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/pip install $(QUIETLY) --editable '.[dev]'
 	@echo "Compiling the search kernels, which takes about a minute"
 	$(BIN)/python -m optimizer.models.search.warm
+	@touch $@
+
+ryu: .venv/ryu-installed
+
+# Ryu's setup needs an old setuptools, so its wheel is built in an environment that is then thrown away.
+.venv/ryu-installed: .venv/installed
+	@echo "Installing Ryu 4.34 and eventlet into .venv"
+	$(PYTHON) -m venv --clear .venv/ryu-build
+	.venv/ryu-build/bin/pip install $(QUIETLY) setuptools==67.6.1 pbr wheel
+	.venv/ryu-build/bin/pip wheel $(QUIETLY) --no-build-isolation --no-deps --wheel-dir .venv/ryu-build ryu==4.34
+	$(BIN)/pip install $(QUIETLY) .venv/ryu-build/ryu-*.whl 'eventlet>=0.41'
+	rm -r .venv/ryu-build
 	@touch $@
 
 demo: install
 	$(AS_ROOT) $(BIN)/lowtide lab $(SCENARIO)
 
-test: install lint
+test: install ryu lint
+	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
 	$(AS_ROOT) $(BIN)/pytest -p no:cacheprovider
 
 test-fast: venv

@@ -8,6 +8,7 @@ from optimizer.defaults import TIME_LIMIT_SECONDS
 
 LISTEN_ADDRESS = "127.0.0.1:6653"
 MAX_UTILIZATION = 0.8
+MIN_GAIN_PERCENT = 10.0
 
 
 class Start(NamedTuple):

@@ -1,21 +1,20 @@
-"""The file that says which ports are ours to wake. It outlives the controller."""
+"""The file that says which ports are ours to wake, and which links to speed up. It outlives the controller."""
 
 from __future__ import annotations
 
 import fcntl
-import os
-from collections.abc import Mapping
+import itertools
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
-from controller.core.events import End
+from controller.core.events import End, Owed, RateOrder
 from optimizer.errors import InputError
 from optimizer.formats.document import read_document
 from optimizer.formats.text import write_text
 from optimizer.network import Dpid, PortNumber
-from optimizer.values import Value, Version1
+from optimizer.values import Id, Positive, Value, Version1
 
 
 class SleepingPort(Value):
@@ -24,14 +23,20 @@ class SleepingPort(Value):
     mac: Annotated[str, Field(pattern=r"^([0-9a-f]{2}:){5}[0-9a-f]{2}$")]  # tells it from a later port of that number
 
 
+class SlowedLink(Value):
+    link: Id
+    mbps: Positive  # its fastest
+    nodes: tuple[Id, Id]
+    ends: tuple[tuple[Dpid, PortNumber], tuple[Dpid, PortNumber]]
+
+    def order(self) -> RateOrder:
+        return RateOrder(self.link, self.mbps, self.nodes, (End(*self.ends[0]), End(*self.ends[1])))
+
+
 class JournalFile(Value):
     version: Version1
     ports: tuple[SleepingPort, ...]
-
-
-def default_folder(openflow_port: int) -> Path:
-    """Controllers that run side by side listen on different ports, and a restarted one listens on the same."""
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "lowtide" / str(openflow_port)
+    slowed: tuple[SlowedLink, ...] = ()
 
 
 class Journal:
@@ -52,18 +57,28 @@ class Journal:
                 f"{folder}: another controller is using it; stop that one, or change --state-dir"
             ) from None
 
-    def read(self) -> dict[End, str]:
+    def read(self) -> Owed:
         if not self.path.exists():
-            return {}
+            return Owed()
         try:
-            return {End(port.dpid, port.port): port.mac for port in read_document(self.path, JournalFile).ports}
+            file = read_document(self.path, JournalFile)
         except InputError as error:
-            advice = "It lists the ports that are asleep. Repair it, or turn those ports on yourself and remove it."
+            advice = (
+                "It lists the ports that are asleep. Repair it, or run `lowtide wake --all` to turn every trunk on."
+            )
             raise InputError(f"{error}\n{advice}") from None
+        ports = {End(port.dpid, port.port): port.mac for port in file.ports}
+        return Owed(ports, frozenset(link.order() for link in file.slowed))
 
-    def write(self, ports: Mapping[End, str]) -> None:
-        listed = tuple(SleepingPort(dpid=end.dpid, port=end.port, mac=mac) for end, mac in sorted(ports.items()))
-        write_text(self.path, JournalFile(version=1, ports=listed).model_dump_json(indent=1) + "\n")
+    def write(self, owed: Owed) -> None:
+        ports = tuple(SleepingPort(dpid=end.dpid, port=end.port, mac=mac) for end, mac in sorted(owed.ports.items()))
+        slowed = tuple(SlowedLink(**order._asdict()) for order in sorted(owed.rates))
+        write_text(self.path, JournalFile(version=1, ports=ports, slowed=slowed).model_dump_json(indent=1) + "\n")
+
+    def set_aside(self) -> Path:
+        """Keep a damaged journal under a name that is free."""
+        names = (self.path.with_name(f"journal-damaged-{number}.json") for number in itertools.count(1))
+        return self.path.rename(next(name for name in names if not name.exists()))
 
     def close(self) -> None:
         self._lock.close()

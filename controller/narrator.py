@@ -6,6 +6,7 @@ import logging
 
 from controller.core import status
 from controller.core.loop import Controller
+from controller.core.observer import Observer
 
 log = logging.getLogger(__name__)
 LOOK_SECONDS = 0.25
@@ -18,18 +19,22 @@ class Narrator:
         self._due = 0.0
         self._first_seen: dict[str, float] = {}
         self._told: set[str] = set()
-        self._cables_asleep = 0
+        self._cables_asleep = self._plans_told = 0
 
     def advance(self, now: float) -> None:
         if now >= self._due:
             self._due = now + LOOK_SECONDS
             self._tell_facts(now)
             self._tell_saving()
+            self._tell_possible_saving()
 
     def _tell_facts(self, now: float) -> None:
         facts = dict.fromkeys(status.warnings(self._controller), logging.WARNING)
         if (network := self._controller.layout.network) is not None:
-            cables, speeds = (link.cables for link in network.links), {link.cable_mbps or 0 for link in network.links}
+            cables, speeds = (
+                (link.cables for link in network.links),
+                {link.cable_mbps or link.rung(link.top_level).mbps for link in network.links},
+            )
             at = f" of {' or '.join(f'{mbps:g}' for mbps in sorted(speeds))} Mb/s" if 0 < len(speeds) < 4 else ""
             size = f"{len(network.nodes)} switches and {len(network.links)} links, with {sum(cables)} cables{at}"
             facts[f"the network has {size}; watts are modelled, from {network.power_figures}"] = logging.INFO
@@ -52,3 +57,18 @@ class Narrator:
                 saved.watts_saved,
                 saved.percent_saved,
             )
+
+    def _tell_possible_saving(self) -> None:
+        observer = self._controller
+        if isinstance(observer, Observer) and observer.policy.plans_taken != self._plans_told:
+            self._plans_told = observer.policy.plans_taken
+            if possible := status.possible_saving(observer):
+                log.info(
+                    "%d of %d cables could sleep, saving a modelled %.4g W, %.1f%% of the whole network's power. "
+                    "The traffic is %s",
+                    possible.cables_asleep,
+                    possible.cables,
+                    possible.watts_saved,
+                    possible.percent_saved,
+                    observer.ESTIMATE,
+                )

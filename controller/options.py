@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller.core.policy import Pace
-from optimizer.catalog import MODELS
+from controller.openflow.tls import Credentials
 from optimizer.errors import InputError
 from optimizer.http import Address
 from optimizer.network import Network
@@ -14,20 +15,35 @@ from optimizer.settings import Settings
 
 
 @dataclass(frozen=True)
+class Access:
+    """How the switches are reached, and where it is noted what was done to them."""
+
+    listen: Address
+    state_dir: Path | None = None
+    runtime: str = "os-ken"
+    tls: Credentials | None = None
+    power_hook: tuple[str, ...] = ()
+
+    def folder(self, port: int) -> Path:
+        """Controllers that run side by side listen on different ports, and a restarted one listens on the same."""
+        home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
+        return self.state_dir or home / "lowtide" / str(port)
+
+
+@dataclass(frozen=True)
 class Options:
     network: Network | None
     settings: Settings
     pace: Pace
-    listen: Address
+    access: Access
     http: Address
-    optimizer: str | None
-    state_dir: Path | None
+    optimizer: str | None = None
+    token: str | None = field(default=None, repr=False)
+    observe: bool = False
+    log_format: str = "text"
     paused: bool = False  # keep everything awake until SIGUSR1
 
     def __post_init__(self) -> None:
-        rules = MODELS[self.settings.model].under(self.settings)
-        if rules.backup != "none" or rules.objective == "elastic":
-            raise InputError("the controller installs neither backup paths nor rate limits; `lowtide solve` plans them")
         if self.network is not None and self.network.duplex == "simplex":
             raise InputError(
                 f"{self.network.name}: is simplex, and a real port cannot sleep in one direction; use duplex: full"

@@ -8,7 +8,10 @@ from collections.abc import Callable
 
 from controller.core.commands import RequestPlan
 from controller.core.events import PlanArrived, PlanFailed
+from optimizer.catalog import MODELS
 from optimizer.errors import LowtideError
+from optimizer.models import weights
+from optimizer.plan import Plan
 from optimizer.service.client import Client
 from optimizer.settings import Settings
 from optimizer.verifier import verify
@@ -30,9 +33,16 @@ class Planner:
             plan = self._client.solve(request.network, request.traffic, self._settings, request.previous)
             if plan.found and not (verdict := verify(request.network, request.traffic, plan, self._settings)):
                 return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
+            return PlanArrived(as_carried_out(plan, request, self._settings))
         except LowtideError as error:
             return PlanFailed(str(error))
         except Exception as error:
             log.exception("planning failed, which is a bug in Lowtide")
             return PlanFailed(repr(error))
-        return PlanArrived(plan)
+
+
+def as_carried_out(plan: Plan, request: RequestPlan, settings: Settings) -> Plan:
+    """Of an ECMP plan only the weights have been verified, so its routes are made from those."""
+    if plan.found and MODELS[settings.model].routing == "ecmp":
+        plan = plan.model_copy(update={"routes": weights.routes_of(request.network, request.traffic, settings, plan)})
+    return plan.model_copy(update={"settings": settings})

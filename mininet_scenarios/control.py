@@ -6,29 +6,29 @@ It takes switches on a socket inside the lab, and otherwise lives on the user's 
 
 from __future__ import annotations
 
-import dataclasses
-import json
 import logging
 import signal
 import socket
 import subprocess
-import urllib.request
+from dataclasses import replace
 from typing import Any
 
 from controller import runtime
 from controller.options import Options
-from mininet_scenarios import sandbox
+from mininet_scenarios import sandbox, shaping, wiring
 from mininet_scenarios.shell import LabError
+from optimizer.asking import NoAnswer, ask
 from optimizer.children import Child
+from optimizer.errors import InputError
 from optimizer.http import Address
 from optimizer.logs import log_as_service
+from optimizer.network import Network
 
 
 class Control:
     def __init__(self, options: Options, switches: socket.socket, http: socket.socket, outside_fd: int) -> None:
-        self.url = f"http://{Address.of(http)}/v1/status"
-        self._outside = f"/proc/self/fd/{outside_fd}"
-        options = dataclasses.replace(options, state_dir=options.state_dir or sandbox.FOLDER / "state")
+        self.url = f"http://{Address.of(http).reachable}/v1/status"
+        self._outside, self._token = f"/proc/self/fd/{outside_fd}", options.token
         fds = (switches.fileno(), http.fileno())
         with sandbox.visiting(self._outside):
             self._child = Child(_control, options, *fds, pass_fds=fds, stdin=subprocess.DEVNULL, start_new_session=True)
@@ -36,12 +36,11 @@ class Control:
     def status(self) -> dict[str, Any]:
         if not self._child.alive:
             raise LabError(f"the controller has ended, with status {self._child.wait()}")
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with sandbox.visiting(self._outside), opener.open(self.url, timeout=20) as response:
-                status: dict[str, Any] = json.load(response)
-        except OSError as error:
-            raise LabError(f"the controller does not answer: {error}") from None
+            with sandbox.visiting(self._outside):
+                status: dict[str, Any] = ask(self.url, self._token, seconds=20)
+        except NoAnswer as error:
+            raise LabError(f"the controller {error}") from None
         return status
 
     def resume(self) -> None:
@@ -53,6 +52,16 @@ class Control:
             raise LabError(f"the controller ended with status {status}")
 
 
+def for_the_lab(options: Options, network: Network) -> Options:
+    """Its state and its power hook are the lab's, unless the user gave others."""
+    access = options.access
+    if access.tls:
+        raise InputError("--tls-cert: a lab's switches have no certificates; they connect inside its own namespace")
+    hook = access.power_hook or shaping.hook(wiring.switch_names(network))
+    access = replace(access, state_dir=access.state_dir or sandbox.FOLDER / "state", power_hook=hook)
+    return replace(options, network=wiring.wired(network)[0], access=access)
+
+
 def _control(options: Options, switches_fd: int, http_fd: int) -> int:
-    log_as_service(logging.WARNING)
+    log_as_service(options.log_format, logging.WARNING)
     return runtime.run(options, socket.socket(fileno=switches_fd), socket.socket(fileno=http_fd))

@@ -30,11 +30,8 @@ class Hour:
 
 
 def measure(emulation: Emulation, control: Control) -> power.Saving:
-    """What the network draws, with its sleeping ports counted at the switches."""
-    network, asleep = emulation.network, emulation.cables_asleep()
-    levels = {
-        link.id: link.top_level if not asleep[link.id] else link.cables - asleep[link.id] for link in network.links
-    }
+    """What the network draws, with its sleeping ports and its speeds read at the switches."""
+    network, levels = emulation.network, emulation.levels()
     has_profiles = any(node.profile for node in network.nodes)
     node_mbps = {node["id"]: node["mbps"] for node in control.status()["nodes"]} if has_profiles else {}
     return power.saving(network, levels, power.powered_watts(network, levels, node_mbps), node_mbps)

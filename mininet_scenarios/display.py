@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
+from typing import Any
 
 from rich.console import Console
 from rich.text import Text
@@ -47,6 +48,13 @@ def show(hour: Hour) -> None:
     asleep = f"{now.cables_asleep} of {now.cables}"
     figures = f"{hour.ends_at:02}:00  {hour.offered_mbps:7.1f}  {hour.delivered_mbps:9.1f}  {asleep:>8}  "
     say(Text.assemble(figures, ("#" * awake, "yellow"), ("." * (BAR_WIDTH - awake), "blue"), f"  {now.watts:8,.1f}"))
+
+
+def say_possible(observing: Mapping[str, Any]) -> None:
+    if possible := observing["possible"]:
+        cables, percent = f"{possible['cables_asleep']} of {possible['cables']}", possible["percent_saved"]
+        say(f"\nNow {cables} cables could sleep, saving a modelled {percent:.1f}% of the whole network's power.")
+        say(f"For that figure the traffic is {observing['traffic_is']}.")
 
 
 def day_summary(network: Network, hours: Sequence[Hour], tally: Tally, ports_left_off: int) -> str:

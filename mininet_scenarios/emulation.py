@@ -10,14 +10,10 @@ from typing import Any
 from mininet.net import Mininet
 from mininet.node import Controller, OVSSwitch
 
-from mininet_scenarios import shell, vswitch, wiring
+from mininet_scenarios import shaping, shell, vswitch, wiring
 from optimizer.http import Address
 from optimizer.network import Network
 
-TRUNK_MTU = 1600  # room for a label on a full-size frame
-# Open vSwitch sends in bursts after each pause of its own, and those pass at once. Only a real overload queues.
-BURST_SECONDS, QUEUE_SECONDS = 0.3, 0.1
-FEWEST_FRAMES = 16
 # The kernel's 1,024 learnt neighbours are shared by every namespace on the machine; permanent ones do not count.
 MOST_HOSTS_WITH_ARP = 20
 
@@ -66,9 +62,11 @@ class Emulation:
 
     def __init__(self, network: Network, controller: Address) -> None:
         self.network, host_ports = wiring.wired(network)
-        self.switch_names = {node.id: f"s{number}" for number, node in enumerate(network.nodes, 1)}
+        self.switch_names = wiring.switch_names(network)
         self.mininet = _empty_mininet()
-        self.mininet.addController(_OurController("c0", ip=_reachable(controller), port=controller.port))
+        self.mininet.addController(
+            _OurController("c0", ip=str(controller.reachable).rpartition(":")[0], port=controller.port)
+        )
         self.hosts: dict[str, Host] = {}
         for number, node in enumerate(self.network.nodes, 1):
             switch = self.mininet.addSwitch(self.switch_names[node.id], dpid=f"{node.dpid:016x}")
@@ -102,8 +100,8 @@ class Emulation:
             for cable in self.cables[link.id]
             for name in cable
         }
-        shell.run("ip", "-batch", "-", lines=(f"link set {name} mtu {TRUNK_MTU}" for name in speeds))
-        shell.run("tc", "-batch", "-", lines=(_token_bucket(name, mbps) for name, mbps in speeds.items()))
+        shell.run("ip", "-batch", "-", lines=(f"link set {name} mtu {shaping.TRUNK_MTU}" for name in speeds))
+        shaping.shape(speeds)
 
     def _configure(self, host: Host) -> None:
         interface = f"{host.name}-eth0"
@@ -117,6 +115,16 @@ class Emulation:
         off = vswitch.disabled_ports()
         return {link_id: sum(off.issuperset(cable) for cable in cables) for link_id, cables in self.cables.items()}
 
+    def levels(self) -> dict[str, int]:
+        """Each link's level, by its ports and by the speed that the kernel shapes it to."""
+        links, asleep = self.network.links, self.cables_asleep()
+        levels = {link.id: link.cables - asleep[link.id] for link in links}
+        speeds = shaping.speeds() if any(link.states for link in links) else {}
+        for link in (link for link in links if link.states and levels[link.id]):
+            errors = [abs(state.mbps - speeds[self.cables[link.id][0][0]]) for state in link.states or ()]
+            levels[link.id] = 1 + errors.index(min(errors))
+        return levels
+
 
 def _empty_mininet() -> Any:
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -124,14 +132,3 @@ def _empty_mininet() -> Any:
     Mininet.inited = True  # its set-up would change kernel settings for the whole machine
     switch = partial(OVSSwitch, datapath=vswitch.datapath(), protocols="OpenFlow13", failMode="secure", batch=True)
     return Mininet(switch=switch, controller=None, build=False)
-
-
-def _reachable(listening: Address) -> str:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listening.host, listening.host)
-    return f"[{host}]" if ":" in host else host
-
-
-def _token_bucket(interface: str, mbps: float) -> str:
-    rate = max(1, round(mbps * 1e6 / 8))  # bytes a second
-    burst, limit = (max(FEWEST_FRAMES * TRUNK_MTU, round(rate * seconds)) for seconds in (BURST_SECONDS, QUEUE_SECONDS))
-    return f"qdisc replace dev {interface} root tbf rate {rate}bps burst {burst} limit {limit}"

@@ -9,12 +9,13 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from controller.options import Options
-from mininet_scenarios import day, display, prompt, sandbox, shell, vswitch, wiring
-from mininet_scenarios.control import Control
+from mininet_scenarios import day, display, prompt, sandbox, shell, vswitch
+from mininet_scenarios.control import Control, for_the_lab
 from mininet_scenarios.emulation import Emulation
 from mininet_scenarios.generator import Generator
 from mininet_scenarios.scenarios import Scenario
@@ -26,9 +27,9 @@ from optimizer.logs import tolerate_any_name
 def run(scenario: Scenario, options: Options, day_seconds: float | None) -> int:
     """Play a day, or with None give Mininet's prompt. Returns the exit status."""
     # A day begins at its peak, and a plan made for the silence before it would not survive that step.
-    options = dataclasses.replace(options, network=wiring.wired(scenario.network)[0], paused=day_seconds is not None)
+    options = dataclasses.replace(for_the_lab(options, scenario.network), paused=day_seconds is not None)
     sandbox.require()
-    with http.listen(options.http, "--http") as listener, Path("/proc/self/ns/net").open() as outside:
+    with http.listen_for_http(options.http, options.token) as listener, Path("/proc/self/ns/net").open() as outside:
         fds = (listener.fileno(), outside.fileno())
         child = Child(_inside, scenario, options, day_seconds, *fds, under=sandbox.UNSHARE, pass_fds=fds)
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
@@ -46,18 +47,24 @@ def _inside(scenario: Scenario, options: Options, day_seconds: float | None, htt
     try:
         sandbox.furnish()
         display.introduce(scenario)
-        switches = http.listen(options.listen, "--listen")
-        control = Control(options, switches, socket.socket(fileno=http_fd), outside_fd)
+        switches = http.listen(options.access.listen, "--listen")
+        start = partial(Control, switches=switches, http=socket.socket(fileno=http_fd), outside_fd=outside_fd)
+        control = start(dataclasses.replace(options, observe=False, paused=options.paused or options.observe))
         vswitch.start()
         emulation = Emulation(scenario.network, http.Address.of(switches))
         _wait_for(control, "the controller to find every cable", lambda status: has_found(status, emulation))
         display.say(f"The controller has found every cable. Its status is at {control.url}")
-        if day_seconds is None:
+        generator = None if day_seconds is None else _greet(emulation, control)
+        if options.observe:  # the rules that the first controller leaves behind do the forwarding
+            control.stop()
+            control = start(options)
+            _wait_for(control, "the observer", lambda status: len(status["links"]) == len(emulation.cables))
+        if generator is None or day_seconds is None:
             signal.signal(signal.SIGINT, signal.default_int_handler)
             prompt.interact(emulation, control)
             control.stop()
         else:
-            _play(scenario, emulation, control, day_seconds)
+            _play(scenario, emulation, control, generator, day_seconds)
     except shell.LabError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
@@ -81,17 +88,23 @@ def _wait_for(control: Control, what: str, condition: Callable[[dict[str, Any]],
     shell.wait_for(what, lambda: condition(control.status()), seconds=120)
 
 
-def _play(scenario: Scenario, emulation: Emulation, control: Control, day_seconds: float) -> None:
+def _greet(emulation: Emulation, control: Control) -> Generator:
     def knows_every_host(status: dict[str, Any]) -> bool:
         return bool(status["settled"]) and sum(len(node["hosts"]) for node in status["nodes"]) >= len(emulation.hosts)
 
     generator = Generator(emulation.hosts)
     _wait_for(control, "the controller to find every host", knows_every_host)
+    return generator
+
+
+def _play(scenario: Scenario, emulation: Emulation, control: Control, generator: Generator, day_seconds: float) -> None:
     display.begin_day(scenario, day_seconds)
     hours = []
     for hour in day.play(scenario, emulation, control, generator, day_seconds):
         display.show(hour)
         hours.append(hour)
+    if observing := control.status()["observing"]:
+        display.say_possible(observing)
     control.stop()  # under traffic, since stopping must cost no packet either
     tally = generator.finish()
     display.say("")

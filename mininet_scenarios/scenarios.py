@@ -24,7 +24,6 @@ from optimizer.traffic import Pair, Traffic
 
 PEAK_HOUR = 20
 NIGHT_SHARE = 0.2  # of the peak
-PEAK_UTILIZATION = 0.55  # of the busiest link, on the shortest paths that are used before any plan
 SWITCHED_MBPS = 120.0  # at the peak, summed over the switches: well within what one core forwards in userspace
 
 
@@ -47,7 +46,7 @@ class Scenario:
 
 
 def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
-    source = _source(name)
+    source, named = _source(name), defaults.SCENARIOS.get(name)
     network = sources.load_network(source, Presets(settings.cable_mbps, settings.power))
     scale = wiring.largest_scale(network)
     if not with_traffic:
@@ -60,19 +59,18 @@ def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
     if not shape:
         raise InputError(f"{name}: no links join two nodes that have hosts, so there is no traffic to play; try --cli")
     utilization, switched_mbps = _strain(network, shape)
-    size = PEAK_UTILIZATION / utilization
+    size = (named.peak_utilization if named else defaults.PEAK_UTILIZATION) / utilization
     scale = min(scale, SWITCHED_MBPS / (size * switched_mbps))
     peak = {pair: scale * size * mbps for pair, mbps in shape.items()}
     return Scenario(wiring.scaled(network, scale), scale, peak, f"{note}, in a synthetic daily cycle")
 
 
 def _source(name: str) -> str:
-    if name == "bundled":
-        return "sndlib:polska"
     if name in defaults.SCENARIOS:
-        return str(importlib.resources.files(__package__) / "networks" / f"{name}.yaml")
+        source = defaults.SCENARIOS[name].network
+        return source if ":" in source else str(importlib.resources.files(__package__) / "networks" / source)
     if ":" not in name and not Path(name).suffix and not Path(name).exists():
-        hint = suggestion(name, defaults.SCENARIOS) or f"; the scenarios are {' and '.join(defaults.SCENARIOS)}"
+        hint = suggestion(name, defaults.SCENARIOS) or f"; the scenarios are {', '.join(defaults.SCENARIOS)}"
         raise InputError(f"{name}: there is no such scenario or file{hint}")
     return name
 

@@ -16,6 +16,11 @@ def cable_mbps(link: Link) -> float:
     return link.rung(link.top_level).mbps / link.cables
 
 
+def switch_names(network: Network) -> dict[str, str]:
+    """Short enough for an interface's name, whatever the nodes are called."""
+    return {node.id: f"s{number}" for number, node in enumerate(network.nodes, 1)}
+
+
 def largest_scale(network: Network) -> float:
     return min([1.0, *(FASTEST_CABLE_MBPS / cable_mbps(link) for link in network.links)])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from optimizer.network import Link, Network
 from optimizer.plan import Route
@@ -33,6 +33,21 @@ def link_mbps(network: Network, loads: Mapping[Direction, float]) -> dict[str, f
     """What counts against each link's capacity: its busier direction, or both on a half-duplex network."""
     both = {link.id: [loads.get((link.id, end), 0.0) for end in (link.a, link.b)] for link in network.links}
     return {link_id: sum(ways) if network.duplex == "half" else max(ways) for link_id, ways in both.items()}
+
+
+def reserved_mbps(network: Network, routes: Sequence[Route], *, shared: bool) -> dict[str, float]:
+    """Each link's load with room for the backups: for all at once, or if `shared`, for any one link's failure."""
+    links, active = {link.id: link for link in network.links}, direction_mbps(network, routes)
+    shifts: dict[str | None, dict[Direction, float]] = defaultdict(lambda: defaultdict(float, active))
+    for route in (route for route in routes if route.backup):
+        path, backup = (list(walk(links, route.source, way or ())) for way in (route.paths[0].links, route.backup))
+        for failed in route.paths[0].links if shared else [None]:
+            for direction in backup:
+                shifts[failed][direction] += route.mbps
+            for direction in path if shared else ():
+                shifts[failed][direction] -= route.mbps
+    situations = [link_mbps(network, each) for each in (active, *shifts.values())]
+    return {link_id: max(each[link_id] for each in situations) for link_id in links}
 
 
 def node_mbps(network: Network, routes: Iterable[Route]) -> dict[str, float]:

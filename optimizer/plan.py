@@ -16,6 +16,7 @@ Level = int | tuple[int, int]
 class LinkPlan(Value):
     level: Level = Field(description="On a simplex network, [a to b, b to a].")
     weight: tuple[int, int] | None = None
+    ends: tuple[Id, Id] | None = Field(default=None, description="Its a and b, on an ospf plan.")
 
 
 class Path(Value):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from controller.core.events import End
+from controller.core.events import End, RateOrder
 from controller.core.rules import Effect, Group, Meter, Slot
 from optimizer.network import Network
 from optimizer.plan import Plan
@@ -48,6 +48,11 @@ class PutMeter(ToSwitch):
 
 
 @dataclass(frozen=True)
+class DeleteMeter(ToSwitch):
+    id: int
+
+
+@dataclass(frozen=True)
 class Barrier(ToSwitch):
     token: int | None = None  # with one, BarrierDone follows
 
@@ -57,6 +62,15 @@ class SetPort(ToSwitch):
     number: int
     mac: str
     disabled: bool
+
+
+@dataclass(frozen=True)
+class Advertise(ToSwitch):
+    """Have a port offer this speed alone when it negotiates."""
+
+    number: int
+    mac: str
+    mbps: float
 
 
 @dataclass(frozen=True)
@@ -93,10 +107,24 @@ class Record:
 
 
 @dataclass(frozen=True)
+class RecordRates:
+    """Write to the journal the orders that would bring every slowed link back to its fastest."""
+
+    orders: frozenset[RateOrder]
+
+
+@dataclass(frozen=True)
+class CallHook:
+    """HookEnded follows."""
+
+    order: RateOrder
+
+
+@dataclass(frozen=True)
 class RequestPlan:
     network: Network
     traffic: Traffic
     previous: Plan | None  # the plan in force
 
 
-Command = ToSwitch | Record | RequestPlan
+Command = ToSwitch | Record | RecordRates | CallHook | RequestPlan

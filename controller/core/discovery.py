@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hmac
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -33,17 +34,6 @@ def probe(secret: bytes, end: End) -> bytes:
     return _tlv(1, chassis) + _tlv(2, port) + _tlv(3, struct.pack("!H", 120)) + _tlv(4, signature) + _tlv(0, b"")
 
 
-def sender_of(secret: bytes, frame: bytes) -> End | None:
-    """Where a probe was sent from, if it is one of ours."""
-    body = frame[14:]
-    try:
-        end = End(int(body[3:19], 16), int(body[22:30], 16))
-    except ValueError:
-        return None
-    genuine = probe(secret, end)
-    return end if hmac.compare_digest(body[: len(genuine)], genuine) else None
-
-
 def is_lldp(frame: bytes) -> bool:
     return frame[12:14] == struct.pack("!H", LLDP)
 
@@ -52,6 +42,7 @@ def is_lldp(frame: bytes) -> bool:
 class _Schedule:
     in_doubt: bool
     rounds: int = 0
+    replugged_rounds: int = 0
     due: float = 0
 
 
@@ -62,10 +53,25 @@ class Discovery:
         self._inventory = inventory
         self._secret = secret
         self._schedules: dict[End, _Schedule] = {}
+        self._outages: Counter[End] = Counter()
 
     def hear(self, at: End, frame: bytes) -> None:
-        if (sender := sender_of(self._secret, frame)) is not None:
+        if (sender := self.sender_of(frame)) is not None:
             self._inventory.hear(at, sender)
+
+    def sender_of(self, frame: bytes) -> End | None:
+        """Where a probe was sent from, if it is one of ours."""
+        body = frame[14:]
+        try:
+            end = End(int(body[3:19], 16), int(body[22:30], 16))
+        except ValueError:
+            return None
+        genuine = self._probe(end)
+        return end if hmac.compare_digest(body[: len(genuine)], genuine) else None
+
+    def _probe(self, end: End) -> bytes:
+        """It changes whenever the port has been down, so a host that moves cannot bring a good one with it."""
+        return probe(self._secret + b"%d" % self._outages[end], end)
 
     def advance(self, now: float, listening: set[int]) -> Iterator[SendFrame]:
         """`listening` are the switches whose rules are known to hand probes over."""
@@ -80,17 +86,18 @@ class Discovery:
             schedules[end] = schedule
             if now >= schedule.due:
                 yield self._send(end, schedule, now)
+        self._outages.update(self._schedules.keys() - schedules.keys())
         self._schedules = schedules
 
     def _send(self, end: End, schedule: _Schedule, now: float) -> SendFrame:
-        if schedule.rounds >= ROUNDS_TO_CLASSIFY and self._has_no_role(end):
+        schedule.replugged_rounds = (schedule.replugged_rounds + 1) * self._inventory.is_replugged(end)
+        unclaimed = schedule.rounds >= ROUNDS_TO_CLASSIFY and self._has_no_role(end)
+        if unclaimed or schedule.replugged_rounds >= QUICK_ROUNDS:
             self._inventory.make_host_port(end)
         schedule.rounds += 1
         schedule.due = now + self._pause(end, schedule)
         source = bytes.fromhex(self._inventory.switches[end.dpid].ports[end.port].mac.replace(":", ""))
-        return SendFrame(
-            end.dpid, end.port, NEAREST_BRIDGE + source + struct.pack("!H", LLDP) + probe(self._secret, end)
-        )
+        return SendFrame(end.dpid, end.port, NEAREST_BRIDGE + source + struct.pack("!H", LLDP) + self._probe(end))
 
     def _pause(self, end: End, schedule: _Schedule) -> float:
         if schedule.in_doubt or (end in self._inventory.host_ports and schedule.rounds < WARY_ROUNDS):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 from controller.core.rules import Tables
@@ -23,15 +24,44 @@ class Port(NamedTuple):
     mbps: float | None = None
     disabled: bool = False  # someone has turned it off
     carrier: bool = True
+    speeds: frozenset[float] = frozenset()  # those that it can be told to advertise
 
     @property
     def up(self) -> bool:
         return self.carrier and not self.disabled
 
 
+class RateOrder(NamedTuple):
+    """A speed for a link that has rate states."""
+
+    link: str
+    mbps: float
+    nodes: tuple[str, str]
+    ends: tuple[End, End]
+
+
+class Owed(NamedTuple):
+    """What the journal holds: the ports to wake, with their MAC addresses, and the links to speed up."""
+
+    ports: Mapping[End, str] = MappingProxyType({})
+    rates: frozenset[RateOrder] = frozenset()
+
+
 class Count(NamedTuple):
     bytes: int
     seconds: float | None  # on the switch's clock, if it keeps one
+
+
+class Features(NamedTuple):
+    tables: int = 254
+    select_groups: bool = True
+    failover_groups: bool = True
+    chained_groups: bool = True
+    meters: bool = True
+
+    @property
+    def can_fail_over(self) -> bool:
+        return self.failover_groups and self.chained_groups
 
 
 @dataclass(frozen=True)
@@ -40,7 +70,7 @@ class SwitchConnected:
     name: str | None
     ports: tuple[Port, ...]
     tables: Tables
-    has_meters: bool = True
+    features: Features = Features()  # noqa: RUF009
     foreign_rules: int = 0
 
 
@@ -96,10 +126,11 @@ class FrameIn:
 
 @dataclass(frozen=True)
 class PortCounts:
-    """The bytes sent, by port."""
+    """The bytes that left and that came in, by port."""
 
     dpid: int
-    counts: Mapping[int, Count]
+    sent: Mapping[int, Count]
+    received: Mapping[int, Count]
 
 
 @dataclass(frozen=True)
@@ -115,6 +146,17 @@ class Recorded:
     """The journal on disk now lists these ports."""
 
     ports: Mapping[End, str]
+
+
+@dataclass(frozen=True)
+class RatesRecorded:
+    orders: frozenset[RateOrder]
+
+
+@dataclass(frozen=True)
+class HookEnded:
+    order: RateOrder
+    failure: str | None
 
 
 @dataclass(frozen=True)
@@ -157,6 +199,8 @@ Event = (
     | PortCounts
     | RouteCounts
     | Recorded
+    | RatesRecorded
+    | HookEnded
     | PlanArrived
     | PlanFailed
     | Pause

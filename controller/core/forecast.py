@@ -20,12 +20,13 @@ class Forecast:
 
     def __init__(self, memory: float, horizon: float) -> None:
         self._memory, self._horizon = memory, horizon
+        self.lead = 0.0  # more seconds to look ahead, for cables that are slow to wake
         self._totals: deque[tuple[float, float]] = deque()
         self._peaks: dict[Pair, deque[tuple[float, float]]] = defaultdict(deque)  # (time, Mb/s), falling
 
     def add(self, now: float, traffic: Traffic) -> None:
         self._totals.append((now, sum(traffic.values())))
-        while len(self._totals) > 1 and self._totals[1][0] <= now - self._horizon:
+        while len(self._totals) > 1 and self._totals[1][0] <= now - self._horizon - self.lead:
             self._totals.popleft()
         for pair in self._peaks.keys() | traffic.keys():
             peaks, mbps = self._peaks[pair], traffic.get(pair, 0.0)

@@ -9,7 +9,7 @@ from controller.core.events import End
 from controller.core.inventory import Inventory
 
 log = logging.getLogger(__name__)
-MOST_HOSTS_A_PORT = 256
+MOST_HOSTS_A_PORT, MOST_HOSTS = 256, 4096  # every switch has a rule for each host
 
 
 class Hosts:
@@ -28,7 +28,8 @@ class Hosts:
     def learn(self, mac: str, at: End) -> None:
         if at not in self._inventory.host_ports or self.places.get(mac) == at:
             return
-        if self._per_port[at] >= MOST_HOSTS_A_PORT or self._is_a_switch_port(mac):
+        full = self._per_port[at] >= MOST_HOSTS_A_PORT or (len(self.places) >= MOST_HOSTS and mac not in self.places)
+        if full or self._is_a_switch_port(mac):
             return
         self._forget(mac)
         self.places[mac] = at
@@ -38,6 +39,8 @@ class Hosts:
         if self._per_port[at] == MOST_HOSTS_A_PORT:
             where = self._inventory.describe(at)
             log.warning("%s has %d hosts; any more are reached only by flooding", where, MOST_HOSTS_A_PORT)
+        if len(self.places) == MOST_HOSTS:
+            log.warning("there are %d hosts; any more are reached only by flooding", MOST_HOSTS)
 
     def forget_unplugged(self) -> None:
         for mac in [mac for mac, at in self.places.items() if at not in self._inventory.host_ports]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.core.events import End, Port
+from controller.core.events import End, Features, Port, SwitchConnected
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +29,9 @@ class Cable(NamedTuple):
 @dataclass
 class Switch:
     name: str
-    has_meters: bool
+    features: Features
     connected: bool = True
+    foreign_rules: int = 0
     ports: dict[int, Port] = field(default_factory=dict)
 
 
@@ -45,13 +46,16 @@ class Inventory:
         self.revision = 0  # rises with every change
         self._heard: set[End] = set()  # a probe has come in since the cable was last down
 
-    def connect(self, dpid: int, name: str, has_meters: bool, trunks: Iterable[int], host_ports: Iterable[int]) -> None:
+    def connect(self, switch: SwitchConnected, trunks: Iterable[int] = (), host_ports: Iterable[int] = ()) -> None:
         """A switch that holds our rules keeps its ports' roles, so that a restart disturbs nothing."""
-        known = self.switches.get(dpid)
-        self.switches[dpid] = Switch(name, has_meters, ports=known.ports if known else {})
+        dpid, known = switch.dpid, self.switches.get(switch.dpid)
+        name, ports = switch.name or f"{dpid:016x}", known.ports if known else {}
+        log.info("switch %s connected, with dpid %d and %d ports", name, dpid, len(switch.ports))
+        self.switches[dpid] = Switch(name, switch.features, foreign_rules=switch.foreign_rules, ports=ports)
         self.trunks |= {End(dpid, port) for port in trunks}
         self.host_ports |= {End(dpid, port) for port in host_ports}
         self.host_ports -= self.trunks
+        self.set_ports(dpid, switch.ports)
         self.revision += 1
 
     def lose(self, dpid: int) -> None:
@@ -108,8 +112,13 @@ class Inventory:
             self.trunks.discard(each)
             self._heard.discard(each)
 
+    def doubt(self, cable: Cable) -> None:
+        """It carries nothing until probes have crossed it again."""
+        self._heard -= set(cable)
+        self.revision += 1
+
     def make_host_port(self, end: End) -> None:
-        self.trunks.discard(end)
+        self._unplug(end)
         self.host_ports.add(end)
         self.revision += 1
 
@@ -119,6 +128,12 @@ class Inventory:
     def is_up(self, end: End) -> bool:
         port = self.port(end)
         return port is not None and port.up
+
+    def is_replugged(self, end: End) -> bool:
+        """Whether a trunk's old peer is known to have no cable in it, and so is not what gives the trunk a carrier."""
+        peer = self.peers.get(end)
+        port = peer and self.is_connected(peer.dpid) and self.port(peer)
+        return isinstance(port, Port) and not port.carrier and not port.disabled
 
     def is_connected(self, dpid: int) -> bool:
         return dpid in self.switches and self.switches[dpid].connected

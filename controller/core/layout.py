@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
+from typing import NamedTuple
 
 import networkx as nx
 
+from controller.core.events import End
 from controller.core.inventory import Cable, Inventory
 from optimizer.network import Link, Network, Node
 from optimizer.presets import Presets
@@ -24,6 +27,15 @@ class Layout:
     links: Mapping[str, Link] = field(default_factory=dict)  # every link seen, with all its cables
     cables: Mapping[str, tuple[Cable, ...]] = field(default_factory=dict)
     differences: tuple[str, ...] = ()
+    shunned: frozenset[Cable] = frozenset()  # they work just now, but keep failing
+
+    @cached_property
+    def stepped(self) -> dict[str, Link]:
+        """The links whose rate states can be set. Each has one cable."""
+        return {link.id: link for link in self.links.values() if link.states}
+
+    def end(self, node_id: str, cable: Cable) -> End:
+        return End(self.dpids[node_id], cable.port_at(self.dpids[node_id]))
 
     @cached_property
     def wake_seconds(self) -> dict[Cable, float]:
@@ -50,35 +62,50 @@ def listed_dpids(network: Network) -> dict[str, int]:
     return dpids
 
 
-def survey(
-    listed: Network | None,
-    presets: Presets,
-    inventory: Inventory,
-    failed: Collection[Cable],
-    with_hosts: Collection[int],
-) -> Layout:
-    found = _Survey(listed, presets, inventory, with_hosts)
+class Conditions(NamedTuple):
+    """What a layout depends on, beside the wiring."""
+
+    failed: Set[Cable] = frozenset()
+    shaky: Set[Cable] = frozenset()
+    with_hosts: Set[int] = frozenset()
+    stuck_at: Mapping[Cable, int] = MappingProxyType({})  # the rate states that could not be raised
+    hooked: bool = False  # there is a power hook
+
+
+def survey(listed: Network | None, presets: Presets, inventory: Inventory, conditions: Conditions) -> Layout:
+    found = _Survey(listed, presets, inventory, conditions)
     differences = tuple(found.differences()) if listed and inventory.switches else ()
     nodes = tuple(found.nodes[dpid] for dpid in inventory.connected())
     if not nodes:
         return Layout(None, found.dpids, found.links, found.cables, differences)
-    links = []
+    working = {c for c in inventory.cables() if all(inventory.is_connected(e.dpid) for e in c)} - conditions.failed
+    shunned, links = _dispensable(conditions.shaky & working, working), []
     for link_id, cables in found.cables.items():
-        working = [c for c in cables if c not in failed and all(inventory.is_connected(end.dpid) for end in c)]
-        if working:
-            links.append(found.links[link_id].model_copy(update={"cables": len(working)}))
+        if count := sum(cable in working and cable not in shunned for cable in cables):
+            link = found.links[link_id]
+            states = link.states and link.states[: conditions.stuck_at.get(cables[0])]
+            links.append(link.model_copy(update={"cables": count, "states": states}))
     network = Network(name="discovered", nodes=nodes, links=tuple(links), power_figures=presets.power_figures)
     if listed is not None:
         domains = tuple(domain for domain in listed.domains if any(node.domain == domain.id for node in nodes))
         network = listed.model_copy(update={"nodes": nodes, "links": network.links, "domains": domains})
-    return Layout(network, found.dpids, found.links, found.cables, differences)
+    return Layout(network, found.dpids, found.links, found.cables, differences, shunned)
+
+
+def _dispensable(shaky: Set[Cable], working: Set[Cable]) -> frozenset[Cable]:
+    """A shaky cable is still better than none."""
+    joined, spare = nx.utils.UnionFind(), set()
+    for cable in [*(working - shaky), *sorted(shaky)]:
+        if cable in shaky and joined[cable.low.dpid] == joined[cable.high.dpid]:
+            spare.add(cable)
+        joined.union(cable.low.dpid, cable.high.dpid)
+    return frozenset(spare)
 
 
 class _Survey:
-    def __init__(
-        self, listed: Network | None, presets: Presets, inventory: Inventory, with_hosts: Collection[int]
-    ) -> None:
-        self._presets, self._inventory, self._with_hosts = presets, inventory, with_hosts
+    def __init__(self, listed: Network | None, presets: Presets, inventory: Inventory, conditions: Conditions) -> None:
+        self._presets, self._inventory = presets, inventory
+        self._with_hosts, self._hooked = conditions.with_hosts, conditions.hooked
         self._listed_links = {link.id: link for link in listed.links} if listed else {}
         self._listed_dpids = listed_dpids(listed) if listed else {}
         self._listed_nodes = {self._listed_dpids[node.id]: node for node in listed.nodes} if listed else {}
@@ -122,11 +149,17 @@ class _Survey:
             room = len(spare) if link is links[-1] else link.cables - len(taken[link.id])
             bundle, spare = taken[link.id] + spare[:room], spare[room:]
             if bundle:
-                # A link with rate states runs at its fastest: the controller cannot set a port's speed.
                 rung = link.rung(link.top_level if link.states else 1)
-                plain = {"cable_mbps": rung.mbps, "cable_watts": rung.watts, "states": None, "ports": None}
-                self.links[link.id] = link.model_copy(update={**plain, "cables": len(bundle)})
+                plain = {"cable_mbps": rung.mbps, "cable_watts": rung.watts, "states": None, "cables": len(bundle)}
+                kept = self._can_set_states(link, bundle)
+                self.links[link.id] = link.model_copy(update={"ports": None} if kept else {**plain, "ports": None})
                 self.cables[link.id] = tuple(bundle)
+
+    def _can_set_states(self, link: Link, bundle: list[Cable]) -> bool:
+        if not link.states or len(bundle) > 1:
+            return False
+        speeds, ports = {state.mbps for state in link.states}, map(self._inventory.port, bundle[0])
+        return self._hooked or all(port and port.speeds >= speeds for port in ports)
 
     def _ports(self, link: Link, cable: Cable) -> tuple[int, int]:
         return cable.port_at(self.dpids[link.a]), cable.port_at(self.dpids[link.b])
@@ -149,6 +182,8 @@ class _Survey:
         wired = [self._ports(link, cable) for cable in self.cables.get(link.id, ())]
         if len(wired) != link.cables:
             yield f"link {link.id}: has {_cables(link.cables)} in the file, and {len(wired)} in the wiring"
+        if len(link.states or ()) > 1 and len(wired) == 1 and not self.links[link.id].states:
+            yield f"link {link.id}: its ports cannot advertise its speeds, so with no --power-hook it stays fast"
         for at_a, at_b in (ports for ports in wired if link.ports and ports not in link.ports):
             yield f"link {link.id}: the cable from {link.a} port {at_a} to {link.b} port {at_b} is not among its ports"
 

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator
 
 from controller.core import commands as do
 from controller.core import events as on
 from controller.core import pipeline
 from controller.core.discovery import QUICK_SECONDS, Discovery, is_lldp
-from controller.core.events import End
+from controller.core.events import End, Owed
+from controller.core.flaps import Flaps
 from controller.core.hosts import Hosts
 from controller.core.inventory import Inventory
-from controller.core.layout import Layout, survey
+from controller.core.layout import Conditions, Layout, survey
 from controller.core.measurement import ROUTE_POLL_SECONDS, Measurement
 from controller.core.policy import SHORTEST_WINDOW_SECONDS, Pace, Policy
+from controller.core.rates import Rates
 from controller.core.rules import Table
 from controller.core.sleep import Sleeper, State
 from controller.core.steering import Steering
+from controller.core.stopwatch import Stopwatch
 from optimizer import loads
 from optimizer.network import Network
 from optimizer.presets import Presets
@@ -26,23 +30,29 @@ from optimizer.traffic import Pair
 
 log = logging.getLogger(__name__)
 RECONNECT_SECONDS = 10.0  # Open vSwitch tries again at least every 8 s
+STOP_DRAINING_SECONDS = 5.0  # after that, a controller that is stopping speeds links up under their traffic
 
 
 class Controller:
     def __init__(
-        self, listed: Network | None, settings: Settings, pace: Pace, journal: Mapping[End, str], secret: bytes
+        self, listed: Network | None, settings: Settings, pace: Pace, owed: Owed, secret: bytes, *, hooked: bool = False
     ) -> None:
         self.inventory = Inventory()
         self.hosts = Hosts(self.inventory)
-        self.sleeper = Sleeper(self.inventory, journal)
-        self.steering = Steering(self.inventory, self.hosts, self.sleeper, pace.min_awake)
+        self.sleeper = Sleeper(self.inventory, owed.ports)
+        self.rates = Rates(self.inventory, self.sleeper, owed.rates, hooked=hooked)
+        self.steering = Steering(self.inventory, self.hosts, self.sleeper, self.rates, settings, pace.min_awake)
+        self.settings = settings
         self.measurement = Measurement()
         self.policy = Policy(settings, pace)
         self.layout = Layout()
-        self.stopping = False
+        self.stopwatch = Stopwatch()
+        self.stopping_since = math.inf
+        self.now = 0.0  # of the last advance
         self.rejections = 0
         self._listed, self._presets = listed, Presets(settings.cable_mbps, settings.power)
         self._discovery = Discovery(self.inventory, secret)
+        self._flaps = Flaps()
         self._surveyed_from: object = None
         self._laid_out_from: object = None
         self._inherited_at: float | None = None  # when a switch last arrived with an earlier run's routes
@@ -53,12 +63,18 @@ class Controller:
     @property
     def settled(self) -> bool:
         """The switches and their ports are as the intent wants them."""
-        return self.steering.rollout.settled and not (self.steering.waiting or self.sleeper.busy)
+        busy = self.steering.waiting or self.steering.shifting.ways or self.sleeper.busy or self.rates.busy
+        return self.steering.rollout.settled and not busy
+
+    @property
+    def stopping(self) -> bool:
+        return self.stopping_since < math.inf
 
     @property
     def stopped(self) -> bool:
         """After Stop: every port is awake, and the routes are the ones to leave behind."""
-        busy = self.sleeper.owed() or self.sleeper.busy or self._spread_pending
+        owed = self.sleeper.owed() or self.rates.owed or self.steering.shifting.ways
+        busy = owed or self.sleeper.busy or self.rates.busy or self._spread_pending
         return self.stopping and not busy and self.steering.rollout.flipped
 
     def handle(self, event: on.Event, now: float) -> None:
@@ -67,14 +83,18 @@ class Controller:
                 self._handle_switch(event, now)
             case on.PortChanged() | on.PortRemoved() | on.PortsRead() | on.FrameIn():
                 self._handle_port(event)
-            case on.PortCounts(dpid, counts):
-                self.measurement.count_ports(dpid, counts, now)
+            case on.PortCounts(dpid, sent, _):
+                self.measurement.count_ports(dpid, sent, now)
                 self._loads_are_new = True
             case on.RouteCounts(dpid, counts):
                 self.measurement.count_routes(dpid, counts, now)
                 self._traffic_is_new = True
             case on.Recorded(ports):
                 self.sleeper.recorded(ports)
+            case on.RatesRecorded(orders):
+                self.rates.recorded(orders)
+            case on.HookEnded(order, failure):
+                self.rates.end(order, failure, now)
             case _:
                 self._handle_policy(event, now)
 
@@ -88,8 +108,9 @@ class Controller:
                 self.policy.pause(now, "the controller is paused")
             case on.Resume() if not self.stopping:
                 self.policy.resume(now)
-            case on.Stop():
-                self.stopping = self._spread_pending = True
+            case on.Stop() if not self.stopping:
+                self.stopping_since, self._spread_pending = now, True
+                self.steering.shifting.hurry_at = now + STOP_DRAINING_SECONDS
                 self.policy.pause(now, "the controller is stopping")
 
     def _handle_switch(self, event: on.Event, now: float) -> None:
@@ -127,14 +148,7 @@ class Controller:
                 (self._discovery if is_lldp(frame) else self.hosts).hear(at, frame)
 
     def _connect(self, switch: on.SwitchConnected, now: float) -> None:
-        dpid, tables, name = switch.dpid, switch.tables, switch.name or f"{switch.dpid:016x}"
-        log.info("switch %s connected, with dpid %d and %d ports", name, dpid, len(switch.ports))
-        if switch.foreign_rules:
-            log.warning(
-                "switch %s holds %d rules of another program's, which may override ours", name, switch.foreign_rules
-            )
-        if not switch.has_meters:
-            log.warning("switch %s has no meters, so its floods and packet-ins are not rate-limited", name)
+        dpid, tables = switch.dpid, switch.tables
         is_new = dpid not in self.inventory.switches
         if is_new and any(slot.table == Table.ROUTE and slot.match.egress is not None for slot in tables.rules):
             self._inherited_at = now
@@ -143,8 +157,7 @@ class Controller:
             }
             self._inherited_a_failure |= bool(down & tables.ports_used())
         trunks, host_ports = (pipeline.ports_named(tables, role) for role in (pipeline.TRUNK, pipeline.UNKNOWN))
-        self.inventory.connect(dpid, name, switch.has_meters, trunks, host_ports)
-        self.inventory.set_ports(dpid, switch.ports)
+        self.inventory.connect(switch, trunks, host_ports)
         for mac, port in pipeline.hosts_named(tables).items():
             if mac not in self.hosts.places:
                 self.hosts.learn(mac, End(dpid, port))
@@ -152,32 +165,45 @@ class Controller:
         self.steering.rollout.hold(dpid, tables)
 
     def advance(self, now: float) -> list[do.Command]:
+        self.now = now
         commands: list[do.Command] = [*self._discovery.advance(now, self.steering.rollout.listening)]
         self._survey(now)
         self._protect(now)
         self._wake(now)
         self._survey(now)
-        commands += self.steering.advance(
-            now, self.policy.intent, self.layout, keep_routes=self._inherited_at is not None
-        )
+        keep_routes = self._inherited_at is not None
+        commands += self.steering.advance(now, self.policy.intent, self.layout, self.link_mbps, keep_routes=keep_routes)
+        commands += self.rates.advance(now)
         commands += self.sleeper.advance(now)
         commands += self.measurement.poll(now, self.inventory.connected())
         commands += self._plan(now)
+        self.stopwatch.note(now, self.policy.intent, self.steering.routed_since(self.policy.intent), self.settled)
         return commands
 
     def _survey(self, now: float) -> None:
-        if self._surveyed_from == (self.inventory.revision, self.hosts.revision, self.sleeper.revision):
+        resting = self.rates.resting(now)
+        source = (self.inventory.revision, self.hosts.revision, self.sleeper.revision, self._flaps.shaky(now), resting)
+        if self._surveyed_from == source:
             return
+        self._surveyed_from = source
         self.hosts.forget_unplugged()
-        self._surveyed_from = (self.inventory.revision, self.hosts.revision, self.sleeper.revision)
-        failed = {cable for cable in self.inventory.cables() if self.sleeper.state(cable) == State.FAILED}
+        cables = set(self.inventory.cables())
+        failed = {cable for cable in cables if self.sleeper.state(cable) == State.FAILED}
+        self._flaps.review(now, cables, failed)
         if failed & self.steering.cables_in_use():
             self._inherited_at = None  # the inherited routes may cross it
-        with_hosts = {at.dpid for at in self.hosts.places.values()}
-        if self._laid_out_from == (source := (self.inventory.wiring(), failed, with_hosts)):
+        stepped = ((link, self.layout.cables[link.id][0]) for link in self.layout.stepped.values())
+        conditions = Conditions(
+            failed=failed,
+            shaky=self._flaps.shaky(now),
+            with_hosts={at.dpid for at in self.hosts.places.values()},
+            stuck_at={cable: self.rates.level(link, cable) for link, cable in stepped if cable in resting},
+            hooked=self.rates.hooked,
+        )
+        if self._laid_out_from == (wiring := (self.inventory.wiring(), conditions)):
             return
-        self._laid_out_from = source
-        self.layout = survey(self._listed, self._presets, self.inventory, failed, with_hosts)
+        self._laid_out_from = wiring
+        self.layout = survey(self._listed, self._presets, self.inventory, conditions)
         if self.layout.network != self.policy.network:
             self.policy.change_network(now, self.layout.network, self.layout.pairs())
             self._spread_pending = True
@@ -185,7 +211,12 @@ class Controller:
 
     def _wake(self, now: float) -> None:
         wanted = self.steering.cables_for(self.policy.intent, self.layout, now)
-        self.sleeper.review(now, wanted, self.layout.wake_seconds)
+        self.sleeper.review(now, wanted, self.layout.wake_seconds, self._why_awake())
+
+    def _why_awake(self) -> str:
+        if ways := self.steering.shifting.ways:
+            return f"traffic goes round link {next(iter(ways))} while its speed changes"
+        return self.policy.intent.reason
 
     def _protect(self, now: float) -> None:
         """Keep links from overload with no help from the optimizer."""
@@ -200,14 +231,19 @@ class Controller:
                 self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
         elif self._loads_are_new and self.layout.network and not self.stopping:
             self._loads_are_new = False
-            link_mbps = loads.link_mbps(
-                self.layout.network, self.direction_mbps(steering.routed_since(self.policy.intent))
-            )
-            wanted = steering.cables_for(self.policy.intent, self.layout, now)
-            wanted |= steering.cables_in_use() if steering.waiting else set()
-            levels = {link_id: len(wanted.intersection(cables)) for link_id, cables in self.layout.cables.items()}
+            link_mbps, levels = self.link_mbps(steering.routed_since(self.policy.intent)), self._levels_coming(now)
             if self.policy.overloaded(link_mbps, levels):
                 self.policy.relieve(now, link_mbps, levels, self.traffic(ROUTE_POLL_SECONDS))
+
+    def _levels_coming(self, now: float) -> dict[str, int]:
+        """Each link's level, with the help that is already on its way."""
+        steering, layout, intent = self.steering, self.layout, self.policy.intent
+        wanted = steering.cables_for(intent, layout, now) | (steering.cables_in_use() if steering.waiting else set())
+        levels = {link_id: len(wanted.intersection(cables)) for link_id, cables in layout.cables.items()}
+        for link in (link for link in (layout.network.links if layout.network else ()) if link.states):
+            level = max(self.rates.level(link, layout.cables[link.id][0]), intent.levels.get(link.id, link.top_level))
+            levels[link.id] *= level
+        return levels
 
     def _knows_enough_to_steer(self, seconds: float) -> bool:
         """An earlier run's routes carry the traffic until we have seen every switch and measured that traffic."""
@@ -228,13 +264,15 @@ class Controller:
         matrix = self.measurement.matrix(window)
         return {(ids[s], ids[t]): mbps for (s, t), mbps in matrix.items() if s in ids and t in ids}
 
+    def link_mbps(self, since: float | None = None) -> dict[str, float]:
+        return loads.link_mbps(self.layout.network, self.direction_mbps(since)) if self.layout.network else {}
+
     def direction_mbps(self, since: float | None = None) -> dict[loads.Direction, float]:
         """The load on each link, each way. With `since`, only what was measured after that time."""
-        dpids, cables = self.layout.dpids, self.layout.cables
+        cables = self.layout.cables
         return {
             (link.id, head): sum(
-                self.measurement.sent_mbps(End(dpids[tail], cable.port_at(dpids[tail])), since)
-                for cable in cables[link.id]
+                self.measurement.sent_mbps(self.layout.end(tail, cable), since) for cable in cables[link.id]
             )
             for link in self.layout.links.values()
             for tail, head in ((link.a, link.b), (link.b, link.a))

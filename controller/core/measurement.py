@@ -54,6 +54,7 @@ class Counter:
 class Measurement:
     def __init__(self) -> None:
         self._ports: dict[int, dict[int, Counter]] = defaultdict(dict)
+        self._intakes: dict[int, dict[int, Counter]] = defaultdict(dict)
         self._routes: dict[int, dict[int, Counter]] = defaultdict(dict)
         self._ports_due = self._routes_due = 0.0
 
@@ -69,16 +70,24 @@ class Measurement:
     def count_ports(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
         self._ports[dpid] = _updated(self._ports[dpid], counts, now)
 
+    def count_intakes(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
+        self._intakes[dpid] = _updated(self._intakes[dpid], counts, now)
+
     def count_routes(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
         self._routes[dpid] = _updated(self._routes[dpid], counts, now)
 
     def forget(self, dpid: int) -> None:
-        self._ports.pop(dpid, None)
-        self._routes.pop(dpid, None)
+        for by_switch in (self._ports, self._intakes, self._routes):
+            by_switch.pop(dpid, None)
 
     def sent_mbps(self, end: End, since: float | None = None) -> float:
         counter = self._ports[end.dpid].get(end.port)
         return (counter and counter.mbps(LOAD_SECONDS, since)) or 0.0
+
+    def both_ways_mbps(self, end: End, window: float) -> tuple[float, float]:
+        """What came in by a port, and what left."""
+        came, left = (counters[end.dpid].get(end.port) for counters in (self._intakes, self._ports))
+        return (came and came.mbps(window)) or 0.0, (left and left.mbps(window)) or 0.0
 
     def matrix(self, window: float) -> dict[tuple[int, int], float]:
         """Mb/s from each switch's hosts to each other switch's, Ethernet headers included."""

@@ -20,7 +20,7 @@ Rules = Iterator[tuple[Slot, Effect]]
 
 
 def edge_tables(inventory: Inventory, hosts: Mapping[str, End], dpid: int) -> Tables:
-    meters = METERS if inventory.switches[dpid].has_meters else {}
+    meters = METERS if inventory.switches[dpid].features.meters else {}
     trunks = sorted(end.port for end in inventory.trunks if end.dpid == dpid)
     host_ports = sorted(end.port for end in inventory.host_ports if end.dpid == dpid)
     rules = [*_port_rules(trunks, host_ports), *_host_rules(hosts, dpid), *_misses(host_ports)]

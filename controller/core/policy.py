@@ -9,16 +9,20 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
 
 from controller import defaults
 from controller.core.commands import RequestPlan
 from controller.core.forecast import HEADROOM, Forecast
+from controller.core.intent import Intent
 from controller.core.measurement import LONGEST_WINDOW_SECONDS
-from optimizer import loads, power
+from optimizer.catalog import MODELS
 from optimizer.models.spread import spread_routes
 from optimizer.network import Link, Network
-from optimizer.plan import Plan, Route
+from optimizer.plan import Plan
 from optimizer.settings import Settings
 from optimizer.traffic import Pair, Traffic
 from optimizer.values import NonNegative, Positive, Value
@@ -27,25 +31,18 @@ log = logging.getLogger(__name__)
 SHORTEST_WINDOW_SECONDS = 2.0
 FIGURES = re.compile(r"[0-9.]+")  # a cause is logged once, however its figures change
 FULL = 0.95  # a link this full hides how much more is wanted
+PRESSING = 0.7  # of its limit: a demand that sends this much may want more, since TCP backs off
+METER_SLACK = 1.1  # meters fill a link to the very limit, and not exactly
+LATE_SECONDS = 3.0  # beyond the time limit
 
 
 class Pace(Value):
-    """In seconds."""
+    """Times are in seconds."""
 
     interval: Positive = defaults.RUN.interval
     memory: NonNegative = defaults.RUN.memory
     min_awake: NonNegative = defaults.RUN.min_awake
-
-
-@dataclass(frozen=True)
-class Intent:
-    """The levels and routes that the network should have. A link that is not listed is at its top level."""
-
-    reason: str
-    levels: Mapping[str, int] = field(default_factory=dict)
-    routes: tuple[Route, ...] = ()
-    plan: Plan | None = None  # the plan that it came from
-    outgrown: bool = False  # some links needed more cables than that plan gave them
+    min_gain: Annotated[float, Field(ge=0, le=100)] = defaults.MIN_GAIN_PERCENT  # for a plan that changes everything
 
 
 class Policy:
@@ -61,13 +58,20 @@ class Policy:
         self._forecast = Forecast(pace.memory, horizon=self.window + pace.interval + settings.time_limit)
         self._plan_due = self._spread_due = 0.0
         self._asking = self._answer_wanted = False
+        self._asked: Traffic = {}
+        self._late_at = math.inf
+
+    def lateness(self, now: float) -> str | None:
+        return "the optimizer's answer is overdue" if self._asking and now > self._late_at else None
 
     def observe(self, now: float, traffic: Traffic) -> None:
         self._forecast.add(now, traffic)
 
     def change_network(self, now: float, network: Network | None, pairs: Sequence[Pair]) -> None:
+        reason = _difference(self.network, network)
         self.network, self._pairs = network, pairs
-        self.wake_all(now, "the network changed")
+        self._forecast.lead = max((link.wake_seconds for link in network.links), default=0) if network else 0
+        self.wake_all(now, reason)
 
     def wake_all(self, now: float, reason: str) -> None:
         """Any answer on its way is now stale, and so is what was measured so far."""
@@ -90,7 +94,16 @@ class Policy:
             return None
         self._asking = self._answer_wanted = True
         self._plan_due = now + self._pace.interval
-        return RequestPlan(self.network, self._forecast.traffic(self._pairs), self.intent.plan)
+        self._asked, self._late_at = self._wanted(), now + self._settings.time_limit + LATE_SECONDS
+        return RequestPlan(self.network, self._asked, self.intent.plan)
+
+    def _wanted(self) -> Traffic:
+        """A demand that presses on its meter goes on asking for what it asked before it was throttled."""
+        traffic = self._forecast.traffic(self._pairs)
+        for pair, limit in self.intent.limits.items():
+            if pair in traffic and traffic[pair] >= HEADROOM * PRESSING * limit:
+                traffic[pair] = max(traffic[pair], self.intent.asked[pair])
+        return traffic
 
     def fail(self, now: float, reason: str) -> None:
         if FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):
@@ -107,33 +120,32 @@ class Policy:
             self.fail(now, plan.reason or f"the optimizer's answer is {plan.status}")
         else:
             self._asking, self.trouble = False, None
-            levels = {link_id: max(power.each_way(level)) for link_id, level in plan.levels.items()}
-            offered = Intent("planned", levels, plan.routes, plan)
-            if self._fits(self.network, offered, traffic):
+            offered = Intent.of(plan, self._asked)
+            if offered.fits(self.network, traffic, self._settings.max_utilization):
                 self._consider(self.network, offered)
             else:
+                self.trouble = "its last plan was dropped, since the traffic had outgrown it"
                 self._plan_due = min(self._plan_due, now + self.window)
 
     def _consider(self, network: Network, offered: Intent) -> None:
-        """Moving traffic has a cost, so the plan in force stays while it fits and nothing cheaper is on offer."""
-        traffic = self._forecast.traffic(self._pairs)
-        if self.intent.plan is not None and self._fits(network, self.intent, traffic):
-            watts_now, watts_offered = (_watts(network, intent, traffic) for intent in (self.intent, offered))
-            if watts_offered >= watts_now or math.isclose(watts_offered, watts_now):
+        """Moving traffic has a cost, so the plan in force stays while it fits, unless the gain is worth the churn."""
+        traffic, old = self._wanted(), self.intent
+        if old.plan is not None and old.fits(network, traffic, self._settings.max_utilization):
+            cost_now, cost_offered = (self._cost(network, intent, traffic) for intent in (old, offered))
+            price = self._pace.min_gain / 100 * old.churn(offered) * cost_now
+            frees = bool(old.limits.keys() - offered.limits.keys())
+            if not frees and (cost_offered >= cost_now - price or math.isclose(cost_offered, cost_now)):
                 return
         self.intent = offered
         self.plans_taken += 1
 
-    def _fits(self, network: Network, intent: Intent, traffic: Traffic) -> bool:
-        routes = _carrying(intent, traffic)
-        link_mbps = loads.link_mbps(network, loads.direction_mbps(network, routes))
-        node_mbps = loads.node_mbps(network, routes)
-        return all(link_mbps[link.id] <= self._room(link, intent.levels[link.id]) for link in network.links) and all(
-            node_mbps[node.id] <= (node.capacity_mbps or math.inf) for node in network.nodes
-        )
+    def _cost(self, network: Network, intent: Intent, traffic: Traffic) -> float:
+        weight = self._settings.power_weight if MODELS[self._settings.model].objective == "elastic" else 1
+        return weight * intent.watts(network, traffic) + (1 - weight) * intent.shortfall(traffic)
 
     def _room(self, link: Link, level: int) -> float:
-        return self._settings.max_utilization * link.rung(level).mbps
+        share = self._settings.max_utilization * (METER_SLACK if self.intent.limits else 1)
+        return share * link.rung(level).mbps
 
     def overloaded(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
         links = self.network.links if self.network else ()
@@ -173,9 +185,9 @@ class Policy:
         return next((k for k in range(level + 1, link.top_level + 1) if HEADROOM * mbps <= self._room(link, k)), 0)
 
 
-def _carrying(intent: Intent, traffic: Traffic) -> list[Route]:
-    return [route.model_copy(update={"mbps": traffic.get((route.source, route.target), 0)}) for route in intent.routes]
-
-
-def _watts(network: Network, intent: Intent, traffic: Traffic) -> float:
-    return power.powered_watts(network, intent.levels, loads.node_mbps(network, _carrying(intent, traffic)))
+def _difference(old: Network | None, new: Network | None) -> str:
+    before, after = ({link.id: link.cables for link in network.links} if network else {} for network in (old, new))
+    if lost := [link_id for link_id, cables in before.items() if after.get(link_id, 0) < cables]:
+        return f"link {lost[0]} lost a cable"
+    gained = [link_id for link_id, cables in after.items() if before.get(link_id, 0) < cables]
+    return f"link {gained[0]} gained a cable" if gained else "the network changed"

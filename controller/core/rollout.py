@@ -5,7 +5,7 @@ Each step compares what is wanted with what is held, so a new target can cut in 
     make    add labels, groups and whatever else only receives frames
     flip    point the ingress rules at them
     drain   wait for frames that are still on the old paths
-    clear   delete the old labels and groups
+    clear   delete the old labels, groups and meters
 
 Every switch confirms a step with a barrier before any switch is sent the next. One that is late, or refuses, holds up
 only the routes that cross it, and the steps after the flip.
@@ -43,6 +43,7 @@ class Rollout:
         self.held: dict[int, Tables] = {}  # of connected switches; true once they have answered their barriers
         self.listening: set[int] = set()  # the switches that are known to hand probes to the controller
         self.flipped = False  # frames take the routes that are wanted
+        self.drained = False  # and none is still on an old one
         self.settled = False  # the switches hold what is wanted, and nothing else
         self.revision = 0  # rises when a switch turns out to hold something other than we sent
         self._wanted: Mapping[int, Tables] = {}
@@ -72,7 +73,7 @@ class Rollout:
         self.look_again()
 
     def look_again(self) -> None:
-        self.flipped, self.settled, self._idle_until = False, False, 0.0
+        self.flipped, self.drained, self.settled, self._idle_until = False, False, False, 0.0
 
     def confirm(self, dpid: int, token: int) -> None:
         if self._awaited.get(dpid) == token:
@@ -118,6 +119,7 @@ class Rollout:
         if now < self._flipped_at + DRAIN_SECONDS:
             self._idle_until = self._flipped_at + DRAIN_SECONDS
             return []
+        self.drained = True
         if self._may_delete and (
             commands := self._confirmed({dpid: list(self._clear(dpid, now)) for dpid in self.held})
         ):
@@ -138,7 +140,9 @@ class Rollout:
         meters = {number: meter for number, meter in wanted.meters.items() if held.meters.get(number) != meter}
         groups = {number: group for number, group in wanted.groups.items() if number not in held.groups}
         yield from (do.PutMeter(dpid, number, meter, number in held.meters) for number, meter in meters.items())
-        yield from (do.AddGroup(dpid, number, group) for number, group in groups.items())
+        yield from (do.AddGroup(dpid, number, group) for number, group in groups.items() if not group.failover)
+        if failovers := [do.AddGroup(dpid, number, group) for number, group in groups.items() if group.failover]:
+            yield from (do.Barrier(dpid), *failovers)
         held.meters.update(meters)
         held.groups.update(groups)
         if meters or groups:
@@ -164,10 +168,16 @@ class Rollout:
         stale = [slot for slot in held.rules if slot not in wanted.rules]
         self._deleted_at.update({(dpid, Action("label", slot.match.label or 0)): now for slot in stale})
         yield from self._delete(dpid, stale)
-        for number in [number for number in held.groups if number not in wanted.groups]:
-            del held.groups[number]
-            self._deleted_at[dpid, Action("group", number)] = now
-            yield do.DeleteGroup(dpid, number)
+        for failover in (True, False):
+            numbers = [n for n, group in held.groups.items() if n not in wanted.groups and group.failover == failover]
+            yield from [do.Barrier(dpid)] * bool(numbers)
+            for number in numbers:
+                del held.groups[number]
+                self._deleted_at[dpid, Action("group", number)] = now
+                yield do.DeleteGroup(dpid, number)
+        for number in sorted(held.meters.keys() - wanted.meters.keys()):
+            del held.meters[number]
+            yield do.DeleteMeter(dpid, number)
 
     def _differing(self, dpid: int) -> list[Slot]:
         held = self.held[dpid].rules

@@ -26,12 +26,13 @@ class Match(NamedTuple):
 
 
 class Action(NamedTuple):
-    kind: Literal["output", "group", "controller", "push", "label", "pop"]
+    kind: Literal["output", "group", "back", "controller", "push", "label", "pop"]
     number: int = 0  # the port, group or label
 
 
 Actions = tuple[Action, ...]
 PUSH, POP, TO_CONTROLLER = Action("push"), Action("pop"), Action("controller")
+BACK = Action("back")  # out of the port that the frame came in by
 
 
 class Slot(NamedTuple):
@@ -54,14 +55,20 @@ class Effect(NamedTuple):
 class Bucket(NamedTuple):
     weight: int
     actions: Actions
+    watched: Action  # the bucket is live while this port is up, or this group has a live bucket
 
 
-Group = tuple[Bucket, ...]  # each flow takes one bucket, by weight, among those whose port is up
+class Group(NamedTuple):
+    """Each flow takes one live bucket: by weight, or with `failover` the first. Only a failover group names others."""
+
+    buckets: tuple[Bucket, ...]
+    failover: bool = False
 
 
 class Meter(NamedTuple):
-    packets_per_second: int
-    burst_packets: int
+    rate: int  # a second
+    burst: int
+    unit: Literal["packets", "kilobits"] = "packets"
 
 
 @dataclass
@@ -73,11 +80,12 @@ class Tables:
     def ports_used(self) -> set[int]:
         """Every port that a frame can be sent out of."""
         lists = [effect.actions for effect in self.rules.values()]
-        lists += [bucket.actions for group in self.groups.values() for bucket in group]
+        lists += [bucket.actions for group in self.groups.values() for bucket in group.buckets]
         return {action.number for actions in lists for action in actions if action.kind == "output"}
 
 
 # Groups and meters have no cookie, so ours are told from other programs' by their numbers.
 GROUP_IDS = range(0x4C00, 0x8000)
 METER_IDS = range(1, 4)
+RATE_METER_IDS = range(4, 1024)
 LABELS = range(2, 4095)  # VLAN 1 is special on many switches

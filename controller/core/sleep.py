@@ -27,6 +27,7 @@ class State(str, Enum):
     DRAINING = "draining"
     ASLEEP = "asleep"
     WAKING = "waking"
+    SHIFTING = "shifting"  # to another rate state
     FAILED = "failed"
 
 
@@ -36,6 +37,7 @@ class Sleeper:
         self.ours = dict(journal)  # the ports that we turned off, or are about to, with their MAC addresses
         self.woken_at: dict[Cable, float] = {}
         self.refusing: set[Cable] = set()  # a switch ignored the order to turn one of its ports off
+        self.reasons: dict[Cable, str] = {}  # why each was last put to sleep, or woken
         self.sleeps = self.wakes = 0
         self.revision = 0
         self._recorded = dict(journal)
@@ -43,6 +45,7 @@ class Sleeper:
         self._draining: set[Cable] = set()  # chosen, and not yet read back as off
         self._asleep: set[Cable] = set()
         self._waking: dict[Cable, float] = {}  # with the time to give up
+        self._shifting: set[Cable] = set()
         self._ordered: set[End] = set()  # the draining ports that have been sent the order
         self._readings: dict[int, int] = {}  # the token awaited from each switch
         self._raise_due: dict[End, float] = {}
@@ -53,13 +56,19 @@ class Sleeper:
             return State.ASLEEP
         if cable in self._draining:
             return State.DRAINING
+        if cable in self._shifting:
+            return State.SHIFTING
         if cable in self._waking:
             return State.WAKING
         return State.AWAKE if self._inventory.carries(cable) else State.FAILED
 
     @property
     def busy(self) -> bool:
-        return bool(self._draining or self._waking or self._readings or self.ours != self._recorded)
+        return bool(self._draining or self._waking or self._readings or self.unrecorded)
+
+    @property
+    def unrecorded(self) -> bool:
+        return self.ours != self._recorded
 
     def owed(self) -> list[End]:
         """The ports still to be woken. One that has left its switch stays in the journal, in case it returns."""
@@ -76,13 +85,24 @@ class Sleeper:
         if token is None or self._readings.get(dpid) == token:
             self._readings.pop(dpid, None)
 
-    def sleep(self, cable: Cable) -> None:
+    def begin_shift(self, cable: Cable) -> None:
+        """Its ports may lose their carrier, and that is no failure."""
+        self._shifting.add(cable)
+        self.revision += 1
+
+    def end_shift(self, cable: Cable, expected: float) -> None:
+        self._shifting.remove(cable)
+        self._inventory.doubt(cable)
+        self._start_waking(cable, expected)
+
+    def sleep(self, cable: Cable, reason: str) -> None:
         """The caller vouches that no rule sends a frame into this cable."""
+        self.reasons[cable] = reason
         self._draining.add(cable)
         self.ours.update({end: self._inventory.switches[end.dpid].ports[end.port].mac for end in cable})
         self.revision += 1
 
-    def review(self, now: float, wanted: Collection[Cable], wake_seconds: Mapping[Cable, float]) -> None:
+    def review(self, now: float, wanted: Collection[Cable], wake_seconds: Mapping[Cable, float], reason: str) -> None:
         """Take in what the ports now say, and start waking the cables that are wanted."""
         for cable in sorted(self._draining):
             self._review_draining(cable, now, cable in wanted)
@@ -92,6 +112,8 @@ class Sleeper:
                 self._start_waking(cable, now + wake_seconds.get(cable, 0))
                 self.woken_at[cable] = now
                 self.wakes += 1
+                self.reasons[cable] = reason if cable in wanted else "someone else turned one of its ports on"
+                self._tell("wake", cable)
         for cable, deadline in list(self._waking.items()):
             woke = self._inventory.carries(cable) and not any(end in self.ours for end in cable)
             if woke or now >= deadline:
@@ -111,6 +133,7 @@ class Sleeper:
         elif all(map(self._is_off_by_us, cable)):
             self._asleep.add(cable)
             self.sleeps += 1
+            self._tell("sleep", cable)
         else:
             self._start_waking(cable, now)
             if all(self._inventory.is_connected(end.dpid) for end in cable):
@@ -119,6 +142,11 @@ class Sleeper:
         self._draining.remove(cable)
         self._ordered -= set(cable)
         self.revision += 1
+
+    def _tell(self, event: str, cable: Cable) -> None:
+        fields = {"event": event, "ports": [end._asdict() for end in cable], "reason": self.reasons[cable]}
+        ends = " to ".join(map(self._inventory.describe, cable))
+        log.info("%s the cable from %s: %s", event, ends, self.reasons[cable], extra={"fields": fields})
 
     def _start_waking(self, cable: Cable, expected: float) -> None:
         self._waking[cable] = expected + WAKE_PATIENCE_SECONDS
@@ -134,7 +162,7 @@ class Sleeper:
         for dpid in sorted({order.dpid for order in orders}):
             self._readings[dpid] = next(self._tokens)
             yield from (do.Barrier(dpid), do.ReadPorts(dpid, self._readings[dpid]))
-        if self.ours != self._recorded and now >= self._record_due:
+        if self.unrecorded and now >= self._record_due:
             self._record_due = now + RETRY_SECONDS
             yield do.Record(dict(self.ours))
 
@@ -156,5 +184,8 @@ class Sleeper:
                 del self.ours[end]
                 self._raise_due.pop(end, None)
             elif now >= self._raise_due.get(end, 0):
+                if end not in self._raise_due and self._inventory.cable_at(end) not in self._waking:
+                    fields = {"event": "wake", "ports": [end._asdict()], "reason": "an earlier run left it asleep"}
+                    log.info("wake %s: %s", self._inventory.describe(end), fields["reason"], extra={"fields": fields})
                 self._raise_due[end] = now + RETRY_SECONDS
                 yield do.SetPort(end.dpid, end.port, self.ours[end], disabled=False)

@@ -2,34 +2,45 @@
 
 from __future__ import annotations
 
-import logging
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from controller.core import commands as do
-from controller.core import labels, pipeline, routing
+from controller.core import detours, labels, limits, pipeline, routing
+from controller.core.detours import Ways
 from controller.core.hosts import Hosts
+from controller.core.intent import Intent
 from controller.core.inventory import Cable, Inventory
 from controller.core.layout import Layout
-from controller.core.policy import Intent
+from controller.core.rates import Rates
 from controller.core.rollout import STEERING, Crossings, Rollout
 from controller.core.rules import Table, Tables
+from controller.core.shifting import Loads, Shifting
 from controller.core.sleep import Sleeper, State
+from optimizer.catalog import MODELS
 from optimizer.plan import Route
-
-log = logging.getLogger(__name__)
+from optimizer.settings import Settings
+from optimizer.traffic import Pair
 
 Bundles = Mapping[str, tuple[Cable, ...]]
 
 
 class Steering:
-    def __init__(self, inventory: Inventory, hosts: Hosts, sleeper: Sleeper, min_awake: float) -> None:
+    def __init__(
+        self, inventory: Inventory, hosts: Hosts, sleeper: Sleeper, rates: Rates, settings: Settings, min_awake: float
+    ) -> None:
         self.rollout = Rollout()
+        self.shifting = Shifting(rates, sleeper, min_awake, settings.max_utilization)
         self.in_use: Bundles = {}  # the cables that routes are laid on
         self.waiting = False  # the intent's routes wait for its cables
+        self.unprotected = 0  # the routes that should have a backup, and have none
+        self.trouble: str | None = None
         self._inventory, self._hosts, self._sleeper, self._min_awake = inventory, hosts, sleeper, min_awake
+        self._protected = MODELS[settings.model].under(settings).backup != "none"
         self._routed_at = math.inf
         self._routes: tuple[Route, ...] = ()
+        self._limits: Mapping[Pair, float] = {}
         self._route_tables: dict[int, Tables] = {}
         self._crossings: Crossings = {}
         self._whole = True
@@ -42,10 +53,12 @@ class Steering:
     def cables_for(self, intent: Intent, layout: Layout, now: float) -> set[Cable]:
         """Each link's level in cables, those already on first, and any that must not sleep yet."""
         sleeper = self._sleeper
-        wanted: set[Cable] = set()
+        wanted = self.shifting.detour_cables(layout)
         pinned = sleeper.refusing | {cable for cable, at in sleeper.woken_at.items() if now < at + self._min_awake}
         for link_id, cables in layout.cables.items():
-            working = [cable for cable in cables if sleeper.state(cable) != State.FAILED]
+            working = [
+                cable for cable in cables if sleeper.state(cable) != State.FAILED and cable not in layout.shunned
+            ]
             working.sort(
                 key=lambda cable: (cable not in pinned, sleeper.state(cable) in (State.DRAINING, State.ASLEEP))
             )
@@ -59,46 +72,81 @@ class Steering:
     def cables_in_use(self) -> set[Cable]:
         return {cable for cables in self.in_use.values() for cable in cables}
 
-    def advance(self, now: float, intent: Intent, layout: Layout, *, keep_routes: bool) -> Iterator[do.Command]:
+    def advance(
+        self, now: float, intent: Intent, layout: Layout, loads: Loads, *, keep_routes: bool
+    ) -> Iterator[do.Command]:
         """With `keep_routes`, the routes that switches already hold are left alone."""
+        if not keep_routes:
+            used = [link_id for link_id, cables in self.in_use.items() if cables]
+            calm = self.rollout.settled and not self.waiting and self._routes is intent.routes
+            self.shifting.choose(now, intent, layout, used, loads, calm=calm)
         wanted = self.cables_for(intent, layout, now)
-        self._choose(intent, layout, wanted)
+        self._choose(intent, layout, wanted, too_slow=self.shifting.too_slow(now, intent, layout))
         self._route(layout, now)
         self._want(keep_routes)
         yield from self.rollout.advance(now)
+        self.shifting.act(now, intent, layout, self.rollout)
         if self.rollout.flipped:
             self._routed_at = min(self._routed_at, now)
-        if self.rollout.settled and not self.waiting:
-            for cable in (cable for cables in layout.cables.values() for cable in cables):
-                if cable not in wanted and self._sleeper.state(cable) == State.AWAKE:
-                    self._sleeper.sleep(cable)
+        if self.rollout.settled and not (self.waiting or self.shifting.ways):
+            slowed = self.shifting.targets(now, intent, layout)
+            for link_id, cables in layout.cables.items():
+                for cable in () if link_id in slowed else set(cables) - wanted - layout.shunned:
+                    if self._sleeper.state(cable) == State.AWAKE:
+                        needed = f"{intent.levels.get(link_id)} of the {len(cables)} cables of link {link_id}"
+                        self._sleeper.sleep(cable, f"{intent.reason} needs {needed}")
 
-    def _choose(self, intent: Intent, layout: Layout, wanted: set[Cable]) -> None:
-        failed = any(self._sleeper.state(cable) == State.FAILED for cable in self.cables_in_use())
+    def _choose(self, intent: Intent, layout: Layout, wanted: set[Cable], *, too_slow: bool) -> None:
+        state, shifting = self._sleeper.state, self.shifting
+        failed = any(state(cable) == State.FAILED for cable in self.cables_in_use())
         self._failed_while_blind = self._blind and (self._failed_while_blind or failed)
-        self.waiting = any(self._sleeper.state(cable) != State.AWAKE for cable in wanted)
-        if self.waiting:  # the old routes stay, and so must their cables
+        self.waiting = too_slow or any(state(cable) != State.AWAKE for cable in wanted)
+        if self.waiting or shifting.ways:  # the old routes stay, and so must their cables
             wanted = wanted | self.cables_in_use()
         elif self._routes is not intent.routes:
-            self._routes, self._routed_at = intent.routes, math.inf
-        self.in_use = {
-            link_id: tuple(cable for cable in cables if cable in wanted and self._sleeper.state(cable) == State.AWAKE)
-            for link_id, cables in layout.cables.items()
-        }
+            self._routes, self._limits, self._routed_at = intent.routes, intent.limits, math.inf
+
+        def usable(link_id: str, cable: Cable) -> bool:
+            if shifting.changes_in_place(link_id):
+                return cable in self.in_use.get(link_id, ()) and state(cable) != State.FAILED
+            return cable in wanted and state(cable) == State.AWAKE
+
+        self.in_use = {k: tuple(c for c in cables if usable(k, c)) for k, cables in layout.cables.items()}
 
     def _route(self, layout: Layout, now: float) -> None:
-        held = self.rollout.held
-        if self._routed_from == (source := (self._routes, self.in_use, layout.dpids, self.rollout.revision)):
+        held, ways = self.rollout.held, self._detours()
+        source = (self._routes, self._limits, self.in_use, ways, layout.dpids, self.rollout.revision)
+        if self._routed_from == source:
             return
         self._routed_from, self._wanted_from = source, None
-        laid = routing.lay(self._routes, layout.dpids, self.in_use, held.keys())
+        routes = detours.detoured(self._routes, ways, layout.links)
+        cables = {link_id: cables for link_id, cables in self.in_use.items() if link_id not in ways}
+        laid = routing.lay(routes, layout.dpids, cables, held.keys(), protected=self._protected)
+        laid = laid.within({dpid for dpid in held if self._inventory.switches[dpid].features.can_fail_over})
         self._whole, self._crossings = laid.whole, labels.crossings(laid)
-        has_meters = {dpid: self._inventory.switches[dpid].has_meters for dpid in held}
+        planned = ((layout.dpids.get(route.source), layout.dpids.get(route.target)) for route in self._routes)
+        self.unprotected = self._protected and sum(pair not in laid.backups for pair in planned)
         try:
-            self._route_tables = labels.route_tables(laid, held, self.rollout.resting(now), has_meters)
+            self._route_tables, self.trouble = self._compile(laid, layout, now), None
         except labels.OutOfNumbers as error:
-            log.error("the routes stay as they are, and no cable goes to sleep: %s", error)
-            self._route_tables = {}
+            self._route_tables, self.trouble = {}, f"the routes stay as they are, and no cable will sleep: {error}"
+
+    def _detours(self) -> Ways:
+        """One that has itself lost a link is of no use."""
+        ways = self.shifting.ways if self.shifting.avoiding else {}
+        return {link_id: way for link_id, way in ways.items() if way and all(map(self.in_use.get, way))}
+
+    def _compile(self, laid: routing.Routing, layout: Layout, now: float) -> dict[int, Tables]:
+        held = self.rollout.held
+        with_meters = {dpid for dpid in held if self._inventory.switches[dpid].features.meters}
+        tables = labels.route_tables(laid, held, self.rollout.resting(now), with_meters)
+        by_source: dict[int, dict[int, float]] = defaultdict(dict)
+        for (source, target), mbps in self._limits.items():
+            if source in layout.dpids and target in layout.dpids:
+                by_source[layout.dpids[source]][layout.dpids[target]] = mbps
+        for dpid in with_meters & by_source.keys():
+            limits.add_meters(tables[dpid], held[dpid], by_source[dpid])
+        return tables
 
     def _want(self, keep_routes: bool) -> None:
         inventory, hosts = self._inventory, self._hosts
@@ -111,6 +159,7 @@ class Steering:
         wanted = {dpid: pipeline.edge_tables(inventory, hosts.places, dpid) for dpid in self.rollout.held}
         for dpid, tables in self._route_tables.items():
             wanted[dpid].rules.update(tables.rules)
+            wanted[dpid].meters.update(tables.meters)
             wanted[dpid].groups = tables.groups
         kept = STEERING if keep_routes else (Table.FLOOD,) if blind and self._old_floods_go_further() else ()
         may_delete = bool(self._route_tables) and not blind and not keep_routes

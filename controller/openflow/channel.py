@@ -5,14 +5,16 @@ from __future__ import annotations
 import logging
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
-from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from controller.core import commands as do
 from controller.core import events as on
-from controller.openflow import decode, encode
+from controller.openflow import decode
+from controller.openflow.encode import Encoder
+from controller.openflow.runtimes import Runtime
 
 log = logging.getLogger(__name__)
 SILENCE_SECONDS = 4.0  # a switch that answers nothing for this long is taken to be gone
@@ -20,10 +22,11 @@ ANSWERED = (do.Barrier, do.ReadPorts, do.CountPorts, do.CountRoutes)
 
 
 class Channel:
-    def __init__(self, datapath: Any) -> None:
+    def __init__(self, datapath: Any, runtime: Runtime) -> None:
         self.datapath = datapath
         self.dpid: int = datapath.id
         self.announced = False  # the core has been told of this connection
+        self._runtime, self._encoder = runtime, Encoder(datapath)
         self._outbox = bytearray()
         self._asked: dict[int, do.ToSwitch] = {}  # by xid
         self._parts: dict[int, list[Any]] = defaultdict(list)  # of multipart replies
@@ -35,13 +38,16 @@ class Channel:
         if isinstance(command, do.ReadTables):
             self._read_everything()
             return
-        xid = self._queue(encode.message(self.datapath, command))
+        xid = self._queue(self._encoder.message(command))
         if isinstance(command, ANSWERED):
             self._asked[xid] = command
 
     def _read_everything(self) -> None:
         """The ports come last, so that no port event can be older than their list and yet be handled after it."""
+        parser = self.datapath.ofproto_parser
         requests = (
+            parser.OFPFeaturesRequest,
+            parser.OFPGroupFeaturesStatsRequest,
             parser.OFPFlowStatsRequest,
             parser.OFPGroupDescStatsRequest,
             parser.OFPMeterFeaturesStatsRequest,
@@ -63,7 +69,7 @@ class Channel:
             self._silent_since = now
         queue = self.datapath.send_q
         if self._outbox and queue is not None and not queue.full():
-            self.datapath.send(bytes(self._outbox))
+            self._runtime.soon(partial(self.datapath.send, bytes(self._outbox)))
             self._outbox.clear()
 
     def is_dead(self, now: float) -> bool:
@@ -72,6 +78,9 @@ class Channel:
         return silent or self.datapath.socket.fileno() < 0
 
     def close(self) -> None:
+        self._runtime.soon(self._close)
+
+    def _close(self) -> None:
         queue = self.datapath.send_q
         if queue is not None and not queue.full():
             self.datapath.send(b"", close_socket=True)  # os-ken's writing thread ends only when it is woken
@@ -79,21 +88,23 @@ class Channel:
 
     def receive(self, message: Any) -> Iterator[on.Event]:
         self._silent_since = None
-        if isinstance(message, parser.OFPMultipartReply):
-            self._parts[message.xid] += message.body
+        if message.msg_type == ofp.OFPT_MULTIPART_REPLY:
+            self._parts[message.xid] += message.body if isinstance(message.body, list) else [message.body]
             if not message.flags & ofp.OFPMPF_REPLY_MORE:
                 yield from self._answered(message.xid)
-        elif isinstance(message, parser.OFPBarrierReply):
+        elif message.msg_type == ofp.OFPT_FEATURES_REPLY and message.xid in self._reading:
+            self._parts[message.xid].append(message)
+        elif message.msg_type == ofp.OFPT_BARRIER_REPLY:
             yield from self._answered(message.xid)
-        elif isinstance(message, parser.OFPErrorMsg):
+        elif message.msg_type == ofp.OFPT_ERROR:
             yield from self._refused(message)
         elif self.announced:
             yield from self._volunteered(message)
 
     def _volunteered(self, message: Any) -> Iterator[on.Event]:
-        if isinstance(message, parser.OFPPacketIn):
+        if message.msg_type == ofp.OFPT_PACKET_IN:
             yield on.FrameIn(on.End(self.dpid, message.match["in_port"]), bytes(message.data))
-        elif isinstance(message, parser.OFPPortStatus) and decode.is_physical(message.desc):
+        elif message.msg_type == ofp.OFPT_PORT_STATUS and decode.is_physical(message.desc):
             if message.reason == ofp.OFPPR_DELETE:
                 yield on.PortRemoved(self.dpid, message.desc.port_no)
             else:
@@ -120,18 +131,18 @@ class Channel:
             case do.ReadPorts(_, token):
                 yield on.PortsRead(self.dpid, token, decode.ports(body))
             case do.CountPorts():
-                yield on.PortCounts(self.dpid, decode.port_counts(body))
+                yield on.PortCounts(self.dpid, *(decode.port_counts(body, field) for field in ("tx_bytes", "rx_bytes")))
             case do.CountRoutes():
                 yield on.RouteCounts(self.dpid, decode.route_counts(body))
 
     def _everything(self) -> on.Event:
-        rules, groups, meter_features, meters, _, ports = (self._parts.pop(xid, []) for xid in self._reading)
+        answers = (self._parts.pop(xid, []) for xid in self._reading)
+        switch, group_features, rules, groups, meter_features, meters, _, ports = answers
         self._reading = []
         tables = decode.tables(rules, groups, meters)
         if self.announced:
             return on.TablesRead(self.dpid, tables)
         self.announced = True
         name, foreign = decode.switch_name(ports), len(rules) - len(tables.rules)
-        return on.SwitchConnected(
-            self.dpid, name, decode.ports(ports), tables, decode.has_meters(meter_features), foreign
-        )
+        features = decode.features(switch, group_features, meter_features)
+        return on.SwitchConnected(self.dpid, name, decode.ports(ports), tables, features, foreign)

@@ -6,28 +6,31 @@ from collections.abc import Iterable
 from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
-from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from controller.core.events import Count, Port
+from controller.core.events import Count, Features, Port
 from controller.core.rules import (
+    BACK,
     GROUP_IDS,
     METER_IDS,
     POP,
     PUSH,
+    RATE_METER_IDS,
     TO_CONTROLLER,
     Action,
     Actions,
     Bucket,
     Effect,
+    Group,
     Match,
     Meter,
     Slot,
     Tables,
 )
-from controller.openflow.encode import COOKIE
+from controller.openflow.encode import COOKIE, SPEED_BITS
 
 NO_COUNT, NO_DURATION = 2**64 - 1, 2**32 - 1  # all ones means unsupported
 UNKNOWN_ACTION = Action("output", 0)  # equal to nothing that we send, so the rule that has it is replaced
+RESERVED_OUTPUTS = {ofp.OFPP_CONTROLLER: TO_CONTROLLER, ofp.OFPP_IN_PORT: BACK}
 
 
 def is_physical(description: Any) -> bool:
@@ -41,6 +44,7 @@ def port(description: Any) -> Port:
         mbps=description.curr_speed / 1000 or None,
         disabled=bool(description.config & ofp.OFPPC_PORT_DOWN),
         carrier=not description.state & ofp.OFPPS_LINK_DOWN,
+        speeds=frozenset(mbps for mbps, bit in SPEED_BITS.items() if description.supported & bit),
     )
 
 
@@ -54,8 +58,9 @@ def switch_name(descriptions: Iterable[Any]) -> str | None:
     return next((name for name in names if name.isprintable()), None)
 
 
-def port_counts(entries: Iterable[Any]) -> dict[int, Count]:
-    return {entry.port_no: Count(entry.tx_bytes, _seconds(entry)) for entry in entries if entry.tx_bytes != NO_COUNT}
+def port_counts(entries: Iterable[Any], field: str) -> dict[int, Count]:
+    counted = ((entry, getattr(entry, field)) for entry in entries)
+    return {entry.port_no: Count(count, _seconds(entry)) for entry, count in counted if count != NO_COUNT}
 
 
 def route_counts(entries: Iterable[Any]) -> dict[int, Count]:
@@ -69,9 +74,16 @@ def _seconds(entry: Any) -> float | None:
     return float(entry.duration_sec + entry.duration_nsec / 1e9)
 
 
-def has_meters(features: Iterable[Any]) -> bool:
-    needed = ofp.OFPMF_PKTPS | ofp.OFPMF_BURST
-    return any(entry.max_meter >= len(METER_IDS) and entry.capabilities & needed == needed for entry in features)
+def features(switch: list[Any], groups: list[Any], meters: list[Any]) -> Features:
+    """Each list is empty if the switch refused the question."""
+    needed = ofp.OFPMF_PKTPS | ofp.OFPMF_KBPS | ofp.OFPMF_BURST
+    return Features(
+        tables=max((reply.n_tables for reply in switch), default=0),
+        select_groups=any(entry.types & 1 << ofp.OFPGT_SELECT for entry in groups),
+        failover_groups=any(entry.types & 1 << ofp.OFPGT_FF for entry in groups),
+        chained_groups=any(entry.capabilities & ofp.OFPGFC_CHAINING for entry in groups),
+        meters=any(entry.max_meter >= len(METER_IDS) and entry.capabilities & needed == needed for entry in meters),
+    )
 
 
 def tables(rules: Iterable[Any], groups: Iterable[Any], meters: Iterable[Any]) -> Tables:
@@ -79,16 +91,23 @@ def tables(rules: Iterable[Any], groups: Iterable[Any], meters: Iterable[Any]) -
     return Tables(
         {_slot(rule): _effect(rule.instructions) for rule in rules if rule.cookie == COOKIE},
         {
-            group.group_id: tuple(Bucket(bucket.weight, _actions(bucket.actions)) for bucket in group.buckets)
+            group.group_id: Group(tuple(map(_bucket, group.buckets)), failover=group.type == ofp.OFPGT_FF)
             for group in groups
             if group.group_id in GROUP_IDS
         },
-        {meter.meter_id: _meter(meter.bands) for meter in meters if meter.meter_id in METER_IDS},
+        {m.meter_id: _meter(m) for m in meters if m.meter_id in METER_IDS or m.meter_id in RATE_METER_IDS},
     )
 
 
-def _meter(bands: list[Any]) -> Meter:
-    return Meter(bands[0].rate, bands[0].burst_size) if bands else Meter(0, 0)
+def _bucket(bucket: Any) -> Bucket:
+    by_port = bucket.watch_group == ofp.OFPG_ANY
+    watched = Action("output", bucket.watch_port) if by_port else Action("group", bucket.watch_group)
+    return Bucket(bucket.weight, _actions(bucket.actions), watched)
+
+
+def _meter(meter: Any) -> Meter:
+    rate, burst = (meter.bands[0].rate, meter.bands[0].burst_size) if meter.bands else (0, 0)
+    return Meter(rate, burst, "kilobits" if meter.flags & ofp.OFPMF_KBPS else "packets")
 
 
 def _slot(rule: Any) -> Slot:
@@ -101,14 +120,14 @@ def _slot(rule: Any) -> Slot:
 def _effect(instructions: Iterable[Any]) -> Effect:
     effect = Effect()
     for instruction in instructions:
-        match instruction:
-            case parser.OFPInstructionMeter():
+        match instruction.type:
+            case ofp.OFPIT_METER:
                 effect = effect._replace(meter=instruction.meter_id)
-            case parser.OFPInstructionActions():
+            case ofp.OFPIT_APPLY_ACTIONS:
                 effect = effect._replace(actions=_actions(instruction.actions))
-            case parser.OFPInstructionWriteMetadata():
+            case ofp.OFPIT_WRITE_METADATA:
                 effect = effect._replace(egress=instruction.metadata)
-            case parser.OFPInstructionGotoTable():
+            case ofp.OFPIT_GOTO_TABLE:
                 effect = effect._replace(goto=instruction.table_id)
     return effect
 
@@ -118,16 +137,16 @@ def _actions(actions: Iterable[Any]) -> Actions:
 
 
 def _action(action: Any) -> Action:
-    match action:
-        case parser.OFPActionOutput():
-            return TO_CONTROLLER if action.port == ofp.OFPP_CONTROLLER else Action("output", action.port)
-        case parser.OFPActionGroup():
+    match action.type:
+        case ofp.OFPAT_OUTPUT:
+            return RESERVED_OUTPUTS.get(action.port, Action("output", action.port))
+        case ofp.OFPAT_GROUP:
             return Action("group", action.group_id)
-        case parser.OFPActionPushVlan():
+        case ofp.OFPAT_PUSH_VLAN:
             return PUSH
-        case parser.OFPActionPopVlan():
+        case ofp.OFPAT_POP_VLAN:
             return POP
-        case parser.OFPActionSetField() if action.key == "vlan_vid":
+        case ofp.OFPAT_SET_FIELD if action.key == "vlan_vid":
             return Action("label", action.value & ~ofp.OFPVID_PRESENT)
     return UNKNOWN_ACTION
 

@@ -8,10 +8,14 @@ from controller.core import commands as do
 from controller.core import events as on
 from controller.openflow.app import Arrival
 from controller.openflow.channel import Channel
+from controller.openflow.runtimes import Runtime
+
+HARMLESS = (do.CountPorts, do.SendFrame)
 
 
 class Switches:
-    def __init__(self) -> None:
+    def __init__(self, runtime: Runtime, *, read_only: bool) -> None:
+        self._runtime, self._read_only = runtime, read_only
         self._channels: dict[int, Channel] = {}
 
     def receive(self, arrival: Arrival) -> Iterator[on.Event]:
@@ -19,7 +23,7 @@ class Switches:
         if arrival.message is None:
             if channel is not None:  # a switch can be back before we have missed it
                 yield from self._drop(channel)
-            self._channels[datapath.id] = Channel(datapath)
+            self._channels[datapath.id] = Channel(datapath, self._runtime)
         elif channel is not None and channel.datapath is datapath:
             yield from channel.receive(arrival.message)
 
@@ -38,6 +42,8 @@ class Switches:
             yield on.SwitchLost(channel.dpid)
 
     def send(self, command: do.ToSwitch) -> None:
+        if self._read_only and not isinstance(command, HARMLESS):
+            raise PermissionError(f"an observer must not send {command}")
         self._channels[command.dpid].send(command)
 
     def flush(self, now: float) -> None:

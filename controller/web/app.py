@@ -11,11 +11,12 @@ import flask
 from optimizer import http
 
 THREADS = 4
+MOST_BYTES = 2**16  # in a request
 
 
-def create_app(status: Callable[[], dict[str, Any]]) -> flask.Flask:
+def create_app(status: Callable[[], dict[str, Any]], token: str | None) -> flask.Flask:
     """`status` asks the thread that owns the state, so an answer also shows that this thread is alive."""
-    app = http.json_app(__name__)
+    app = http.json_app(__name__, token)
     app.register_error_handler(NoAnswer, lambda _: ({"error": "the control loop is not answering"}, 503))
 
     @app.get("/v1/status")

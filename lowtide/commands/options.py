@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from controller import defaults as run_defaults
 from optimizer import defaults, models
 from optimizer.catalog import MODELS
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.options import Options
     from optimizer.network import Network
     from optimizer.settings import Settings
     from optimizer.traffic import Traffic
@@ -22,6 +20,7 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
+PATH = click.Path(path_type=Path)
 
 
 def option(name: str, metavar: str, kind: Any, default: object, text: str) -> Decorator:
@@ -68,20 +67,13 @@ def tuning_options(max_utilization: float, time_limit: float = defaults.TIME_LIM
     )
 
 
-def run_options(start: run_defaults.Start) -> Decorator:
-    state = "Where the list of sleeping ports is kept.  [default: " + start.state_dir + "]"
-    return together(
-        option("--listen", "HOST:PORT", str, run_defaults.LISTEN_ADDRESS, "Where switches connect."),
-        option("--http", "HOST:PORT", str, start.http, "Where the status is served."),
-        option(
-            "--optimizer", "URL", str, None, "A running `lowtide serve`. Without it, the controller starts its own."
-        ),
-        option("--state-dir", "DIR", click.Path(path_type=Path), None, state),
-        option("--interval", "S", float, start.interval, "Seconds between plans."),
-        option("--memory", "S", float, start.memory, "How many seconds the forecast looks back."),
-        option("--min-awake", "S", float, start.min_awake, "How many seconds a woken cable stays up."),
-        solve_options(run_defaults.MAX_UTILIZATION, start.time_limit),
-    )
+def token_option() -> Decorator:
+    text = "Holds the token for HTTP, which is required off loopback. LOWTIDE_TOKEN also gives it."
+    return option("--token-file", "FILE", PATH, None, text)
+
+
+def log_option() -> Decorator:
+    return option("--log-format", "text|json", click.Choice(["text", "json"]), "text", "How the log is written.")
 
 
 def from_flags(kind: type[V], flags: Mapping[str, object]) -> V:
@@ -108,22 +100,3 @@ def load_inputs(network_source: str, traffic_source: str | None, settings: Setti
     if traffic_source is None and not sources.has_demands(network_source):
         raise InputError(f"{network_source}: has no demands; name a traffic file after it")
     return network, sources.load_traffic(traffic_source or network_source, network)
-
-
-def controller_options_from(flags: Mapping[str, Any], network: Network | None) -> Options:
-    from controller.core.policy import Pace
-    from controller.options import Options
-    from optimizer.http import Address
-    from optimizer.service.client import split_url
-
-    if flags["optimizer"] is not None:
-        split_url(flags["optimizer"])
-    return Options(
-        network=network,
-        settings=settings_from(flags),
-        pace=from_flags(Pace, flags),
-        listen=Address.parse(flags["listen"]),
-        http=Address.parse(flags["http"]),
-        optimizer=flags["optimizer"],
-        state_dir=flags["state_dir"],
-    )

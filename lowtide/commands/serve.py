@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import click
 
-from lowtide.commands.options import option
+from lowtide.commands.options import log_option, option, token_option
 from optimizer import defaults
 
 
@@ -12,11 +14,15 @@ from optimizer import defaults
 @option("--http", "HOST:PORT", str, defaults.SERVICE_ADDRESS, "Where to listen.")
 @option("--workers", "N", click.IntRange(1, 64), defaults.SERVICE_WORKERS, "Solver processes.")
 @option("--queue", "N", click.IntRange(0, 256), defaults.SERVICE_QUEUE, "Requests that may wait for a worker.")
-def command(http: str, workers: int, queue: int) -> None:
+@token_option()
+@log_option()
+def command(http: str, workers: int, queue: int, token_file: Path | None, log_format: str) -> None:
     """Run the optimizer as an HTTP service."""
-    from optimizer.http import Address, listen
+    from optimizer.http import Address, listen_for_http
     from optimizer.logs import log_as_service
     from optimizer.service.app import serve
+    from optimizer.tokens import read_token
 
-    log_as_service()
-    serve(listen(Address.parse(http), "--http"), workers, queue)
+    log_as_service(log_format)
+    token = read_token(token_file)
+    serve(listen_for_http(Address.parse(http), token), workers, queue, token)

@@ -14,7 +14,7 @@ from optimizer.plan import LinkPlan, Plan, Status
 from optimizer.settings import Settings
 
 OPTIMALITY_GAP = 1e-6
-CURVED_GAP = 1e-4  # where curves are approached by lines
+ELASTIC_GAP, PROFILE_GAP = 1e-4, 1e-5  # where curves are approached by lines
 TIE = 1e-6
 
 
@@ -31,8 +31,8 @@ class Incumbent:
         self.bound: float | None = None
         self._least_watts: float | None = None
         self._grain = bounds.grain(problem)
-        curved = problem.rules.objective == "elastic" or any(node.profile for node in problem.nodes)
-        self._gap = CURVED_GAP if curved else OPTIMALITY_GAP
+        gap = PROFILE_GAP if any(node.profile for node in problem.nodes) else OPTIMALITY_GAP
+        self._gap = ELASTIC_GAP if problem.rules.objective == "elastic" else gap
         self._why_infeasible: str | None = None
         self._why_unknown: str | None = None
 
@@ -121,12 +121,15 @@ class Incumbent:
 
 
 def _link_plans(solution: Solution) -> dict[str, LinkPlan]:
-    weights = solution.weights
+    """An ospf plan names each link's ends, so that it can be exported without its network."""
+    weights, levels, problem = solution.weights, solution.link_levels(), solution.problem
     return {
-        name: LinkPlan(
-            level=level, weight=(weights[2 * i], weights[2 * i + 1]) if weights and any(power.each_way(level)) else None
+        link.id: LinkPlan(
+            level=levels[link.id],
+            weight=(weights[2 * i], weights[2 * i + 1]) if weights and any(power.each_way(levels[link.id])) else None,
+            ends=(link.a, link.b) if problem.rules.routing == "ecmp" else None,
         )
-        for i, (name, level) in enumerate(solution.link_levels().items())
+        for i, link in enumerate(problem.network.links)
     }
 
 

@@ -14,7 +14,12 @@ from optimizer.models import greedy
 from optimizer.models.flows import as_split, take_paths
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import SLACK, Problem
-from optimizer.models.solution import Solution
+from optimizer.models.solution import Solution, Split, route_data
+from optimizer.network import Network
+from optimizer.plan import Plan, Route
+from optimizer.power import each_way
+from optimizer.settings import Settings
+from optimizer.traffic import Traffic
 
 HEAVIEST = 65535
 Weights = Sequence[float]  # by arc; infinite where it is asleep
@@ -51,14 +56,33 @@ def _spread(problem: Problem, hops: NextHops, sent: Mapping[int, float], flow: d
 
 def solution_of(problem: Problem, weights: Weights) -> Solution | None:
     """Links that carry no route go to sleep, which changes no route."""
+    if (splits := _splits(problem, weights)) is None:
+        return None
+    return Solution.of(problem, splits, weights=[int(min(weight, HEAVIEST)) for weight in weights])
+
+
+def _splits(problem: Problem, weights: Weights) -> list[Split] | None:
     hops = {target: next_hops(problem, weights, target) for target in {demand.target for demand in problem.demands}}
-    splits = []
+    splits: list[Split] = []
     for demand in problem.demands:
         flow: dict[int, float] = defaultdict(float)
         if not _spread(problem, hops[demand.target], {demand.source: 1.0}, flow):
             return None
         splits.append(as_split(take_paths(problem, demand, flow, 1)))
-    return Solution.of(problem, splits, weights=[int(min(weight, HEAVIEST)) for weight in weights])
+    return splits
+
+
+def routes_of(network: Network, traffic: Traffic, settings: Settings, plan: Plan) -> tuple[Route, ...]:
+    """The routes that follow from a valid plan's weights, whatever routes it lists."""
+    problem, entries = Problem(network, traffic, settings), [plan.links[link.id] for link in network.links]
+    weights = [
+        weight if level else math.inf
+        for entry in entries
+        for weight, level in zip(entry.weight or (0, 0), 2 * each_way(entry.level), strict=False)
+    ]
+    return tuple(
+        map(Route.model_validate, route_data(problem, _splits(problem, weights) or [], list(traffic.values())))
+    )
 
 
 class _Search:

@@ -27,8 +27,8 @@ log = logging.getLogger(__name__)
 SPARE_THREADS = 2  # for the health route and for refusals, while every other thread waits on a worker
 
 
-def create_app(pool: Pool) -> flask.Flask:
-    app = http.json_app(__name__)
+def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
+    app = http.json_app(__name__, token)
     app.register_error_handler(Busy, lambda error: ({"error": str(error)}, 503, {"Retry-After": "1"}))
     app.register_error_handler(SolverError, lambda error: ({"error": str(error)}, 500))
 
@@ -62,11 +62,11 @@ def _read_request() -> SolveRequest:
     return validate(SolveRequest, data)
 
 
-def serve(listener: socket.socket, workers: int, queue: int) -> None:
+def serve(listener: socket.socket, workers: int, queue: int, token: str | None = None) -> None:
     """Serve until SIGINT or SIGTERM."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.closing(Pool(workers, queue)) as pool, contextlib.suppress(KeyboardInterrupt):
-        http.serve_in_background(create_app(pool), listener, workers + queue + SPARE_THREADS)
+        http.serve_in_background(create_app(pool, token), listener, workers + queue + SPARE_THREADS)
         log.info("optimizer at http://%s, described at /openapi.json", http.Address.of(listener))
         while True:
             time.sleep(1)

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import socket
 import subprocess
-import urllib.error
 import urllib.parse
-import urllib.request
-from http.client import HTTPException
 
+from optimizer.asking import NoAnswer, ask
 from optimizer.children import Child
 from optimizer.errors import InputError, SolverError
-from optimizer.http import LARGEST_REQUEST_BYTES, Address
+from optimizer.http import Address
 from optimizer.network import Network
 from optimizer.plan import Plan
 from optimizer.service import app
@@ -37,24 +34,21 @@ def split_url(url: str) -> tuple[urllib.parse.SplitResult, Address]:
 class Client:
     """The answer comes from another program, so the caller must verify it."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, token: str | None = None) -> None:
         split_url(url)
         self.url = url.rstrip("/")
-        self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        self._token = token
 
     def solve(self, network: Network, traffic: Traffic, settings: Settings, previous: Plan | None = None) -> Plan:
         body = SolveRequest(network=network, traffic=as_demands(traffic), settings=settings, previous=previous)
         data = body.model_dump_json(exclude_none=True).encode()
-        request = urllib.request.Request(f"{self.url}/v1/solve", data, {"Content-Type": "application/json"})
         try:
-            with self._opener.open(request, timeout=settings.time_limit + PATIENCE_SECONDS) as response:
-                return validate(Plan, json.loads(response.read(4 * LARGEST_REQUEST_BYTES)))
-        except urllib.error.HTTPError as error:
-            raise SolverError(f"the optimizer at {self.url} answered {error.code}: {_message(error)}") from None
-        except (OSError, HTTPException) as error:
-            cause = getattr(error, "reason", error)
-            raise SolverError(f"the optimizer at {self.url} did not answer: {cause}") from None
-        except (ValueError, RecursionError) as error:
+            return validate(
+                Plan, ask(f"{self.url}/v1/solve", self._token, settings.time_limit + PATIENCE_SECONDS, data)
+            )
+        except NoAnswer as error:
+            raise SolverError(f"the optimizer at {self.url} {error}") from None
+        except ValueError as error:
             raise SolverError(f"the optimizer at {self.url} did not answer with a plan: {error}") from None
 
     def close(self) -> None:
@@ -85,10 +79,3 @@ class OwnService(Client):
 
 def _serve_on(fd: int) -> None:
     app.serve(socket.socket(fileno=fd), workers=1, queue=1)
-
-
-def _message(error: urllib.error.HTTPError) -> str:
-    try:
-        return str(json.loads(error.read(2**16))["error"])
-    except (ValueError, KeyError, TypeError, OSError, HTTPException):
-        return error.reason

@@ -24,10 +24,12 @@ def describe() -> dict[str, Any]:
     solve = {
         "summary": "Find a plan within the time limit",
         "operationId": "solve",
+        "security": [{}, {"token": []}],
         "requestBody": _body(SolveRequest, "A network, its traffic and the settings.") | {"required": True},
         "responses": {
             "200": _body(Plan, "A verified plan, or one whose status and reason say why there is none."),
             "400": _body(Failure, "The request is wrong. The error names the place."),
+            "401": _body(Failure, "The service has a token, and the request lacks it."),
             "413": {"description": "The request is too large."},
             "415": _body(Failure, "The request is not application/json."),
             "500": _body(Failure, "The solver died before it had a plan."),
@@ -39,5 +41,5 @@ def describe() -> dict[str, Any]:
         "openapi": "3.1.0",
         "info": {"title": "Lowtide optimizer", "version": "1", "description": "All watts are modelled."},
         "paths": {"/v1/solve": {"post": solve}, "/health": {"get": health}},
-        "components": {"schemas": schemas["$defs"]},
+        "components": {"schemas": schemas["$defs"], "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
     }

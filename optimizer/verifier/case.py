@@ -80,7 +80,9 @@ class Case:
                 continue
             level = self.plan.links[link.id].level
             both = level if isinstance(level, tuple) else (level, level)
-            if isinstance(level, tuple) != simplex:
+            if (ends := self.plan.links[link.id].ends) not in (None, (link.a, link.b)):
+                yield f"link {link.id}: runs from {link.a} to {link.b}, but the plan gives its ends as {ends}"
+            elif isinstance(level, tuple) != simplex:
                 wanted = "a level for each direction" if simplex else "one level"
                 yield f"link {link.id}: a {self.network.duplex} network needs {wanted}"
             elif not all(0 <= way <= link.top_level for way in both):

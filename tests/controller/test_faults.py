@@ -232,3 +232,58 @@ def test_after_a_failure_cables_wake_before_any_time_is_spent_on_spreading(tree,
     tree.change(tree.switches.cut, add=tree.cables["ab"][0])
     tree.run(1)
     assert off_when_spreading == [set()]
+
+
+def test_a_cable_that_keeps_failing_is_left_alone_for_a_minute():
+    """Each return of traffic to it would cost the packets of its next failure."""
+    net = FakeNetwork(mesh("abc"), optimizer=None).start()
+    for _ in range(2):
+        net.change(net.switches.cut, add=net.cables["ab"][0])
+        net.run(1)
+        net.change(net.switches.cut, remove=net.cables["ab"][0])
+        net.run(2)
+    assert (len(net.send("a", "b").crossed), "keeps failing" in net.status["warnings"][0]) == (2, True)
+    assert 55 < net.run_until(lambda: len(net.send("a", "b").crossed) == 1) < 60
+
+
+def test_traffic_waits_for_a_cable_that_takes_seconds_to_wake():
+    """It is not given up within its wake_seconds, and no frame is sent into it meanwhile."""
+    net = FakeNetwork(network("ab", cables=2, ab={"wake_seconds": 8})).start().settle()
+    net.switches.mute = set(net.switches.disabled)
+    net.traffic = {("a", "b"): 8.5}
+    net.run_until(lambda: "waking" in states(net)["ab"])
+    for _ in range(7):
+        net.run(1)
+        net.assert_all_reach()
+        assert states(net)["ab"] == ["awake", "waking"]
+    net.switches.mute = set()
+    assert net.run_until(lambda: states(net)["ab"] == ["awake", "awake"]) < 1.1
+
+
+def test_an_optimizer_that_is_slow_is_reported(tree):
+    """The plan in force stays."""
+    tree.run(15)
+    assert (tree.status["optimizer_trouble"], len(tree.awake())) == ("the optimizer's answer is overdue", 2)
+
+
+def test_a_host_that_moves_is_reached_at_its_new_port(tree):
+    """It has only to send one frame."""
+    tree.switches.add_port(new := on.End(3, 9))
+    tree.change(tree.switches.cut, add=[tree.hosts["a"]], remove=[new])
+    tree.hosts["a"] = new
+    tree.run(0.5)
+    tree.send("a")
+    tree.tick()
+    assert tree.send("b", "a").delivered == [new]
+
+
+def test_a_host_on_a_port_that_was_a_trunk_is_reached():
+    """The old cable is forgotten."""
+    net = FakeNetwork(mesh("abc"), optimizer=None).start()
+    at, far = net.cables["ab"][0]
+    net.change(net.switches.cut, add=[at, far])
+    net.run(1)
+    del net.switches.peers[at], net.switches.peers[far]
+    net.change(net.switches.cut, remove=[at])
+    net.run_until(lambda: at in net.send("c").delivered, seconds=5)
+    assert net.status["power"]["cables"] == 2

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from controller.core.events import End
+from controller.core.events import End, Owed, RateOrder
 from controller.journal import Journal
 from optimizer.errors import InputError
 
@@ -12,11 +12,12 @@ from optimizer.errors import InputError
 def test_the_journal_outlives_its_controller(tmp_path):
     """The largest dpid and port come back as they were written."""
     ports = {End(2**64 - 1, 0xFFFFFF00): "0a:00:00:00:00:01", End(0, 1): "0a:00:00:00:00:02"}
+    owed = Owed(ports, frozenset({RateOrder("7", 2.5, ("a", "no"), (End(2**64 - 1, 3), End(10**15, 4)))}))
     with closing(Journal(tmp_path / "new" / "state")) as journal:
-        assert journal.read() == {}
-        journal.write(ports)
+        assert journal.read() == Owed()
+        journal.write(owed)
     with closing(Journal(tmp_path / "new" / "state")) as journal:
-        assert journal.read() == ports
+        assert journal.read() == owed
 
 
 def test_two_controllers_cannot_share_a_journal(tmp_path):
@@ -31,7 +32,7 @@ def test_a_damaged_or_newer_journal_is_refused_and_kept(tmp_path, text):
     (tmp_path / "journal.json").write_text(text)
     with (
         closing(Journal(tmp_path)) as journal,
-        pytest.raises(InputError, match=r"(?s)journal\.json.*turn those ports on"),
+        pytest.raises(InputError, match=r"(?s)journal\.json.*lowtide wake --all"),
     ):
         journal.read()
     assert (tmp_path / "journal.json").read_text() == text

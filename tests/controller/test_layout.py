@@ -50,10 +50,10 @@ def test_a_node_with_no_dpid_takes_its_position():
     assert listed_dpids(network("ab bc", nodes={"c": {"dpid": 2}})) == {"a": 1, "b": 3, "c": 2}
 
 
-def test_a_link_with_rate_states_counts_as_its_fastest():
-    """The controller does not set speeds, so it must not claim the watts of a slower state."""
+def test_a_link_whose_speed_cannot_be_set_counts_as_its_fastest():
+    """The controller must not claim the watts of a slower state."""
     states = {"states": [{"mbps": 1, "watts": 1}, {"mbps": 10, "watts": 5}], "cable_mbps": None, "cable_watts": None}
-    net = FakeNetwork(network("ab", ab=states)).start().settle()
+    net = FakeNetwork(network("ab", ab=states), hooked=False).start().settle()
     assert (net.status["plan"]["watts"], net.status["power"]["watts"]) == (5, 5)
 
 
@@ -61,4 +61,4 @@ def test_a_sleeping_port_keeps_its_speed():
     """It reports none, and that must not pass for a change of the network, which would wake it."""
     net = FakeNetwork(network("ab bc ac"), listed=None).start().settle()
     net.run(20)
-    assert net.status["counts"] == {"plans_taken": 1, "cable_sleeps": 1, "cable_wakes": 0, "rejected_changes": 0}
+    assert [net.status["counts"][name] for name in ("plans_taken", "cable_sleeps", "cable_wakes")] == [1, 1, 0]

@@ -9,37 +9,16 @@ import subprocess
 import textwrap
 from pathlib import Path
 
-import flask
 import pytest
 
 from mininet_scenarios import sandbox, shell, vswitch
 from mininet_scenarios.generator import FRAME_MEGABITS, Generator
 from mininet_scenarios.shell import wait_for
-from optimizer import http
-from optimizer.formats.plan_file import plan_data
-from optimizer.service.schemas import SolveRequest
-from optimizer.traffic import add_up
-from tests.support.live import QUICK, LiveNetwork, SteadyPing
+from tests.support.live import QUICK, LiveNetwork, SteadyPing, scripted_optimizer
 from tests.support.networks import mesh, network
-from tests.support.plans import plan_over
 from tests.support.processes import Service, fetch
 
 pytestmark = [pytest.mark.live, pytest.mark.sandboxed, pytest.mark.slow]
-
-
-def scripted_optimizer(levels):
-    """Serve plans over whatever `levels` holds at the time, or errors while it is empty. Returns the URL."""
-    app = http.json_app(__name__)
-
-    @app.post("/v1/solve")
-    def solve():
-        if not levels:
-            flask.abort(503)
-        request = SolveRequest.model_validate(flask.request.json)
-        return plan_data(plan_over(request.network, add_up(request.traffic), dict(levels)))
-
-    http.serve_in_background(app, listener := socket.create_server(("127.0.0.1", 0)), threads=1)
-    return f"http://{http.Address.of(listener)}"
 
 
 def test_silent_hosts_reach_each_other_with_the_network_asleep_to_a_tree():

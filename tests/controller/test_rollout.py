@@ -9,7 +9,7 @@ import pytest
 
 from controller.core import commands as do
 from controller.core import events as on
-from controller.core.policy import Intent
+from controller.core.intent import Intent
 from controller.core.rollout import REST_SECONDS
 from controller.core.sleep import MOST_CABLES_AT_ONCE
 from tests.support.fake_network import FakeNetwork

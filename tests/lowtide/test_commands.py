@@ -99,7 +99,7 @@ def test_python_gives_the_same_plan():
         (["solve", NETWORK, TRAFFIC, "--method", "gs"], "has no method 'gs'"),
         (["compare", NETWORK, TRAFFIC, "--only", "minpower,magic"], "--only: there is no model 'magic'"),
         (["reproduce", "fair", "--out", NETWORK], "cannot be made"),
-        (["run", "--model", "restorable"], "neither backup paths nor rate limits"),
+        (["run", "--model", "restorable", "--backup", "none"], "needs a backup"),
         (["run", "--interval", "0"], "--interval"),
         (["run", "--optimizer", "localhost"], "is not an optimizer's URL"),
         (["run", "--power", "magic"], "no power preset"),

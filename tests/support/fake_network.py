@@ -10,6 +10,7 @@ from controller.core import status
 from controller.core.events import End
 from controller.core.loop import Controller
 from controller.core.policy import Pace
+from controller.planner import as_carried_out
 from mininet_scenarios import wiring
 from optimizer.settings import Settings
 from optimizer.verifier import verify
@@ -17,6 +18,7 @@ from tests.support.fake_switches import FakeSwitches, Frame
 from tests.support.solving import solve_briefly
 
 TICK_SECONDS = 0.05
+HOOK_SECONDS = 0.3
 BROADCAST = "ff:ff:ff:ff:ff:ff"
 AS_WIRED = object()
 
@@ -24,7 +26,8 @@ AS_WIRED = object()
 class FakeNetwork:
     """Each connection keeps its order, but the connections take turns at random."""
 
-    def __init__(self, network, *, listed=AS_WIRED, seed=0, optimizer=solve_briefly, **pace):
+    def __init__(self, network, *, listed=AS_WIRED, seed=0, optimizer=solve_briefly, hooked=True, **options):
+        """`options` are those of Settings and of Pace."""
         self.network, host_ports = wiring.wired(network)
         self.listed = self.network if listed is AS_WIRED else listed
         self.dpids = {node.id: node.dpid for node in self.network.nodes}
@@ -41,20 +44,24 @@ class FakeNetwork:
             self.switches.add_port(one, other)
             self.switches.add_port(other, one)
         self.optimizer = optimizer  # None is an optimizer that never answers
-        self.settings = Settings(max_utilization=0.8)
+        pace = {name: options.pop(name) for name in Pace.model_fields if name in options}
+        self.settings = Settings(**{"max_utilization": 0.8, **options})
         self.pace = Pace(**{"interval": 2, "memory": 0, "min_awake": 0, **pace})
+        self.hooked, self.hook_failure = hooked, None
+        self._later = []  # (time, function)
         self.now = 1000.0
         self.traffic = {}
-        self.journal = {}
+        self.journal, self.slowed = {}, frozenset()
         self.disk_is_full = False
         self.hung = set()  # switches that stay connected, and neither act nor answer
         self.sent = []  # every command
         self.after_each_command = lambda: None
         self.restart()
 
-    def restart(self, connect=True):
+    def restart(self, connect=True, core=None):
         """Kill the controller, with whatever it had not yet got through, and start another."""
-        self.core = Controller(self.listed, self.settings, self.pace, self.journal, self.chance.randbytes(8))
+        owed, secret = on.Owed(self.journal, self.slowed), self.chance.randbytes(8)
+        self.core = core or Controller(self.listed, self.settings, self.pace, owed, secret, hooked=self.hooked)
         self.online, self._to_switch, self._from_switch = set(), defaultdict(deque), defaultdict(deque)
         for dpid in self.dpids.values() if connect else ():
             self.connect(dpid)
@@ -149,6 +156,9 @@ class FakeNetwork:
 
     def tick(self):
         self.now += TICK_SECONDS
+        due, self._later = [f for at, f in self._later if at <= self.now], [e for e in self._later if e[0] > self.now]
+        for function in due:
+            function()
         self._carry_traffic()
         self._advance()
         while waiting := [
@@ -159,7 +169,7 @@ class FakeNetwork:
             item = self.chance.choice(waiting).popleft()
             if isinstance(item, do.ToSwitch):
                 self._report(self.switches.obey(item, self.now))
-                if isinstance(item, do.PutRule | do.DeleteRule | do.DeleteGroup | do.SetPort):
+                if isinstance(item, do.PutRule | do.DeleteRule | do.DeleteGroup | do.DeleteMeter | do.SetPort):
                     self.after_each_command()
             else:
                 self.core.handle(item, self.now)
@@ -175,22 +185,53 @@ class FakeNetwork:
                 if not self.disk_is_full:
                     self.journal = dict(command.ports)
                     self.core.handle(on.Recorded(command.ports), self.now)
+            elif isinstance(command, do.RecordRates):
+                if not self.disk_is_full:
+                    self.slowed = command.orders
+                    self.core.handle(on.RatesRecorded(command.orders), self.now)
+            elif isinstance(command, do.CallHook):
+                self._call_hook(command.order)
             elif self.optimizer is not None:
                 self._from_switch[None].append(self._answer(command))
+
+    def _call_hook(self, order):
+        """The cable drops while its speed changes."""
+        core, failure = self.core, self.hook_failure
+
+        def finish():
+            if not failure:
+                self.switches.mbps.update(dict.fromkeys(order.ends, order.mbps))
+                self.change(self.switches.shifting, remove=order.ends)
+            if self.core is core:
+                self._from_switch[None].append(on.HookEnded(order, failure))
+
+        if not failure:
+            self.change(self.switches.shifting, add=order.ends)
+        self.later(HOOK_SECONDS, finish)
+
+    def later(self, seconds, function):
+        self._later.append((self.now + seconds, function))
+
+    def speeds(self):
+        """Of the awake links that have rate states."""
+        stepped = (link for link in self.network.links if link.states and link.id in self.awake())
+        return {link.id: self.switches.mbps.get(self.cables[link.id][0][0], link.states[-1].mbps) for link in stepped}
 
     def _answer(self, request):
         plan = self.optimizer(request.network, request.traffic, self.settings)
         if isinstance(plan, str):
             return on.PlanFailed(plan)
         assert not plan.found or verify(request.network, request.traffic, plan, self.settings).faults == ()
-        return on.PlanArrived(plan)
+        return on.PlanArrived(as_carried_out(plan, request, self.settings))
 
     def _carry_traffic(self):
         for (source, target), mbps in self.traffic.items():
             journey = self.send(source, target)
-            for counters, keys in (
-                (self.switches.port_bytes, journey.crossed),
-                (self.switches.route_bytes, journey.routes),
+            passed, peers = min(mbps, journey.limit_mbps), self.switches.peers
+            for counters, keys, rate in (
+                (self.switches.port_bytes, [*journey.crossed, *journey.delivered], passed),
+                (self.switches.intake_bytes, [self.hosts[source], *map(peers.get, journey.crossed)], passed),
+                (self.switches.route_bytes, journey.routes, mbps),
             ):
                 for key in keys:
-                    counters[key] = counters.get(key, 0) + mbps * 1e6 / 8 * TICK_SECONDS
+                    counters[key] = counters.get(key, 0) + rate * 1e6 / 8 * TICK_SECONDS

@@ -1,13 +1,14 @@
 """Switches and cables that obey the core's commands, and say where a frame comes out."""
 
 import copy
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from controller.core import commands as do
 from controller.core import events as on
 from controller.core.events import End, Port
-from controller.core.rules import Table, Tables
+from controller.core.rules import Match, Table, Tables
 
 MOST_HOPS = 40
 
@@ -39,7 +40,12 @@ class Journey:
     crossed: list = field(default_factory=list)  # the ends that it left by towards switches
     wasted: list = field(default_factory=list)  # the ends that it was sent into although they were down
     routes: list = field(default_factory=list)  # the (switch, egress) rules that counted it
+    limit_mbps: float = math.inf  # of the meters that it passed
     copies: list = field(default_factory=list)  # for the controller
+
+
+def _groups_named(holders):
+    return {action.number for holder in holders for action in holder.actions if action.kind == "group"}
 
 
 class FakeSwitches:
@@ -50,10 +56,15 @@ class FakeSwitches:
         self.peers = {}
         self.disabled = set()
         self.cut = set()
+        self.shifting = set()  # ports that have no carrier while their speed changes
         self.mute = set()  # ports that have a carrier, and pass nothing yet
         self.deaf = set()  # ports that ignore port-mods
         self.full = set()  # switches that refuse new labels
+        self.features = {}
+        self.speeds = frozenset()  # those that every port can advertise
+        self.mbps = {}  # of the ports that do not run at 10
         self.port_bytes = {}
+        self.intake_bytes = {}
         self.route_bytes = {}
 
     def add_port(self, end, peer=None):
@@ -64,15 +75,19 @@ class FakeSwitches:
 
     def port(self, end):
         peer = self.peers.get(end, end)
-        carrier = not {end, peer} & (self.disabled | self.cut)
-        mbps = 10 if carrier else None  # as real ports do
-        return Port(end.port, f"0a:00:00:00:{end.dpid:02x}:{end.port:02x}", mbps, end in self.disabled, carrier)
+        carrier = not {end, peer} & (self.disabled | self.cut | self.shifting)
+        mbps = self.mbps.get(end, 10) if carrier else None  # as real ports do
+        return Port(
+            end.port, f"0a:00:00:00:{end.dpid:02x}:{end.port:02x}", mbps, end in self.disabled, carrier, self.speeds
+        )
 
     def ports(self, dpid):
         return tuple(self.port(end) for end in sorted(self.ends) if end.dpid == dpid)
 
     def connected(self, dpid):
-        return on.SwitchConnected(dpid, f"s{dpid}", self.ports(dpid), copy.deepcopy(self.tables[dpid]))
+        return on.SwitchConnected(
+            dpid, f"s{dpid}", self.ports(dpid), copy.deepcopy(self.tables[dpid]), self.features.get(dpid, on.Features())
+        )
 
     def obey(self, command, now):
         """The events that follow, each with the switch that sends it."""
@@ -80,7 +95,7 @@ class FakeSwitches:
         match command:
             case do.Barrier(_, token) if token is not None:
                 return [(dpid, on.BarrierDone(dpid, token))]
-            case do.SetPort():
+            case do.SetPort() | do.Advertise():
                 return self._set_port(command)
             case do.SendFrame(_, port, data):
                 journey = Journey()
@@ -91,10 +106,11 @@ class FakeSwitches:
             case do.ReadTables():
                 return [(dpid, on.TablesRead(dpid, copy.deepcopy(self.tables[dpid])))]
             case do.CountPorts():
-                counts = {
-                    p.number: on.Count(int(self.port_bytes.get((dpid, p.number), 0)), now) for p in self.ports(dpid)
-                }
-                return [(dpid, on.PortCounts(dpid, counts))]
+                sent, received = (
+                    {p.number: on.Count(int(counted.get((dpid, p.number), 0)), now) for p in self.ports(dpid)}
+                    for counted in (self.port_bytes, self.intake_bytes)
+                )
+                return [(dpid, on.PortCounts(dpid, sent, received))]
             case do.CountRoutes():
                 egresses = [slot.match.egress for slot in self.tables[dpid].rules if slot.match.egress is not None]
                 counts = {egress: on.Count(int(self.route_bytes.get((dpid, egress), 0)), now) for egress in egresses}
@@ -105,8 +121,8 @@ class FakeSwitches:
         tables = self.tables[command.dpid]
         match command:
             case do.PutRule(dpid, slot, effect, exists):
-                if any(action.kind == "group" and action.number not in tables.groups for action in effect.actions):
-                    return "no such group"
+                if not _groups_named([effect]) <= tables.groups.keys() or effect.meter not in (None, *tables.meters):
+                    return "no such group or meter"
                 if dpid in self.full and slot.match.label:
                     return "table full"
                 if not exists and slot.table == Table.ROUTE:
@@ -115,21 +131,34 @@ class FakeSwitches:
                     tables.rules[slot] = effect
             case do.DeleteRule(_, slot):
                 tables.rules.pop(slot, None)
+            case _:
+                self._change_numbered(tables, command)
+        return None
+
+    def _change_numbered(self, tables, command):
+        match command:
             case do.AddGroup(_, number, group):
                 assert number not in tables.groups
+                assert _groups_named(group.buckets) <= tables.groups.keys()
                 tables.groups[number] = group
             case do.DeleteGroup(_, number):
-                assert not any(("group", number) in effect.actions for effect in tables.rules.values())
+                buckets = (bucket for group in tables.groups.values() for bucket in group.buckets)
+                assert number not in _groups_named([*tables.rules.values(), *buckets])
                 del tables.groups[number]
             case do.PutMeter(_, number, meter):
                 tables.meters[number] = meter
-        return None
+            case do.DeleteMeter(_, number):
+                assert all(effect.meter != number for effect in tables.rules.values())
+                del tables.meters[number]
 
     def _set_port(self, command):
         """As Open vSwitch does: the switch that was asked says nothing, and the far end reports its carrier."""
         end = End(command.dpid, command.number)
         if end in self.deaf or end not in self.ends or command.mac != self.port(end).mac:
             return []
+        if isinstance(command, do.Advertise):
+            self.mbps[end] = command.mbps
+            return [(end.dpid, on.PortChanged(end.dpid, self.port(end)))]
         (self.disabled.add if command.disabled else self.disabled.discard)(end)
         peer = self.peers.get(end)
         return [(peer.dpid, on.PortChanged(peer.dpid, self.port(peer)))] if peer else []
@@ -154,15 +183,12 @@ class FakeSwitches:
     def _switch(self, at, frame, journey):
         table, egress, onward = Table.PORT, 0, []
         while table is not None:
-            fields = frame.fields(at.port, egress)
+            fields = Match(**frame.fields(at.port, egress))
             matching = [
                 slot
                 for slot in self.tables[at.dpid].rules
                 if slot.table == table
-                and all(
-                    want is None or want == fields[name]
-                    for name, want in zip(slot.match._fields, slot.match, strict=True)
-                )
+                and all(want in (None, has) for want, has in zip(slot.match, fields, strict=True))
             ]
             if not matching:
                 break
@@ -170,6 +196,8 @@ class FakeSwitches:
             effect = self.tables[at.dpid].rules[slot]
             if slot.match.egress is not None:
                 journey.routes.append((at.dpid, egress))
+                if effect.meter:
+                    journey.limit_mbps = self.tables[at.dpid].meters[effect.meter].rate / 1000
             frame = self._apply(effect.actions, at, frame, journey, onward)
             table, egress = effect.goto, egress if effect.egress is None else effect.egress
         return onward
@@ -178,17 +206,26 @@ class FakeSwitches:
         for kind, number in actions:
             if kind == "output" and number != at.port:
                 onward += self._output(End(at.dpid, number), frame, journey)
+            elif kind == "back":
+                onward += self._output(at, frame, journey)
             elif kind == "group":
-                group = self.tables[at.dpid].groups[number]
-                live = [bucket for bucket in group if self.port(End(at.dpid, bucket.actions[-1].number)).up] or group
-                (bucket,) = self.chance.choices(live, [bucket.weight for bucket in live])
-                self._apply(bucket.actions, at, frame, journey, onward)
+                self._apply(self._bucket(at.dpid, number).actions, at, frame, journey, onward)
             elif kind == "controller":
                 journey.copies.append((at.dpid, on.FrameIn(at, frame.data)))
             elif kind != "output":
                 kept = frame.labels if kind == "push" else frame.labels[:-1]
                 frame = frame._replace(labels=kept if kind == "pop" else (*kept, number))
         return frame
+
+    def _bucket(self, dpid, number):
+        group = self.tables[dpid].groups[number]
+        live = [bucket for bucket in group.buckets if self._is_live(dpid, bucket.watched)] or group.buckets
+        return live[0] if group.failover else self.chance.choices(live, [bucket.weight for bucket in live])[0]
+
+    def _is_live(self, dpid, watched):
+        if watched.kind == "group":
+            return any(self._is_live(dpid, b.watched) for b in self.tables[dpid].groups[watched.number].buckets)
+        return self.port(End(dpid, watched.number)).up
 
     def _output(self, end, frame, journey):
         if not self.port(end).up or end in self.mute:

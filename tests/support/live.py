@@ -1,18 +1,68 @@
 """`lowtide run` on real Open vSwitch. Use it only in a test that is marked `sandboxed`."""
 
 import itertools
+import json
 import re
 import signal
+import socket
 import subprocess
+import threading
 from contextlib import ExitStack
 
-from mininet_scenarios import lab, sandbox
+import flask
+
+from mininet_scenarios import lab, sandbox, shell
 from mininet_scenarios.emulation import Emulation
+from mininet_scenarios.generator import Generator
 from mininet_scenarios.shell import wait_for
+from optimizer import http
+from optimizer.formats.plan_file import plan_data
 from optimizer.http import Address
+from optimizer.service.schemas import SolveRequest
+from optimizer.traffic import add_up
+from tests.support.plans import plan_over
 from tests.support.processes import Service, fetch
 
 QUICK = ("--interval", 2, "--memory", 0, "--min-awake", 0, "--time-limit", 30)
+STATE = sandbox.FOLDER / "state"
+
+
+def serve_optimizer(answer):
+    """`answer` takes a network, traffic and settings. It returns a plan, or None for an error. Returns the URL."""
+    app = http.json_app(__name__)
+
+    @app.post("/v1/solve")
+    def solve():
+        request = SolveRequest.model_validate(flask.request.json)
+        return plan_data(answer(request.network, add_up(request.traffic), request.settings) or flask.abort(503))
+
+    http.serve_in_background(app, listener := socket.create_server(("127.0.0.1", 0)), threads=4)
+    return f"http://{Address.of(listener)}"
+
+
+def scripted_optimizer(levels):
+    """Serve plans over whatever `levels` holds at the time, or errors while it is empty."""
+    return serve_optimizer(lambda network, traffic, _: levels and plan_over(network, traffic, dict(levels)))
+
+
+def hang():
+    threading.Event().wait()
+
+
+def set_state(interfaces, state):
+    shell.run("ip", "-batch", "-", lines=(f"link set {name} {state}" for name in interfaces))
+
+
+def sent_bytes():
+    return {link["ifname"]: link["stats64"]["tx"]["bytes"] for link in json.loads(shell.run("ip", "-j", "-s", "link"))}
+
+
+def play(generator, traffic, packets):
+    """Send about that many packets and stop. Returns how many were sent, and how many of them were lost."""
+    before = generator.play(traffic)
+    wait_for("the packets to be sent", lambda: generator.play().sent >= before.sent + packets)
+    after = generator.finish(patience_seconds=0.5)
+    return after.sent - before.sent, (after.sent - after.delivered) - (before.sent - before.delivered)
 
 
 class LiveNetwork(ExitStack):
@@ -20,10 +70,12 @@ class LiveNetwork(ExitStack):
         super().__init__()
         self.emulation = Emulation(network, Address("127.0.0.1", 6653))
         self.hosts = self.emulation.hosts
-        self._file = sandbox.FOLDER / "network.json"
-        self._file.write_text(self.emulation.network.model_dump_json())
+        self.file = sandbox.FOLDER / "network.json"
+        self.file.write_text(self.emulation.network.model_dump_json())
         self._options = options
+        self.rejections_are_expected = False
         self._runs = itertools.count()
+        self._reconnect_quickly()
 
     def __enter__(self):
         self.start_controller()
@@ -32,18 +84,50 @@ class LiveNetwork(ExitStack):
 
     def start_controller(self):
         log = sandbox.FOLDER / f"controller-{next(self._runs)}.log"
-        options = ("--state-dir", sandbox.FOLDER / "state", *QUICK, *self._options)
-        self.controller = self.enter_context(Service(log, "run", self._file, *options))
+        options = ("--state-dir", STATE, *QUICK, *self._options)
+        self.controller = self.enter_context(Service(log, "run", self.file, *options))
 
     @property
     def status(self):
         """Reading it also checks that no handler has raised, and that no switch has refused anything."""
         _, status = fetch(f"{self.controller.url}/v1/status")
-        assert (status["counts"]["exceptions"], status["counts"]["rejected_changes"]) == (0, 0)
+        assert status["counts"]["exceptions"] == 0
+        assert self.rejections_are_expected or status["counts"]["rejected_changes"] == 0
         return status
 
     def wait_for(self, what, condition):
-        return wait_for(what, lambda: status if condition(status := self.status) else None, seconds=90)
+        try:
+            return wait_for(what, lambda: status if condition(status := self.status) else None, seconds=45)
+        except shell.LabError:
+            print(self.status)
+            raise
+
+    def _reconnect_quickly(self):
+        """Open vSwitch would otherwise wait up to 8 s between attempts."""
+        shell.run(
+            "ovs-vsctl",
+            *(
+                word
+                for s in self.emulation.switch_names.values()
+                for word in ("--", "set", "Controller", s, "max_backoff=1000")
+            ),
+        )
+
+    def kill_controller(self):
+        self.controller.process.kill()
+        self.controller.process.wait()
+
+    def generator(self):
+        """It is ready once the controller knows every host."""
+        generator = Generator(self.hosts)
+        self.wait_for(
+            "every host", lambda s: s["settled"] and sum(len(n["hosts"]) for n in s["nodes"]) == len(self.hosts)
+        )
+        return generator
+
+    def states(self, link_id):
+        (link,) = (link for link in self.status["links"] if link["id"] == link_id)
+        return sorted(cable["state"] for cable in link["cables"])
 
     def awake(self):
         """Each link's awake cables as the switches report them, for the links that have any."""

@@ -29,6 +29,13 @@ def mesh(letters, **keys):
     return network(" ".join(a + b for a, b in itertools.combinations(letters, 2)), **keys)
 
 
+def stepped(links, **keys):
+    """Links that run at 2, 5 or 10 Mb/s."""
+    states = [{"mbps": 2, "watts": 1}, {"mbps": 5, "watts": 2}, {"mbps": 10, "watts": 4}]
+    ladder = {"states": states, "cable_mbps": None, "cable_watts": None}
+    return network(links, **keys | {name: ladder | keys.get(name, {}) for name in links.split()})
+
+
 def random_links(chance, nodes, extra):
     """A random tree with `extra` more links, as `network` takes them."""
     letters = "abcdefghijklmnop"[:nodes]

@@ -16,5 +16,6 @@ def solve_here(network, traffic, settings=None, *, previous=None, **options):
 def solve_briefly(network, traffic, settings):
     """A short search, which gives the same plan every time."""
     method = "search" if "search" in MODELS[settings.model].method_names else settings.method
-    brief = settings.model_copy(update={"method": method, "iterations": 300, "time_limit": 120})
+    iterations = ITERATIONS if settings.model == "ospf" else 300
+    brief = settings.model_copy(update={"method": method, "iterations": iterations, "time_limit": 120})
     return direct.solve(network, traffic, brief)

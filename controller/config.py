@@ -1,0 +1,62 @@
+"""The configuration file: any option of `lowtide run`, by its flag's name."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, model_validator
+
+from controller.core.policy import Pace
+from optimizer import models
+from optimizer.formats.document import read_document
+from optimizer.http import Address
+from optimizer.presets import Presets
+from optimizer.service.client import split_url
+from optimizer.settings import Settings
+from optimizer.values import Id, Version1
+
+PATHS = ("network", "state_dir", "token_file", "tls_cert", "tls_key", "tls_ca")
+
+
+def _one_line(command: object) -> object:
+    return shlex.join(map(str, command)) if isinstance(command, list) else command
+
+
+HostPort = Annotated[str, AfterValidator(lambda text: Address.parse(text) and text)]
+
+
+class Config(Settings, Pace):
+    model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"), populate_by_name=True)
+
+    version: Version1 = 1
+    network: Id | None = None
+    listen: HostPort | None = None
+    http: HostPort | None = None
+    optimizer: Annotated[str, AfterValidator(lambda url: split_url(url) and url)] | None = None
+    state_dir: Id | None = None
+    observe: bool = False
+    runtime: Literal["os-ken", "ryu"] | None = None
+    power_hook: Annotated[str | None, BeforeValidator(_one_line)] = None
+    token_file: Id | None = None
+    tls_cert: Id | None = None
+    tls_key: Id | None = None
+    tls_ca: Id | None = None
+    log_format: Literal["text", "json"] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Config:
+        Presets(self.cable_mbps, self.power)
+        if "model" in self.model_fields_set:  # otherwise a flag may yet name one that takes these options
+            models.check(self)
+        return self
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The options that it sets. Its paths are taken from its own folder."""
+    given = read_document(path, Config).model_dump(exclude_unset=True, exclude_none=True, exclude={"version"})
+    for key in PATHS:
+        if key in given and not given[key].startswith("sndlib:"):
+            given[key] = str(path.parent / Path(given[key]).expanduser())
+    return given

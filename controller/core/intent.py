@@ -1,0 +1,67 @@
+"""What the network should be, and how that fares under a given traffic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from optimizer import loads, power
+from optimizer.network import Network
+from optimizer.plan import Plan, Route
+from optimizer.traffic import Pair, Traffic
+
+THROTTLED = 0.99  # of what was asked
+
+
+@dataclass(frozen=True)
+class Intent:
+    """The levels and routes that the network should have. A link that is not listed is at its top level."""
+
+    reason: str
+    levels: Mapping[str, int] = field(default_factory=dict)
+    routes: tuple[Route, ...] = ()
+    plan: Plan | None = None  # the plan that it came from
+    outgrown: bool = False  # some links needed more cables than that plan gave them
+    limits: Mapping[Pair, float] = field(default_factory=dict)  # the Mb/s of the demands that were granted too little
+    asked: Mapping[Pair, float] = field(default_factory=dict)  # what those had asked for
+
+    @classmethod
+    def of(cls, plan: Plan, asked: Traffic) -> Intent:
+        levels = {link_id: max(power.each_way(level)) for link_id, level in plan.levels.items()}
+        granted = {(route.source, route.target): route.mbps for route in plan.routes}
+        limits = {pair: mbps for pair, mbps in granted.items() if mbps < THROTTLED * asked.get(pair, 0)}
+        reason = f"the plan for {sum(asked.values()):.4g} Mb/s"
+        return cls(reason, levels, plan.routes, plan, limits=limits, asked={pair: asked[pair] for pair in limits})
+
+    def carrying(self, traffic: Traffic) -> list[Route]:
+        rates = {pair: min(mbps, self.limits.get(pair, math.inf)) for pair, mbps in traffic.items()}
+        return [route.model_copy(update={"mbps": rates.get((route.source, route.target), 0)}) for route in self.routes]
+
+    def fits(self, network: Network, traffic: Traffic, max_utilization: float) -> bool:
+        """Backups count too."""
+        routes, slack = self.carrying(traffic), 1 + 1e-6
+        backup = self.plan.settings.backup if self.plan else None
+        link_mbps = loads.reserved_mbps(network, routes, shared=backup == "shared")
+        node_mbps = loads.node_mbps(network, routes)
+        return all(
+            link_mbps[link.id] <= slack * max_utilization * link.rung(self.levels[link.id]).mbps
+            for link in network.links
+        ) and all(node_mbps[node.id] <= slack * (node.capacity_mbps or math.inf) for node in network.nodes)
+
+    def watts(self, network: Network, traffic: Traffic) -> float:
+        """What routing and sleeping can change: the links, and the nodes' profiles."""
+        node_mbps = loads.node_mbps(network, self.carrying(traffic))
+        link_watts = sum(link.rung(self.levels[link.id]).watts for link in network.links)
+        return link_watts + sum(node.profile_watts(node_mbps[node.id]) for node in network.nodes)
+
+    def shortfall(self, traffic: Traffic) -> float:
+        """As `elastic` counts it."""
+        return sum(max(0.0, traffic.get(pair, 0) - mbps) ** 2 / 2 for pair, mbps in self.limits.items())
+
+    def churn(self, new: Intent) -> float:
+        """From 0 to 1: the mean of the share of the routes that would move, and that of the levels to be woken."""
+        ways = {(route.source, route.target): (route.paths, route.backup) for route in self.routes}
+        moved = sum(ways.get((route.source, route.target)) != (route.paths, route.backup) for route in new.routes)
+        woken = sum(max(0, level - self.levels[link_id]) for link_id, level in new.levels.items())
+        return (moved / max(1, len(new.routes)) + woken / max(1, sum(new.levels.values()))) / 2

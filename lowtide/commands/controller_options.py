@@ -1,0 +1,121 @@
+"""The options of the commands that deal with switches, and the configuration file that can hold them all."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from controller import defaults
+from lowtide.commands.options import (
+    PATH,
+    Decorator,
+    from_flags,
+    log_option,
+    option,
+    settings_from,
+    solve_options,
+    together,
+    token_option,
+)
+from optimizer.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.options import Access, Options
+    from optimizer.network import Network
+
+
+def config_option() -> Decorator:
+    def take_as_defaults(context: click.Context, _: click.Parameter, path: Path | None) -> None:
+        if path is not None:
+            from controller.config import read_config
+
+            context.default_map = read_config(path)
+
+    text = "A YAML file of options. Flags override it."
+    return click.option(
+        "--config", metavar="FILE", type=PATH, is_eager=True, expose_value=False, callback=take_as_defaults, help=text
+    )
+
+
+def access_options(start: defaults.Start) -> Decorator:
+    state = f"Where the list of sleeping ports is kept.  [default: {start.state_dir}]"
+    return together(
+        config_option(),
+        option("--listen", "HOST:PORT", str, defaults.LISTEN_ADDRESS, "Where switches connect."),
+        option("--state-dir", "DIR", PATH, None, state),
+        option("--runtime", "os-ken|ryu", click.Choice(["os-ken", "ryu"]), "os-ken", "The OpenFlow library."),
+        option("--tls-cert", "FILE", PATH, None, "The controller's certificate. With it, switches must use TLS."),
+        option("--tls-key", "FILE", PATH, None, "Its private key."),
+        option("--tls-ca", "FILE", PATH, None, "The authority that signed the switches' certificates."),
+        option("--power-hook", "COMMAND", str, None, "A command that sets a link's speed. It is run with no shell."),
+    )
+
+
+def run_options(start: defaults.Start) -> Decorator:
+    gain = "The percentage that a plan must save if it changes everything; less if it changes less."
+    return together(
+        access_options(start),
+        click.option("--observe", is_flag=True, help="Change nothing, and report what could be saved."),
+        option("--http", "HOST:PORT", str, start.http, "Where the status is served."),
+        token_option(),
+        option(
+            "--optimizer", "URL", str, None, "A running `lowtide serve`. Without it, the controller starts its own."
+        ),
+        log_option(),
+        option("--interval", "S", float, start.interval, "Seconds between plans."),
+        option("--memory", "S", float, start.memory, "How many seconds the forecast looks back."),
+        option("--min-awake", "S", float, start.min_awake, "How many seconds a woken cable stays up."),
+        option("--min-gain", "PERCENT", float, defaults.MIN_GAIN_PERCENT, gain),
+        solve_options(defaults.MAX_UTILIZATION, start.time_limit),
+    )
+
+
+def network_from(flags: Mapping[str, Any]) -> Network | None:
+    from optimizer.formats.sources import load_network
+    from optimizer.presets import Presets
+
+    settings = settings_from(flags)
+    presets = Presets(settings.cable_mbps, settings.power)
+    return None if flags["network"] is None else load_network(flags["network"], presets)
+
+
+def access_from(flags: Mapping[str, Any]) -> Access:
+    from controller import hook
+    from controller.openflow import runtimes
+    from controller.openflow.tls import Credentials
+    from controller.options import Access
+    from optimizer.http import Address
+
+    files, tls = {name: flags[f"tls_{name}"] for name in Credentials._fields}, None
+    if any(files.values()):
+        if missing := [f"--tls-{name}" for name, path in files.items() if path is None]:
+            raise InputError(f"TLS also needs {' and '.join(missing)}")
+        (tls := Credentials(**files)).context()
+    runtimes.require(flags["runtime"])
+    command = () if flags["power_hook"] is None else hook.parse(flags["power_hook"])
+    return Access(Address.parse(flags["listen"]), flags["state_dir"], flags["runtime"], tls, command)
+
+
+def options_from(flags: Mapping[str, Any], network: Network | None) -> Options:
+    from controller.core.policy import Pace
+    from controller.options import Options
+    from optimizer.http import Address
+    from optimizer.service.client import split_url
+    from optimizer.tokens import read_token
+
+    if flags["optimizer"] is not None:
+        split_url(flags["optimizer"])
+    return Options(
+        network=network,
+        settings=settings_from(flags),
+        pace=from_flags(Pace, flags),
+        access=access_from(flags),
+        http=Address.parse(flags["http"]),
+        optimizer=flags["optimizer"],
+        token=read_token(flags["token_file"]),
+        observe=flags["observe"],
+        log_format=flags["log_format"],
+    )

@@ -1,0 +1,28 @@
+"""`lowtide wake`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from controller import defaults
+from lowtide.commands.controller_options import access_from, access_options
+from lowtide.commands.options import log_option, option
+
+
+@click.command("wake", epilog="Example: lowtide wake --state-dir /var/lib/lowtide")
+@click.option("--all", "every_trunk", is_flag=True, help="Turn on every trunk, whoever turned it off.")
+@option("--wait", "S", click.FloatRange(0, 3600), 20, "How many seconds the switches have to connect.")
+@access_options(defaults.RUN)
+@log_option()
+def command(every_trunk: bool, wait: float, **flags: Any) -> None:
+    """Wake what a controller that is gone has left asleep.
+
+    Give it that controller's options. It turns on the ports in the journal, and changes no rule.
+    """
+    from controller import rescue
+    from optimizer.logs import log_as_service
+
+    log_as_service(flags["log_format"])
+    click.echo(rescue.wake(access_from(flags), wait, every_trunk=every_trunk))

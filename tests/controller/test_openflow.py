@@ -1,0 +1,46 @@
+"""The wire, for what Open vSwitch's virtual ports cannot show."""
+
+from types import SimpleNamespace
+
+import pytest
+from os_ken.ofproto import ofproto_v1_3 as ofp
+from os_ken.ofproto.ofproto_protocol import ProtocolDesc
+
+from controller import driver
+from controller.core import commands as do
+from controller.core import discovery
+from controller.openflow.app import Arrival
+from controller.openflow.encode import Encoder
+from controller.openflow.switches import Switches
+from mininet_scenarios import shell
+
+
+@pytest.mark.live
+def test_an_advertised_speed_is_a_port_mod_that_leaves_the_port_on():
+    """Open vSwitch's own decoder reads it."""
+    message = Encoder(ProtocolDesc(ofp.OFP_VERSION)).message(do.Advertise(1, 7, "0a:00:00:00:00:01", 1000))
+    message.serialize()
+    words = " ".join(shell.run("ovs-ofctl", "ofp-print", message.buf.hex()).split())
+    assert words.endswith("port: 7: addr:0a:00:00:00:00:01 config: 0 mask: 0 advertise: 1GB-FD AUTO_NEG")
+
+
+def test_a_backlog_sheds_hosts_frames_first_then_probes_and_never_an_answer():
+    """So a flood of packet-ins takes a bounded memory."""
+    inbox = driver.Inbox()
+    frames = (bytes(60), bytes(12) + discovery.LLDP.to_bytes(2, "big"))
+    sizes = []
+    for kind, data in (
+        (ofp.OFPT_PACKET_IN, frames[0]),
+        (ofp.OFPT_PACKET_IN, frames[1]),
+        (ofp.OFPT_BARRIER_REPLY, None),
+    ):
+        for _ in range(20000):
+            inbox.admit(Arrival(None, SimpleNamespace(msg_type=kind, data=data)))
+        sizes.append(inbox.qsize())
+    assert sizes == [driver.BACKLOG_FOR_FRAMES, driver.BACKLOG_FOR_PROBES, driver.BACKLOG_FOR_PROBES + 20000]
+
+
+def test_an_observer_cannot_send_a_change_even_by_mistake():
+    """The guard sits below the core."""
+    with pytest.raises(PermissionError):
+        Switches(None, read_only=True).send(do.SetPort(1, 1, "0a:00:00:00:00:01", disabled=True))
