@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from controller.core import commands as do
 from controller.core import events as on
-from controller.core import pipeline
+from controller.core import limits, pipeline
 from controller.core.discovery import QUICK_SECONDS, Discovery, is_lldp
 from controller.core.events import End, Owed
 from controller.core.flaps import Flaps
@@ -231,7 +231,9 @@ class Controller:
                 self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
         elif self._loads_are_new and self.layout.network and not self.stopping:
             self._loads_are_new = False
-            link_mbps, levels = self.link_mbps(steering.routed_since(self.policy.intent)), self._levels_coming(now)
+            intent = self.policy.intent
+            since = steering.routed_since(intent) + (limits.SETTLING_SECONDS if intent.limits else 0)
+            link_mbps, levels = self.link_mbps(since), self._levels_coming(now)
             if self.policy.overloaded(link_mbps, levels):
                 self.policy.relieve(now, link_mbps, levels, self.traffic(ROUTE_POLL_SECONDS))
 

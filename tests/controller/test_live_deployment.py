@@ -3,12 +3,11 @@
 import json
 import re
 import signal
-import subprocess
 
 import pytest
 
 from mininet_scenarios import sandbox, shell, vswitch
-from mininet_scenarios.generator import Generator
+from mininet_scenarios.generator import FRAME_MEGABITS, Generator
 from mininet_scenarios.shell import wait_for
 from tests.support.live import QUICK, LiveNetwork, SteadyPing, serve_optimizer
 from tests.support.networks import mesh, network
@@ -28,24 +27,18 @@ def test_an_observer_changes_nothing_and_doctor_finds_a_wrong_fail_mode():
     """Rules of someone else's forward over one cable of three."""
     net = LiveNetwork(network("ab", cables=3))
     for switch in ("s1", "s2"):
-        shell.run(
-            "ovs-ofctl",
-            "-O",
-            "OpenFlow13",
-            "add-flows",
-            switch,
-            "-",
-            lines=("in_port=1,actions=2", "in_port=2,actions=1"),
-        )
+        rules = ("in_port=1,actions=2", "in_port=2,actions=1")
+        shell.run("ovs-ofctl", "-O", "OpenFlow13", "add-flows", switch, "-", lines=rules)
     before = list(map(holdings, ("s1", "s2")))
-    Generator(net.hosts).play({("a", "b"): 5})
+    (generator := Generator(net.hosts)).play({("a", "b"): 4})
     with Service(
         FOLDER / "log", "run", net.file, "--observe", *QUICK, "--optimizer", serve_optimizer(solve_briefly)
     ) as run:
         run.wait_for_log("2 of 3 cables could sleep.*gravity model")
+        wait_for("3 s of traffic", lambda: generator.play().delivered > 3 * 4 / FRAME_MEGABITS)
         shown = lowtide("status").stdout
         assert re.search(r"Could save +4 W, 66.7%", shown), shown
-        assert float(re.search(r"Traffic +([\d.]+) Mb/s, estimated by", shown)[1]) == pytest.approx(5, rel=0.1)
+        assert float(re.search(r"Traffic +([\d.]+) Mb/s, estimated by", shown)[1]) == pytest.approx(4, rel=0.1)
         asked = lowtide("doctor", net.file)
         assert (asked.returncode, "a controller is running" in asked.stdout) == (0, True), asked.stdout
         run.process.send_signal(signal.SIGTERM)
@@ -85,10 +78,8 @@ def test_a_controller_set_up_from_a_file_with_tls_a_token_and_json_logs(runtime)
     )
     with Service(FOLDER / "log", "run", "--config", config, *QUICK) as run:
         run.wait_for_log("refused the connection from 127.0.0.1")
-        assert (fetch("http://127.0.0.1:8751/health")[1]["switches"], fetch("http://127.0.0.1:8751/v1/status")[0]) == (
-            0,
-            401,
-        )
+        assert fetch("http://127.0.0.1:8751/health")[1]["switches"] == 0
+        assert fetch("http://127.0.0.1:8751/v1/status")[0] == 401
         present("switch")
         run.wait_for_log("3 of 6 cables are asleep")
         ping = SteadyPing(net.hosts["a"], net.hosts["b"])
@@ -104,4 +95,4 @@ def test_a_controller_set_up_from_a_file_with_tls_a_token_and_json_logs(runtime)
     assert ("Ryu 4.34" in run.log) == (runtime == "ryu")
     for event in ("sleep", "wake"):
         assert sum(line.get("event") == event and bool(line["reason"]) for line in lines) == 6
-    assert subprocess.run(["grep", "-q", "sixteen-letters", FOLDER / "log"]).returncode == 1
+    assert "sixteen-letters" not in run.log

@@ -1,13 +1,16 @@
 """Each model's plans, carried out on real Open vSwitch."""
 
+import math
 import shlex
 
 import pytest
 
+from controller.core.forecast import HEADROOM
+from controller.core.intent import Intent
 from mininet_scenarios import shaping, wiring
 from mininet_scenarios.generator import FRAME_MEGABITS
 from mininet_scenarios.shell import wait_for
-from tests.support.live import LiveNetwork, hang, play, scripted_optimizer, sent_bytes, serve_optimizer, set_state
+from tests.support.live import LiveNetwork, play, scripted_optimizer, sent_bytes, serve_optimizer, set_state
 from tests.support.networks import network, stepped
 from tests.support.solving import solve_briefly
 
@@ -21,14 +24,13 @@ def test_many_flows_divide_within_10_points_of_the_plan(model):
     plans = []
 
     def once(listed, traffic, settings):
-        if plans:
-            hang()
-        plans.extend([solve_briefly(listed, traffic, settings)] if traffic["a", "d"] > 14 else [])
-        return plans and plans[0]
+        if not plans and traffic["a", "d"] == pytest.approx(HEADROOM * 13.5, rel=0.03):
+            plans.append(solve_briefly(listed, traffic, settings))
+        return plans and plans[0].model_copy(update={"routes": tuple(Intent.of(plans[0], {}).carrying(traffic))})
 
     narrow = 12 if model == "ospf" else 8
     built = network("ab bd ac cd", cable_mbps=narrow, ab={"cable_mbps": 16}, bd={"cable_mbps": 8, "cables": 2})
-    with LiveNetwork(built, "--model", model, "--optimizer", serve_optimizer(once), "--time-limit", 100) as net:
+    with LiveNetwork(built, "--model", model, "--optimizer", serve_optimizer(once), "--time-limit", 3) as net:
         generator = net.generator()
         generator.play({("a", "d"): 13.5})
         net.wait_for("the plan", lambda status: status["plan"] and status["settled"])
@@ -95,7 +97,7 @@ def test_a_meter_holds_a_demand_within_10_percent_of_its_grant_until_there_is_ro
         print(f"granted {limit(net.status):.2f} Mb/s, delivered {mbps:.2f}")
         assert mbps == pytest.approx(limit(net.status), rel=0.1)
         generator.play({("a", "c"): 12})
-        net.wait_for("the limit to go", lambda status: status["settled"] and limit(status) is None)
+        net.wait_for("room", lambda status: status["settled"] and (limit(status) or math.inf) > 13)
         generator.finish(patience_seconds=0.3)
         assert play(generator, {("a", "c"): 12}, 1000)[1] == 0
 

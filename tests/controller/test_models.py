@@ -72,12 +72,15 @@ def test_losing_one_cable_of_a_bundle_is_not_losing_the_link():
 
 
 def test_a_throttled_demand_is_metered_and_grows_back():
-    """Like TCP, it shows no more than its meter lets through."""
+    """Like TCP, it shows no more than its meter lets through. A ripple changes no meter, as that would refill it."""
     net = FakeNetwork(network("ab bc"), model="elastic").start()
     net.traffic = {("a", "c"): 7, ("b", "c"): 7}
     net.settle().settle()
     limit = net.send("a", "c").limit_mbps
     assert limit == pytest.approx(4, rel=0.1)
+    net.traffic, net.sent = {("a", "c"): 7.05, ("b", "c"): 7}, []
+    net.settle()
+    assert do.PutMeter not in map(type, net.sent)
     net.traffic = {("a", "c"): limit}
     net.run_until(lambda: net.send("a", "c").limit_mbps >= 7)
     net.traffic = {}

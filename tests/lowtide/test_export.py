@@ -80,7 +80,8 @@ def build_routers():
         own[node.id] = ["router ospf", f"ospf router-id 10.0.0.{number}", "timers throttle spf 0 50 200"]
         own[node.id] += ["timers throttle lsa all 0", "timers lsa min-arrival 0", "interface lo", "ip ospf area 0"]
     for number, link in enumerate(NETWORK.links, 1):
-        shell.run("ip", "link", "add", link.id, "netns", link.a, "type", "veth", "peer", link.id, "netns", link.b)
+        a, b = (("name", link.id, "netns", node) for node in (link.a, link.b))
+        shell.run("ip", "link", "add", *a, "type", "veth", "peer", *b)
         for side, node in enumerate((link.a, link.b), 1):
             in_router(node, "ip", "addr", "add", f"10.1.{number}.{side}/30", "dev", link.id)
             own[node] += [
