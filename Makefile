@@ -20,7 +20,7 @@ help:
 	@echo "make demo       play a day through an emulated backbone (SCENARIO=multi-domain for another)"
 	@echo "make test       run the linters and every test, live ones included"
 	@echo "make test-fast  run the tests that need neither root nor much time"
-	@echo "make bench      compare the search with the papers' methods, in about half an hour (BENCH=--help)"
+	@echo "make bench      measure the search and the controller's core, in about an hour (BENCH=--help)"
 
 install: lab-packages venv
 

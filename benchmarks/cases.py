@@ -78,22 +78,24 @@ def rate_states(name: str) -> Case:
     return Case(network, {pair: chance.choice([2, 4, 6, 8, 10]) for pair in pairs}, Settings(model="elastic"))
 
 
-def all_pairs(nodes: int) -> Case:
-    """A random map on which each node is linked to its three nearest, with gravity traffic between all pairs."""
-    chance, graph = random.Random(nodes), nx.Graph()
+def random_map(nodes: int, chance: random.Random, **link: Any) -> Network:
+    """Each node is linked to its three nearest."""
+    graph = nx.Graph()
     places = [(chance.random(), chance.random()) for _ in range(nodes)]
     for a, place in enumerate(places):
         nearest = sorted(range(nodes), key=lambda b: math.dist(place, places[b]))
         graph.add_edges_from((a, b) for b in [*nearest[1:4], *[b for b in nearest if b < a][:1]])
-    network = Network(
+    return Network(
         name=f"random{nodes}",
         nodes=tuple(Node(id=f"N{n}", pos=place) for n, place in enumerate(places)),
-        links=tuple(
-            Link(id=f"L{i}", a=f"N{a}", b=f"N{b}", cables=CABLES, cable_watts=10)
-            for i, (a, b) in enumerate(graph.edges)
-        ),
+        links=tuple(Link(id=f"L{i}", a=f"N{a}", b=f"N{b}", **link) for i, (a, b) in enumerate(graph.edges)),
     )
-    sizes = [chance.expovariate(1) for _ in places]
+
+
+def all_pairs(nodes: int) -> Case:
+    """A random map, with gravity traffic between all pairs."""
+    network = random_map(nodes, chance := random.Random(nodes), cables=CABLES, cable_watts=10)
+    sizes = [chance.expovariate(1) for _ in network.nodes]
     traffic = {(f"N{a}", f"N{b}"): round(sizes[a] * sizes[b], 4) for a, b in itertools.permutations(range(nodes), 2)}
     return Case(_sized(network, traffic, BUSIEST), traffic, Settings(max_utilization=UTILIZATION))
 

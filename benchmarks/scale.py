@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
-import re
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import cases
+from benchmarks import cases, usage
 from lowtide.papers.study import Study
 from lowtide.summary import gap
 from optimizer.formats.plan_file import read_plan
@@ -36,18 +34,8 @@ def _solve(run: tuple[int, int]) -> list[object]:
         command = [sys.executable, "-m", "lowtide", "solve", *map(str, files[:2]), *flags]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             while process.poll() is None:
-                peak = max(peak, _megabytes(process.pid))
+                peak = max(peak, usage.family_megabytes(process.pid))
                 time.sleep(SAMPLE_SECONDS)
         seconds, plan = time.monotonic() - began, read_plan(files[2])
     all_awake = sum(link.rung(link.top_level).watts for link in network.links)
     return [nodes, len(traffic), limit, seconds, peak, plan.watts, all_awake, gap(plan)]
-
-
-def _megabytes(pid: int) -> float:
-    """Of a process and its descendants. A page that several of them share counts once."""
-    total = 0.0
-    with contextlib.suppress(OSError):  # it has just ended
-        total += sum(map(int, re.findall(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.M))) / 1024
-        for children in Path(f"/proc/{pid}/task").glob("*/children"):
-            total += sum(_megabytes(int(child)) for child in children.read_text().split())
-    return total

@@ -33,6 +33,10 @@ class Control:
         with sandbox.visiting(self._outside):
             self._child = Child(_control, options, *fds, pass_fds=fds, stdin=subprocess.DEVNULL, start_new_session=True)
 
+    @property
+    def pid(self) -> int:
+        return self._child.process.pid
+
     def status(self) -> dict[str, Any]:
         if not self._child.alive:
             raise LabError(f"the controller has ended, with status {self._child.wait()}")

@@ -9,6 +9,7 @@ import json
 import logging
 import os
 import socket
+from collections.abc import Iterable
 from pathlib import Path
 
 from mininet_scenarios import shell
@@ -35,6 +36,11 @@ def start() -> None:
 def datapath() -> str:
     """Mininet's name for the kernel's datapath if that is loaded, and otherwise for the one in userspace."""
     return "kernel" if Path("/sys/module/openvswitch").exists() else "user"
+
+
+def reconnect_quickly(switches: Iterable[str]) -> None:
+    """They would otherwise wait up to 8 s between attempts to reach their controller."""
+    shell.run("ovs-vsctl", *(w for name in switches for w in ("--", "set", "Controller", name, "max_backoff=1000")))
 
 
 def disabled_ports() -> set[str]:

@@ -1,5 +1,6 @@
 """`make bench`."""
 
+import csv
 import subprocess
 import sys
 
@@ -19,8 +20,20 @@ def test_every_case_has_a_plan(name):
     assert solve_here(network, traffic, settings.model_copy(update={"method": "search", "iterations": 500})).found
 
 
+def written_by(folder, *parts):
+    command = [sys.executable, "-m", "benchmarks", "--quick", "--out", folder, *parts]
+    subprocess.run(command, cwd=EXAMPLES.parent, check=True)
+    return {file.name for file in folder.iterdir()} - {"report.md"}
+
+
 def test_a_quick_run_writes_every_table_and_the_plot(tmp_path):
-    """It goes through all three parts."""
-    subprocess.run([sys.executable, "-m", "benchmarks", "--quick", "--out", tmp_path], cwd=EXAMPLES.parent, check=True)
-    written = {file.name for file in tmp_path.iterdir()}
-    assert written == {"report.md", "quality.csv", "quality.png", "replanning.csv", "scale.csv"}
+    """It goes through the parts that need no root."""
+    assert written_by(tmp_path) == {"quality.csv", "quality.png", "replanning.csv", "scale.csv", "core.csv"}
+
+
+@pytest.mark.live
+def test_the_live_parts_run_and_their_rollouts_lose_no_packet(tmp_path):
+    """They use a network of 12 switches."""
+    assert written_by(tmp_path, "rollout", "soak") >= {"idle.csv", "soak.csv", "soak-memory.png", "soak-rules.png"}
+    rollouts = list(csv.DictReader((tmp_path / "rollout.csv").read_text().splitlines()))
+    assert [(int(row["packets"]) > 0, row["lost"]) for row in rollouts] == [(True, "0")] * 2

@@ -37,6 +37,28 @@ def test_the_forecast_is_the_remembered_peak_or_the_trend(rates, expected):
     assert forecast_after(rates) == pytest.approx(expected)
 
 
+def test_the_forecast_looks_further_ahead_where_cables_are_slow_to_wake():
+    """The traffic doubles in 200 s."""
+
+    def planned_for(wake_seconds):
+        policy = Policy(Settings(), Pace(interval=10, memory=0))
+        policy.change_network(0, network("ab", ab={"wake_seconds": wake_seconds}), [AB])
+        for now in range(101):
+            policy.observe(now, {AB: 1 + now / 200})
+        return policy.request(100).traffic[AB] / HEADROOM
+
+    assert (planned_for(0), planned_for(60)) == pytest.approx((1.5 * 1.5 / 1.375, 1.5 * 1.5 / 1.075))
+
+
+@pytest.mark.parametrize(("min_gain", "taken"), [(2, True), (10, False)])
+def test_a_cheaper_plan_is_taken_only_if_its_gain_is_worth_the_churn(min_gain, taken):
+    """The new plan saves 2.5%, moves every route, and wakes half of its cables."""
+    policy = Policy(Settings(), Pace(interval=10, memory=0, min_gain=min_gain))
+    policy.change_network(0, network("ab bc ac", ac={"cable_watts": 1.9}), [AB, ("a", "c")])
+    answer(policy, 10, {"ab": 1, "bc": 1})
+    assert ("ac" in answer(policy, 20, {"ac": 1, "bc": 1})) == taken
+
+
 @pytest.fixture
 def policy():
     made = Policy(Settings(), Pace(interval=10, memory=0))

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 
 import flask
 
-from mininet_scenarios import lab, sandbox, shell
+from mininet_scenarios import lab, sandbox, shell, vswitch
 from mininet_scenarios.emulation import Emulation
 from mininet_scenarios.generator import Generator
 from mininet_scenarios.shell import wait_for
@@ -75,7 +75,7 @@ class LiveNetwork(ExitStack):
         self._options = options
         self.rejections_are_expected = False
         self._runs = itertools.count()
-        self._reconnect_quickly()
+        vswitch.reconnect_quickly(self.emulation.switch_names.values())
 
     def __enter__(self):
         self.start_controller()
@@ -101,17 +101,6 @@ class LiveNetwork(ExitStack):
         except shell.LabError:
             print(self.status)
             raise
-
-    def _reconnect_quickly(self):
-        """Open vSwitch would otherwise wait up to 8 s between attempts."""
-        shell.run(
-            "ovs-vsctl",
-            *(
-                word
-                for s in self.emulation.switch_names.values()
-                for word in ("--", "set", "Controller", s, "max_backoff=1000")
-            ),
-        )
 
     def kill_controller(self):
         self.controller.process.kill()
