@@ -98,6 +98,7 @@ class _IdealNetwork:
             self._events.append(on.PortChanged(dpid, self._ports[dpid][number]))
 
     def _obey(self, command: do.Command) -> Iterator[on.Event]:
+        count = on.Count(round(self.now), self.now)
         match command:
             case do.Barrier(dpid, token) if token is not None:
                 yield on.BarrierDone(dpid, token)
@@ -108,12 +109,10 @@ class _IdealNetwork:
             case do.ReadPorts(dpid, token):
                 yield on.PortsRead(dpid, token, tuple(self._ports[dpid].values()))
             case do.CountPorts(dpid):
-                counts = dict.fromkeys(self._ports[dpid], on.Count(round(self.now), self.now))
+                counts = dict.fromkeys(self._ports[dpid], count)
                 yield on.PortCounts(dpid, counts, counts)
             case do.CountRoutes(dpid):
-                yield on.RouteCounts(
-                    dpid, dict.fromkeys(self._ports.keys() - {dpid}, on.Count(round(self.now), self.now))
-                )
+                yield on.RouteCounts(dpid, dict.fromkeys(self._ports.keys() - {dpid}, count))
             case do.Record(ports):
                 yield on.Recorded(ports)
             case do.RequestPlan():

@@ -58,9 +58,10 @@ def _has_rolled_out(number: int, status: dict[str, Any]) -> bool:
 def _measure(quick: bool) -> tuple[Rows, Rows]:
     count, interval = (2, 6) if quick else (6, 25)
     plans: list[Plan] = []
+    rows: Rows = []
     rig = Rig(quick, 100, Pace(interval=interval, memory=0, min_awake=0, min_gain=0), _serve_trees(plans, count))
     pairs = list(itertools.permutations(rig.emulation.hosts, 2))
-    traffic, rows, wakes = dict.fromkeys(pairs, PACKETS_A_SECOND * FRAME_MEGABITS / len(pairs)), [], 0
+    traffic, wakes = dict.fromkeys(pairs, PACKETS_A_SECOND * FRAME_MEGABITS / len(pairs)), 0
     rig.control.resume()
     for number in range(1, count + 1):
         before = rig.generator.play(traffic)
