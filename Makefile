@@ -9,6 +9,7 @@ LAB_PACKAGES := mininet openvswitch-switch ethtool iproute2 iputils-ping net-too
 TEST_PACKAGES := frr openssl
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) env PYTHONDONTWRITEBYTECODE=1
+PYTEST := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider
 
 .PHONY: help install venv ryu lab-packages demo test test-fast lint bench
 .NOTPARALLEL:
@@ -53,9 +54,12 @@ ryu: .venv/ryu-installed
 demo: install
 	$(AS_ROOT) $(BIN)/lowtide lab $(SCENARIO)
 
+# A whole lab needs both cores, so those tests run one at a time.
 test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
-	$(AS_ROOT) $(BIN)/pytest -p no:cacheprovider
+	$(PYTEST) -n 2 -m "not live"
+	$(PYTEST) -n 2 -m sandboxed
+	$(PYTEST) -m "live and not sandboxed"
 
 test-fast: venv
 	$(BIN)/pytest -m "not slow"

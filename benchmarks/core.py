@@ -17,6 +17,7 @@ from controller.core.loop import Controller
 from controller.core.policy import Pace
 from controller.core.rules import Tables
 from controller.driver import TICK_SECONDS
+from controller.runtime import spare_the_collector
 from lowtide.papers.study import Study
 from mininet_scenarios import wiring
 from optimizer.settings import Settings
@@ -36,6 +37,7 @@ def _in_a_new_process(nodes: int) -> list[float]:
 
 
 def _measure(nodes: int) -> list[float]:
+    spare_the_collector()
     net = _IdealNetwork(nodes)
     core, rollout = net.core, net.core.steering.rollout
     discovery = net.run(lambda: len(core.inventory.host_ports) == nodes and core.settled)
@@ -44,8 +46,8 @@ def _measure(nodes: int) -> list[float]:
     net.answer()
     rolled_out = net.run(lambda: core.steering.routed_since(core.policy.intent) <= net.now)
     net.run(lambda: core.settled)
-    until = net.now + IDLE_SECONDS
-    idle = 100 * net.run(lambda: net.now >= until) / IDLE_SECONDS
+    began = net.now
+    idle = 100 * net.run(lambda: net.now >= began + IDLE_SECONDS) / (net.now - began)
     rules, megabytes = sum(len(tables.rules) for tables in rollout.held.values()), usage.megabytes(os.getpid())
     net.cut(min(core.steering.cables_in_use()))
     repair = net.run(lambda: rollout.flipped and not core.steering.waiting)
@@ -74,7 +76,7 @@ class _IdealNetwork:
         """Returns the core's seconds."""
         seconds = 0.0
         while True:
-            self.now += TICK_SECONDS
+            self.now = max(self.now + TICK_SECONDS, 0 if self._events else self.core.quiet_until)
             began = time.process_time()
             for event in self._events:
                 self.core.handle(event, self.now)

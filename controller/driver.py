@@ -25,6 +25,7 @@ from optimizer.errors import LowtideError
 log = logging.getLogger(__name__)
 TICK_SECONDS = 0.05
 LONGEST_BATCH_SECONDS = 0.1
+GATHERING_SECONDS = 0.02  # the wait for the next switch's counters
 # Packet-ins are dropped while this much is waiting. Probes go last, since a waking cable waits for one.
 BACKLOG_FOR_FRAMES, BACKLOG_FOR_PROBES = 2000, 10000
 
@@ -35,7 +36,10 @@ class Core(Protocol):
     def advance(self, now: float) -> list[do.Command]: ...
 
 
-class Inbox(queue.SimpleQueue[on.Event | Arrival]):
+Item = on.Event | Arrival | None  # None only ends a wait
+
+
+class Inbox(queue.SimpleQueue[Item]):
     """All that other threads touch."""
 
     frames_dropped = 0
@@ -47,13 +51,14 @@ class Inbox(queue.SimpleQueue[on.Event | Arrival]):
         else:
             self.frames_dropped += 1
 
-    def batch(self) -> Iterator[on.Event | Arrival]:
-        """Everything that is waiting, so that timers never act on old news."""
+    def batch(self, seconds: float) -> Iterator[Item]:
+        """Wait that long for something. Then take everything that is waiting, so that timers never act on old news."""
         with contextlib.suppress(queue.Empty):
-            yield self.get(timeout=TICK_SECONDS)
-            until = time.monotonic() + LONGEST_BATCH_SECONDS
+            yield (item := self.get(timeout=seconds))
+            until, routine = time.monotonic() + LONGEST_BATCH_SECONDS, True
             while time.monotonic() < until:
-                yield self.get_nowait()
+                routine = routine and isinstance(item, Arrival) and item.is_routine
+                yield (item := self.get(block=routine, timeout=GATHERING_SECONDS))
 
 
 class Driver:
@@ -69,8 +74,9 @@ class Driver:
         self._switches = Switches(runtime, read_only=journal is None)
         accept_in_background(listener, runtime, access.tls.context() if access.tls else None)
 
-    def step(self) -> None:
-        for item in self.inbox.batch():
+    def step(self, quiet_until: float = 0) -> None:
+        """Unless something arrives, the core has nothing to do before `quiet_until`."""
+        for item in filter(None, self.inbox.batch(max(TICK_SECONDS, quiet_until - time.monotonic()))):
             with self._surviving():
                 for event in self._switches.receive(item) if isinstance(item, Arrival) else [item]:
                     self._core.handle(event, time.monotonic())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import logging
 import math
 import queue
@@ -53,11 +54,12 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
         state = f"state in {folder}" if journal else "observing, so no rule or port will be changed"
         log.info("status at http://%s/v1/status; %s", http.Address.of(http_listener), state)
         _state_assumptions(options, listening)
+        spare_the_collector()
         deadline = math.inf
         while not core.stopped and time.monotonic() < deadline:
             if core.stopping:
                 deadline = min(deadline, core.stopping_since + STOP_SECONDS)
-            driver.step()
+            driver.step(core.quiet_until)
             reporter.advance(time.monotonic())
         return _conclude(core, journal)
 
@@ -68,6 +70,12 @@ def _core(options: Options, journal: Journal | None) -> Controller:
     if journal is None:
         return Observer(*start, secret, hooked=hooked)
     return Controller(*start, journal.read(), secret, hooked=hooked)
+
+
+def spare_the_collector() -> None:
+    """A rollout makes many small values and no cycles. Each full collection would go through every library's too."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def _follow_signals(driver: Driver, *, paused: bool) -> None:
@@ -107,6 +115,7 @@ class _Reporter:
 
     def ask(self) -> dict[str, Any]:
         self._questions.put(question := Question())
+        self._driver.inbox.put(None)
         return question.result(STATUS_SECONDS)
 
     def advance(self, now: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hmac
+import math
 import struct
 from collections import Counter
 from collections.abc import Iterator
@@ -111,6 +112,10 @@ class Discovery:
         if (cable := self._inventory.cable_at(end)) is not None:
             return not self._inventory.carries(cable)
         return end not in self._inventory.host_ports
+
+    @property
+    def due(self) -> float:
+        return min((schedule.due for schedule in self._schedules.values()), default=math.inf)
 
     @property
     def busy(self) -> bool:

@@ -30,6 +30,7 @@ from optimizer.traffic import Pair
 
 log = logging.getLogger(__name__)
 RECONNECT_SECONDS = 10.0  # Open vSwitch tries again at least every 8 s
+SAMPLES_A_WINDOW = 4  # for the forecast; they overlap, so more would tell little
 STOP_DRAINING_SECONDS = 5.0  # after that, a controller that is stopping speeds links up under their traffic
 
 
@@ -58,13 +59,20 @@ class Controller:
         self._inherited_at: float | None = None  # when a switch last arrived with an earlier run's routes
         self._inherited_a_failure = False
         self._spread_pending = self._loads_are_new = self._traffic_is_new = False
-        self._sample_due = 0.0
+        self._sampled_at = -math.inf
 
     @property
     def settled(self) -> bool:
         """The switches and their ports are as the intent wants them."""
         busy = self.steering.waiting or self.steering.shifting.ways or self.sleeper.busy or self.rates.busy
         return self.steering.rollout.settled and not busy
+
+    @property
+    def quiet_until(self) -> float:
+        """With no event, `advance` need not be called before then. Long timers make do with the counters' pace."""
+        if self.stopping or self._spread_pending or not self.settled:
+            return self.now
+        return min(self.measurement.due, self._discovery.due, self.policy.due(self.now))
 
     @property
     def stopping(self) -> bool:
@@ -255,8 +263,8 @@ class Controller:
         return seconds >= (SHORTEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS if found else RECONNECT_SECONDS)
 
     def _plan(self, now: float) -> Iterator[do.RequestPlan]:
-        if self._traffic_is_new and now >= self._sample_due:
-            self._traffic_is_new, self._sample_due = False, now + ROUTE_POLL_SECONDS / 4
+        if self._traffic_is_new and now >= self._sampled_at + self.policy.window / SAMPLES_A_WINDOW:
+            self._traffic_is_new, self._sampled_at = False, now
             self.policy.observe(now, self.traffic(self.policy.window))
         if request := self.policy.request(now, settled=self.settled):
             yield request

@@ -58,6 +58,10 @@ class Measurement:
         self._routes: dict[int, dict[int, Counter]] = defaultdict(dict)
         self._ports_due = self._routes_due = 0.0
 
+    @property
+    def due(self) -> float:
+        return min(self._ports_due, self._routes_due)
+
     def poll(self, now: float, dpids: Iterable[int]) -> Iterator[do.ToSwitch]:
         dpids = list(dpids)
         if now >= self._ports_due:

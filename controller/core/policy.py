@@ -64,6 +64,10 @@ class Policy:
     def lateness(self, now: float) -> str | None:
         return "the optimizer's answer is overdue" if self._asking and now > self._late_at else None
 
+    def due(self, now: float) -> float:
+        """When the next plan is to be asked for, if that is still to come."""
+        return self._plan_due if self._plan_due > now else math.inf
+
     def observe(self, now: float, traffic: Traffic) -> None:
         self._forecast.add(now, traffic)
 

@@ -10,6 +10,8 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3
 
+from controller.openflow import counts
+
 log = logging.getLogger(__name__)
 BASE_CLASSES = {"os_ken": "OSKenApp", "ryu": "RyuApp"}
 MESSAGES = (
@@ -39,6 +41,12 @@ class Arrival:
         is_packet_in = self.message is not None and self.message.msg_type == ofproto_v1_3.OFPT_PACKET_IN
         return bytes(self.message.data) if is_packet_in else None
 
+    @property
+    def is_routine(self) -> bool:
+        """Counters come from every switch at once, and are best acted on together."""
+        is_list = self.message is not None and self.message.msg_type == ofproto_v1_3.OFPT_MULTIPART_REPLY
+        return is_list and self.message.type in (ofproto_v1_3.OFPMP_FLOW, ofproto_v1_3.OFPMP_PORT_STATS)
+
 
 Post = Callable[[Arrival], None]
 
@@ -62,6 +70,7 @@ def start(library: str, post: Post) -> None:
         def on_message(self, event: Any) -> None:
             post(Arrival(event.msg.datapath, event.msg))
 
+    counts.read_lazily(import_module(f"{library}.ofproto.ofproto_v1_3_parser"))
     manager = apps.AppManager.get_instance()
     manager.instantiate(handshake.OFPHandler)
     manager.instantiate(LowtideApp).start()

@@ -139,7 +139,7 @@ class Channel:
         answers = (self._parts.pop(xid, []) for xid in self._reading)
         switch, group_features, rules, groups, meter_features, meters, _, ports = answers
         self._reading = []
-        tables = decode.tables(rules, groups, meters)
+        tables = decode.tables((rule.whole() for rule in rules), groups, meters)
         if self.announced:
             return on.TablesRead(self.dpid, tables)
         self.announced = True

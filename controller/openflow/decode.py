@@ -64,8 +64,8 @@ def port_counts(entries: Iterable[Any], field: str) -> dict[int, Count]:
 
 
 def route_counts(entries: Iterable[Any]) -> dict[int, Count]:
-    counted = (entry for entry in entries if "metadata" in entry.match and entry.byte_count != NO_COUNT)
-    return {entry.match["metadata"]: Count(entry.byte_count, _seconds(entry)) for entry in counted}
+    counted = (entry for entry in entries if entry.egress is not None and entry.byte_count != NO_COUNT)
+    return {entry.egress: Count(entry.byte_count, _seconds(entry)) for entry in counted}
 
 
 def _seconds(entry: Any) -> float | None:

@@ -1,15 +1,18 @@
 """The wire, for what Open vSwitch's virtual ports cannot show."""
 
+import struct
 from types import SimpleNamespace
 
 import pytest
 from os_ken.ofproto import ofproto_v1_3 as ofp
+from os_ken.ofproto import ofproto_v1_3_parser as parser
 from os_ken.ofproto.ofproto_protocol import ProtocolDesc
 
 from controller import driver
 from controller.core import commands as do
 from controller.core import discovery
 from controller.openflow.app import Arrival
+from controller.openflow.counts import ListedRule
 from controller.openflow.encode import Encoder
 from controller.openflow.switches import Switches
 from mininet_scenarios import shell
@@ -44,3 +47,16 @@ def test_an_observer_cannot_send_a_change_even_by_mistake():
     """The guard sits below the core."""
     with pytest.raises(PermissionError):
         Switches(None, read_only=True).send(do.SetPort(1, 1, "0a:00:00:00:00:01", disabled=True))
+
+
+@pytest.mark.parametrize(
+    "fields", [{}, {"metadata": 7}, {"in_port": 3}, {"in_port": 3, "metadata": 2**63}, {"eth_dst": "02:00:00:00:00:01"}]
+)
+@pytest.mark.parametrize("following", [b"", bytes(64)])
+def test_a_listed_rule_is_read_as_the_library_reads_it(fields, following):
+    """That holds wherever the egress stands in its match, and at the very end of a reply."""
+    parser.OFPMatch(**fields).serialize(match := bytearray(), 0)
+    entry = struct.pack(ofp.OFP_FLOW_STATS_0_PACK_STR, 48 + len(match), 2, 11, 12, 20, 0, 0, 0, 13, 14, 15) + match
+    rule = ListedRule(parser.OFPFlowStats, bytes(16) + entry + following, 16)
+    assert (rule.length, rule.duration_sec, rule.duration_nsec, rule.byte_count) == (len(entry), 11, 12, 15)
+    assert (rule.egress, rule.whole().cookie) == (fields.get("metadata"), 13)

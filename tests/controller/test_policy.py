@@ -142,3 +142,16 @@ def test_a_plan_that_the_traffic_outgrew_while_it_was_being_made_is_dropped(poli
     request = policy.request(10)
     policy.offer(15, plan_over(request.network, request.traffic, {"ab": 1, "bc": 1}), {AB: 6, ("a", "c"): 6})
     assert policy.intent.plan is None
+
+
+def test_a_controller_at_rest_has_nothing_to_send_before_it_says():
+    """The driver sleeps until then. A plan, its rollout and a failure all fall in this time."""
+    net, quiet = FakeNetwork(mesh("abc", cables=2)).start(), 0
+    net.later(8, lambda: net.change(net.switches.cut, add=[min(net.switches.peers.keys() - net.switches.disabled)]))
+    for _ in range(400):
+        until, sent, cuts = net.core.quiet_until, len(net.sent), len(net.switches.cut)
+        net.tick()
+        if net.now < until and len(net.switches.cut) == cuts:
+            assert net.sent[sent:] == []
+            quiet += 1
+    assert quiet > 100
