@@ -1,1 +1,1 @@
-"""Benchmarks of the optimizer. `make bench` runs them."""
+"""Benchmarks of the optimizer and the controller. `make bench` runs them."""

@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING
-
 import networkx as nx
 
 from optimizer.models import obstacles, scores
+from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
-
-if TYPE_CHECKING:
-    from optimizer.models.incumbent import Incumbent
 
 
 def quick_proofs(incumbent: Incumbent) -> None:
@@ -62,16 +57,3 @@ def _least_domain_watts(problem: Problem) -> dict[str | None, float]:
             watts[problem.nodes[n].domain] += sum(lightest[:copies]) / 2
         watts[problem.nodes[n].domain] += problem.nodes[n].watts
     return watts
-
-
-def grain(problem: Problem) -> float:
-    """A step that every plan's cost is a whole number of, or 0 if none is known. A bound can be rounded up to it."""
-    rules = problem.rules
-    if rules.objective == "links":
-        return 1
-    if rules.objective == "elastic" or rules.fairness == "share" or any(node.profile for node in problem.nodes):
-        return 0
-    steps = {watts / (2 if rules.fairness else 1) for ladder in problem.ladders for watts in ladder.watts}
-    milliwatts = [1000 * watts for watts in steps.union(node.watts for node in problem.nodes)]
-    whole = all(math.isclose(each, round(each), rel_tol=1e-13) for each in milliwatts)
-    return math.gcd(*map(round, milliwatts)) / 1000 if whole else 0

@@ -6,7 +6,7 @@ import math
 import time
 
 from optimizer import power
-from optimizer.models import bounds, scores
+from optimizer.models import scores
 from optimizer.models.problem import Problem
 from optimizer.models.solution import Data, Solution
 from optimizer.network import Network
@@ -30,7 +30,7 @@ class Incumbent:
         self.cost = self.watts = math.inf
         self.bound: float | None = None
         self._least_watts: float | None = None
-        self._grain = bounds.grain(problem)
+        self._grain = scores.grain(problem)
         gap = PROFILE_GAP if any(node.profile for node in problem.nodes) else OPTIMALITY_GAP
         self._gap = ELASTIC_GAP if problem.rules.objective == "elastic" else gap
         self._why_infeasible: str | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -63,3 +64,16 @@ def _switched_watts(problem: Problem, levels: Sequence[int], awake: Collection[i
         for end in ladder.ends:
             watts[problem.nodes[end].domain] += ladder.watts[level] / 2
     return watts
+
+
+def grain(problem: Problem) -> float:
+    """A step that every plan's cost is a whole number of, or 0 if none is known. A bound can be rounded up to it."""
+    rules = problem.rules
+    if rules.objective == "links":
+        return 1
+    if rules.objective == "elastic" or rules.fairness == "share" or any(node.profile for node in problem.nodes):
+        return 0
+    steps = {watts / (2 if rules.fairness else 1) for ladder in problem.ladders for watts in ladder.watts}
+    milliwatts = [1000 * watts for watts in steps.union(node.watts for node in problem.nodes)]
+    whole = all(math.isclose(each, round(each), rel_tol=1e-13) for each in milliwatts)
+    return math.gcd(*map(round, milliwatts)) / 1000 if whole else 0
