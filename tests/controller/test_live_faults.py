@@ -100,6 +100,7 @@ def test_links_fail_flap_and_return_and_switches_restart():
     with LiveNetwork(mesh("abc"), "--optimizer", scripted_optimizer({})) as net:
         generator, flapping = net.generator(), net.emulation.cables["ab"][0][:1]
         traffic, losses = {("a", "b"): 3, ("b", "a"): 3}, []
+        play(generator, traffic, 200)  # a cut that catches the first ARP request costs the second until its retry
         for _ in range(4):
             before = generator.play(traffic)
             for change, state in (("down", "failed"), ("up", "awake")):
