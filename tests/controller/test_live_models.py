@@ -71,7 +71,8 @@ def test_losing_one_cable_of_a_bundle_loses_neither_the_link_nor_50_ms():
     with LiveNetwork(network("ab", cables=3, cable_mbps=20), "--optimizer", scripted_optimizer({})) as net:
         generator = net.generator()
         net.kill_controller()
-        generator.play(traffic := {("a", "b"): A_PACKET_A_MILLISECOND})
+        play(generator, traffic := {("a", "b"): A_PACKET_A_MILLISECOND}, 200)  # so that the cut cannot catch ARP
+        generator.play(traffic)
         set_state(net.emulation.cables["ab"][1][:1], "down")
         play(generator, traffic, 1500)
         tally = generator.play()
