@@ -16,28 +16,15 @@ from tests.support.live import (
     STATE,
     LiveNetwork,
     SteadyPing,
-    hang,
+    plans_in_turn,
     play,
     scripted_optimizer,
-    serve_optimizer,
     set_state,
 )
 from tests.support.networks import mesh, network
-from tests.support.plans import plan_over
 from tests.support.processes import lowtide
 
 pytestmark = [pytest.mark.live, pytest.mark.sandboxed, pytest.mark.slow]
-
-
-def one_plan(levels):
-    """After its first plan, this optimizer never answers again."""
-    asked = []
-
-    def answer(listed, traffic, _):
-        asked.append(traffic)
-        return plan_over(listed, traffic, levels) if len(asked) == 1 else hang()
-
-    return "--optimizer", serve_optimizer(answer), "--time-limit", 100
 
 
 def ofctl(*arguments):
@@ -60,7 +47,7 @@ def raw_socket(host):
 @pytest.mark.parametrize("protocol", ["udp", "tcp"])
 def test_a_burst_wakes_capacity_without_the_optimizer(protocol):
     """TCP never sends more than the one awake cable takes."""
-    with LiveNetwork(network("ab", cables=3), *one_plan({"ab": 1})) as net:
+    with LiveNetwork(network("ab", cables=3), *plans_in_turn({"ab": 1})) as net:
         generator, target = net.generator(), net.hosts["b"]
         target.run("iperf3", "--server", "--daemon")
         wait_for("the server", lambda: "5201" in target.run("ss", "-ltn"))
@@ -79,7 +66,7 @@ def test_a_burst_wakes_capacity_without_the_optimizer(protocol):
 
 def test_traffic_waits_for_a_slow_cable_and_does_without_one_that_never_wakes():
     """Both have a carrier at once and pass nothing, as an optic that is still tuning."""
-    with LiveNetwork(network("ab", cables=3, ab={"wake_seconds": 2}), *one_plan({"ab": 1})) as net:
+    with LiveNetwork(network("ab", cables=3, ab={"wake_seconds": 2}), *plans_in_turn({"ab": 1})) as net:
         generator = net.generator()
         net.wait_for_a_tree()
         _, dead, slow = net.emulation.cables["ab"]
@@ -216,7 +203,7 @@ def test_a_controller_killed_at_each_step_of_a_rollout_loses_no_packet_and_no_po
 
 def test_a_damaged_journal_stops_the_controller_and_wake_all_recovers():
     """The damaged file is kept."""
-    with LiveNetwork(mesh("abc"), *one_plan({"ab": 1, "bc": 1})) as net:
+    with LiveNetwork(mesh("abc"), *plans_in_turn({"ab": 1, "bc": 1})) as net:
         net.wait_for_a_tree()
         net.kill_controller()
         (STATE / "journal.json").write_text('{"version": 1, "por')

@@ -7,7 +7,7 @@ import pytest
 
 from mininet_scenarios import vswitch
 from mininet_scenarios.shell import wait_for
-from tests.support.live import LiveNetwork, hang, scripted_optimizer, serve_optimizer
+from tests.support.live import LiveNetwork, hang, plans_in_turn, scripted_optimizer, serve_optimizer
 from tests.support.networks import mesh, network
 from tests.support.plans import plan_over
 
@@ -61,11 +61,7 @@ def test_a_woken_cable_stays_up_for_min_awake():
 
 def test_a_plan_is_taken_only_if_its_gain_is_worth_its_churn():
     """The second saves a quarter and moves most routes. The third saves half and moves none."""
-    script = [{"ab": 2, "bc": 2}, {"ab": 2, "ac": 1}, {"ab": 1, "bc": 1}]
-
-    def next_plan(listed, traffic, _):
-        return plan_over(listed, traffic, script.pop(0)) if script else hang()
-
-    with LiveNetwork(mesh("abc", cables=2), "--optimizer", serve_optimizer(next_plan), "--min-gain", 60) as net:
+    optimizer = plans_in_turn({"ab": 2, "bc": 2}, {"ab": 2, "ac": 1}, {"ab": 1, "bc": 1})
+    with LiveNetwork(mesh("abc", cables=2), *optimizer, "--min-gain", 60) as net:
         status = net.wait_for_a_tree()
         assert (net.awake(), status["counts"]["plans_taken"]) == ({"ab": 1, "bc": 1}, 2)

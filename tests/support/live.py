@@ -45,6 +45,16 @@ def scripted_optimizer(levels):
     return serve_optimizer(lambda network, traffic, _: levels and plan_over(network, traffic, dict(levels)))
 
 
+def plans_in_turn(*script):
+    """The options for an optimizer that plans over each of these levels in turn, and then never answers again."""
+    left = list(script)
+
+    def answer(network, traffic, _):
+        return plan_over(network, traffic, left.pop(0)) if left else hang()
+
+    return "--optimizer", serve_optimizer(answer), "--time-limit", 100
+
+
 def hang():
     threading.Event().wait()
 
