@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, model_validato
 
 from controller.core.policy import Pace
 from optimizer import models
+from optimizer.formats import public
 from optimizer.formats.document import read_document
 from optimizer.http import Address
 from optimizer.presets import Presets
@@ -57,6 +58,6 @@ def read_config(path: Path) -> dict[str, Any]:
     """The options that it sets. Its paths are taken from its own folder."""
     given = read_document(path, Config).model_dump(exclude_unset=True, exclude_none=True, exclude={"version"})
     for key in PATHS:
-        if key in given and not given[key].startswith("sndlib:"):
+        if key in given and not (key == "network" and public.split(given[key])):
             given[key] = str(path.parent / Path(given[key]).expanduser())
     return given

@@ -12,7 +12,7 @@ from pydantic import Field
 from controller.core.events import End, Owed, RateOrder
 from optimizer.errors import InputError
 from optimizer.formats.document import read_document
-from optimizer.formats.text import write_text
+from optimizer.formats.writing import write_text
 from optimizer.network import Dpid, PortNumber
 from optimizer.values import Id, Positive, Value, Version1
 

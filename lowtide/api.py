@@ -6,31 +6,64 @@ from optimizer import defaults, verifier, worker
 from optimizer.errors import InputError as InputError
 from optimizer.errors import LowtideError as LowtideError
 from optimizer.errors import SolverError as SolverError
-from optimizer.formats import plan_file, sources
-from optimizer.formats.text import FilePath
+from optimizer.formats import network_file, plan_file, sources, traffic_file
+from optimizer.formats.hints import Hints
+from optimizer.formats.packed import FilePath
 from optimizer.network import Network as Network
 from optimizer.plan import Plan as Plan
 from optimizer.presets import Presets
 from optimizer.settings import Backup, Fairness, Settings
+from optimizer.trace import Trace as Trace
 from optimizer.traffic import Pair, Traffic, checked
 from optimizer.values import validate
 from optimizer.verifier import Verdict as Verdict
 
 
 def load_network(source: FilePath, *, cable_mbps: float | None = None, power: str | None = None) -> Network:
-    """Read a YAML or JSON network file, or `sndlib:NAME`.
+    """Read a network file in any format that Lowtide knows, or `sndlib:NAME`, or `zoo:NAME`.
 
     `cable_mbps` and the preset `power` apply where the source gives no speed or watts. Each default is logged.
     """
     return sources.load_network(source, Presets(cable_mbps, power))
 
 
-def load_traffic(source: FilePath, network: Network | None = None) -> dict[Pair, float]:
-    """Read a traffic CSV, or the demands of `sndlib:NAME`, as Mb/s by (source, target).
+def load_traffic(
+    source: FilePath, network: Network | None = None, *, unit: str | None = None, seed: int = 0
+) -> dict[Pair, float]:
+    """Read one matrix, as Mb/s by (source, target): a file, the demands of `sndlib:NAME`, or `synthetic` from `seed`.
 
-    With a network, an unknown node is reported with its line.
+    With a network, an unknown node is reported with its line. `unit` applies where the file gives none.
     """
-    return sources.load_traffic(source, network)
+    return sources.load_traffic(source, network, Hints(unit, seed=seed))
+
+
+def load_trace(
+    source: FilePath,
+    network: Network,
+    *,
+    unit: str | None = None,
+    step: float | None = None,
+    dates: str | None = None,
+    seed: int = 0,
+) -> Trace:
+    """Read a file with times, a folder or archive of matrices, or `synthetic:DAYS` from `seed`.
+
+    `unit`, `step` (seconds) and `dates` (`day-first` or `month-first`) say what the source does not.
+    """
+    return sources.load_trace(source, network, Hints(unit, step, dates, seed))
+
+
+def save_network(network: Network, path: FilePath) -> None:
+    """Write a network file: YAML if its name ends so, and otherwise JSON."""
+    network_file.write_network(network, path)
+
+
+def save_traffic(traffic: Traffic | Trace, path: FilePath) -> None:
+    """Write a matrix or a trace as CSV."""
+    if isinstance(traffic, Trace):
+        traffic_file.write_trace(traffic, path)
+    else:
+        traffic_file.write_traffic(traffic, path)
 
 
 def load_plan(path: FilePath) -> Plan:

@@ -10,8 +10,9 @@ from statistics import fmean
 from mininet_scenarios.control import Control
 from mininet_scenarios.emulation import Emulation
 from mininet_scenarios.generator import FRAME_MEGABITS, Generator
-from mininet_scenarios.scenarios import PEAK_HOUR, Scenario
+from mininet_scenarios.scenarios import Scenario
 from optimizer import power
+from optimizer.synthetic import PEAK_HOUR
 
 STEPS_AN_HOUR = 6
 

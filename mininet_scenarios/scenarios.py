@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import importlib.resources
-import math
-import random
 from dataclasses import dataclass
 from pathlib import Path
 
 from controller.core import routing
 from controller.core.events import End
 from controller.core.inventory import Cable
-from controller.core.layout import Layout, listed_dpids
+from controller.core.layout import listed_dpids
 from mininet_scenarios import defaults, wiring
-from optimizer import loads, plan
+from optimizer import loads, plan, synthetic
 from optimizer.errors import InputError, suggestion
 from optimizer.formats import sources
 from optimizer.network import Network
@@ -22,8 +20,6 @@ from optimizer.presets import Presets
 from optimizer.settings import Settings
 from optimizer.traffic import Pair, Traffic
 
-PEAK_HOUR = 20
-NIGHT_SHARE = 0.2  # of the peak
 SWITCHED_MBPS = 120.0  # at the peak, summed over the switches: well within what one core forwards in userspace
 
 
@@ -40,9 +36,7 @@ class Scenario:
         return max(defaults.DAY_SECONDS, defaults.DAY_SECONDS_A_CABLE * cables)
 
     def traffic(self, hour: float) -> dict[Pair, float]:
-        """It falls and rises by equal ratios, so the morning is no more sudden than the day's length makes it."""
-        share = NIGHT_SHARE ** ((1 - math.cos(2 * math.pi * (hour - PEAK_HOUR) / 24)) / 2)
-        return {pair: share * mbps for pair, mbps in self.peak.items()}
+        return synthetic.at_hour(self.peak, hour)
 
 
 def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
@@ -51,11 +45,10 @@ def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
     scale = wiring.largest_scale(network)
     if not with_traffic:
         return Scenario(wiring.scaled(network, scale), scale, {}, "none")
-    if sources.has_demands(source):
-        listed = sources.load_traffic(source, network)
+    if listed := sources.own_traffic(source, network):
         shape, note = {**{(t, s): mbps for (s, t), mbps in listed.items()}, **listed}, "SNDlib's demands, both ways"
     else:
-        shape, note = _gravity(network, settings.seed), "a synthetic gravity matrix"
+        shape, note = synthetic.gravity(network, settings.seed), "a synthetic gravity matrix"
     if not shape:
         raise InputError(f"{name}: no links join two nodes that have hosts, so there is no traffic to play; try --cli")
     utilization, switched_mbps = _strain(network, shape)
@@ -75,21 +68,10 @@ def _source(name: str) -> str:
     return name
 
 
-def _gravity(network: Network, seed: int) -> dict[Pair, float]:
-    """Each pair's traffic is in proportion to the product of its nodes' random sizes."""
-    chance = random.Random(seed)
-    sizes = {node.id: chance.uniform(1, 2) for node in network.nodes}
-    return {(source, target): sizes[source] * sizes[target] for source, target in Layout(network).pairs()}
-
-
 def _strain(network: Network, shape: Traffic) -> tuple[float, float]:
     """The highest utilization of a link or node, and the sum of the nodes' loads, with no plan."""
     routes = _shortest_routes(wiring.wired(network)[0], shape)
-    link_mbps = loads.link_mbps(network, loads.direction_mbps(network, routes))
-    node_mbps = loads.node_mbps(network, routes)
-    shares = [link_mbps[link.id] / link.rung(link.top_level).mbps for link in network.links]
-    shares += [node_mbps[node.id] / node.capacity_mbps for node in network.nodes if node.capacity_mbps]
-    return max(shares), sum(node_mbps.values())
+    return loads.highest_utilization(network, routes), sum(loads.node_mbps(network, routes).values())
 
 
 def _shortest_routes(network: Network, traffic: Traffic) -> list[Route]:

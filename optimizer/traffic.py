@@ -48,3 +48,13 @@ def checked(network: Network, traffic: Traffic) -> dict[Pair, float]:
         if not isinstance(mbps, float | Real) or not 0 <= float(mbps) < math.inf:
             raise InputError(f"traffic: {pair[0]} to {pair[1]} must be a finite rate of 0 or more, not {mbps!r}")
     return {pair: float(mbps) for pair, mbps in traffic.items() if pair[0] != pair[1]}
+
+
+def host_pairs(network: Network) -> list[Pair]:
+    """Every pair of nodes that can have hosts and can be joined. Each needs a route, however silent it is."""
+    import networkx as nx  # a solver's process starts sooner without it
+
+    graph = nx.Graph((link.a, link.b) for link in network.links)
+    ends = {node.id for node in network.nodes if not node.transit}
+    parts = [sorted(ends & part) for part in nx.connected_components(graph)]
+    return [(source, target) for part in parts for source in part for target in part if source != target]

@@ -15,7 +15,7 @@ from controller.core.events import End
 from controller.core.inventory import Cable, Inventory
 from optimizer.network import Link, Network, Node
 from optimizer.presets import Presets
-from optimizer.traffic import Pair
+from optimizer.traffic import Pair, host_pairs
 
 UNLISTED_DOMAIN = "unlisted"
 
@@ -42,13 +42,7 @@ class Layout:
         return {cable: link.wake_seconds for link in self.links.values() for cable in self.cables[link.id]}
 
     def pairs(self) -> list[Pair]:
-        """Every pair of nodes that can have hosts and can be joined. Each needs a route, however silent it is."""
-        if self.network is None:
-            return []
-        graph = nx.Graph((link.a, link.b) for link in self.network.links)
-        ends = {node.id for node in self.network.nodes if not node.transit}
-        parts = [sorted(ends & part) for part in nx.connected_components(graph)]
-        return [(source, target) for part in parts for source in part for target in part if source != target]
+        return host_pairs(self.network) if self.network else []
 
 
 def listed_dpids(network: Network) -> dict[str, int]:

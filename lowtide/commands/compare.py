@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lowtide.commands.options import load_inputs, settings_from, tuning_options
+from lowtide.commands.options import load_inputs, settings_from, tuning_options, unit_option
 from optimizer import defaults
 from optimizer.catalog import MODELS, OPTIONS
 from optimizer.errors import InputError, LowtideError
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     "--only", metavar="MODEL[:METHOD],...", help="What to run.  [default: every model, and each paper's method]"
 )
 @tuning_options(defaults.MAX_UTILIZATION)
+@unit_option()
 def command(network_source: str, traffic_source: str | None, only: str | None, **flags: Any) -> None:
     """Solve one network with several models and methods, and show them in one table.
 
@@ -39,7 +40,7 @@ def command(network_source: str, traffic_source: str | None, only: str | None, *
         if method not in ("exact", "search")
     ]
     runs = [_settings(choice.strip(), flags) for choice in (only.split(",") if only else every)]
-    network, traffic = load_inputs(network_source, traffic_source, runs[0])
+    network, traffic = load_inputs(network_source, traffic_source, flags)
     results: list[tuple[str, str, Plan | str]] = []
     for number, settings in enumerate(runs, 1):
         click.echo(f"[{number}/{len(runs)}] {settings.model}:{settings.method}", err=True)

@@ -30,7 +30,7 @@ def ospf(plan_path: Path, out: Path | None, interface: str | None, network: str 
     """Write an ospf plan's weights and sleeping links as FRR configuration."""
     from optimizer.formats import frr, sources
     from optimizer.formats.plan_file import read_plan
-    from optimizer.formats.text import write_text
+    from optimizer.formats.writing import make_folder, write_text
     from optimizer.presets import Presets
 
     plan, listed = read_plan(plan_path), sources.load_network(network, Presets(None, None)) if network else None
@@ -41,10 +41,7 @@ def ospf(plan_path: Path, out: Path | None, interface: str | None, network: str 
     if out is None:
         click.echo("\n".join(routers.values()), nl=False)
         return
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be made: {error.strerror}; give --out another folder") from None
+    make_folder(out)
     for node_id, text in routers.items():
         write_text(out / f"{quote(node_id, safe='')}.conf", text)
     click.echo(f"Wrote {len(routers)} files in {out}. Load each on its router with `vtysh -f FILE`.")

@@ -13,6 +13,7 @@ from optimizer.catalog import MODELS
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
+    from optimizer.formats.hints import Hints
     from optimizer.network import Network
     from optimizer.settings import Settings
     from optimizer.traffic import Traffic
@@ -41,6 +42,21 @@ def preset_options() -> Decorator:
     return together(
         option("--cable-mbps", "MBPS", float, None, "A cable's speed, where the network gives none."),
         option("--power", "NAME", str, None, f"Watts, where the network gives none: {presets}."),
+    )
+
+
+def unit_option() -> Decorator:
+    return option(
+        "--unit", "UNIT", str, None, "Of the traffic, where its file gives none: bps, kbps, Mbps, Gbps, byte/s."
+    )
+
+
+def trace_options() -> Decorator:
+    orders = click.Choice(defaults.DATE_ORDERS)
+    return together(
+        unit_option(),
+        option("--step", "S", float, None, "Seconds in an interval, where the trace does not show it."),
+        option("--dates", "ORDER", orders, None, "How to read 01/02/2026: day-first or month-first."),
     )
 
 
@@ -92,11 +108,28 @@ def settings_from(flags: Mapping[str, object]) -> Settings:
     return settings
 
 
-def load_inputs(network_source: str, traffic_source: str | None, settings: Settings) -> tuple[Network, Traffic]:
+def hints_from(flags: Mapping[str, Any]) -> Hints:
+    from optimizer.formats.hints import Hints
+
+    return Hints(flags.get("unit"), flags.get("step"), flags.get("dates"), flags.get("seed", 0))
+
+
+def load_demands(network_source: str, network: Network, hints: Hints) -> Traffic:
+    from optimizer.formats import sources
+
+    if not (traffic := sources.own_traffic(network_source, network, hints)):
+        raise InputError(f"{network_source}: has no demands; name a traffic file, or `synthetic` for made-up traffic")
+    return traffic
+
+
+def load_inputs(network_source: str, traffic_source: str | None, flags: Mapping[str, Any]) -> tuple[Network, Traffic]:
     from optimizer.formats import sources
     from optimizer.presets import Presets
 
-    network = sources.load_network(network_source, Presets(settings.cable_mbps, settings.power))
-    if traffic_source is None and not sources.has_demands(network_source):
-        raise InputError(f"{network_source}: has no demands; name a traffic file after it")
-    return network, sources.load_traffic(traffic_source or network_source, network)
+    hints, network = (
+        hints_from(flags),
+        sources.load_network(network_source, Presets(flags["cable_mbps"], flags["power"])),
+    )
+    if traffic_source is None:
+        return network, load_demands(network_source, network, hints)
+    return network, sources.load_traffic(traffic_source, network, hints)

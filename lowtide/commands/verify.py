@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from lowtide.commands.options import preset_options
+from lowtide.commands.options import preset_options, unit_option
 
 MOST_FAULTS_SHOWN = 20
 
@@ -14,8 +14,14 @@ MOST_FAULTS_SHOWN = 20
 @click.argument("traffic_source", metavar="TRAFFIC")
 @click.argument("plan_path", metavar="PLAN.json")
 @preset_options()
+@unit_option()
 def command(
-    network_source: str, traffic_source: str, plan_path: str, cable_mbps: float | None, power: str | None
+    network_source: str,
+    traffic_source: str,
+    plan_path: str,
+    cable_mbps: float | None,
+    power: str | None,
+    unit: str | None,
 ) -> None:
     """Check a plan against the rules of its model.
 
@@ -27,7 +33,8 @@ def command(
     network = api.load_network(
         network_source, cable_mbps=cable_mbps or plan.settings.cable_mbps, power=power or plan.settings.power
     )
-    faults = api.verify(network, api.load_traffic(traffic_source, network), plan).faults
+    traffic = api.load_traffic(traffic_source, network, unit=unit, seed=plan.settings.seed)
+    faults = api.verify(network, traffic, plan).faults
     if not faults:
         click.echo(
             f"{plan_path} is a valid {plan.model} plan: {plan.watts:,g} W, modelled from {network.power_figures}"

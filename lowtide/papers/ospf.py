@@ -11,7 +11,7 @@ import networkx as nx
 
 from lowtide.papers.study import Study, sndlib_network
 from optimizer import loads
-from optimizer.formats import sndlib
+from optimizer.formats import public
 from optimizer.models import direct
 from optimizer.models.benders import benders
 from optimizer.models.benders.subproblem import Sizes
@@ -69,7 +69,7 @@ def run(study: Study) -> None:
 def _solve(case: Case) -> tuple[Plan, Sizes]:
     if isinstance(case.network, str):
         network = sndlib_network(case.network, node={"watts": ROUTER_WATTS}, link={"cable_watts": LINK_WATTS})
-        traffic = sndlib.read_traffic(case.network)
+        traffic = public.read_traffic(case.network)
     else:
         network, traffic = _random_case(case.network, case.seed)
     sizes, settings = Sizes(), Settings(model="ospf", method=case.method, time_limit=case.seconds)

@@ -13,7 +13,7 @@ import numpy as np
 
 from lowtide.papers.study import Study, sndlib_network
 from optimizer import loads
-from optimizer.formats import sndlib
+from optimizer.formats import public
 from optimizer.models import direct
 from optimizer.models.knots import chord_knots
 from optimizer.network import Link, Network, Profile
@@ -68,7 +68,7 @@ def run(study: Study) -> None:
 
 def traffic_at(load: float) -> dict[Pair, float]:
     """Each demand is routed one way, but counts at both its ends in the load."""
-    demands = sndlib.read_traffic("nobel-eu")
+    demands = public.read_traffic("nobel-eu")
     scale = load * ROUTER_MBPS * len({end for pair in demands for end in pair}) / (2 * sum(demands.values()))
     return {pair: scale * mbps for pair, mbps in demands.items()}
 

@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from lowtide.papers.study import Study, sndlib_network
-from optimizer.formats import sndlib
+from optimizer.formats import public
 from optimizer.models import direct, program
 from optimizer.models.incumbent import Incumbent
 from optimizer.models.problem import Problem
@@ -73,7 +73,7 @@ def _from_nothing(incumbent: Incumbent) -> Iterator[None]:
 def instance(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
     bundle = {"cables": cables, "cable_mbps": LINK_MBPS[name] / cables, "cable_watts": 1}
     network = sndlib_network(name, node={}, link=bundle, duplex="simplex")
-    return network, sndlib.read_traffic(name), Settings(model="restorable", max_utilization=utilization, time_limit=300)
+    return network, public.read_traffic(name), Settings(model="restorable", max_utilization=utilization, time_limit=300)
 
 
 @cache

@@ -18,9 +18,8 @@ from matplotlib.ticker import MaxNLocator
 from rich.console import Console
 from rich.progress import track
 
-from optimizer.errors import InputError
-from optimizer.formats import sndlib
-from optimizer.formats.text import write_text
+from optimizer.formats import public
+from optimizer.formats.writing import make_folder, write_text
 from optimizer.network import Network
 from optimizer.tables import grid
 
@@ -39,10 +38,7 @@ class Study:
             "",
             f"Watts are modelled, from {figures} figures.",
         ]
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be made: {error.strerror}; give --out another folder") from None
+        make_folder(folder)
         self._add()
 
     def each(self, label: str, function: Callable[[Case], Result], cases: Iterable[Case]) -> dict[Case, Result]:
@@ -107,7 +103,7 @@ def sndlib_network(
     name: str, *, node: Mapping[str, object], link: Mapping[str, object], duplex: str = "full"
 ) -> Network:
     """An SNDlib topology with a paper's figures on every node and link."""
-    bare, _ = sndlib.read_network(name, cable_mbps=1)
+    bare, _ = public.read_sndlib(name, cable_mbps=1)
     return Network.model_validate(
         {
             "name": name,

@@ -8,14 +8,20 @@ from typing import Any
 import yaml
 
 from optimizer.errors import InputError
-from optimizer.formats.text import FilePath, read_text
+from optimizer.formats.packed import FilePath
+from optimizer.formats.text import File, opened
 from optimizer.values import Place, V, dotted, validate
 
 MOST_YAML_VALUES = 1_000_000
 
 
 def read_document(path: FilePath, kind: type[V]) -> V:
-    text = read_text(path)
+    with opened(path) as file:
+        return parse_document(file, kind)
+
+
+def parse_document(file: File, kind: type[V]) -> V:
+    path, text = file.name, file.text()
     try:
         data = _parse(path, text)
     except RecursionError:

@@ -6,7 +6,8 @@ import json
 from typing import Any
 
 from optimizer.formats.document import read_document
-from optimizer.formats.text import FilePath, write_text
+from optimizer.formats.packed import FilePath
+from optimizer.formats.writing import write_text
 from optimizer.plan import Plan
 from optimizer.values import in_bulk
 

@@ -1,49 +1,111 @@
-"""Choose the reader for whatever a user names as a network or as traffic."""
+"""Read whatever a user names as a network, as traffic or as a trace."""
 
 from __future__ import annotations
 
-import logging
-from pathlib import Path
+import re
+from contextlib import suppress
 
-from optimizer.formats import sndlib, traffic_csv
-from optimizer.formats.document import read_document
-from optimizer.formats.text import FilePath
+from optimizer import synthetic
+from optimizer.errors import InputError
+from optimizer.formats import content, packed, public, traces
+from optimizer.formats.hints import Hints
+from optimizer.formats.names import Matrix, Names
+from optimizer.formats.notes import Notes
+from optimizer.formats.packed import FilePath
+from optimizer.formats.text import opened
 from optimizer.network import Network
 from optimizer.presets import Presets
+from optimizer.trace import Trace
 from optimizer.traffic import Pair, checked
 
-log = logging.getLogger(__name__)
+SYNTHETIC = re.compile(r"synthetic(?::(.*))?")
+NO_HINTS = Hints()
 
 
-def _sndlib_name(source: FilePath) -> str | None:
-    scheme, colon, name = str(source).partition(":")
-    return name if colon and scheme.lower() == "sndlib" else None
-
-
-def has_demands(source: FilePath) -> bool:
-    """Whether a network's source can also be read as its traffic."""
-    return _sndlib_name(source) is not None
+class NotOneMatrix(InputError):
+    """The file is a trace."""
 
 
 def load_network(source: FilePath, presets: Presets) -> Network:
     """Read a network, fill in what it leaves out, and warn of each default."""
-    notes = []
-    if (name := _sndlib_name(source)) is not None:
-        network, sizing = sndlib.read_network(name, presets.cable_mbps)
-        notes.append(sizing)
-        presets = Presets(power=presets.power)
-    else:
-        network = read_document(source, Network)
-        if "name" not in network.model_fields_set:
-            network = network.model_copy(update={"name": Path(source).stem})
+    notes = Notes(source)
+    match public.split(source):
+        case "sndlib", name:
+            network, note = public.read_sndlib(name, presets.cable_mbps)
+            notes.state(note)
+            presets = Presets(power=presets.power)
+        case _, name:
+            network, note = public.read_zoo(name)
+            notes.state(note)
+        case None:
+            with opened(source) as file:
+                network = content.read_network(file, speed_given=presets.cable_mbps is not None)
     network, defaulted = presets.fill(network)
-    for note in notes + defaulted:
-        log.warning("%s: %s", source, note)
+    for note in defaulted:
+        notes.state(note)
+    notes.report()
     return network
 
 
-def load_traffic(source: FilePath, network: Network | None) -> dict[Pair, float]:
-    if (name := _sndlib_name(source)) is not None:
-        traffic = sndlib.read_traffic(name)
-        return checked(network, traffic) if network else traffic
-    return traffic_csv.read_traffic(source, {node.id for node in network.nodes} if network else None)
+def own_traffic(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> dict[Pair, float]:
+    """The demands that come with a network, if any do."""
+    if named := public.split(source):
+        return load_traffic(source, network) if named[0] == "sndlib" else {}
+    with opened(source, quiet=True) as file:
+        has_some = content.may_have_demands(file)
+    return load_traffic(source, network, hints) if has_some else {}
+
+
+def load_traffic(source: FilePath, network: Network | None, hints: Hints = NO_HINTS) -> dict[Pair, float]:
+    if _synthetic_days(source) is not None:
+        if network is None:
+            raise InputError(f"{source}: can only be made for a network")
+        _say_synthetic(source, hints)
+        return synthetic.peak(network, hints.seed)
+    match public.split(source):
+        case "sndlib", name:
+            return checked(network, public.read_traffic(name)) if network else public.read_traffic(name)
+        case _, _:
+            raise InputError(f"{source}: has no demands; name a traffic file, or `synthetic`")
+    ids = [node.id for node in network.nodes] if network else None
+    with opened(source, ids or ()) as file:
+        matrices = content.read_matrices(file, Names(ids), hints)
+        first = next(matrices, Matrix({}))
+        if (second := next(matrices, None)) is not None:
+            raise NotOneMatrix(f"{file.at(second.line)}: begins a second matrix, so this is a trace; give one matrix")
+        if not first.traffic:
+            file.notes.state("lists no demands")
+        return first.traffic
+
+
+def load_trace(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> Trace:
+    if (days := _synthetic_days(source)) is not None:
+        _say_synthetic(source, hints)
+        return synthetic.trace(network, hints.seed, days, hints.step or traces.USUAL_STEP_SECONDS)
+    if public.split(source):
+        raise InputError(f"{source}: is not a trace; name a file or a folder, or `synthetic`")
+    return traces.read_trace(source, [node.id for node in network.nodes], hints)
+
+
+def load_either(source: FilePath, network: Network, hints: Hints) -> Trace | dict[Pair, float]:
+    """One matrix, if that is all that the source holds, and otherwise a trace."""
+    if public.split(source) or source == "synthetic":
+        return load_traffic(source, network, hints)
+    if _synthetic_days(source) is None and not packed.holds_many(source):
+        with suppress(NotOneMatrix):
+            return load_traffic(source, network, hints)
+    return load_trace(source, network, hints)
+
+
+def _synthetic_days(source: FilePath) -> float | None:
+    if not (isinstance(source, str) and (match := SYNTHETIC.fullmatch(source))):
+        return None
+    days = match[1] or str(synthetic.DAYS)
+    if not re.fullmatch(r"[0-9]{0,4}\.?[0-9]+", days) or not 0 < float(days) <= synthetic.MOST_DAYS:
+        raise InputError(f"{source}: write synthetic:DAYS, with more than 0 and up to {synthetic.MOST_DAYS} days")
+    return float(days)
+
+
+def _say_synthetic(source: FilePath, hints: Hints) -> None:
+    (notes := Notes(source)).state(f"this traffic is made up: {synthetic.METHOD}, with the seed {hints.seed}")
+    notes.report()

@@ -80,9 +80,12 @@ def routes_of(network: Network, traffic: Traffic, settings: Settings, plan: Plan
         for entry in entries
         for weight, level in zip(entry.weight or (0, 0), 2 * each_way(entry.level), strict=False)
     ]
-    return tuple(
-        map(Route.model_validate, route_data(problem, _splits(problem, weights) or [], list(traffic.values())))
-    )
+    return routes_under(problem, weights)
+
+
+def routes_under(problem: Problem, weights: Weights) -> tuple[Route, ...]:
+    rates = [demand.mbps for demand in problem.demands]
+    return tuple(map(Route.model_validate, route_data(problem, _splits(problem, weights) or [], rates)))
 
 
 class _Search:

@@ -1,0 +1,102 @@
+"""What the headings of columns, and the keys of graph files, mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from optimizer.formats import units
+from optimizer.formats.names import folded
+from optimizer.formats.table import Row, Table
+from optimizer.formats.units import Unit
+
+_NODE = "(node|router|switch|device|site|pop|host|end|endpoint|system)"
+_RATE = "rate|bitrate|bandwidth|bw"
+SOURCE = re.compile(rf"{_NODE}?(source|src|from|origin|orig|ingress|sender|local|a|u|s){_NODE}?(id|name)?|{_NODE}1")
+TARGET = re.compile(
+    rf"{_NODE}?(target|tgt|dst|dest|destination|to|egress|receiver|remote|peer|neighbou?r|b|v|z|t|d){_NODE}?(id|name)?"
+    rf"|{_NODE}2"
+)
+TRAFFIC = re.compile(rf"(traffic|demand|flow|data)?({_RATE}|throughput|load|value|volume|)")
+SPEED = re.compile(rf"(link|cable|port|if|interface|line)?({_RATE}|speed|capacity|cap|)")
+TIME = re.compile(r"(interval|start)?(time|timestamp|datetime|ts|epoch|seconds|start)(utc|s|sec|seconds|ms|iso)?")
+DATE = re.compile(r"(start)?(date|day)(utc)?")
+
+
+class Heading(NamedTuple):
+    word: str  # in lower case, with only its letters and digits, and without its unit
+    unit: Unit | None
+
+
+def heading(text: str, *, bits_only: bool = False) -> Heading:
+    unit, rest = units.find(text, bits_only=bits_only)
+    return Heading(re.sub(r"[\W_]| in\W*$", "", folded(rest)), unit)
+
+
+def has(row: Row, *meanings: re.Pattern[str]) -> bool:
+    words = [heading(cell[:80], bits_only=True) for cell in row.cells[:200]]
+    return all(any(_means(word, meaning) for word in words) for meaning in meanings)
+
+
+def _means(found: Heading, meaning: re.Pattern[str]) -> bool:
+    if meaning is TRAFFIC and found.unit:
+        return True
+    return bool((found.word or found.unit) and meaning.fullmatch(found.word))
+
+
+class Header:
+    """A table's columns, by meaning."""
+
+    def __init__(self, table: Table, row: Row, *, bits_only: bool = False) -> None:
+        self._table, self._row, self._taken = table, row, set[int]()
+        try:
+            self._headings = [heading(cell, bits_only=bits_only) for cell in row.cells]
+        except units.AmbiguousUnit as error:
+            raise table.file.error(row.line, str(error)) from None
+
+    def find(self, meaning: re.Pattern[str], what: str) -> int | None:
+        found = [i for i, each in enumerate(self._headings) if i not in self._taken and _means(each, meaning)]
+        found = [i for i in found if self._headings[i].unit] or found
+        found = [i for i in found if meaning.fullmatch(self._headings[i].word)] or found
+        found = [i for i in found if len(self._headings[i].word) != 1] or found
+        if len(found) > 1:
+            raise self._table.file.error(self._row.line, f"{self._spell(found, ' or ')} could be the {what}; keep one")
+        self._taken.update(found)
+        return found[0] if found else None
+
+    def ends(self) -> tuple[int, int]:
+        source, target = self.find(SOURCE, "source"), self.find(TARGET, "target")
+        assert source is not None, "the header was chosen for having both"
+        assert target is not None, "the header was chosen for having both"
+        return source, target
+
+    def unit(self, column: int | None) -> tuple[Unit | None, int | None]:
+        """The column's unit, and the line of any row of units under the header."""
+        if column is None:
+            return None, None
+        own, below = self._headings[column].unit, next(iter(self._table.below()), None)
+        under = heading(below.cell(column), bits_only=True) if below else None
+        if below is None or under is None or under.word or under.unit is None:
+            return own, None
+        if own and own != under.unit:
+            raise self._table.file.error(below.line, f"gives the unit {under.unit}, but the header gives {own}")
+        return own or unit_in(self._table, [below._replace(cells=[below.cell(column)])]), below.line
+
+    def note_the_rest(self) -> None:
+        if rest := [i for i, cell in enumerate(self._row.cells) if cell and i not in self._taken]:
+            self._table.file.notes.state(f"ignored {len(rest)} of the columns: {self._spell(rest, ', '):.200}")
+
+    def _spell(self, columns: Sequence[int], between: str) -> str:
+        return between.join(repr(self._row.cells[i]) for i in columns)
+
+
+def unit_in(table: Table, rows: Sequence[Row]) -> Unit | None:
+    """The first that these rows name, as a title may."""
+    for row in rows:
+        try:
+            if unit := units.find(" ".join(row.cells))[0]:
+                return unit
+        except units.AmbiguousUnit as error:
+            raise table.file.error(row.line, str(error)) from None
+    return None
