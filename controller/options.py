@@ -6,9 +6,8 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from controller.core.policy import Pace
+from controller.core.policy import Pace, require_whole_cables
 from controller.openflow.tls import Credentials
-from optimizer.errors import InputError
 from optimizer.http import Address
 from optimizer.network import Network
 from optimizer.settings import Settings
@@ -44,7 +43,5 @@ class Options:
     paused: bool = False  # keep everything awake until SIGUSR1
 
     def __post_init__(self) -> None:
-        if self.network is not None and self.network.duplex == "simplex":
-            raise InputError(
-                f"{self.network.name}: is simplex, and a real port cannot sleep in one direction; use duplex: full"
-            )
+        if self.network is not None:
+            require_whole_cables(self.network)

@@ -2,6 +2,14 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from controller.core.policy import Pace
+from controller.defaults import MAX_UTILIZATION, MIN_GAIN_PERCENT, REPLAY
+from lowtide.replays.case import Case, Terms
+from lowtide.replays.summary import Summary as Summary
 from optimizer import defaults, verifier, worker
 from optimizer.errors import InputError as InputError
 from optimizer.errors import LowtideError as LowtideError
@@ -116,3 +124,38 @@ def solve(
 def verify(network: Network, traffic: Traffic, plan: Plan) -> Verdict:
     """Check a plan against the rules of its model. The verdict is true if it is valid, and otherwise lists faults."""
     return verifier.verify(network, checked(network, traffic), plan)
+
+
+def replay(
+    network: Network | FilePath,
+    trace: Trace | FilePath,
+    out: FilePath | None = None,
+    *,
+    scale: float = 1,
+    interval: float = REPLAY.interval,
+    memory: float = REPLAY.memory,
+    min_awake: float = REPLAY.min_awake,
+    min_gain: float = MIN_GAIN_PERCENT,
+    price_per_kwh: float | None = None,
+    currency: str = "",
+    co2_g_per_kwh: float | None = None,
+    **options: Any,
+) -> Summary:
+    """Drive the controller's policy through a trace, and write the report and its data in the folder `out`.
+
+    `options` are those of `solve`, with a `max_utilization` of 0.8 by default. Times are in seconds.
+    """
+    from lowtide.replays import folder, running  # the charts take a while to load
+
+    settings = validate(Settings, {"max_utilization": MAX_UTILIZATION, **options})
+    pace = validate(Pace, {"interval": interval, "memory": memory, "min_awake": min_awake, "min_gain": min_gain})
+    worth = {"price_per_kwh": price_per_kwh, "currency": currency, "co2_g_per_kwh": co2_g_per_kwh}
+    terms = validate(Terms, {"scale": scale, **worth})
+    if out is not None:
+        folder.check_apart(Path(out), [each for each in (network, trace) if not isinstance(each, Network | Trace)])
+    if not isinstance(network, Network):
+        network = load_network(network, cable_mbps=settings.cable_mbps, power=settings.power)
+    if not isinstance(trace, Trace):
+        trace = load_trace(trace, network, seed=settings.seed)
+    with TemporaryDirectory() as scratch:
+        return running.run(Case(network, trace, settings, pace, terms), Path(scratch if out is None else out))

@@ -7,7 +7,21 @@ from typing import Any
 
 import click
 
-from lowtide.commands import compare, convert, doctor, export, lab, reproduce, run, serve, solve, status, verify, wake
+from lowtide.commands import (
+    compare,
+    convert,
+    doctor,
+    export,
+    lab,
+    replay,
+    reproduce,
+    run,
+    serve,
+    solve,
+    status,
+    verify,
+    wake,
+)
 from optimizer.errors import InputError, LowtideError
 from optimizer.logs import tolerate_any_name
 
@@ -34,5 +48,5 @@ def main() -> None:
     logging.basicConfig(format="Warning: %(message)s")
 
 
-for module in (solve, verify, convert, serve, run, lab, status, wake, doctor, export, compare, reproduce):
+for module in (solve, verify, convert, replay, serve, run, lab, status, wake, doctor, export, compare, reproduce):
     main.add_command(module.command)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from optimizer.network import Link, Network
 from optimizer.plan import Route
+from optimizer.traffic import Pair
 
 Direction = tuple[str, str]  # a link's id, and the node that the traffic enters
 
@@ -51,14 +52,21 @@ def reserved_mbps(network: Network, routes: Sequence[Route], *, shared: bool) ->
 
 
 def node_mbps(network: Network, routes: Iterable[Route]) -> dict[str, float]:
-    """Each node's load: what enters it over links, plus what it sends itself."""
     routes = list(routes)
-    loads = {node.id: 0.0 for node in network.nodes}
-    for route in routes:
-        loads[route.source] += route.mbps
-    for (_, entered), mbps in direction_mbps(network, routes).items():
+    demands = (((route.source, route.target), route.mbps) for route in routes)
+    return through_nodes(network, demands, direction_mbps(network, routes))
+
+
+def through_nodes(
+    network: Network, demands: Iterable[tuple[Pair, float]], directions: Mapping[Direction, float]
+) -> dict[str, float]:
+    """Each node's load: what enters it over links, plus what it sends itself."""
+    loads: dict[str, float] = defaultdict(float, {node.id: 0.0 for node in network.nodes})
+    for (source, _), mbps in demands:
+        loads[source] += mbps
+    for (_, entered), mbps in directions.items():
         loads[entered] += mbps
-    return loads
+    return dict(loads)
 
 
 def highest_utilization(network: Network, routes: Sequence[Route]) -> float:

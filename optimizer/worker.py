@@ -87,7 +87,7 @@ class Worker:
         began, forgiven = time.monotonic(), START_SECONDS
         try:
             while self._connection.recv() == COMPILING:
-                log.warning("compiling the search kernels; this takes about a minute, and is done only once")
+                log.warning(cache.COMPILING)
                 forgiven = math.inf
         except (EOFError, OSError):
             raise SolverError("the solver's process died while it started") from None

@@ -28,7 +28,7 @@ class Forecast:
         self._totals.append((now, sum(traffic.values())))
         while len(self._totals) > 1 and self._totals[1][0] <= now - self._horizon - self.lead:
             self._totals.popleft()
-        for pair in self._peaks.keys() | traffic.keys():
+        for pair in {**self._peaks, **traffic}:  # in an order that repeats, as sums of floats need
             peaks, mbps = self._peaks[pair], traffic.get(pair, 0.0)
             while peaks and peaks[-1][1] <= mbps:
                 peaks.pop()
@@ -40,9 +40,27 @@ class Forecast:
         self._totals.clear()
 
     def traffic(self, pairs: Iterable[Pair]) -> dict[Pair, float]:
-        peaks = {pair: peaks[0][1] for pair, peaks in self._peaks.items()}
-        margin = HEADROOM * self._growth(sum(peaks.values()))
-        return {pair: margin * peaks.get(pair, 0.0) for pair in pairs}
+        return self._with_margin(pairs, 0)
+
+    def least(self, pairs: Iterable[Pair]) -> dict[Pair, float]:
+        """What the forecast would be if each pair's peak were its latest sample."""
+        return self._with_margin(pairs, -1)
+
+    def lower(self, ceilings: Traffic) -> None:
+        """Forget as much of these pairs' peaks as brings their forecasts down to the ceilings."""
+        margin = self._margin()
+        for pair, ceiling in ceilings.items():
+            if (peaks := self._peaks.get(pair)) is None:
+                continue
+            highest = max(ceiling / margin, peaks[-1][1])
+            self._peaks[pair] = deque((time, min(mbps, highest)) for time, mbps in peaks)
+
+    def _with_margin(self, pairs: Iterable[Pair], which: int) -> dict[Pair, float]:
+        margin, peaks = self._margin(), self._peaks
+        return {pair: margin * peaks[pair][which][1] if pair in peaks else 0.0 for pair in pairs}
+
+    def _margin(self) -> float:
+        return HEADROOM * self._growth(sum(peaks[0][1] for peaks in self._peaks.values()))
 
     def _growth(self, sum_of_peaks: float) -> float:
         """How far the expected total passes what the peaks already allow for."""

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from controller.core.bottlenecks import FULL
+from controller.core.forecast import HEADROOM
 from optimizer import loads, power
+from optimizer.models.incumbent import no_plan
+from optimizer.models.weights import HEAVIEST
 from optimizer.network import Network
-from optimizer.plan import Plan, Route
+from optimizer.plan import LinkPlan, Plan, Route
+from optimizer.settings import Settings
 from optimizer.traffic import Pair, Traffic
 
 THROTTLED = 0.99  # of what was asked
@@ -25,6 +30,7 @@ class Intent:
     outgrown: bool = False  # some links needed more cables than that plan gave them
     limits: Mapping[Pair, float] = field(default_factory=dict)  # the Mb/s of the demands that were granted too little
     asked: Mapping[Pair, float] = field(default_factory=dict)  # what those had asked for
+    tolerated: Mapping[str, float] = field(default_factory=dict)  # the Mb/s allowed on links that cannot keep the limit
 
     @classmethod
     def of(cls, plan: Plan, asked: Traffic) -> Intent:
@@ -34,20 +40,49 @@ class Intent:
         reason = f"the plan for {sum(asked.values()):.4g} Mb/s"
         return cls(reason, levels, plan.routes, plan, limits=limits, asked={pair: asked[pair] for pair in limits})
 
+    def as_plan(
+        self, network: Network, levels: Mapping[str, int], settings: Settings, refusal: Plan | None = None
+    ) -> Plan:
+        """What is in force, with the links at these levels. `refusal` is the optimizer's word that there is no plan."""
+        if self.plan is None:
+            status, reason = (refusal.status, refusal.reason) if refusal else ("unknown", self.reason)
+            links = {link_id: LinkPlan(level=level) for link_id, level in levels.items()}
+            fallback = no_plan(network, settings, status, reason or self.reason)
+            return fallback.model_copy(update={"method": "spread", "links": links, "routes": self.routes})
+        if self.plan.levels == levels:
+            return self.plan
+        links = {link_id: _at_level(self.plan.links[link_id], level) for link_id, level in levels.items()}
+        hosts = {end for route in self.routes for end in (route.source, route.target)}
+        watts = sum(power.domain_watts(network, levels, loads.node_mbps(network, self.routes), hosts).values())
+        changed = {"status": "feasible", "objective": None, "bound": None, "watts": watts, "links": links}
+        return self.plan.model_copy(update=changed | {"reason": "some cables are awake beyond the optimizer's plan"})
+
+    def admitted(self, traffic: Traffic) -> dict[Pair, float]:
+        return {pair: min(mbps, self.limits.get(pair, math.inf)) for pair, mbps in traffic.items()}
+
     def carrying(self, traffic: Traffic) -> list[Route]:
-        rates = {pair: min(mbps, self.limits.get(pair, math.inf)) for pair, mbps in traffic.items()}
+        rates = self.admitted(traffic)
         return [route.model_copy(update={"mbps": rates.get((route.source, route.target), 0)}) for route in self.routes]
 
-    def fits(self, network: Network, traffic: Traffic, max_utilization: float) -> bool:
+    def _reserved_mbps(self, network: Network, routes: list[Route]) -> dict[str, float]:
+        return loads.reserved_mbps(network, routes, shared=bool(self.plan and self.plan.settings.backup == "shared"))
+
+    def fits(self, network: Network, traffic: Traffic, max_utilization: float, *, tolerant: bool = False) -> bool:
         """Backups count too."""
-        routes, slack = self.carrying(traffic), 1 + 1e-6
-        backup = self.plan.settings.backup if self.plan else None
-        link_mbps = loads.reserved_mbps(network, routes, shared=backup == "shared")
-        node_mbps = loads.node_mbps(network, routes)
-        return all(
-            link_mbps[link.id] <= slack * max_utilization * link.rung(self.levels[link.id]).mbps
-            for link in network.links
-        ) and all(node_mbps[node.id] <= slack * (node.capacity_mbps or math.inf) for node in network.nodes)
+        routes, slack, tolerated = self.carrying(traffic), 1 + 1e-6, self.tolerated if tolerant else {}
+        link_mbps, node_mbps = self._reserved_mbps(network, routes), loads.node_mbps(network, routes)
+        rooms = ((link.id, max_utilization * link.rung(self.levels[link.id]).mbps) for link in network.links)
+        return all(link_mbps[k] <= slack * max(room, tolerated.get(k, 0)) for k, room in rooms) and all(
+            node_mbps[node.id] <= slack * (node.capacity_mbps or math.inf) for node in network.nodes
+        )
+
+    def tolerating(self, network: Network, traffic: Traffic, max_utilization: float) -> Intent:
+        """Let the links that have nothing more to wake carry this traffic, short of being full."""
+        link_mbps, tolerated = self._reserved_mbps(network, self.carrying(traffic)), {}
+        for link in (link for link in network.links if self.levels[link.id] == link.top_level):
+            if HEADROOM * link_mbps[link.id] > max_utilization * (capacity := link.rung(link.top_level).mbps):
+                tolerated[link.id] = min(HEADROOM * link_mbps[link.id], FULL * capacity)
+        return replace(self, tolerated=tolerated)
 
     def watts(self, network: Network, traffic: Traffic) -> float:
         """What routing and sleeping can change: the links, and the nodes' profiles."""
@@ -65,3 +100,9 @@ class Intent:
         moved = sum(ways.get((route.source, route.target)) != (route.paths, route.backup) for route in new.routes)
         woken = sum(max(0, level - self.levels[link_id]) for link_id, level in new.levels.items())
         return (moved / max(1, len(new.routes)) + woken / max(1, sum(new.levels.values()))) / 2
+
+
+def _at_level(entry: LinkPlan, level: int) -> LinkPlan:
+    """A link that an ospf plan did not want gets a weight that keeps the routes off it."""
+    weight = entry.weight or ((HEAVIEST, HEAVIEST) if entry.ends and level else None)
+    return entry.model_copy(update={"level": level, "weight": weight})

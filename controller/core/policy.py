@@ -15,11 +15,13 @@ from typing import Annotated
 from pydantic import Field
 
 from controller import defaults
+from controller.core.bottlenecks import FULL, Retreat
 from controller.core.commands import RequestPlan
 from controller.core.forecast import HEADROOM, Forecast
 from controller.core.intent import Intent
 from controller.core.measurement import LONGEST_WINDOW_SECONDS
 from optimizer.catalog import MODELS
+from optimizer.errors import InputError
 from optimizer.models.spread import spread_routes
 from optimizer.network import Link, Network
 from optimizer.plan import Plan
@@ -30,9 +32,9 @@ from optimizer.values import NonNegative, Positive, Value
 log = logging.getLogger(__name__)
 SHORTEST_WINDOW_SECONDS = 2.0
 FIGURES = re.compile(r"[0-9.]+")  # a cause is logged once, however its figures change
-FULL = 0.95  # a link this full hides how much more is wanted
 PRESSING = 0.7  # of its limit: a demand that sends this much may want more, since TCP backs off
 METER_SLACK = 1.1  # meters fill a link to the very limit, and not exactly
+REVIEWS = 8  # within the forecast's memory, of a plan that still fits
 LATE_SECONDS = 3.0  # beyond the time limit
 
 
@@ -46,20 +48,25 @@ class Pace(Value):
 
 
 class Policy:
-    def __init__(self, settings: Settings, pace: Pace) -> None:
+    def __init__(self, settings: Settings, pace: Pace, *, quiet: bool = False) -> None:
         self.intent = Intent("there is no plan yet")
         self.window = min(max(pace.interval, SHORTEST_WINDOW_SECONDS), LONGEST_WINDOW_SECONDS)  # of measurement
         self.trouble: str | None = None  # why the last request gave no plan
+        self.refusal: Plan | None = None  # the optimizer's word that there is none, while that stands
         self.plans_taken = 0
         self.paused = False
         self.network: Network | None = None
-        self._settings, self._pace = settings, pace
+        self._settings, self._pace, self._quiet = settings, pace, quiet
         self._pairs: Sequence[Pair] = ()
         self._forecast = Forecast(pace.memory, horizon=self.window + pace.interval + settings.time_limit)
         self._plan_due = self._spread_due = 0.0
         self._asking = self._answer_wanted = False
         self._asked: Traffic = {}
         self._late_at = math.inf
+        self._review_due = 0.0
+        self._retreat = Retreat(settings)
+        self._refusal: Plan | None = None  # what began the retreat that is under way
+        self._refused_mbps: float | None = None  # the total that the optimizer last searched for in vain
 
     def lateness(self, now: float) -> str | None:
         return "the optimizer's answer is overdue" if self._asking and now > self._late_at else None
@@ -73,7 +80,7 @@ class Policy:
 
     def change_network(self, now: float, network: Network | None, pairs: Sequence[Pair]) -> None:
         reason = _difference(self.network, network)
-        self.network, self._pairs = network, pairs
+        self.network, self._pairs, self._refused_mbps = network, pairs, None
         self._forecast.lead = max((link.wake_seconds for link in network.links), default=0) if network else 0
         self.wake_all(now, reason)
 
@@ -81,6 +88,7 @@ class Policy:
         """Any answer on its way is now stale, and so is what was measured so far."""
         self.intent, self._answer_wanted = Intent(reason, routes=self.intent.routes), False
         self._plan_due = max(self._plan_due, now + self.window)
+        self._end_retreat()
 
     def pause(self, now: float, reason: str) -> None:
         self.paused = True
@@ -96,10 +104,24 @@ class Policy:
             return None
         if self.network is None or not self.network.links:
             return None
+        self._plan_due, wanted = now + self._pace.interval, self._wanted()
+        if now < self._review_due and self._nothing_to_gain(self.network, wanted):
+            return None
         self._asking = self._answer_wanted = True
-        self._plan_due = now + self._pace.interval
-        self._asked, self._late_at = self._wanted(), now + self._settings.time_limit + LATE_SECONDS
+        self._review_due, self._refused_mbps = now + self._pace.memory / REVIEWS, None
+        self._asked, self._late_at = wanted, now + self._settings.time_limit + LATE_SECONDS
         return RequestPlan(self.network, self._asked, self.intent.plan)
+
+    def _nothing_to_gain(self, network: Network, wanted: Traffic) -> bool:
+        """A forecast with a long memory falls slowly, so a plan that fits it seldom needs another look."""
+        if self._refused_mbps is not None:
+            return HEADROOM * sum(wanted.values()) >= self._refused_mbps
+        intent = self.intent
+        return (
+            bool(intent.plan)
+            and not (intent.outgrown or intent.tolerated)
+            and intent.fits(network, wanted, self._settings.max_utilization)
+        )
 
     def _wanted(self) -> Traffic:
         """A demand that presses on its meter goes on asking for what it asked before it was throttled."""
@@ -107,12 +129,13 @@ class Policy:
         for pair, limit in self.intent.limits.items():
             if pair in traffic and traffic[pair] >= HEADROOM * PRESSING * limit:
                 traffic[pair] = max(traffic[pair], self.intent.asked[pair])
-        return traffic
+        return traffic | {pair: min(traffic[pair], mbps) for pair, mbps in self._retreat.ceilings.items()}
 
     def fail(self, now: float, reason: str) -> None:
-        if FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):
+        if not self._quiet and FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):
             log.warning("no plan, so every cable stays awake: %s", reason)
         self._asking, self.trouble = False, reason
+        self._end_retreat()
         if self.intent.levels:
             self.wake_all(now, "there is no plan")
 
@@ -121,20 +144,42 @@ class Policy:
         if not self._answer_wanted or self.network is None:
             self._asking = False
         elif not plan.found:
-            self.fail(now, plan.reason or f"the optimizer's answer is {plan.status}")
+            self._refuse(now, self.network, plan, traffic)
         else:
-            self._asking, self.trouble = False, None
-            offered = Intent.of(plan, self._asked)
-            if offered.fits(self.network, traffic, self._settings.max_utilization):
+            offered, refusal = Intent.of(plan, self._asked), self._refusal
+            if refusal:
+                offered = offered.tolerating(self.network, traffic, self._settings.max_utilization)
+            self._asking, self.trouble, self.refusal = False, None, None
+            if offered.fits(self.network, traffic, self._settings.max_utilization, tolerant=True):
                 self._consider(self.network, offered)
+            elif refusal:
+                self._give_up(now, refusal)
             else:
                 self.trouble = "its last plan was dropped, since the traffic had outgrown it"
                 self._plan_due = min(self._plan_due, now + self.window)
+            self._end_retreat()
+
+    def _refuse(self, now: float, network: Network, refusal: Plan, traffic: Traffic) -> None:
+        self._refusal = self._refusal or refusal
+        if self._retreat.step(network, self._forecast, self._asked, traffic):
+            self._asking, self._plan_due, self._review_due = False, now, now
+        else:
+            self._give_up(now, self._refusal)
+
+    def _give_up(self, now: float, refusal: Plan) -> None:
+        self._refused_mbps = sum(self._asked.values()) if refusal.status == "unknown" else None
+        self.fail(now, refusal.reason or f"the optimizer's answer is {refusal.status}")
+        self.refusal = refusal
+
+    def _end_retreat(self) -> None:
+        self._refusal = None
+        self._retreat.end()
 
     def _consider(self, network: Network, offered: Intent) -> None:
         """Moving traffic has a cost, so the plan in force stays while it fits, unless the gain is worth the churn."""
         traffic, old = self._wanted(), self.intent
-        if old.plan is not None and old.fits(network, traffic, self._settings.max_utilization):
+        usual = old.plan is not None and not (old.tolerated or offered.tolerated)
+        if usual and old.fits(network, traffic, self._settings.max_utilization):
             cost_now, cost_offered = (self._cost(network, intent, traffic) for intent in (old, offered))
             price = self._pace.min_gain / 100 * old.churn(offered) * cost_now
             frees = bool(old.limits.keys() - offered.limits.keys())
@@ -149,7 +194,7 @@ class Policy:
 
     def _room(self, link: Link, level: int) -> float:
         share = self._settings.max_utilization * (METER_SLACK if self.intent.limits else 1)
-        return share * link.rung(level).mbps
+        return max(share * link.rung(level).mbps, self.intent.tolerated.get(link.id, 0))
 
     def overloaded(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
         links = self.network.links if self.network else ()
@@ -195,3 +240,8 @@ def _difference(old: Network | None, new: Network | None) -> str:
         return f"link {lost[0]} lost a cable"
     gained = [link_id for link_id, cables in after.items() if before.get(link_id, 0) < cables]
     return f"link {gained[0]} gained a cable" if gained else "the network changed"
+
+
+def require_whole_cables(network: Network) -> None:
+    if network.duplex == "simplex":
+        raise InputError(f"{network.name}: is simplex, and a real port cannot sleep in one direction; use duplex: full")

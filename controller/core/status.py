@@ -44,12 +44,9 @@ def _saving(controller: Controller, levels: Mapping[str, int]) -> power.Saving:
 
 
 def _node_mbps(controller: Controller, traffic: Traffic, directions: Directions) -> dict[str, float]:
-    mbps = dict.fromkeys(controller.layout.dpids, 0.0)
-    for (source, _), sent in traffic.items():
-        mbps[source] += sent
-    for (_, entered), carried in directions.items():
-        mbps[entered] += carried
-    return mbps
+    network = controller.layout.network
+    carried = loads.through_nodes(network, traffic.items(), directions) if network else {}
+    return dict.fromkeys(controller.layout.dpids, 0.0) | carried
 
 
 def warnings(controller: Controller) -> list[str]:

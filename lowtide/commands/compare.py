@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lowtide.commands.options import load_inputs, settings_from, tuning_options, unit_option
+from lowtide.commands.options import load_inputs, settings_for, tuning_options, unit_option
 from optimizer import defaults
-from optimizer.catalog import MODELS, OPTIONS
+from optimizer.catalog import MODELS
 from optimizer.errors import InputError, LowtideError
 
 if TYPE_CHECKING:
@@ -56,7 +56,4 @@ def _settings(choice: str, flags: Mapping[str, Any]) -> Settings:
     model, _, method = choice.partition(":")
     if model not in MODELS:
         raise InputError(f"--only: there is no model {model!r}; choose {', '.join(MODELS)}")
-    taken = {name: value for name, value in flags.items() if name not in OPTIONS or name in MODELS[model].options}
-    if taken.get("backup") == "none":
-        del taken["backup"]
-    return settings_from({**taken, "model": model, "method": method or defaults.METHOD})
+    return settings_for({**flags, "model": model, "method": method or defaults.METHOD})

@@ -54,8 +54,17 @@ def access_options(start: defaults.Start) -> Decorator:
     )
 
 
-def run_options(start: defaults.Start) -> Decorator:
+def pace_options(start: defaults.Start) -> Decorator:
     gain = "The percentage that a plan must save if it changes everything; less if it changes less."
+    return together(
+        option("--interval", "S", float, start.interval, "Seconds between plans."),
+        option("--memory", "S", float, start.memory, "How many seconds the forecast looks back."),
+        option("--min-awake", "S", float, start.min_awake, "How many seconds a woken cable stays up."),
+        option("--min-gain", "PERCENT", float, defaults.MIN_GAIN_PERCENT, gain),
+    )
+
+
+def run_options(start: defaults.Start) -> Decorator:
     return together(
         access_options(start),
         click.option("--observe", is_flag=True, help="Change nothing, and report what could be saved."),
@@ -65,10 +74,7 @@ def run_options(start: defaults.Start) -> Decorator:
             "--optimizer", "URL", str, None, "A running `lowtide serve`. Without it, the controller starts its own."
         ),
         log_option(),
-        option("--interval", "S", float, start.interval, "Seconds between plans."),
-        option("--memory", "S", float, start.memory, "How many seconds the forecast looks back."),
-        option("--min-awake", "S", float, start.min_awake, "How many seconds a woken cable stays up."),
-        option("--min-gain", "PERCENT", float, defaults.MIN_GAIN_PERCENT, gain),
+        pace_options(start),
         solve_options(defaults.MAX_UTILIZATION, start.time_limit),
     )
 

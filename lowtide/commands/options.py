@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from optimizer import defaults, models
-from optimizer.catalog import MODELS
+from optimizer.catalog import MODELS, OPTIONS
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,21 +60,39 @@ def trace_options() -> Decorator:
     )
 
 
-def solve_options(max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
+def terms_options(scale: type = float) -> Decorator:
+    return together(
+        option("--scale", "K", scale, 1, "Multiply the traffic."),
+        option("--price-per-kwh", "PRICE", float, None, "Report the cost saved."),
+        option("--currency", "NAME", str, None, "That of the price."),
+        option("--co2-g-per-kwh", "GRAMS", float, None, "Report the CO2 saved."),
+    )
+
+
+def solve_options(
+    max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS, *, listed: bool = False
+) -> Decorator:
+    """If `listed`, --max-utilization stays text, which may be a list."""
     methods = dict.fromkeys(method for rules in MODELS.values() for method in rules.method_names)
     return together(
         option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(MODELS)}."),
         option("--method", "X", str, defaults.METHOD, f"How: {', '.join(methods)}."),
-        tuning_options(max_utilization, time_limit),
+        tuning_options(str(max_utilization) if listed else max_utilization, time_limit),
     )
 
 
-def tuning_options(max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
+def tuning_options(max_utilization: float | str, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
     return together(
         option("--time-limit", "S", float, time_limit, "Seconds from the input to the answer."),
         option("--iterations", "N", int, None, "The most moves that a heuristic tries."),
         option("--seed", "N", int, 0, "Seed of every random choice."),
-        option("--max-utilization", "U", float, max_utilization, "The share of a link's capacity that a plan may use."),
+        option(
+            "--max-utilization",
+            "U",
+            type(max_utilization),
+            max_utilization,
+            "The share of a link's capacity that a plan may use.",
+        ),
         option("--backup", "B", str, None, "Backup paths: none, dedicated, shared."),
         option("--fairness", "F", str, None, "Fairness between domains: saving, consumption, share."),
         option("--segments", "N", int, None, "Chords in each node profile."),
@@ -106,6 +124,13 @@ def settings_from(flags: Mapping[str, object]) -> Settings:
     settings = from_flags(Settings, flags)
     models.check(settings)
     return settings
+
+
+def settings_for(flags: Mapping[str, Any]) -> Settings:
+    """For one model of several, which gets only the options that it takes."""
+    options = MODELS[flags["model"]].options if flags["model"] in MODELS else ()
+    taken = {name: value for name, value in flags.items() if name not in OPTIONS or name in options}
+    return settings_from({name: value for name, value in taken.items() if (name, value) != ("backup", "none")})
 
 
 def hints_from(flags: Mapping[str, Any]) -> Hints:

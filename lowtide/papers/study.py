@@ -15,9 +15,8 @@ from typing import Any, TypeVar
 import click
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from rich.console import Console
-from rich.progress import track
 
+from lowtide.progress import watched
 from optimizer.formats import public
 from optimizer.formats.writing import make_folder, write_text
 from optimizer.network import Network
@@ -49,7 +48,7 @@ class Study:
                 pool = ProcessPoolExecutor(self._jobs, multiprocessing.get_context("spawn"))
                 stack.callback(pool.shutdown, cancel_futures=True)
                 results = pool.map(function, cases)
-            return dict(zip(cases, track(results, label, len(cases), console=Console(stderr=True)), strict=True))
+            return dict(zip(cases, watched(results, label, len(cases)), strict=True))
 
     def table(self, name: str, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Print it, add it to the report, and write it whole as NAME.csv."""

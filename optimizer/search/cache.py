@@ -16,6 +16,7 @@ from pathlib import Path
 
 SOURCES = Path(__file__).resolve().parent
 COMPLETE = "complete"
+COMPILING = "compiling the search kernels; this takes about a minute, and is done only once"
 
 
 @cache

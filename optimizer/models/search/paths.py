@@ -26,7 +26,7 @@ from optimizer.search.ways import recall
 # Temperatures are in cables, and lengths in the work that it takes to place every parcel once.
 HOTS, COLD = (0.3, 0.45, 0.3, 0.7), 0.03
 FIRST_LENGTH, LONGEST, GROWTH = 20, 3000, 1.7
-ADJUSTING_LENGTH, ADJUSTING_HOT = 25, 0.1
+ADJUSTING_LENGTH, ADJUSTING_HOT, REPAIRING_FACTOR = 25, 0.1, 3
 LEAST_WORK = 5000
 ALL_MOVED_SHARE = 1.5  # of the cost: what moving every route would have to save
 DESIGN_SHARES = (0.12, 1.0)  # of the annealing before it: at least, and at most
@@ -72,6 +72,10 @@ class Paths(Engine):
         self.run.move_price = ALL_MOVED_SHARE * max(stake, self._cost_unit()) / max(1, len(self._parcels))
         placing_work = LEAST_WORK + len(self._parcels) * (len(self.problem.nodes) + len(self.problem.arcs))
         yield from self._anneal(self.pace.fit(ADJUSTING_LENGTH * placing_work), ADJUSTING_HOT)
+        for hot in HOTS:  # giving up would mean a new plan that changes everything
+            if self.run.best_excess:
+                self.run.excess_price *= REPAIRING_FACTOR  # a slight overload costs less than the cable that cures it
+                yield from self._anneal(self.pace.fit(ADJUSTING_LENGTH * placing_work), hot)
 
     def _anneal(self, work: float, hot: float) -> Iterator[None]:
         unit = self._cost_unit()
