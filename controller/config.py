@@ -18,7 +18,7 @@ from optimizer.service.client import split_url
 from optimizer.settings import Settings
 from optimizer.values import Id, Version1
 
-PATHS = ("network", "state_dir", "token_file", "tls_cert", "tls_key", "tls_ca")
+PATHS = ("network", "state_dir", "record", "token_file", "tls_cert", "tls_key", "tls_ca")
 
 
 def _one_line(command: object) -> object:
@@ -37,6 +37,7 @@ class Config(Settings, Pace):
     http: HostPort | None = None
     optimizer: Annotated[str, AfterValidator(lambda url: split_url(url) and url)] | None = None
     state_dir: Id | None = None
+    record: Id | None = None
     observe: bool = False
     runtime: Literal["os-ken", "ryu"] | None = None
     power_hook: Annotated[str | None, BeforeValidator(_one_line)] = None

@@ -40,6 +40,7 @@ class Options:
     token: str | None = field(default=None, repr=False)
     observe: bool = False
     log_format: str = "text"
+    record: Path | None = None
     paused: bool = False  # keep everything awake until SIGUSR1
 
     def __post_init__(self) -> None:

@@ -6,32 +6,27 @@ import contextlib
 import gc
 import logging
 import math
-import queue
 import secrets
 import signal
 import socket
 import time
-from concurrent.futures import Future
-from typing import Any
 
 from controller.core import events as on
-from controller.core import status
 from controller.core.loop import Controller
 from controller.core.observer import Observer
+from controller.core.policy import SHORTEST_WINDOW_SECONDS
 from controller.driver import Driver
 from controller.journal import Journal
-from controller.narrator import Narrator
 from controller.options import Options
 from controller.planner import Planner
+from controller.recorder import Recorder
+from controller.reporter import Reporter
 from controller.web import app as web
 from optimizer import http
 from optimizer.service.client import Client, OwnService
 
 log = logging.getLogger(__name__)
 STOP_SECONDS = 9.0
-STATUS_SECONDS = 5.0
-
-Question = Future[dict[str, Any]]
 
 
 def run(options: Options, switch_listener: socket.socket, http_listener: socket.socket) -> int:
@@ -41,15 +36,15 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
         folder = options.access.folder(listening.port)
         journal = None if options.observe else stack.enter_context(contextlib.closing(Journal(folder)))
         core = _core(options, journal)
+        step = max(options.pace.interval, SHORTEST_WINDOW_SECONDS)
+        recorder = Recorder(core, options.record, step) if options.record else None
         driver = Driver(core, options.access, switch_listener, journal)
         client = Client(options.optimizer, options.token) if options.optimizer else OwnService()
         stack.callback(client.close)
         driver.ask_for_plan = Planner(client, options.settings, driver.inbox.put).ask
         _follow_signals(driver, paused=options.paused)
-        reporter = _Reporter(core, driver)
-        http.serve_in_background(
-            web.create_app(reporter.ask, options.token), http_listener, web.THREADS, web.MOST_BYTES
-        )
+        reporter = Reporter(core, driver, recorder)
+        http.serve_in_background(web.create_app(reporter, options.token), http_listener, web.THREADS, web.MOST_BYTES)
         log.info("waiting for switches on %s%s", listening, ", with TLS" * bool(options.access.tls))
         state = f"state in {folder}" if journal else "observing, so no rule or port will be changed"
         log.info("status at http://%s/v1/status; %s", http.Address.of(http_listener), state)
@@ -104,30 +99,3 @@ def _conclude(core: Controller, journal: Journal | None) -> int:
         "stopped; %s", "every port is awake, and the switches keep forwarding" if journal else "nothing was changed"
     )
     return 0
-
-
-class _Reporter:
-    """Tells the log and the HTTP threads what the core knows."""
-
-    def __init__(self, core: Controller, driver: Driver) -> None:
-        self._core, self._driver, self._narrator = core, driver, Narrator(core)
-        self._questions: queue.SimpleQueue[Question] = queue.SimpleQueue()
-
-    def ask(self) -> dict[str, Any]:
-        self._questions.put(question := Question())
-        self._driver.inbox.put(None)
-        return question.result(STATUS_SECONDS)
-
-    def advance(self, now: float) -> None:
-        questions = [self._questions.get() for _ in range(self._questions.qsize())]
-        try:
-            self._narrator.advance(now)
-            if questions:
-                snapshot = status.snapshot(self._core)
-                snapshot["counts"]["exceptions"] = self._driver.exceptions
-                snapshot["counts"]["frames_dropped"] = self._driver.inbox.frames_dropped
-                for question in questions:
-                    question.set_result(snapshot)
-        except Exception:
-            self._driver.exceptions += 1
-            log.exception("cannot report the status, which is a bug in Lowtide")

@@ -27,7 +27,7 @@ from optimizer.network import Network
 
 class Control:
     def __init__(self, options: Options, switches: socket.socket, http: socket.socket, outside_fd: int) -> None:
-        self.url = f"http://{Address.of(http).reachable}/v1/status"
+        self.url = f"http://{Address.of(http).reachable}"
         self._outside, self._token = f"/proc/self/fd/{outside_fd}", options.token
         fds = (switches.fileno(), http.fileno())
         with sandbox.visiting(self._outside):
@@ -38,14 +38,17 @@ class Control:
         return self._child.process.pid
 
     def status(self) -> dict[str, Any]:
+        return self.ask("/v1/status")
+
+    def ask(self, route: str) -> dict[str, Any]:
         if not self._child.alive:
             raise LabError(f"the controller has ended, with status {self._child.wait()}")
         try:
             with sandbox.visiting(self._outside):
-                status: dict[str, Any] = ask(self.url, self._token, seconds=20)
+                answer: dict[str, Any] = ask(self.url + route, self._token, seconds=20)
         except NoAnswer as error:
             raise LabError(f"the controller {error}") from None
-        return status
+        return answer
 
     def resume(self) -> None:
         self._child.send_signal(signal.SIGUSR1)

@@ -12,6 +12,7 @@ from mininet.node import Controller, OVSSwitch
 
 from mininet_scenarios import shaping, shell, vswitch, wiring
 from optimizer.http import Address
+from optimizer.loads import Direction
 from optimizer.network import Network
 
 # The kernel's 1,024 learnt neighbours are shared by every namespace on the machine; permanent ones do not count.
@@ -114,6 +115,15 @@ class Emulation:
         """For each link, the cables whose two ports the switches say are off."""
         off = vswitch.disabled_ports()
         return {link_id: sum(off.issuperset(cable) for cable in cables) for link_id, cables in self.cables.items()}
+
+    def offered_megabits(self) -> dict[Direction, float]:
+        """So far, on each link, towards each of its ends."""
+        counts = shaping.offered_bytes()
+        return {
+            (link.id, end): 8e-6 * sum(counts[cable[side]] for cable in self.cables[link.id])
+            for link in self.network.links
+            for side, end in enumerate((link.b, link.a))
+        }
 
     def levels(self) -> dict[str, int]:
         """Each link's level, by its ports and by the speed that the kernel shapes it to."""

@@ -19,27 +19,28 @@ from mininet_scenarios.control import Control, for_the_lab
 from mininet_scenarios.emulation import Emulation
 from mininet_scenarios.generator import Generator
 from mininet_scenarios.scenarios import Scenario
+from mininet_scenarios.stage import Play, Stage
 from optimizer import http
 from optimizer.children import Child
 from optimizer.logs import tolerate_any_name
 
 
-def run(scenario: Scenario, options: Options, day_seconds: float | None) -> int:
-    """Play a day, or with None give Mininet's prompt. Returns the exit status."""
+def run(scenario: Scenario, options: Options, play: Play | None) -> int:
+    """Play traffic, or with None give Mininet's prompt. Returns the exit status."""
     # A day begins at its peak, and a plan made for the silence before it would not survive that step.
-    options = dataclasses.replace(for_the_lab(options, scenario.network), paused=day_seconds is not None)
+    options = dataclasses.replace(for_the_lab(options, scenario.network), paused=play is not None)
     sandbox.require()
     with http.listen_for_http(options.http, options.token) as listener, Path("/proc/self/ns/net").open() as outside:
         fds = (listener.fileno(), outside.fileno())
-        child = Child(_inside, scenario, options, day_seconds, *fds, under=sandbox.UNSHARE, pass_fds=fds)
+        child = Child(_inside, scenario, options, play, *fds, under=sandbox.UNSHARE, pass_fds=fds)
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, lambda number, _: child.send_signal(number))
-    if day_seconds is None:
+    if play is None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # at the prompt, Ctrl-C only ends a command
     return child.wait()
 
 
-def _inside(scenario: Scenario, options: Options, day_seconds: float | None, http_fd: int, outside_fd: int) -> int:
+def _inside(scenario: Scenario, options: Options, play: Play | None, http_fd: int, outside_fd: int) -> int:
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, _leave)
     tolerate_any_name()
@@ -53,18 +54,18 @@ def _inside(scenario: Scenario, options: Options, day_seconds: float | None, htt
         vswitch.start()
         emulation = Emulation(scenario.network, http.Address.of(switches))
         _wait_for(control, "the controller to find every cable", lambda status: has_found(status, emulation))
-        display.say(f"The controller has found every cable. Its status is at {control.url}")
-        generator = None if day_seconds is None else _greet(emulation, control)
+        display.say(f"The controller has found every cable. Its status is at {control.url}/v1/status")
+        generator = None if play is None else _greet(emulation, control)
         if options.observe:  # the rules that the first controller leaves behind do the forwarding
             control.stop()
             control = start(options)
             _wait_for(control, "the observer", lambda status: len(status["links"]) == len(emulation.cables))
-        if generator is None or day_seconds is None:
+        if generator is None or play is None:
             signal.signal(signal.SIGINT, signal.default_int_handler)
             prompt.interact(emulation, control)
             control.stop()
         else:
-            _play(scenario, emulation, control, generator, day_seconds)
+            play(Stage(scenario, emulation, control, generator))
     except shell.LabError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
@@ -97,15 +98,12 @@ def _greet(emulation: Emulation, control: Control) -> Generator:
     return generator
 
 
-def _play(scenario: Scenario, emulation: Emulation, control: Control, generator: Generator, day_seconds: float) -> None:
-    display.begin_day(scenario, day_seconds)
+def play_day(day_seconds: float, stage: Stage) -> None:
+    display.begin_day(stage.scenario, day_seconds)
     hours = []
-    for hour in day.play(scenario, emulation, control, generator, day_seconds):
+    for hour in day.play(stage.scenario, stage.emulation, stage.control, stage.generator, day_seconds):
         display.show(hour)
         hours.append(hour)
-    if observing := control.status()["observing"]:
-        display.say_possible(observing)
-    control.stop()  # under traffic, since stopping must cost no packet either
-    tally = generator.finish()
+    tally = stage.finish()
     display.say("")
-    print(display.day_summary(scenario.network, hours, tally, len(vswitch.disabled_ports())))
+    print(display.day_summary(stage.scenario.network, hours, tally, len(vswitch.disabled_ports())))

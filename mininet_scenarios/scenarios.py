@@ -30,21 +30,28 @@ class Scenario:
     peak: Traffic
     traffic_note: str
 
-    @property
-    def day_seconds(self) -> float:
-        cables = sum(link.cables for link in self.network.links)
-        return max(defaults.DAY_SECONDS, defaults.DAY_SECONDS_A_CABLE * cables)
-
     def traffic(self, hour: float) -> dict[Pair, float]:
         return synthetic.at_hour(self.peak, hour)
 
 
+def day_seconds(network: Network) -> float:
+    return max(defaults.DAY_SECONDS, defaults.DAY_SECONDS_A_CABLE * sum(link.cables for link in network.links))
+
+
+def load_network(name: str, settings: Settings) -> Network:
+    return sources.load_network(_source(name), Presets(settings.cable_mbps, settings.power))
+
+
+def scaled_for(network: Network, switched_mbps: float) -> Scenario:
+    """For traffic of the caller's own, which puts that much on the nodes together at its busiest."""
+    scale = min(wiring.largest_scale(network), SWITCHED_MBPS / switched_mbps if switched_mbps else 1)
+    return Scenario(wiring.scaled(network, scale), scale, {}, "none")
+
+
 def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
-    source, named = _source(name), defaults.SCENARIOS.get(name)
-    network = sources.load_network(source, Presets(settings.cable_mbps, settings.power))
-    scale = wiring.largest_scale(network)
+    source, named, network = _source(name), defaults.SCENARIOS.get(name), load_network(name, settings)
     if not with_traffic:
-        return Scenario(wiring.scaled(network, scale), scale, {}, "none")
+        return scaled_for(network, 0)
     if listed := sources.own_traffic(source, network):
         shape, note = {**{(t, s): mbps for (s, t), mbps in listed.items()}, **listed}, "SNDlib's demands, both ways"
     else:
@@ -53,7 +60,7 @@ def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
         raise InputError(f"{name}: no links join two nodes that have hosts, so there is no traffic to play; try --cli")
     utilization, switched_mbps = _strain(network, shape)
     size = (named.peak_utilization if named else defaults.PEAK_UTILIZATION) / utilization
-    scale = min(scale, SWITCHED_MBPS / (size * switched_mbps))
+    scale = scaled_for(network, size * switched_mbps).scale
     peak = {pair: scale * size * mbps for pair, mbps in shape.items()}
     return Scenario(wiring.scaled(network, scale), scale, peak, f"{note}, in a synthetic daily cycle")
 

@@ -26,6 +26,12 @@ def speeds() -> dict[str, float]:
     return {entry["dev"]: 8e-6 * entry["options"]["rate"] for entry in buckets}
 
 
+def offered_bytes() -> dict[str, int]:
+    """What each interface has been given to send. A frame that its shaper dropped is taken to be of the mean size."""
+    buckets = (entry for entry in json.loads(shell.run("tc", "-s", "-json", "qdisc", "show")) if entry["kind"] == "tbf")
+    return {each["dev"]: each["bytes"] + each["drops"] * each["bytes"] // max(1, each["packets"]) for each in buckets}
+
+
 def _token_bucket(interface: str, mbps: float) -> str:
     rate = max(1, round(mbps * 1e6 / 8))  # bytes a second
     burst, limit = (max(FEWEST_FRAMES * TRUNK_MTU, round(rate * seconds)) for seconds in (BURST_SECONDS, QUEUE_SECONDS))

@@ -35,6 +35,7 @@ FIGURES = re.compile(r"[0-9.]+")  # a cause is logged once, however its figures 
 PRESSING = 0.7  # of its limit: a demand that sends this much may want more, since TCP backs off
 METER_SLACK = 1.1  # meters fill a link to the very limit, and not exactly
 REVIEWS = 8  # within the forecast's memory, of a plan that still fits
+FRESH_SECONDS = 3 * 3600  # patch after patch drifts from the best, so now and then a plan is made from nothing
 LATE_SECONDS = 3.0  # beyond the time limit
 
 
@@ -63,7 +64,8 @@ class Policy:
         self._asking = self._answer_wanted = False
         self._asked: Traffic = {}
         self._late_at = math.inf
-        self._review_due = 0.0
+        self._review_due = self._fresh_due = 0.0
+        self._kept = False  # the plan in force was as good as the last answer
         self._retreat = Retreat(settings)
         self._refusal: Plan | None = None  # what began the retreat that is under way
         self._refused_mbps: float | None = None  # the total that the optimizer last searched for in vain
@@ -105,12 +107,16 @@ class Policy:
         if self.network is None or not self.network.links:
             return None
         self._plan_due, wanted = now + self._pace.interval, self._wanted()
-        if now < self._review_due and self._nothing_to_gain(self.network, wanted):
+        afresh = self._kept and now >= self._fresh_due
+        if not afresh and now < self._review_due and self._nothing_to_gain(self.network, wanted):
             return None
+        if afresh or self.intent.plan is None:
+            self._fresh_due = now + max(self._pace.memory, FRESH_SECONDS)
+        self._kept = False
         self._asking = self._answer_wanted = True
         self._review_due, self._refused_mbps = now + self._pace.memory / REVIEWS, None
         self._asked, self._late_at = wanted, now + self._settings.time_limit + LATE_SECONDS
-        return RequestPlan(self.network, self._asked, self.intent.plan)
+        return RequestPlan(self.network, self._asked, None if afresh else self.intent.plan)
 
     def _nothing_to_gain(self, network: Network, wanted: Traffic) -> bool:
         """A forecast with a long memory falls slowly, so a plan that fits it seldom needs another look."""
@@ -184,6 +190,7 @@ class Policy:
             price = self._pace.min_gain / 100 * old.churn(offered) * cost_now
             frees = bool(old.limits.keys() - offered.limits.keys())
             if not frees and (cost_offered >= cost_now - price or math.isclose(cost_offered, cost_now)):
+                self._kept = True
                 return
         self.intent = offered
         self.plans_taken += 1

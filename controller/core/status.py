@@ -11,6 +11,7 @@ from controller.core.observer import Observer
 from controller.core.sleep import State
 from optimizer import loads, power
 from optimizer.network import Link
+from optimizer.plan import Plan
 from optimizer.traffic import Traffic
 
 Directions = Mapping[loads.Direction, float]
@@ -20,6 +21,16 @@ def saving(controller: Controller) -> power.Saving:
     """Counts only what was really switched. Every chassis counts as on, and a failed cable not at all."""
     network = controller.layout.network
     return _saving(controller, {link.id: _level(controller, link) for link in network.links} if network else {})
+
+
+def plan_in_force(controller: Controller) -> Plan | None:
+    """With the levels that the links really have. For an observer, it is the plan that would be in force."""
+    if (network := controller.layout.network) is None:
+        return None
+    intent = controller.policy.intent
+    levels = {link.id: _level(controller, link) for link in network.links}
+    levels |= intent.levels if isinstance(controller, Observer) else {}
+    return intent.as_plan(network, levels, controller.settings, controller.policy.refusal)
 
 
 def possible_saving(observer: Observer) -> power.Saving | None:
@@ -84,6 +95,7 @@ def snapshot(controller: Controller) -> dict[str, Any]:
         "reason": policy.intent.reason,
         "plan": plan and plan.model_dump(include={"model", "method", "status", "watts", "bound", "seconds"}),
         "optimizer_trouble": policy.lateness(controller.now) or policy.trouble,
+        "no_plan": policy.refusal and policy.refusal.reason,
         "warnings": warnings(controller),
         "power": _power(controller, saved),
         "observing": _observing(controller) if isinstance(controller, Observer) else None,

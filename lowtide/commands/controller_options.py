@@ -74,6 +74,7 @@ def run_options(start: defaults.Start) -> Decorator:
             "--optimizer", "URL", str, None, "A running `lowtide serve`. Without it, the controller starts its own."
         ),
         log_option(),
+        option("--record", "TRACE.csv", PATH, None, "Add each interval's matrix to this trace, for `lowtide replay`."),
         pace_options(start),
         solve_options(defaults.MAX_UTILIZATION, start.time_limit),
     )
@@ -108,10 +109,15 @@ def access_from(flags: Mapping[str, Any]) -> Access:
 def options_from(flags: Mapping[str, Any], network: Network | None) -> Options:
     from controller.core.policy import Pace
     from controller.options import Options
+    from controller.recorder import network_path
+    from optimizer.formats.writing import check_output
     from optimizer.http import Address
     from optimizer.service.client import split_url
     from optimizer.tokens import read_token
 
+    if flags["record"] is not None:
+        for path in (flags["record"], network_path(flags["record"])):
+            check_output(path, [flags.get("network")], "--record")
     if flags["optimizer"] is not None:
         split_url(flags["optimizer"])
     return Options(
@@ -124,4 +130,5 @@ def options_from(flags: Mapping[str, Any], network: Network | None) -> Options:
         token=read_token(flags["token_file"]),
         observe=flags["observe"],
         log_format=flags["log_format"],
+        record=flags["record"],
     )

@@ -78,7 +78,10 @@ class Summary(Value):
             *self._worth(),
             ("Overloaded", f"{overloaded}; {self.overloaded_intervals_all_awake:,} with everything awake"),
             ("Transitions", f"{self.transitions:,} cables woken or put to sleep, in {self.plan_changes:,} plans"),
-            ("Path length", f"{self.mean_hops:.2f} hops; {self.mean_hops_all_awake:.2f} with everything awake"),
+            (
+                "Path length",
+                f"{self.mean_hops:.2f} hops, {self.mean_hops - self.mean_hops_all_awake:+.2f} beside all awake",
+            ),
         ]
         if self.intervals_without_plan:
             spans = f"{self.intervals_without_plan:,} intervals{spelt(self.without_plan)}"

@@ -44,9 +44,9 @@ def small_cut(problem: Problem) -> str | None:
         if mbps > room * SLACK:
             links, nodes = _listed(problem.link_ids(arcs)), _listed([problem.nodes[node].id for node in sorted(side)])
             what = (
-                f"{mbps:,.10g} Mb/s{', backups included,' * (copies > 1)} must {'leave or enter' if half else 'leave'}"
+                f"{mbps:,.7g} Mb/s{', backups included,' * (copies > 1)} must {'leave or enter' if half else 'leave'}"
             )
-            return f"{what} {nodes}, but the links out ({links}) have room for {room:,.10g}"
+            return f"{what} {nodes}, but the links out ({links}) have room for {room:,.7g}"
     return None
 
 
@@ -94,7 +94,7 @@ def _cut_off_demands(problem: Problem) -> Iterator[str]:
         if joined[demand.source] == joined[demand.target]:
             continue
         if demand.source in graph and demand.target in nx.node_connected_component(graph, demand.source):
-            asked = f"the demand {problem.name(demand)} asks for {demand.mbps:,.10g} Mb/s"
+            asked = f"the demand {problem.name(demand)} asks for {demand.mbps:,.7g} Mb/s"
             yield f"{asked}, and no one path has room for that"
         else:
             yield f"no links lead from {problem.name(demand)}"
@@ -109,12 +109,12 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
     for i, node in enumerate(problem.nodes):
         both = sent[i] + received[i]
         if both > problem.node_room[i] * SLACK:
-            yield f"{node.id} sends and receives {both:,.10g} Mb/s, over its capacity of {node.capacity_mbps:,.10g}"
+            yield f"{node.id} sends and receives {both:,.7g} Mb/s, over its capacity of {node.capacity_mbps:,.7g}"
         room = sum(map(problem.top_room, problem.leaving[i]))
         half = problem.network.duplex == "half"
         for verb, mbps in [("sends and receives", both)] if half else [("sends", sent[i]), ("receives", received[i])]:
             if mbps > room * SLACK:
-                yield f"{node.id} {verb} {mbps:,.10g} Mb/s, but its links have room for {room:,.10g}"
+                yield f"{node.id} {verb} {mbps:,.7g} Mb/s, but its links have room for {room:,.7g}"
 
 
 def _low_caps(problem: Problem) -> Iterator[str]:
