@@ -6,9 +6,9 @@ SCENARIO ?= bundled
 BIN := .venv/bin
 QUIETLY := --quiet --disable-pip-version-check
 LAB_PACKAGES := mininet openvswitch-switch ethtool iproute2 iputils-ping net-tools iperf iperf3 procps
-TEST_PACKAGES := frr openssl
+TEST_PACKAGES := chromium frr openssl
 # Root must not leave files in the checkout that its owner cannot remove.
-AS_ROOT := $(SUDO) env PYTHONDONTWRITEBYTECODE=1
+AS_ROOT := $(SUDO) env PYTHONDONTWRITEBYTECODE=1 LOWTIDE_DATA="$(LOWTIDE_DATA)" LOWTIDE_REQUIRE_LIVE="$(LOWTIDE_REQUIRE_LIVE)"
 PYTEST := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider
 
 .PHONY: help install venv ryu lab-packages demo test test-fast lint bench

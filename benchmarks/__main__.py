@@ -6,11 +6,17 @@ from pathlib import Path
 
 import click
 
-from benchmarks import core, quality, replanning, rollout, scale, soak
+from benchmarks import core, quality, replanning, replay, rollout, scale, soak
 from lowtide.papers.study import Study
 from optimizer.errors import LowtideError
 
-PARTS = {"quality": quality.run, "replanning": replanning.run, "scale": scale.run, "core": core.run}
+PARTS = {
+    "quality": quality.run,
+    "replanning": replanning.run,
+    "scale": scale.run,
+    "core": core.run,
+    "replay": replay.run,
+}
 LIVE_PARTS = {"rollout": rollout.run, "soak": soak.run}
 
 

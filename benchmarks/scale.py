@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 from benchmarks import cases, usage
@@ -14,7 +11,6 @@ from lowtide.summary import gap
 from optimizer.formats.plan_file import read_plan
 
 HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake", "gap"]
-SAMPLE_SECONDS = 0.2
 
 
 def run(study: Study) -> None:
@@ -23,19 +19,14 @@ def run(study: Study) -> None:
 
 
 def _solve(run: tuple[int, int]) -> list[object]:
-    (nodes, limit), peak = run, 0.0
+    nodes, limit = run
     network, traffic, settings = cases.all_pairs(nodes)
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, name) for name in ("network.json", "traffic.csv", "plan.json")]
         files[0].write_text(network.model_dump_json(exclude_none=True))
         files[1].write_text("source,target,mbps\n" + "".join(f"{s},{t},{mbps}\n" for (s, t), mbps in traffic.items()))
         flags = [f"--out={files[2]}", f"--time-limit={limit}", f"--max-utilization={settings.max_utilization}"]
-        began = time.monotonic()
-        command = [sys.executable, "-m", "lowtide", "solve", *map(str, files[:2]), *flags]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            while process.poll() is None:
-                peak = max(peak, usage.family_megabytes(process.pid))
-                time.sleep(SAMPLE_SECONDS)
-        seconds, plan = time.monotonic() - began, read_plan(files[2])
+        seconds, peak = usage.of_lowtide("solve", *map(str, files[:2]), *flags)
+        plan = read_plan(files[2])
     all_awake = sum(link.rung(link.top_level).watts for link in network.links)
     return [nodes, len(traffic), limit, seconds, peak, plan.watts, all_awake, gap(plan)]

@@ -5,7 +5,22 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import subprocess
+import sys
+import time
 from pathlib import Path
+
+SAMPLE_SECONDS = 0.2
+
+
+def of_lowtide(*arguments: str) -> tuple[float, float]:
+    """A command's seconds from start to end, and the most megabytes that its processes held."""
+    began, peak = time.monotonic(), 0.0
+    with subprocess.Popen([sys.executable, "-m", "lowtide", *arguments], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, family_megabytes(process.pid))
+            time.sleep(SAMPLE_SECONDS)
+    return time.monotonic() - began, peak
 
 
 def megabytes(pid: int) -> float:

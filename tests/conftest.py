@@ -2,8 +2,11 @@
 
 import functools
 import os
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +14,7 @@ from mininet_scenarios import sandbox, vswitch
 from optimizer.children import Child
 
 INSIDE = "LOWTIDE_TEST_SANDBOX"
+LOCAL = re.compile(r"file:|data:|blob:|http://(127\.0\.0\.1|localhost):")
 pytest.register_assert_rewrite("tests.support")
 obstacle = functools.cache(sandbox.obstacle)
 
@@ -63,3 +67,36 @@ def _run_in_sandbox(item):
     sys.stdout.write(output)
     if child.process.returncode or "1 passed" not in output:
         pytest.fail("the test failed in its sandbox; its output follows", pytrace=False)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def written(content, name="input"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return written
+
+
+@pytest.fixture
+def data():
+    """The public files that the project may not ship."""
+    if not (folder := os.environ.get("LOWTIDE_DATA")):
+        pytest.skip("LOWTIDE_DATA does not name a folder of public topologies and traffic")
+    return Path(folder)
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium. A script error, or a request to anywhere but a file or loopback, fails the test."""
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("LOWTIDE_REQUIRE_LIVE") else pytest.skip)("chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        opened, faults = playwright.chromium.launch(executable_path=browser).new_page(), []
+        opened.on("pageerror", faults.append)
+        opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        opened.on("request", lambda request: faults.extend([request.url] * (not LOCAL.match(request.url))))
+        yield opened
+        assert faults == []

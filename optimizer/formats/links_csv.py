@@ -6,7 +6,7 @@ import re
 
 from optimizer.formats import headings, units
 from optimizer.formats.headings import Header
-from optimizer.formats.names import Names
+from optimizer.formats.names import Names, folded
 from optimizer.formats.numbers import Numbers
 from optimizer.formats.sketch import Cable, Sketch
 from optimizer.formats.table import Row, Table
@@ -35,12 +35,15 @@ def read_network(table: Table, top: Row) -> Network:
     unit, units_line = header.unit(speed)
     header.note_the_rest()
     numbers, names, sketch = table.numbers([speed, watts]), Names(None), Sketch(file)
+    plain: dict[str, str] = {}
     wired: set[frozenset[tuple[str, str]]] = set()
 
     for row in (row for row in table.records(ends) if row.line != units_line):
         a, b = (names.node(file, row.line, row.cell(end), f"node ({top.cell(end)})") for end in ends)
         for node_id in (node_id for node_id in (a, b) if not sketch.has(node_id)):
             sketch.node(row.line, node_id)
+            if (twin := plain.setdefault(folded(node_id).strip(".,;:*'\""), node_id)) != node_id:
+                file.notes.state(f"kept {twin!r} and {node_id!r} as two nodes, although only punctuation parts them")
         if all(at := [row.cell(port) for port in ports]):
             if (wire := frozenset(zip((a, b), at, strict=True))) in wired:
                 file.note("skipped a cable that is listed again with the same ports", row.line)

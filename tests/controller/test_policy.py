@@ -11,6 +11,7 @@ from optimizer.settings import Settings
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network
 from tests.support.plans import plan_over
+from tests.support.solving import solve_here
 
 AB = ("a", "b")
 
@@ -155,3 +156,55 @@ def test_a_controller_at_rest_has_nothing_to_send_before_it_says():
             assert net.sent[sent:] == []
             quiet += 1
     assert quiet > 100
+
+
+THIN = {"ab": {"cable_mbps": 2}, "bc": {"cable_mbps": 100}, "cd": {"cable_mbps": 100}, "bd": {"cable_mbps": 100}}
+THIN_PAIRS = [("c", "a"), ("d", "a"), ("c", "d")]
+
+
+def after_samples(samples):
+    """Node a hangs on one thin link. Returns the policy once it has its answer, and what it last asked for."""
+    policy, now = Policy(Settings(max_utilization=0.8), Pace(interval=10, memory=1000), quiet=True), 0
+    policy.change_network(0, network("ab bc cd bd", **THIN), THIN_PAIRS)
+    for rates in samples:
+        policy.observe(now := now + 100, traffic := dict(zip(THIN_PAIRS, rates, strict=True)))
+    while request := policy.request(now):
+        asked = request.traffic
+        policy.offer(now, solve_here(request.network, asked, max_utilization=0.8), traffic)
+    return policy, asked
+
+
+def test_peaks_that_a_thin_link_never_met_together_do_not_wake_the_network():
+    """Only the pairs on that link lose some of their margin."""
+    policy, asked = after_samples([(1.2, 0.1, 50), (0.1, 1.2, 20), (0.5, 0.5, 20)])
+    assert (sum(policy.intent.levels.values()), policy.intent.tolerated) == (3, {})
+    assert (asked["c", "d"], 1.1 < asked["c", "a"] + asked["d", "a"] <= 1.6) == (pytest.approx(55), True)
+
+
+def test_a_link_that_nothing_can_help_may_pass_the_limit_until_it_is_full():
+    """It is at 85%. No other link may, and once it is full everything wakes."""
+    policy, _ = after_samples([(0.85, 0.85, 20)])
+    levels, loads = policy.intent.levels, dict.fromkeys(THIN, 0)
+    assert sum(levels.values()) == 3
+    assert policy.overloaded(loads | {"ab": 1.7}, levels) == []
+    assert [link.id for link in policy.overloaded(loads | {"ab": 1.91, "cd": 85}, levels)] == ["ab", "cd"]
+    refused, _ = after_samples([(0.98, 0.98, 20)])
+    assert (refused.intent.levels, refused.refusal.status) == ({}, "infeasible")
+
+
+def test_with_a_long_memory_a_plan_that_fits_is_seldom_questioned_and_now_and_then_made_afresh():
+    """A rise is still answered at once."""
+    policy, asked = Policy(Settings(), Pace(interval=60, memory=8 * 3600)), []
+    policy.change_network(0, network("ab bc ac"), [AB])
+    for hours in (quarter / 4 for quarter in range(1, 40)):
+        policy.observe(3600 * hours, {AB: 1 if hours < 9.7 else 9.5})
+        if request := policy.request(3600 * hours):
+            asked.append((hours, request.previous is None))
+            policy.offer(3600 * hours, plan_over(request.network, request.traffic, {"ab": 1}), {})
+    assert asked == [
+        (0.25, True),
+        *((0.25 + n, False) for n in range(1, 8)),
+        (8.25, True),
+        (9.25, False),
+        (9.75, False),
+    ]

@@ -8,11 +8,13 @@ from pathlib import Path
 
 import pytest
 
+import lowtide
 from mininet_scenarios import sandbox, shell
 from mininet_scenarios.shell import wait_for
 from tests.support import processes
 from tests.support.networks import EXAMPLES, network
 from tests.support.processes import Service, descendants, is_running
+from tests.support.traces import read_results, trace_text
 
 pytestmark = [pytest.mark.live, pytest.mark.slow]
 METRO = EXAMPLES / "metro.yaml"
@@ -76,3 +78,23 @@ def test_the_prompt_has_a_host_for_each_node_and_shaped_cables(tmp_path):
     assert "0% dropped (2/2 received)" in done.stdout
     assert "ab (s1-eth7 to s2-eth1): 0 of 1 asleep" in done.stdout
     assert 5 < float(re.search(r"([\d.]+) Mbits/sec +receiver", done.stdout)[1]) < 22
+
+
+def test_a_trace_is_played_as_packets_and_its_recording_can_be_replayed(tmp_path):
+    """The report holds what was measured, at the network's own rates, and the controller measured the same."""
+    built, rates = network("ab bc ac", cables=2, cable_mbps=1000), [900] * 8 + [300] * 16
+    (tmp_path / "net.json").write_text(built.model_dump_json())
+    (tmp_path / "trace.csv").write_text(trace_text([{("a", "b"): mbps, ("c", "a"): 100} for mbps in rates]))
+    options = ["--day", "96", "--memory", "0", "--min-awake", "0", "--out", "live", "--record", "recorded.csv"]
+    done = processes.lowtide("lab", "net.json", "--trace", "trace.csv", *options, cwd=tmp_path)
+    print(done.stderr, done.stdout)
+    summary, rows, plans = read_results(tmp_path / "live")
+    assert (summary["intervals"], summary["live"]["packets_lost"], summary["live"]["ports_left_off"]) == (24, 0, 0)
+    assert summary["mean_total_mbps"] == pytest.approx(600, rel=0.15)
+    assert (rows[0]["cables_asleep"], rows[-1]["cables_asleep"]) == ("0", "4")
+    assert sum(link["level"] for link in plans[-1]["plan"]["links"].values()) == 2
+    assert 0.9 < summary["mean_hops"] < 2.1
+    recorded = lowtide.load_network(tmp_path / "recorded.network.json")
+    totals = [sum(each.traffic.values()) for each in lowtide.load_trace(tmp_path / "recorded.csv", recorded)]
+    assert totals[-3] / summary["live"]["rate_scale"] == pytest.approx(400, rel=0.15)
+    assert lowtide.replay(recorded, tmp_path / "recorded.csv", interval=2).cables_asleep_percent > 0

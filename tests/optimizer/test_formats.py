@@ -22,15 +22,6 @@ links:
 """
 
 
-@pytest.fixture
-def write(tmp_path):
-    def written(content, name="input"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return written
-
-
 @pytest.mark.parametrize(
     "saved", [NETWORK, codecs.BOM_UTF8 + NETWORK.encode(), NETWORK.encode("utf-16"), NETWORK.replace("\n", "\r\n")]
 )
