@@ -32,7 +32,7 @@ def run(study: Study) -> None:
             lowtide.save_traffic(_repeated(once, [node.id for node in read.nodes], times), f"{scratch}/{times}.csv")
         short, long = study.each("Length", _replay, [(network, f"{scratch}/{n}.csv", "") for n in (1, 10)]).values()
     ratios = [float(str(after)) / float(str(before)) for before, after in zip(short[-2:], long[-2:], strict=True)]
-    lengths = [["once", *short[1:]], ["ten times", *long[1:]], ["ratio", *[None] * 7, *ratios]]
+    lengths: list[list[object]] = [["once", *short[1:]], ["ten times", *long[1:]], ["ratio", *[None] * 7, *ratios]]
     study.table("replay-length", "The same traffic as one CSV file, repeated", HEADER, lengths)
 
 

@@ -24,5 +24,5 @@ class Start(NamedTuple):
 
 RUN = Start(60, 300, 60, TIME_LIMIT_SECONDS, "127.0.0.1:8751", "~/.local/state/lowtide/PORT")
 # A trace's steps are minutes long, and a replay cannot answer a burst within one. So it remembers far longer.
-REPLAY = RUN._replace(memory=10 * 3600, min_awake=3600)
+REPLAY = RUN._replace(memory=10 * 3600)
 LAB = Start(2, 4, 4, 1, "127.0.0.1:0", "inside the lab")  # its day takes about a minute, and labs run side by side

@@ -1,8 +1,8 @@
 """What to ask for when the forecast has no plan.
 
-Often that is the doing of one thin link. The pairs' peaks did not all come at once, so their sum can be too much for a
-link that the traffic never filled. Or the traffic is over the link's limit, and would be with everything awake. Waking
-the whole network helps neither, so less is asked for the pairs on that link, and for no others.
+Often that is the doing of one thin link. The pairs' peaks did not all come at once, so their sum, with its margin, can
+be too much for a link that the traffic never filled. Waking the whole network would not help. So less is asked for the
+pairs on that link, though never less than they now send.
 """
 
 from __future__ import annotations
@@ -18,9 +18,8 @@ from optimizer.plan import Route
 from optimizer.settings import Settings
 from optimizer.traffic import Pair, Traffic
 
-FULL = 0.95  # a link this full hides how much more is wanted
-# Shares of a link's room. Margins are cut with some to spare, and the traffic itself by as little as will do.
-WITH_MARGIN, WITHOUT = 0.95, 0.99
+FILL = 0.95  # of a link's room, since a search seldom packs it to the brim
+HOPELESS = 1.1  # of a link's room: no search does that much better than spreading
 MOST_RETRIES = 2
 
 
@@ -39,29 +38,25 @@ class Retreat:
         if self._steps == MOST_RETRIES:
             return False
         routes = spread_routes(network, {pair: mbps for pair, mbps in asked.items() if mbps}, self._settings)
-        least = {pair: min(mbps, asked[pair]) for pair, mbps in forecast.least(asked).items()}
-        high, low, now = (_link_mbps(network, routes, traffic) for traffic in (asked, least, latest))
-        capacity = {link.id: link.rung(link.top_level).mbps for link in network.links}
-        if self._steps == 0 and any(now[link_id] > mbps / FULL for link_id, mbps in capacity.items()):
+        high, low = (_link_mbps(network, routes, traffic) for traffic in (asked, latest))
+        rooms = {k.id: self._settings.max_utilization * k.rung(k.top_level).mbps for k in network.links}
+        if any(low[link_id] > HOPELESS * room for link_id, room in rooms.items()):
             return False
         # Where one link must stand in for another, it can be half full.
-        protected = MODELS[self._settings.model].under(self._settings).backup != "none"
-        share, ceilings = self._settings.max_utilization / (1 + protected), dict[Pair, float]()
+        share = FILL if MODELS[self._settings.model].under(self._settings).backup == "none" else FILL / 2
+        kept = {  # the share of its margin that a link has room for. The last step keeps none
+            link_id: max(0.0, share * room - low[link_id]) / (high[link_id] - low[link_id]) * (not self._steps)
+            for link_id, room in rooms.items()
+            if high[link_id] > max(share * room, low[link_id])
+        }
+        ceilings = {}
         for route in routes:
-            pair = route.source, route.target
-            for link_id in (k for k in route.paths[0].links if high[k] > WITH_MARGIN * share * capacity[k]):
-                fitted = _fitted(asked[pair], least[pair], high[link_id], low[link_id], share * capacity[link_id])
-                ceilings[pair] = min(fitted, ceilings.get(pair, fitted))
+            if shares := [kept[link_id] for link_id in route.paths[0].links if link_id in kept]:
+                least = min(route.mbps, latest.get(pair := (route.source, route.target), 0))
+                ceilings[pair] = least + min(shares) * (route.mbps - least)
         forecast.lower(ceilings)
         self._steps, self.ceilings = self._steps + 1, self.ceilings | ceilings
-        return any(mbps < WITHOUT * asked[pair] for pair, mbps in ceilings.items())
-
-
-def _fitted(asked: float, least: float, high: float, low: float, room: float) -> float:
-    """One pair's rate on a link whose load is `high` as asked, and `low` at the least."""
-    if low >= WITH_MARGIN * room:
-        return least * min(1.0, WITHOUT * room / low)
-    return least + (asked - least) * (WITH_MARGIN * room - low) / (high - low)
+        return any(mbps < asked[pair] for pair, mbps in ceilings.items())
 
 
 def _link_mbps(network: Network, routes: Sequence[Route], traffic: Traffic) -> Mapping[str, float]:

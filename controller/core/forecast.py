@@ -40,11 +40,8 @@ class Forecast:
         self._totals.clear()
 
     def traffic(self, pairs: Iterable[Pair]) -> dict[Pair, float]:
-        return self._with_margin(pairs, 0)
-
-    def least(self, pairs: Iterable[Pair]) -> dict[Pair, float]:
-        """What the forecast would be if each pair's peak were its latest sample."""
-        return self._with_margin(pairs, -1)
+        margin, peaks = self._margin(), self._peaks
+        return {pair: margin * peaks[pair][0][1] if pair in peaks else 0.0 for pair in pairs}
 
     def lower(self, ceilings: Traffic) -> None:
         """Forget as much of these pairs' peaks as brings their forecasts down to the ceilings."""
@@ -54,10 +51,6 @@ class Forecast:
                 continue
             highest = max(ceiling / margin, peaks[-1][1])
             self._peaks[pair] = deque((time, min(mbps, highest)) for time, mbps in peaks)
-
-    def _with_margin(self, pairs: Iterable[Pair], which: int) -> dict[Pair, float]:
-        margin, peaks = self._margin(), self._peaks
-        return {pair: margin * peaks[pair][which][1] if pair in peaks else 0.0 for pair in pairs}
 
     def _margin(self) -> float:
         return HEADROOM * self._growth(sum(peaks[0][1] for peaks in self._peaks.values()))

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from controller.core.bottlenecks import FULL
-from controller.core.forecast import HEADROOM
 from optimizer import loads, power
 from optimizer.models.incumbent import no_plan
 from optimizer.models.weights import HEAVIEST
@@ -30,7 +28,6 @@ class Intent:
     outgrown: bool = False  # some links needed more cables than that plan gave them
     limits: Mapping[Pair, float] = field(default_factory=dict)  # the Mb/s of the demands that were granted too little
     asked: Mapping[Pair, float] = field(default_factory=dict)  # what those had asked for
-    tolerated: Mapping[str, float] = field(default_factory=dict)  # the Mb/s allowed on links that cannot keep the limit
 
     @classmethod
     def of(cls, plan: Plan, asked: Traffic) -> Intent:
@@ -64,25 +61,16 @@ class Intent:
         rates = self.admitted(traffic)
         return [route.model_copy(update={"mbps": rates.get((route.source, route.target), 0)}) for route in self.routes]
 
-    def _reserved_mbps(self, network: Network, routes: list[Route]) -> dict[str, float]:
-        return loads.reserved_mbps(network, routes, shared=bool(self.plan and self.plan.settings.backup == "shared"))
-
-    def fits(self, network: Network, traffic: Traffic, max_utilization: float, *, tolerant: bool = False) -> bool:
+    def fits(self, network: Network, traffic: Traffic, max_utilization: float) -> bool:
         """Backups count too."""
-        routes, slack, tolerated = self.carrying(traffic), 1 + 1e-6, self.tolerated if tolerant else {}
-        link_mbps, node_mbps = self._reserved_mbps(network, routes), loads.node_mbps(network, routes)
-        rooms = ((link.id, max_utilization * link.rung(self.levels[link.id]).mbps) for link in network.links)
-        return all(link_mbps[k] <= slack * max(room, tolerated.get(k, 0)) for k, room in rooms) and all(
-            node_mbps[node.id] <= slack * (node.capacity_mbps or math.inf) for node in network.nodes
-        )
-
-    def tolerating(self, network: Network, traffic: Traffic, max_utilization: float) -> Intent:
-        """Let the links that have nothing more to wake carry this traffic, short of being full."""
-        link_mbps, tolerated = self._reserved_mbps(network, self.carrying(traffic)), {}
-        for link in (link for link in network.links if self.levels[link.id] == link.top_level):
-            if HEADROOM * link_mbps[link.id] > max_utilization * (capacity := link.rung(link.top_level).mbps):
-                tolerated[link.id] = min(HEADROOM * link_mbps[link.id], FULL * capacity)
-        return replace(self, tolerated=tolerated)
+        routes, slack = self.carrying(traffic), 1 + 1e-6
+        backup = self.plan.settings.backup if self.plan else None
+        link_mbps = loads.reserved_mbps(network, routes, shared=backup == "shared")
+        node_mbps = loads.node_mbps(network, routes)
+        return all(
+            link_mbps[link.id] <= slack * max_utilization * link.rung(self.levels[link.id]).mbps
+            for link in network.links
+        ) and all(node_mbps[node.id] <= slack * (node.capacity_mbps or math.inf) for node in network.nodes)
 
     def watts(self, network: Network, traffic: Traffic) -> float:
         """What routing and sleeping can change: the links, and the nodes' profiles."""

@@ -15,7 +15,7 @@ from typing import Annotated
 from pydantic import Field
 
 from controller import defaults
-from controller.core.bottlenecks import FULL, Retreat
+from controller.core.bottlenecks import Retreat
 from controller.core.commands import RequestPlan
 from controller.core.forecast import HEADROOM, Forecast
 from controller.core.intent import Intent
@@ -32,6 +32,7 @@ from optimizer.values import NonNegative, Positive, Value
 log = logging.getLogger(__name__)
 SHORTEST_WINDOW_SECONDS = 2.0
 FIGURES = re.compile(r"[0-9.]+")  # a cause is logged once, however its figures change
+FULL = 0.95  # a link this full hides how much more is wanted
 PRESSING = 0.7  # of its limit: a demand that sends this much may want more, since TCP backs off
 METER_SLACK = 1.1  # meters fill a link to the very limit, and not exactly
 REVIEWS = 8  # within the forecast's memory, of a plan that still fits
@@ -65,7 +66,7 @@ class Policy:
         self._asked: Traffic = {}
         self._late_at = math.inf
         self._review_due = self._fresh_due = 0.0
-        self._kept = False  # the plan in force was as good as the last answer
+        self._afresh = False  # the next plan is not to start from the one in force
         self._retreat = Retreat(settings)
         self._refusal: Plan | None = None  # what began the retreat that is under way
         self._refused_mbps: float | None = None  # the total that the optimizer last searched for in vain
@@ -107,16 +108,15 @@ class Policy:
         if self.network is None or not self.network.links:
             return None
         self._plan_due, wanted = now + self._pace.interval, self._wanted()
-        afresh = self._kept and now >= self._fresh_due
-        if not afresh and now < self._review_due and self._nothing_to_gain(self.network, wanted):
+        if now < self._review_due and not self._afresh and self._nothing_to_gain(self.network, wanted):
             return None
-        if afresh or self.intent.plan is None:
+        previous, self._afresh = None if self._afresh else self.intent.plan, False
+        if previous is None:
             self._fresh_due = now + max(self._pace.memory, FRESH_SECONDS)
-        self._kept = False
         self._asking = self._answer_wanted = True
         self._review_due, self._refused_mbps = now + self._pace.memory / REVIEWS, None
         self._asked, self._late_at = wanted, now + self._settings.time_limit + LATE_SECONDS
-        return RequestPlan(self.network, self._asked, None if afresh else self.intent.plan)
+        return RequestPlan(self.network, self._asked, previous)
 
     def _nothing_to_gain(self, network: Network, wanted: Traffic) -> bool:
         """A forecast with a long memory falls slowly, so a plan that fits it seldom needs another look."""
@@ -124,9 +124,7 @@ class Policy:
             return HEADROOM * sum(wanted.values()) >= self._refused_mbps
         intent = self.intent
         return (
-            bool(intent.plan)
-            and not (intent.outgrown or intent.tolerated)
-            and intent.fits(network, wanted, self._settings.max_utilization)
+            bool(intent.plan) and not intent.outgrown and intent.fits(network, wanted, self._settings.max_utilization)
         )
 
     def _wanted(self) -> Traffic:
@@ -153,11 +151,9 @@ class Policy:
             self._refuse(now, self.network, plan, traffic)
         else:
             offered, refusal = Intent.of(plan, self._asked), self._refusal
-            if refusal:
-                offered = offered.tolerating(self.network, traffic, self._settings.max_utilization)
             self._asking, self.trouble, self.refusal = False, None, None
-            if offered.fits(self.network, traffic, self._settings.max_utilization, tolerant=True):
-                self._consider(self.network, offered)
+            if offered.fits(self.network, traffic, self._settings.max_utilization):
+                self._consider(now, self.network, offered)
             elif refusal:
                 self._give_up(now, refusal)
             else:
@@ -181,16 +177,16 @@ class Policy:
         self._refusal = None
         self._retreat.end()
 
-    def _consider(self, network: Network, offered: Intent) -> None:
+    def _consider(self, now: float, network: Network, offered: Intent) -> None:
         """Moving traffic has a cost, so the plan in force stays while it fits, unless the gain is worth the churn."""
         traffic, old = self._wanted(), self.intent
-        usual = old.plan is not None and not (old.tolerated or offered.tolerated)
-        if usual and old.fits(network, traffic, self._settings.max_utilization):
+        if old.plan is not None and old.fits(network, traffic, self._settings.max_utilization):
             cost_now, cost_offered = (self._cost(network, intent, traffic) for intent in (old, offered))
             price = self._pace.min_gain / 100 * old.churn(offered) * cost_now
             frees = bool(old.limits.keys() - offered.limits.keys())
             if not frees and (cost_offered >= cost_now - price or math.isclose(cost_offered, cost_now)):
-                self._kept = True
+                if now >= self._fresh_due:
+                    self._afresh, self._plan_due = True, now
                 return
         self.intent = offered
         self.plans_taken += 1
@@ -201,7 +197,7 @@ class Policy:
 
     def _room(self, link: Link, level: int) -> float:
         share = self._settings.max_utilization * (METER_SLACK if self.intent.limits else 1)
-        return max(share * link.rung(level).mbps, self.intent.tolerated.get(link.id, 0))
+        return share * link.rung(level).mbps
 
     def overloaded(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
         links = self.network.links if self.network else ()

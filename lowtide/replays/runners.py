@@ -20,7 +20,7 @@ from optimizer.errors import InputError, LowtideError
 from optimizer.formats.writing import make_folder, write_text
 from optimizer.trace import Trace
 
-CONNECT_SECONDS = 15
+CONNECT_SECONDS = 10
 
 
 def here(jobs: Jobs, processes: int) -> Iterator[Path]:

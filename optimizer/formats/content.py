@@ -90,7 +90,8 @@ def read_matrices(file: File, names: Names, hints: Hints) -> Iterator[Matrix]:
 
 
 def _tabular(table: Table, names: Names, hints: Hints) -> Iterator[Matrix]:
-    if table.header:
+    """Nodes may be called a and b, as columns are."""
+    if table.header and not (square.names_nodes(table.header, names) and square.find_header(table, names)):
         yield from traffic_csv.read_matrices(table, table.header, names, hints)
     elif top := square.find_header(table, names):
         yield square.read_matrix(table, top, names, hints)

@@ -11,6 +11,10 @@ from optimizer.formats.table import MOST_TITLE_ROWS, TOTAL, Row, Table
 NOTHING = ("", "-", "\u2013", "\u2014")
 
 
+def names_nodes(row: Row, names: Names) -> bool:
+    return all(names.knows(cell) or TOTAL.fullmatch(cell) for cell in row.cells[1:])
+
+
 def find_header(table: Table, names: Names) -> Row | None:
     """The first row that names what the next rows begin with."""
     for i, row in enumerate(table.sample[:MOST_TITLE_ROWS]):

@@ -177,18 +177,15 @@ def after_samples(samples):
 def test_peaks_that_a_thin_link_never_met_together_do_not_wake_the_network():
     """Only the pairs on that link lose some of their margin."""
     policy, asked = after_samples([(1.2, 0.1, 50), (0.1, 1.2, 20), (0.5, 0.5, 20)])
-    assert (sum(policy.intent.levels.values()), policy.intent.tolerated) == (3, {})
+    assert sum(policy.intent.levels.values()) == 3
     assert (asked["c", "d"], 1.1 < asked["c", "a"] + asked["d", "a"] <= 1.6) == (pytest.approx(55), True)
 
 
-def test_a_link_that_nothing_can_help_may_pass_the_limit_until_it_is_full():
-    """It is at 85%. No other link may, and once it is full everything wakes."""
-    policy, _ = after_samples([(0.85, 0.85, 20)])
-    levels, loads = policy.intent.levels, dict.fromkeys(THIN, 0)
-    assert sum(levels.values()) == 3
-    assert policy.overloaded(loads | {"ab": 1.7}, levels) == []
-    assert [link.id for link in policy.overloaded(loads | {"ab": 1.91, "cd": 85}, levels)] == ["ab", "cd"]
-    refused, _ = after_samples([(0.98, 0.98, 20)])
+def test_the_margin_gives_way_to_a_thin_link_but_the_limit_does_not():
+    """At 78% there is a plan, though not with a tenth to spare. At 85% there is none."""
+    policy, asked = after_samples([(0.78, 0.78, 20)])
+    assert (sum(policy.intent.levels.values()), asked["c", "a"]) == (3, pytest.approx(0.78))
+    refused, _ = after_samples([(0.85, 0.85, 20)])
     assert (refused.intent.levels, refused.refusal.status) == ({}, "infeasible")
 
 
@@ -198,12 +195,12 @@ def test_with_a_long_memory_a_plan_that_fits_is_seldom_questioned_and_now_and_th
     policy.change_network(0, network("ab bc ac"), [AB])
     for hours in (quarter / 4 for quarter in range(1, 40)):
         policy.observe(3600 * hours, {AB: 1 if hours < 9.7 else 9.5})
-        if request := policy.request(3600 * hours):
+        while request := policy.request(3600 * hours):
             asked.append((hours, request.previous is None))
             policy.offer(3600 * hours, plan_over(request.network, request.traffic, {"ab": 1}), {})
     assert asked == [
         (0.25, True),
-        *((0.25 + n, False) for n in range(1, 8)),
+        *((0.25 + n, False) for n in range(1, 9)),
         (8.25, True),
         (9.25, False),
         (9.75, False),

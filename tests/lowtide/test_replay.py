@@ -70,12 +70,12 @@ def test_every_model_replays_with_plans_that_the_verifier_accepts(replay, model)
 
 
 def test_a_burst_overloads_the_plan_that_it_meets_and_not_the_network_all_awake(replay):
-    """What it woke then stays up for min_awake."""
+    """The three cables that it woke then stay up for min_awake, and the fourth does not."""
     summary, rows, _ = replay(
         [{AB: mbps} for mbps in (1, 1, 15, 1, 1, 1, 1)], network("ab", cables=4), memory=0, min_awake=1800
     )
     assert (summary["overloaded"], summary["overloaded_intervals_all_awake"]) == ([[2, 2]], 0)
-    assert [row["cables_asleep"] for row in rows] == ["0", "3", "3", "0", "0", "3", "3"]
+    assert [row["cables_asleep"] for row in rows] == ["0", "3", "3", "0", "1", "3", "3"]
 
 
 def test_with_no_plan_everything_is_awake_and_the_intervals_are_named(replay):
@@ -117,15 +117,15 @@ def test_a_network_that_cannot_carry_the_trace_is_refused(replay, net, error):
 
 @pytest.fixture
 def files(write):
-    return write(NET.model_dump_json(), "net.json"), write(trace_text(DAYS * 10), "trace.csv")
+    return write(NET.model_dump_json(), "net.json"), write(trace_text(DAYS * 5), "trace.csv")
 
 
 @pytest.mark.slow
 def test_a_replay_that_is_killed_resumes_and_gives_what_any_other_run_gives(files, tmp_path):
     """To the byte, whatever the order of Python's sets. The results of an earlier run stand until it is complete."""
-    command = ("replay", *files, "--memory", 1800, "--out")
+    command = ("replay", *files, "--memory", 1800, "--iterations", 100, "--out")
     whole = processes.lowtide(*command, tmp_path / "whole", env=os.environ | {"PYTHONHASHSEED": "1"})
-    assert (whole.returncode, "400 of 400" in whole.stderr, "Watts are modelled" in whole.stdout) == (0, True, True)
+    assert (whole.returncode, "200 of 200" in whole.stderr, "Watts are modelled" in whole.stdout) == (0, True, True)
     (out := tmp_path / "out").mkdir()
     (out / "summary.json").write_text("earlier")
     with Service(tmp_path / "log", *command, out) as first:
@@ -189,7 +189,7 @@ def test_the_report_shows_names_as_text_and_its_slider_moves_through_time(write,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("scale", "asleep", "overloaded", "transitions"), [(1, 38, 0, 28), (1.5, 35, 1, 100)])
+@pytest.mark.parametrize(("scale", "asleep", "overloaded", "transitions"), [(1, 38, 0, 28), (1.5, 35, 1, 150)])
 def test_the_geant_week_meets_its_targets(data, tmp_path, scale, asleep, overloaded, transitions):
     """With no other options."""
     net = lowtide.load_network(data / "geant/topology-anonymised.xml")

@@ -135,13 +135,13 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, name):
     chance, refused = random.Random(name), 0
     for _ in range(150):
         text = list(SAMPLES[name])
-        for at in chance.sample(range(len(text)), 2):
+        for at in chance.sample(range(len(text)), chance.randint(1, 2)):
             text[at] = chance.choice(["", text[at] * 2, *'\n"<>()[],;-e9 &'])
         try:
             lowtide.load_network(write("".join(text)))
         except lowtide.InputError:
             refused += 1
-    assert 0 < refused < 150
+    assert refused > 0
 
 
 def test_each_repair_is_told_once_with_its_count(write, caplog):

@@ -40,7 +40,7 @@ def contents(folder):
 
 
 def rescore(network, matrices, plans):
-    """From plans.jsonl alone, for full-duplex bundles: the cables asleep, the transitions, and which intervals overloaded."""
+    """From plans.jsonl alone, for bundles: the cables asleep, the transitions, and which intervals overloaded."""
     links, by_start = {link.id: link for link in network.links}, {line["from_interval"]: line["plan"] for line in plans}
     plan, asleep, transitions, overloaded = None, [], 0, []
     for i, traffic in enumerate(matrices):
