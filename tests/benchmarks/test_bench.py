@@ -28,7 +28,14 @@ def written_by(folder, *parts):
 
 def test_a_quick_run_writes_every_table_and_the_plot(tmp_path):
     """It goes through the parts that need no root."""
-    assert written_by(tmp_path) == {"quality.csv", "quality.png", "replanning.csv", "scale.csv", "core.csv"}
+    assert written_by(tmp_path) == {
+        "quality.csv",
+        "quality.png",
+        "replanning.csv",
+        "scale.csv",
+        "core.csv",
+        "replay-length.csv",
+    }
 
 
 @pytest.mark.live

@@ -24,7 +24,7 @@ def test_flows_divide_as_the_plan_says(model):
     """No one path can carry the demand."""
     net = FakeNetwork(network("ab bd ac cd", ab={"cable_mbps": 16}, bd={"cable_mbps": 16}), model=model).start()
     net.traffic = {("a", "d"): 13}
-    net.settle().settle()
+    net.run_until(lambda: net.status["plan"] and net.status["settled"])
     (route,) = (route for route in net.core.policy.intent.plan.routes if (route.source, route.target) == ("a", "d"))
     planned = {link: path.share for path in route.paths for link in path.links}
     assert len(planned) == 4
