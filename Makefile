@@ -6,7 +6,7 @@ SCENARIO ?= bundled
 BIN := .venv/bin
 QUIETLY := --quiet --disable-pip-version-check
 LAB_PACKAGES := mininet openvswitch-switch ethtool iproute2 iputils-ping net-tools iperf iperf3 procps
-TEST_PACKAGES := chromium frr openssl
+TEST_PACKAGES := chromium frr git openssl
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) env PYTHONDONTWRITEBYTECODE=1 LOWTIDE_DATA="$(LOWTIDE_DATA)" LOWTIDE_REQUIRE_LIVE="$(LOWTIDE_REQUIRE_LIVE)"
 PYTEST := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider
@@ -21,7 +21,7 @@ help:
 	@echo "make demo       play a day through an emulated backbone (SCENARIO=multi-domain for another)"
 	@echo "make test       run the linters and every test, live ones included"
 	@echo "make test-fast  run the tests that need neither root nor much time"
-	@echo "make bench      measure the search and the controller's core, in about an hour (BENCH=--help)"
+	@echo "make bench      measure the search, the controller's core and replay, in over an hour (BENCH=--help)"
 
 install: lab-packages venv
 
@@ -57,9 +57,11 @@ demo: install
 # A whole lab needs both cores, so those tests run one at a time.
 test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
+	@[ -e $(BIN)/promtool ] || SUDO="$(SUDO)" scripts/fetch-promtool $(BIN)
 	$(PYTEST) -n 2 -m "not live"
 	$(PYTEST) -n 2 -m sandboxed
-	$(PYTEST) -m "live and not sandboxed"
+	$(PYTEST) -m "live and not sandboxed and not package"
+	$(PYTEST) -n 2 -m package
 
 test-fast: venv
 	$(BIN)/pytest -m "not slow"

@@ -19,7 +19,7 @@ class Narrator:
         self._due = 0.0
         self._first_seen: dict[str, float] = {}
         self._told: set[str] = set()
-        self._cables_asleep = self._plans_told = 0
+        self._cables_asleep = self._plans_told = self._revision = 0
 
     def advance(self, now: float) -> None:
         if now >= self._due:
@@ -46,8 +46,11 @@ class Narrator:
                 log.log(level, "%s", fact)
 
     def _tell_saving(self) -> None:
-        saved = status.saving(self._controller)
-        if saved.cables_asleep != self._cables_asleep and not self._controller.sleeper.busy:
+        sleeper = self._controller.sleeper
+        if sleeper.busy or sleeper.revision == self._revision:
+            return
+        self._revision, saved = sleeper.revision, status.saving(self._controller)
+        if saved.cables_asleep != self._cables_asleep:
             self._cables_asleep = saved.cables_asleep
             log.info(
                 "%d of %d cables are asleep (%s), saving a modelled %.4g W, %.1f%% of the whole network's power",

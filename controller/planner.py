@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from controller.core.commands import RequestPlan
@@ -13,7 +14,6 @@ from optimizer.errors import LowtideError
 from optimizer.models import weights
 from optimizer.plan import Plan
 from optimizer.service.client import Client
-from optimizer.settings import Settings
 from optimizer.verifier import verify
 
 log = logging.getLogger(__name__)
@@ -21,19 +21,22 @@ Answer = PlanArrived | PlanFailed
 
 
 class Planner:
-    def __init__(self, client: Client, settings: Settings, post: Callable[[Answer], None]) -> None:
-        self._client, self._settings, self._post = client, settings, post
+    def __init__(self, client: Client, post: Callable[[Answer], None], on_answer: Callable[[float], None]) -> None:
+        """`on_answer` is told the seconds that each took."""
+        self._client, self._post, self._on_answer = client, post, on_answer
 
     def ask(self, request: RequestPlan) -> None:
         """Exactly one answer is posted, later."""
         threading.Thread(target=lambda: self._post(self._answer(request)), name="planner", daemon=True).start()
 
     def _answer(self, request: RequestPlan) -> Answer:
+        began = time.monotonic()
         try:
-            plan = self._client.solve(request.network, request.traffic, self._settings, request.previous)
-            if plan.found and not (verdict := verify(request.network, request.traffic, plan, self._settings)):
+            plan = self._client.solve(request.network, request.traffic, request.settings, request.previous)
+            if plan.found and not (verdict := verify(request.network, request.traffic, plan, request.settings)):
                 return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
-            return PlanArrived(as_carried_out(plan, request, self._settings))
+            self._on_answer(time.monotonic() - began)
+            return PlanArrived(as_carried_out(plan, request))
         except LowtideError as error:
             return PlanFailed(str(error))
         except Exception as error:
@@ -41,8 +44,9 @@ class Planner:
             return PlanFailed(repr(error))
 
 
-def as_carried_out(plan: Plan, request: RequestPlan, settings: Settings) -> Plan:
+def as_carried_out(plan: Plan, request: RequestPlan) -> Plan:
     """Of an ECMP plan only the weights have been verified, so its routes are made from those."""
+    settings = request.settings
     if plan.found and MODELS[settings.model].routing == "ecmp":
         plan = plan.model_copy(update={"routes": weights.routes_of(request.network, request.traffic, settings, plan)})
     return plan.model_copy(update={"settings": settings})

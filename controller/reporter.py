@@ -1,4 +1,4 @@
-"""Tell the log, the recording and the HTTP threads what the core knows."""
+"""Stand between the thread that owns the core and the rest: the log, the recording, the history and HTTP."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 from controller.core import status
 from controller.core.loop import Controller
 from controller.driver import Driver
+from controller.history import History
 from controller.narrator import Narrator
 from controller.recorder import Recorder
-from optimizer.plan import Plan
 
 log = logging.getLogger(__name__)
 ANSWER_SECONDS = 5.0
@@ -22,39 +22,56 @@ Answer = TypeVar("Answer")
 
 
 class Reporter:
-    """Other threads' questions are answered by the one that owns the state, so an answer shows that it is alive."""
+    """Other threads' questions are answered by the one that owns the core, so an answer shows that it is alive."""
 
-    def __init__(self, core: Controller, driver: Driver, recorder: Recorder | None) -> None:
+    def __init__(
+        self, core: Controller, driver: Driver, recorder: Recorder | None, on_rollout: Callable[[float], None]
+    ) -> None:
         self._core, self._driver, self._narrator, self._recorder = core, driver, Narrator(core), recorder
-        self._questions: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+        self._history, self._on_rollout, self._timed = History(core), on_rollout, core.stopwatch.last
+        self._questions: queue.SimpleQueue[tuple[Callable[[Controller], Any], Future[Any]]] = queue.SimpleQueue()
 
-    def status(self) -> dict[str, Any]:
-        return self._ask(self._snapshot)
-
-    def plan(self) -> Plan | None:
-        return self._ask(lambda: status.plan_in_force(self._core))
-
-    def _ask(self, question: Callable[[], Answer]) -> Answer:
+    def ask(self, question: Callable[[Controller], Answer]) -> Answer:
         answer: Future[Answer] = Future()
         self._questions.put((question, answer))
         self._driver.inbox.put(None)
-        return answer.result(ANSWER_SECONDS)
+        try:
+            return answer.result(ANSWER_SECONDS)
+        finally:
+            answer.cancel()  # an order that was reported as failed must not be carried out later
 
-    def _snapshot(self) -> dict[str, Any]:
-        snapshot = status.snapshot(self._core)
-        snapshot["counts"]["exceptions"] = self._driver.exceptions
-        snapshot["counts"]["frames_dropped"] = self._driver.inbox.frames_dropped
+    def status(self) -> dict[str, Any]:
+        return self.ask(self._snapshot)
+
+    def history(self, link_id: str | None) -> dict[str, list[float]]:
+        return self.ask(lambda _: self._history.series(link_id))
+
+    def _snapshot(self, core: Controller) -> dict[str, Any]:
+        snapshot, history = status.snapshot(core), self._history
+        snapshot["counts"] |= {
+            "exceptions": self._driver.exceptions,
+            "frames_dropped": self._driver.inbox.frames_dropped,
+        }
+        snapshot["power"] |= {"joules": history.joules, "joules_all_awake": history.joules_all_awake}
         return snapshot
 
     def advance(self, now: float) -> None:
-        questions = [self._questions.get() for _ in range(self._questions.qsize())]
+        asked = [self._questions.get() for _ in range(self._questions.qsize())]
         try:
-            self._narrator.advance(now)
-            if self._recorder:
-                self._recorder.advance(time.time())
-            answers = {question: question() for question in dict(questions)}
-            for question, answer in questions:
+            answers: dict[object, Any] = {}
+            for question, answer in (each for each in asked if each[1].set_running_or_notify_cancel()):
+                answers = answers if question in answers else {question: question(self._core)}
                 answer.set_result(answers[question])
+            self._keep_up(now)
         except Exception:
             self._driver.exceptions += 1
             log.exception("cannot report the status, which is a bug in Lowtide")
+
+    def _keep_up(self, now: float) -> None:
+        self._narrator.advance(now)
+        self._history.advance(now)
+        if self._recorder:
+            self._recorder.advance(time.time())
+        if (timing := self._core.stopwatch.last) is not None and timing is not self._timed:
+            self._timed = timing
+            self._on_rollout(timing.settled_seconds)

@@ -16,12 +16,14 @@ from controller.core.loop import Controller
 from controller.core.observer import Observer
 from controller.core.policy import SHORTEST_WINDOW_SECONDS
 from controller.driver import Driver
+from controller.history import Events
 from controller.journal import Journal
 from controller.options import Options
 from controller.planner import Planner
 from controller.recorder import Recorder
 from controller.reporter import Reporter
 from controller.web import app as web
+from controller.web.metrics import Metrics
 from optimizer import http
 from optimizer.service.client import Client, OwnService
 
@@ -33,6 +35,8 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
     """Run until SIGTERM or SIGINT. The exit status is 1 if a port could not be woken, or a link sped up."""
     listening = http.Address.of(switch_listener)
     with contextlib.ExitStack() as stack:
+        events, measures = Events(), Metrics()
+        logging.getLogger("controller").addHandler(events)
         folder = options.access.folder(listening.port)
         journal = None if options.observe else stack.enter_context(contextlib.closing(Journal(folder)))
         core = _core(options, journal)
@@ -41,13 +45,14 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
         driver = Driver(core, options.access, switch_listener, journal)
         client = Client(options.optimizer, options.token) if options.optimizer else OwnService()
         stack.callback(client.close)
-        driver.ask_for_plan = Planner(client, options.settings, driver.inbox.put).ask
+        driver.ask_for_plan = Planner(client, driver.inbox.put, measures.solves.observe).ask
         _follow_signals(driver, paused=options.paused)
-        reporter = Reporter(core, driver, recorder)
-        http.serve_in_background(web.create_app(reporter, options.token), http_listener, web.THREADS, web.MOST_BYTES)
+        reporter = Reporter(core, driver, recorder, measures.rollouts.observe)
+        app = web.create_app(reporter, events, measures, options.settings, options.token)
+        http.serve_in_background(app, http_listener, web.THREADS, web.MOST_BYTES)
         log.info("waiting for switches on %s%s", listening, ", with TLS" * bool(options.access.tls))
         state = f"state in {folder}" if journal else "observing, so no rule or port will be changed"
-        log.info("status at http://%s/v1/status; %s", http.Address.of(http_listener), state)
+        log.info("dashboard at http://%s/; %s", http.Address.of(http_listener), state)
         _state_assumptions(options, listening)
         spare_the_collector()
         deadline = math.inf

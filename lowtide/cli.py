@@ -2,28 +2,16 @@
 
 from __future__ import annotations
 
+import importlib
 import logging
 from typing import Any
 
 import click
 
-from lowtide.commands import (
-    compare,
-    convert,
-    doctor,
-    export,
-    lab,
-    replay,
-    reproduce,
-    run,
-    serve,
-    solve,
-    status,
-    verify,
-    wake,
-)
 from optimizer.errors import InputError, LowtideError
 from optimizer.logs import tolerate_any_name
+
+COMMANDS = "solve verify plot compare convert replay serve run lab status wake doctor export reproduce schema"
 
 
 class _Lowtide(click.Group):
@@ -48,5 +36,5 @@ def main() -> None:
     logging.basicConfig(format="Warning: %(message)s")
 
 
-for module in (solve, verify, convert, replay, serve, run, lab, status, wake, doctor, export, compare, reproduce):
-    main.add_command(module.command)
+for name in COMMANDS.split():
+    main.add_command(importlib.import_module(f"lowtide.commands.{name}").command)

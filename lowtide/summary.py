@@ -71,6 +71,4 @@ def _objective_rows(plan: Plan, traffic: Traffic) -> list[tuple[str, str]]:
 
 
 def gap(plan: Plan) -> str:
-    if plan.bound is None or plan.objective is None:
-        return "none"
-    return f"{abs(plan.objective - plan.bound) / (max(abs(plan.objective), abs(plan.bound)) or 1):.1%}"
+    return "none" if plan.gap is None else f"{plan.gap:.1%}"

@@ -54,7 +54,7 @@ def _inside(scenario: Scenario, options: Options, play: Play | None, http_fd: in
         vswitch.start()
         emulation = Emulation(scenario.network, http.Address.of(switches))
         _wait_for(control, "the controller to find every cable", lambda status: has_found(status, emulation))
-        display.say(f"The controller has found every cable. Its status is at {control.url}/v1/status")
+        display.say(f"The controller has found every cable. Its dashboard is at {control.url}/")
         generator = None if play is None else _greet(emulation, control)
         if options.observe:  # the rules that the first controller leaves behind do the forwarding
             control.stop()

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import hmac
 import ipaddress
+import json
 import logging
+import re
 import socket
 import threading
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import flask
 from waitress.server import create_server
@@ -17,6 +20,8 @@ from optimizer import tokens
 from optimizer.errors import InputError
 
 LARGEST_REQUEST_BYTES = 64 * 2**20
+LOOPBACK_HOST = re.compile(r"(localhost\.?|127(\.[0-9]{1,3}){3}|\[::1\])(:[0-9]+)?")
+NOT_JSON = "send the request with Content-Type: application/json"
 
 
 class Address(NamedTuple):
@@ -68,22 +73,48 @@ def listen_for_http(address: Address, token: str | None) -> socket.socket:
     return listener
 
 
-def json_app(name: str, token: str | None = None) -> flask.Flask:
-    """An application whose every error is `{"error": message}`. Only /health is exempt from the token."""
-    app = flask.Flask(name)
+def json_app(name: str, token: str | None = None, open_endpoints: Collection[str] = ()) -> flask.Flask:
+    """An application whose every error is `{"error": message}`. /health is always exempt from the token."""
+    app = flask.Flask(name, static_folder="static" if "static" in open_endpoints else None)
     app.register_error_handler(HTTPException, lambda error: ({"error": error.description}, error.code))
     app.register_error_handler(InputError, lambda error: ({"error": str(error)}, 400))
 
     @app.before_request
-    def check_token() -> flask.typing.ResponseReturnValue | None:
+    def guard() -> flask.typing.ResponseReturnValue | None:
+        _refuse_other_sites(has_token=token is not None)
         scheme, _, given = flask.request.headers.get("Authorization", "").partition(" ")
-        if token is None or flask.request.path == "/health":
+        if token is None or flask.request.endpoint in ("health", *open_endpoints):
             return None
         if scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode()):
             return None
         return {"error": "send the token, as `Authorization: Bearer TOKEN`"}, 401, {"WWW-Authenticate": "Bearer"}
 
     return app
+
+
+def _refuse_other_sites(*, has_token: bool) -> None:
+    """A page from elsewhere can make a browser post to loopback, or point a name of its own there."""
+    headers = flask.request.headers
+    host = headers.get("Host", "localhost").lower()
+    if not has_token and not LOOPBACK_HOST.fullmatch(host):
+        flask.abort(403, f"with no token, only localhost and its addresses are served, not {host!r:.80}")
+    if flask.request.method in ("GET", "HEAD", "OPTIONS"):
+        return
+    own = "Origin" not in headers or headers["Origin"].lower().partition("://")[2] == host
+    # Behind a proxy the host may differ from the page's, and only the browser can tell.
+    if headers.get("Sec-Fetch-Site", "same-origin" if own else "cross-site") != "same-origin":
+        flask.abort(403, "a page from another site may not do this")
+    if flask.request.mimetype and not flask.request.is_json:
+        flask.abort(415, NOT_JSON)
+
+
+def json_body() -> Any:
+    if not flask.request.is_json:
+        flask.abort(415, NOT_JSON)
+    try:
+        return json.loads(flask.request.get_data())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the request is not valid JSON: {error}") from None
 
 
 def serve_in_background(

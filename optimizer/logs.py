@@ -24,10 +24,12 @@ def log_as_service(log_format: str = "text", level: int = logging.INFO) -> None:
     """Our own progress and everyone's warnings, with the time, on standard error."""
     logging.basicConfig(format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", force=True)
     logging.captureWarnings(True)
+    (handler,) = logging.getLogger().handlers
+    handler.setLevel(level)
     if log_format == "json":
-        logging.getLogger().handlers[0].setFormatter(_JsonLines())
-    for package in ("controller", "optimizer"):
-        logging.getLogger(package).setLevel(level)
+        handler.setFormatter(_JsonLines())
+    logging.getLogger("controller").setLevel(logging.INFO)  # the dashboard shows it, whatever is printed
+    logging.getLogger("optimizer").setLevel(level)
 
 
 def tolerate_any_name() -> None:

@@ -43,7 +43,7 @@ class Plan(Value):
     bound: float | None = None
     watts: float | None = None
     seconds: float = 0
-    reason: str | None = Field(default=None, description="Why there is no plan, when there is none.")
+    reason: str | None = Field(default=None, description="Why there is no plan, or why more is awake than one needs.")
     power_figures: str | None = Field(default=None, description="Watts are modelled, from these figures.")
     settings: Settings = Settings()
     links: dict[Id, LinkPlan]
@@ -53,6 +53,13 @@ class Plan(Value):
     def found(self) -> bool:
         """Whether this is a plan that can be carried out, rather than word that there is none."""
         return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """How far the objective may be from the best, as a share. None without a bound."""
+        if self.bound is None or self.objective is None:
+            return None
+        return abs(self.objective - self.bound) / (max(abs(self.objective), abs(self.bound)) or 1)
 
     @property
     def levels(self) -> dict[str, Level]:

@@ -9,6 +9,7 @@ from controller.core.events import End, RateOrder
 from controller.core.rules import Effect, Group, Meter, Slot
 from optimizer.network import Network
 from optimizer.plan import Plan
+from optimizer.settings import Settings
 from optimizer.traffic import Traffic
 
 
@@ -124,6 +125,7 @@ class CallHook:
 class RequestPlan:
     network: Network
     traffic: Traffic
+    settings: Settings
     previous: Plan | None  # the plan in force
 
 

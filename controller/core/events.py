@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from controller.core.rules import Tables
 from optimizer.plan import Plan
+from optimizer.settings import Settings
 
 
 class End(NamedTuple):
@@ -182,6 +183,24 @@ class Resume:
 
 
 @dataclass(frozen=True)
+class Replan:
+    pass
+
+
+@dataclass(frozen=True)
+class Reconfigure:
+    """Use another model. The limit on utilization, and the presets, must be as they were."""
+
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Hold:
+    link: str
+    awake: bool
+
+
+@dataclass(frozen=True)
 class Stop:
     """As Pause, but for good."""
 
@@ -205,5 +224,8 @@ Event = (
     | PlanFailed
     | Pause
     | Resume
+    | Replan
+    | Reconfigure
+    | Hold
     | Stop
 )

@@ -28,6 +28,7 @@ class Layout:
     cables: Mapping[str, tuple[Cable, ...]] = field(default_factory=dict)
     differences: tuple[str, ...] = ()
     shunned: frozenset[Cable] = frozenset()  # they work just now, but keep failing
+    nodes: Mapping[str, Node] = field(default_factory=dict)  # every switch seen
 
     @cached_property
     def stepped(self) -> dict[str, Link]:
@@ -70,8 +71,9 @@ def survey(listed: Network | None, presets: Presets, inventory: Inventory, condi
     found = _Survey(listed, presets, inventory, conditions)
     differences = tuple(found.differences()) if listed and inventory.switches else ()
     nodes = tuple(found.nodes[dpid] for dpid in inventory.connected())
+    seen = {node.id: node for node in found.nodes.values()}
     if not nodes:
-        return Layout(None, found.dpids, found.links, found.cables, differences)
+        return Layout(None, found.dpids, found.links, found.cables, differences, nodes=seen)
     working = {c for c in inventory.cables() if all(inventory.is_connected(e.dpid) for e in c)} - conditions.failed
     shunned, links = _dispensable(conditions.shaky & working, working), []
     for link_id, cables in found.cables.items():
@@ -83,7 +85,7 @@ def survey(listed: Network | None, presets: Presets, inventory: Inventory, condi
     if listed is not None:
         domains = tuple(domain for domain in listed.domains if any(node.domain == domain.id for node in nodes))
         network = listed.model_copy(update={"nodes": nodes, "links": network.links, "domains": domains})
-    return Layout(network, found.dpids, found.links, found.cables, differences, shunned)
+    return Layout(network, found.dpids, found.links, found.cables, differences, shunned, seen)
 
 
 def _dispensable(shaky: Set[Cable], working: Set[Cable]) -> frozenset[Cable]:

@@ -43,7 +43,6 @@ class Controller:
         self.sleeper = Sleeper(self.inventory, owed.ports)
         self.rates = Rates(self.inventory, self.sleeper, owed.rates, hooked=hooked)
         self.steering = Steering(self.inventory, self.hosts, self.sleeper, self.rates, settings, pace.min_awake)
-        self.settings = settings
         self.measurement = Measurement()
         self.policy = Policy(settings, pace)
         self.layout = Layout()
@@ -60,6 +59,10 @@ class Controller:
         self._inherited_a_failure = False
         self._spread_pending = self._loads_are_new = self._traffic_is_new = False
         self._sampled_at = -math.inf
+
+    @property
+    def settings(self) -> Settings:
+        return self.policy.settings
 
     @property
     def settled(self) -> bool:
@@ -116,6 +119,13 @@ class Controller:
                 self.policy.pause(now, "the controller is paused")
             case on.Resume() if not self.stopping:
                 self.policy.resume(now)
+            case on.Replan():
+                self.policy.replan(now)
+            case on.Hold(link_id, awake):
+                self.policy.hold(now, link_id, awake=awake)
+            case on.Reconfigure(settings) if not self.stopping:
+                self.policy.reconfigure(now, settings)
+                self.steering.protect(settings)
             case on.Stop() if not self.stopping:
                 self.stopping_since, self._spread_pending = now, True
                 self.steering.shifting.hurry_at = now + STOP_DRAINING_SECONDS

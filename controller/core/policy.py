@@ -15,6 +15,7 @@ from typing import Annotated
 from pydantic import Field
 
 from controller import defaults
+from controller.core import relief
 from controller.core.bottlenecks import Retreat
 from controller.core.commands import RequestPlan
 from controller.core.forecast import HEADROOM, Forecast
@@ -32,7 +33,6 @@ from optimizer.values import NonNegative, Positive, Value
 log = logging.getLogger(__name__)
 SHORTEST_WINDOW_SECONDS = 2.0
 FIGURES = re.compile(r"[0-9.]+")  # a cause is logged once, however its figures change
-FULL = 0.95  # a link this full hides how much more is wanted
 PRESSING = 0.7  # of its limit: a demand that sends this much may want more, since TCP backs off
 METER_SLACK = 1.1  # meters fill a link to the very limit, and not exactly
 REVIEWS = 8  # within the forecast's memory, of a plan that still fits
@@ -57,8 +57,10 @@ class Policy:
         self.refusal: Plan | None = None  # the optimizer's word that there is none, while that stands
         self.plans_taken = 0
         self.paused = False
+        self.held: set[str] = set()  # the links that an operator wants awake
+        self._unanswered = False
         self.network: Network | None = None
-        self._settings, self._pace, self._quiet = settings, pace, quiet
+        self.settings, self._pace, self._quiet = settings, pace, quiet
         self._pairs: Sequence[Pair] = ()
         self._forecast = Forecast(pace.memory, horizon=self.window + pace.interval + settings.time_limit)
         self._plan_due = self._spread_due = 0.0
@@ -73,6 +75,10 @@ class Policy:
 
     def lateness(self, now: float) -> str | None:
         return "the optimizer's answer is overdue" if self._asking and now > self._late_at else None
+
+    def is_silent(self, now: float) -> bool:
+        """Whether the optimizer is late, or gave nothing that could be used, not even word that there is no plan."""
+        return self._unanswered or self.lateness(now) is not None
 
     def due(self, now: float) -> float:
         """When the next plan is to be asked for, if that is still to come."""
@@ -98,8 +104,33 @@ class Policy:
         self.wake_all(now, reason)
 
     def resume(self, now: float) -> None:
-        self.paused, self._plan_due = False, now + self.window
-        self._forecast.forget_trend()
+        if self.paused:
+            self.paused, self._plan_due = False, now + self.window
+            self._forecast.forget_trend()
+
+    def replan(self, now: float) -> None:
+        """If the plan in force cannot be bettered by small changes, one from nothing is tried too."""
+        self._plan_due = self._review_due = self._fresh_due = now
+
+    def reconfigure(self, now: float, settings: Settings) -> None:
+        if settings != self.settings:
+            self.settings, self._retreat, self._refused_mbps = settings, Retreat(settings), None
+            self.trouble = self.refusal = None
+            self._plan_due = now
+            self.wake_all(now, f"the model was changed to {settings.model}")
+
+    def hold(self, now: float, link_id: str, *, awake: bool) -> None:
+        """The link wakes at once, and the next plan can make use of it."""
+        if awake != (link_id in self.held):
+            self.held ^= {link_id}
+            if (holding := self._holding(self.intent)) is not self.intent:
+                self.intent = replace(holding, reason=f"link {link_id} is held awake", outgrown=True)
+            self._plan_due = self._review_due = now
+
+    def _holding(self, intent: Intent) -> Intent:
+        links = self.network.links if self.network and intent.levels else ()
+        raised = {k.id: k.top_level for k in links if k.id in self.held and intent.levels[k.id] < k.top_level}
+        return replace(intent, levels={**intent.levels, **raised}) if raised else intent
 
     def request(self, now: float, *, settled: bool = True) -> RequestPlan | None:
         """A rollout finishes first, unless its plan has been outgrown. Otherwise nothing might ever get to sleep."""
@@ -115,17 +146,16 @@ class Policy:
             self._fresh_due = now + max(self._pace.memory, FRESH_SECONDS)
         self._asking = self._answer_wanted = True
         self._review_due, self._refused_mbps = now + self._pace.memory / REVIEWS, None
-        self._asked, self._late_at = wanted, now + self._settings.time_limit + LATE_SECONDS
-        return RequestPlan(self.network, self._asked, previous)
+        self._asked, self._late_at = wanted, now + self.settings.time_limit + LATE_SECONDS
+        links = tuple(k.model_copy(update={"keep_awake": True}) if k.id in self.held else k for k in self.network.links)
+        return RequestPlan(self.network.model_copy(update={"links": links}), self._asked, self.settings, previous)
 
     def _nothing_to_gain(self, network: Network, wanted: Traffic) -> bool:
         """A forecast with a long memory falls slowly, so a plan that fits it seldom needs another look."""
         if self._refused_mbps is not None:
             return HEADROOM * sum(wanted.values()) >= self._refused_mbps
         intent = self.intent
-        return (
-            bool(intent.plan) and not intent.outgrown and intent.fits(network, wanted, self._settings.max_utilization)
-        )
+        return bool(intent.plan) and not intent.outgrown and intent.fits(network, wanted, self.settings.max_utilization)
 
     def _wanted(self) -> Traffic:
         """A demand that presses on its meter goes on asking for what it asked before it was throttled."""
@@ -138,21 +168,22 @@ class Policy:
     def fail(self, now: float, reason: str) -> None:
         if not self._quiet and FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):
             log.warning("no plan, so every cable stays awake: %s", reason)
-        self._asking, self.trouble = False, reason
+        self._asking, self.trouble, self.refusal, self._unanswered = False, reason, None, True
         self._end_retreat()
         if self.intent.levels:
             self.wake_all(now, "there is no plan")
 
     def offer(self, now: float, plan: Plan, traffic: Traffic) -> None:
         """`traffic` is the latest that was measured. It may have outgrown the plan while that was being made."""
+        self._unanswered = False
         if not self._answer_wanted or self.network is None:
             self._asking = False
         elif not plan.found:
             self._refuse(now, self.network, plan, traffic)
         else:
-            offered, refusal = Intent.of(plan, self._asked), self._refusal
+            offered, refusal = self._holding(Intent.of(plan, self._asked)), self._refusal
             self._asking, self.trouble, self.refusal = False, None, None
-            if offered.fits(self.network, traffic, self._settings.max_utilization):
+            if offered.fits(self.network, traffic, self.settings.max_utilization):
                 self._consider(now, self.network, offered)
             elif refusal:
                 self._give_up(now, refusal)
@@ -171,7 +202,7 @@ class Policy:
     def _give_up(self, now: float, refusal: Plan) -> None:
         self._refused_mbps = sum(self._asked.values()) if refusal.status == "unknown" else None
         self.fail(now, refusal.reason or f"the optimizer's answer is {refusal.status}")
-        self.refusal = refusal
+        self.refusal, self._unanswered = refusal, False
 
     def _end_retreat(self) -> None:
         self._refusal = None
@@ -180,7 +211,7 @@ class Policy:
     def _consider(self, now: float, network: Network, offered: Intent) -> None:
         """Moving traffic has a cost, so the plan in force stays while it fits, unless the gain is worth the churn."""
         traffic, old = self._wanted(), self.intent
-        if old.plan is not None and old.fits(network, traffic, self._settings.max_utilization):
+        if old.plan is not None and old.fits(network, traffic, self.settings.max_utilization):
             cost_now, cost_offered = (self._cost(network, intent, traffic) for intent in (old, offered))
             price = self._pace.min_gain / 100 * old.churn(offered) * cost_now
             frees = bool(old.limits.keys() - offered.limits.keys())
@@ -192,16 +223,15 @@ class Policy:
         self.plans_taken += 1
 
     def _cost(self, network: Network, intent: Intent, traffic: Traffic) -> float:
-        weight = self._settings.power_weight if MODELS[self._settings.model].objective == "elastic" else 1
+        weight = self.settings.power_weight if MODELS[self.settings.model].objective == "elastic" else 1
         return weight * intent.watts(network, traffic) + (1 - weight) * intent.shortfall(traffic)
 
-    def _room(self, link: Link, level: int) -> float:
-        share = self._settings.max_utilization * (METER_SLACK if self.intent.limits else 1)
-        return share * link.rung(level).mbps
+    @property
+    def _limit(self) -> float:
+        return self.settings.max_utilization * (METER_SLACK if self.intent.limits else 1)
 
     def overloaded(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
-        links = self.network.links if self.network else ()
-        return [link for link in links if levels[link.id] and link_mbps[link.id] > self._room(link, levels[link.id])]
+        return relief.overloaded(self.network.links if self.network else (), link_mbps, levels, self._limit)
 
     def relieve(self, now: float, link_mbps: Mapping[str, float], levels: Mapping[str, int], traffic: Traffic) -> None:
         """Help the overloaded links without the optimizer: with more of their own cables, or else with everything.
@@ -214,7 +244,9 @@ class Policy:
         reason = (
             f"link {over[0].id} carries {link_mbps[over[0].id]:.3g} of {over[0].rung(levels[over[0].id]).mbps:g} Mb/s"
         )
-        needed = {link.id: self._level_to_relieve(link, link_mbps[link.id], levels[link.id]) for link in over}
+        needed = {
+            link.id: relief.level_to_relieve(link, link_mbps[link.id], levels[link.id], self._limit) for link in over
+        }
         if self.intent.plan is not None and all(needed.values()):
             self.intent = replace(self.intent, reason=reason, levels={**self.intent.levels, **needed}, outgrown=True)
         elif self.intent.levels:
@@ -228,13 +260,7 @@ class Policy:
         if self.network is not None and not self.intent.levels:
             self._spread_due = now + self.window
             sending = {pair: traffic[pair] for pair in self._pairs if traffic.get(pair)}
-            self.intent = Intent(self.intent.reason, routes=spread_routes(self.network, sending, self._settings))
-
-    def _level_to_relieve(self, link: Link, mbps: float, level: int) -> int:
-        """Or 0, if no level is known to be enough."""
-        if mbps >= FULL * link.rung(level).mbps:
-            return 0
-        return next((k for k in range(level + 1, link.top_level + 1) if HEADROOM * mbps <= self._room(link, k)), 0)
+            self.intent = Intent(self.intent.reason, routes=spread_routes(self.network, sending, self.settings))
 
 
 def _difference(old: Network | None, new: Network | None) -> str:

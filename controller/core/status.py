@@ -6,10 +6,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from controller.core import needs
+from controller.core.events import End
+from controller.core.inventory import Cable
 from controller.core.loop import Controller
 from controller.core.observer import Observer
+from controller.core.routing import Hops
 from controller.core.sleep import State
 from optimizer import loads, power
+from optimizer.catalog import MODELS
 from optimizer.network import Link
 from optimizer.plan import Plan
 from optimizer.traffic import Traffic
@@ -19,8 +23,32 @@ Directions = Mapping[loads.Direction, float]
 
 def saving(controller: Controller) -> power.Saving:
     """Counts only what was really switched. Every chassis counts as on, and a failed cable not at all."""
+    return _saving(controller, levels(controller))
+
+
+def levels(controller: Controller) -> dict[str, int]:
+    """Those that the links really have."""
     network = controller.layout.network
-    return _saving(controller, {link.id: _level(controller, link) for link in network.links} if network else {})
+    return {link.id: _level(controller, link) for link in network.links} if network else {}
+
+
+def route(controller: Controller, source: str, target: str) -> dict[str, Any]:
+    """As it is laid on the switches, whether by a plan or not."""
+    layout, laid = controller.layout, controller.steering.laid
+    pair, ids = (layout.dpids[source], layout.dpids[target]), {dpid: node_id for node_id, dpid in layout.dpids.items()}
+    link_at = {end: link_id for link_id, cables in layout.cables.items() for cable in cables for end in cable}
+
+    def way(hops: Hops) -> dict[str, list[str]]:
+        links = [link_at.get(End(hop.tail, hop.ports[0]), "") for hop in hops]
+        return {"nodes": [source, *(ids[hop.head] for hop in hops)], "links": links}
+
+    return {
+        "source": source,
+        "target": target,
+        "mbps": controller.traffic(controller.policy.window).get((source, target), 0.0),
+        "paths": [{"share": share, **way(hops)} for share, hops in (laid.routes.get(pair, ()) if laid else ())],
+        "backup": way(laid.backups[pair]) if laid and pair in laid.backups else None,
+    }
 
 
 def plan_in_force(controller: Controller) -> Plan | None:
@@ -28,15 +56,14 @@ def plan_in_force(controller: Controller) -> Plan | None:
     if (network := controller.layout.network) is None:
         return None
     intent = controller.policy.intent
-    levels = {link.id: _level(controller, link) for link in network.links}
-    levels |= intent.levels if isinstance(controller, Observer) else {}
-    return intent.as_plan(network, levels, controller.settings, controller.policy.refusal)
+    shown = levels(controller) | dict(intent.levels if isinstance(controller, Observer) else {})
+    return intent.as_plan(network, shown, controller.settings, controller.policy.refusal)
 
 
 def possible_saving(observer: Observer) -> power.Saving | None:
     """What the plan for the estimated traffic would save, if there is one."""
-    levels = observer.policy.intent.levels
-    return _saving(observer, levels) if levels else None
+    planned = observer.policy.intent.levels
+    return _saving(observer, planned) if planned else None
 
 
 def _level(controller: Controller, link: Link) -> int:
@@ -45,13 +72,13 @@ def _level(controller: Controller, link: Link) -> int:
     return controller.rates.counted_level(link, cables[0]) if link.states and awake else awake
 
 
-def _saving(controller: Controller, levels: Mapping[str, int]) -> power.Saving:
+def _saving(controller: Controller, at: Mapping[str, int]) -> power.Saving:
     if (network := controller.layout.network) is None:
         return power.Saving(0, 0, 0, 0)
     node_mbps = {}
     if any(node.profile for node in network.nodes):
         node_mbps = _node_mbps(controller, controller.traffic(controller.policy.window), controller.direction_mbps())
-    return power.saving(network, levels, power.powered_watts(network, levels, node_mbps), node_mbps)
+    return power.saving(network, at, power.powered_watts(network, at, node_mbps), node_mbps)
 
 
 def _node_mbps(controller: Controller, traffic: Traffic, directions: Directions) -> dict[str, float]:
@@ -90,11 +117,16 @@ def _hindrances(controller: Controller) -> Iterator[str]:
 def snapshot(controller: Controller) -> dict[str, Any]:
     policy, sleeper, saved = controller.policy, controller.sleeper, saving(controller)
     plan, traffic, directions = policy.intent.plan, controller.traffic(policy.window), controller.direction_mbps()
+    node_mbps, shown = _node_mbps(controller, traffic, directions), {"model", "method", "status", "objective"}
     return {
+        "paused": policy.paused,
+        "settings": controller.settings.model_dump(),
+        "models": list(MODELS),
         "settled": controller.settled,
         "reason": policy.intent.reason,
-        "plan": plan and plan.model_dump(include={"model", "method", "status", "watts", "bound", "seconds"}),
+        "plan": plan and plan.model_dump(include=shown | {"watts", "bound", "seconds"}) | {"gap": plan.gap},
         "optimizer_trouble": policy.lateness(controller.now) or policy.trouble,
+        "optimizer_silent": policy.is_silent(controller.now),
         "no_plan": policy.refusal and policy.refusal.reason,
         "warnings": warnings(controller),
         "power": _power(controller, saved),
@@ -109,7 +141,8 @@ def snapshot(controller: Controller) -> dict[str, Any]:
             "groups": sum(len(tables.groups) for tables in controller.steering.rollout.held.values()),
             "rejected_changes": controller.rejections,
         },
-        "nodes": _nodes(controller, _node_mbps(controller, traffic, directions)),
+        "domains": _domains(controller, node_mbps),
+        "nodes": _nodes(controller, node_mbps),
         "links": _links(controller, directions),
         "traffic": [
             {"source": source, "target": target, "mbps": mbps, "limit_mbps": policy.intent.limits.get((source, target))}
@@ -134,12 +167,22 @@ def _observing(observer: Observer) -> dict[str, Any]:
     return {"traffic_is": observer.ESTIMATE, "possible": possible and _power(observer, possible)}
 
 
+def _domains(controller: Controller, node_mbps: Mapping[str, float]) -> list[dict[str, Any]]:
+    if (network := controller.layout.network) is None:
+        return []
+    watts = power.domain_watts(network, levels(controller), node_mbps, [node.id for node in network.nodes])
+    return [
+        {"id": name, "watts": watts[name], "max_watts": network.caps.get(name)} for name in watts if name is not None
+    ]
+
+
 def _nodes(controller: Controller, node_mbps: Mapping[str, float]) -> list[dict[str, Any]]:
     inventory, places = controller.inventory, controller.hosts.places
     return [
         {
             "id": node_id,
             "dpid": dpid,
+            "domain": controller.layout.nodes[node_id].domain,
             "connected": inventory.is_connected(dpid),
             "features": inventory.switches[dpid].features._asdict(),
             "foreign_rules": inventory.switches[dpid].foreign_rules,
@@ -154,24 +197,46 @@ def _nodes(controller: Controller, node_mbps: Mapping[str, float]) -> list[dict[
 def _links(controller: Controller, directions: Directions) -> list[dict[str, Any]]:
     layout = controller.layout
     link_mbps = loads.link_mbps(layout.network, directions) if layout.network else {}
-    levels = {link.id: _level(controller, link) for link in (layout.network.links if layout.network else ())}
+    level_of = levels(controller)
     return [
         {
             "id": link.id,
             "a": link.a,
             "b": link.b,
             "cable_mbps": link.cable_mbps,
-            "level": levels.get(link.id, 0),
-            "capacity_mbps": link.rung(levels.get(link.id, 0)).mbps,
+            "held": link.id in controller.policy.held,
+            "level": level_of.get(link.id, 0),
+            "capacity_mbps": link.rung(level_of.get(link.id, 0)).mbps,
             "mbps": link_mbps.get(link.id, 0.0),
             "cables": [
                 {
                     "ports": [cable.port_at(layout.dpids[end]) for end in (link.a, link.b)],
                     "state": controller.sleeper.state(cable).value,
-                    "reason": controller.sleeper.reasons.get(cable),
+                    "reason": _reason(controller, link, cable),
                 }
                 for cable in layout.cables[link.id]
             ],
         }
         for link in layout.links.values()
     ]
+
+
+def _reason(controller: Controller, link: Link, cable: Cable) -> str:
+    """Why it is in its state."""
+    state, intent = controller.sleeper.state(cable), controller.policy.intent
+    if state == State.FAILED:
+        return "a port is down, or its switch is gone, or no probe crosses it"
+    if state == State.SHIFTING:
+        return "its speed is being changed"
+    if state != State.AWAKE:
+        return controller.sleeper.reasons.get(cable, intent.reason)
+    if isinstance(controller, Observer):
+        return "an observer changes nothing"
+    if link.keep_awake or link.id in controller.policy.held:
+        return "the link is marked keep_awake" if link.keep_awake else "the link is held awake"
+    if link.id not in intent.levels:
+        return intent.reason
+    needed = link.cables_awake(intent.levels[link.id])
+    awake = sum(controller.sleeper.state(each) == State.AWAKE for each in controller.layout.cables[link.id])
+    lingering = ", and the rest are in use or were woken too lately to sleep" * (awake > needed)
+    return f"{intent.reason} needs {needed} of its {link.cables} cables{lingering}"

@@ -35,9 +35,10 @@ class Steering:
         self.in_use: Bundles = {}  # the cables that routes are laid on
         self.waiting = False  # the intent's routes wait for its cables
         self.unprotected = 0  # the routes that should have a backup, and have none
+        self.laid: routing.Routing | None = None  # the routes that the switches have, or are being given
         self.trouble: str | None = None
         self._inventory, self._hosts, self._sleeper, self._min_awake = inventory, hosts, sleeper, min_awake
-        self._protected = MODELS[settings.model].under(settings).backup != "none"
+        self.protect(settings)
         self._routed_at = math.inf
         self._routes: tuple[Route, ...] = ()
         self._limits: Mapping[Pair, float] = {}
@@ -49,6 +50,9 @@ class Steering:
         self._roles: object = None
         self._routed_from: object = None
         self._wanted_from: object = None
+
+    def protect(self, settings: Settings) -> None:
+        self._protected = MODELS[settings.model].under(settings).backup != "none"
 
     def cables_for(self, intent: Intent, layout: Layout, now: float) -> set[Cable]:
         """Each link's level in cables, those already on first, and any that must not sleep yet."""
@@ -115,7 +119,7 @@ class Steering:
 
     def _route(self, layout: Layout, now: float) -> None:
         held, ways = self.rollout.held, self._detours()
-        source = (self._routes, self._limits, self.in_use, ways, layout.dpids, self.rollout.revision)
+        source = (self._routes, self._limits, self.in_use, ways, layout.dpids, self.rollout.revision, self._protected)
         if self._routed_from == source:
             return
         self._routed_from, self._wanted_from = source, None
@@ -123,7 +127,7 @@ class Steering:
         cables = {link_id: cables for link_id, cables in self.in_use.items() if link_id not in ways}
         laid = routing.lay(routes, layout.dpids, cables, held.keys(), protected=self._protected)
         laid = laid.within({dpid for dpid in held if self._inventory.switches[dpid].features.can_fail_over})
-        self._whole, self._crossings = laid.whole, labels.crossings(laid)
+        self.laid, self._whole, self._crossings = laid, laid.whole, labels.crossings(laid)
         planned = ((layout.dpids.get(route.source), layout.dpids.get(route.target)) for route in self._routes)
         self.unprotected = self._protected and sum(pair not in laid.backups for pair in planned)
         try:

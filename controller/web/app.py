@@ -1,36 +1,167 @@
-"""The controller's routes."""
+"""The controller's routes: what it shows, what it can be told, and the dashboard that uses both."""
 
 from __future__ import annotations
 
+import importlib.util
+import logging
+import time
 from concurrent.futures import TimeoutError as NoAnswer
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import flask
 
+from controller.core import events as on
+from controller.core import status
+from controller.core.loop import Controller
+from controller.history import Events
 from controller.reporter import Reporter
-from optimizer import http
+from controller.web.metrics import Metrics
+from optimizer import geometry, http, metrics, models
+from optimizer.errors import suggestion
 from optimizer.formats.plan_file import plan_data
+from optimizer.network import Network
+from optimizer.settings import Backup, Fairness, Settings
+from optimizer.values import Id, Value, validate
 
+log = logging.getLogger(__name__)
 THREADS = 4
 MOST_BYTES = 2**16  # in a request
+MAP_SIZE = (1000, 700)
+PAGE_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+Json = dict[str, Any]
 
 
-def create_app(reporter: Reporter, token: str | None) -> flask.Flask:
-    app = http.json_app(__name__, token)
+class ModelChoice(Value):
+    """What is left out stays as the controller was started, where the model can honour it."""
+
+    model: str
+    method: str | None = None
+    backup: Backup | None = None
+    fairness: Fairness | None = None
+
+
+class HoldChoice(Value):
+    link: Id
+    awake: bool = True
+
+
+def create_app(
+    reporter: Reporter, events: Events, measures: Metrics, started_with: Settings, token: str | None
+) -> flask.Flask:
+    app = http.json_app(__name__, token, open_endpoints=("dashboard", "static", "library"))
     app.register_error_handler(NoAnswer, lambda _: ({"error": "the control loop is not answering"}, 503))
+    _add_dashboard(app)
+    _add_readings(app, reporter)
+    _add_controls(app, reporter, started_with)
 
+    @app.get("/v1/events")
+    def latest_events() -> Json:
+        return {"events": events.latest()}
+
+    @app.get("/metrics")
+    def scrape() -> flask.typing.ResponseReturnValue:
+        return measures.text(reporter.status()), metrics.CONTENT_TYPE
+
+    @app.get("/health")
+    def health() -> Json:
+        return {"status": "ok", "switches": reporter.ask(lambda core: len(core.inventory.connected()))}
+
+    return app
+
+
+def _add_dashboard(app: flask.Flask) -> None:
+    """Its files hold nothing of the network, so they need no token."""
+
+    @app.get("/")
+    def dashboard() -> flask.Response:
+        (page := app.send_static_file("index.html")).headers["Content-Security-Policy"] = PAGE_POLICY
+        return page
+
+    @app.get("/static/plotly.min.js")
+    def library() -> flask.Response:
+        """As its makers ship it for Python. Importing their package is slow, and not needed."""
+        if (package := importlib.util.find_spec("plotly")) is None or package.origin is None:
+            flask.abort(404, "the package plotly is not installed")
+        return flask.send_from_directory(Path(package.origin).parent / "package_data", "plotly.min.js")
+
+
+def _add_readings(app: flask.Flask, reporter: Reporter) -> None:
     @app.get("/v1/status")
-    def full_status() -> dict[str, Any]:
+    def full_status() -> Json:
         return reporter.status()
 
     @app.get("/v1/plan")
-    def plan_in_force() -> dict[str, Any]:
-        if (plan := reporter.plan()) is None:
+    def plan_in_force() -> Json:
+        if (plan := reporter.ask(status.plan_in_force)) is None:
             flask.abort(404, "no switch has connected yet")
         return plan_data(plan)
 
-    @app.get("/health")
-    def health() -> dict[str, Any]:
-        return {"status": "ok", "switches": sum(node["connected"] for node in reporter.status()["nodes"])}
+    @app.get("/v1/history")
+    def history() -> Json:
+        if (link_id := flask.request.args.get("link")) is not None:
+            _require("link", link_id, reporter.ask(lambda core: list(core.layout.links)))
+        return reporter.history(link_id)
 
-    return app
+    @app.get("/v1/route")
+    def route() -> Json:
+        source, target = (flask.request.args.get(end, "") for end in ("source", "target"))
+        for end in (source, target):
+            _require("node", end, reporter.ask(lambda core: list(core.layout.dpids)))
+        return reporter.ask(lambda core: status.route(core, source, target))
+
+    @app.get("/v1/map")
+    def drawing() -> Json:
+        layout = reporter.ask(lambda core: core.layout)
+        return _drawing(tuple(layout.nodes.values()), tuple(layout.links.values()))
+
+
+@lru_cache(maxsize=1)
+def _drawing(nodes: Any, links: Any) -> Json:
+    network = Network.model_construct(nodes=nodes, links=links)
+    places = geometry.positions(network, *MAP_SIZE) if nodes else {}
+    curves = {link.id: curve for link, curve in zip(links, geometry.curves(network, places), strict=True)}
+    return {"size": MAP_SIZE, "nodes": places, "links": curves}
+
+
+def _require(kind: str, name: str, known: list[str]) -> None:
+    if name not in known:
+        flask.abort(404, f"there is no {kind} {name!r}{suggestion(name, known)}")
+
+
+def _add_controls(app: flask.Flask, reporter: Reporter, started_with: Settings) -> None:
+    def order(event: on.Event, told: str) -> Json:
+        def carry_out(core: Controller) -> None:
+            log.info("told over HTTP to %s", told)
+            core.handle(event, time.monotonic())
+
+        reporter.ask(carry_out)
+        return reporter.status()
+
+    @app.post("/v1/pause")
+    def pause() -> Json:
+        return order(on.Pause(), "wake everything and pause")
+
+    @app.post("/v1/resume")
+    def resume() -> Json:
+        return order(on.Resume(), "resume")
+
+    @app.post("/v1/replan")
+    def replan() -> Json:
+        if reporter.ask(lambda core: core.policy.paused):
+            flask.abort(409, "the controller is paused; resume it first")
+        return order(on.Replan(), "plan now")
+
+    @app.post("/v1/model")
+    def change_model() -> Json:
+        choice = validate(ModelChoice, http.json_body())
+        settings = models.adapted(started_with, choice.model).model_copy(update=choice.model_dump(exclude_none=True))
+        models.check(settings)
+        return order(on.Reconfigure(settings), f"use the model {choice.model}")
+
+    @app.post("/v1/hold")
+    def hold() -> Json:
+        choice = validate(HoldChoice, http.json_body())
+        _require("link", choice.link, reporter.ask(lambda core: [*core.layout.links, *core.policy.held]))
+        return order(on.Hold(choice.link, choice.awake), f"{'hold' if choice.awake else 'release'} link {choice.link}")

@@ -68,7 +68,7 @@ def run_options(start: defaults.Start) -> Decorator:
     return together(
         access_options(start),
         click.option("--observe", is_flag=True, help="Change nothing, and report what could be saved."),
-        option("--http", "HOST:PORT", str, start.http, "Where the status is served."),
+        option("--http", "HOST:PORT", str, start.http, "Where the dashboard, the API and the metrics are served."),
         token_option(),
         option(
             "--optimizer", "URL", str, None, "A running `lowtide serve`. Without it, the controller starts its own."

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from optimizer import defaults, models
-from optimizer.catalog import MODELS, OPTIONS
+from optimizer.catalog import MODELS
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
@@ -128,9 +128,11 @@ def settings_from(flags: Mapping[str, object]) -> Settings:
 
 def settings_for(flags: Mapping[str, Any]) -> Settings:
     """For one model of several, which gets only the options that it takes."""
-    options = MODELS[flags["model"]].options if flags["model"] in MODELS else ()
-    taken = {name: value for name, value in flags.items() if name not in OPTIONS or name in options}
-    return settings_from({name: value for name, value in taken.items() if (name, value) != ("backup", "none")})
+    from optimizer.settings import Settings
+
+    given = from_flags(Settings, flags)
+    models.check(settings := models.adapted(given, given.model).model_copy(update={"method": given.method}))
+    return settings
 
 
 def hints_from(flags: Mapping[str, Any]) -> Hints:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
+from dataclasses import replace
 from typing import BinaryIO
 
 from pydantic import ValidationError
@@ -97,7 +98,7 @@ class Planner:
         if plan.status == "unknown" and settings.method == "search" and not timed_out:
             reason = f"none was found in {settings.iterations:,} moves; a longer --time-limit may find one"
             plan = plan.model_copy(update={"reason": reason})
-        plan = as_carried_out(plan, request, settings).model_copy(update={"seconds": 0})
+        plan = as_carried_out(plan, replace(request, settings=settings)).model_copy(update={"seconds": 0})
         return _Answer(question=self._question, timed_out=timed_out, plan=plan)
 
 

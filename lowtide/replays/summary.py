@@ -77,7 +77,7 @@ class Summary(Value):
             ("Energy saved", f"{amount(self.energy_saved_kwh)} kWh, {self.energy_saved_percent:.2f}% of {whole}"),
             *self._worth(),
             ("Overloaded", f"{overloaded}; {self.overloaded_intervals_all_awake:,} with everything awake"),
-            ("Transitions", f"{self.transitions:,} cables woken or put to sleep, in {self.plan_changes:,} plans"),
+            ("Transitions", f"{self.transitions:,} cables woken or put to sleep; plans taken: {self.plan_changes:,}"),
             (
                 "Path length",
                 f"{self.mean_hops:.2f} hops, {self.mean_hops - self.mean_hops_all_awake:+.2f} beside all awake",

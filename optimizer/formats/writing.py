@@ -25,6 +25,11 @@ def write_text(path: FilePath, text: str) -> None:
         file.write(text)
 
 
+def write_bytes(path: FilePath, data: bytes) -> None:
+    with replacing(path) as file:
+        file.buffer.write(data)
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[TextIO]:
     """The file is replaced, and on disk, when the block ends well."""

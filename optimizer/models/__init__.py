@@ -8,6 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING, cast
 
 from optimizer.catalog import MODELS, OPTIONS
+from optimizer.defaults import METHOD
 from optimizer.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,6 +33,16 @@ def check(settings: Settings) -> None:
             raise InputError(f"the model {settings.model} cannot honour --{option}; {takers} can")
     if settings.backup == "none" and rules.backup != "none":
         raise InputError(f"the model {settings.model} needs a backup; for --backup none, use minpower")
+
+
+def adapted(settings: Settings, model: str) -> Settings:
+    """For another model, without whatever that cannot honour."""
+    changes: dict[str, object] = {"model": model}
+    if rules := MODELS.get(model):
+        changes |= {option: None for option in OPTIONS if option not in rules.options}
+        changes |= {"backup": None} if settings.backup == "none" else {}
+        changes |= {} if settings.method in rules.method_names else {"method": METHOD}
+    return settings.model_copy(update=changes)
 
 
 def load(model: str, method: str) -> Method:

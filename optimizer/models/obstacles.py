@@ -110,11 +110,15 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
         both = sent[i] + received[i]
         if both > problem.node_room[i] * SLACK:
             yield f"{node.id} sends and receives {both:,.7g} Mb/s, over its capacity of {node.capacity_mbps:,.7g}"
-        room = sum(map(problem.top_room, problem.leaving[i]))
+        rooms, spare = sorted(map(problem.top_room, problem.leaving[i])), problem.rules.backup != "none"
+        room, links = (
+            sum(rooms[:-1] if spare else rooms),
+            "if its largest link fails the rest" if spare else "its links",
+        )
         half = problem.network.duplex == "half"
         for verb, mbps in [("sends and receives", both)] if half else [("sends", sent[i]), ("receives", received[i])]:
             if mbps > room * SLACK:
-                yield f"{node.id} {verb} {mbps:,.7g} Mb/s, but its links have room for {room:,.7g}"
+                yield f"{node.id} {verb} {mbps:,.7g} Mb/s, but {links} have room for {room:,.7g}"
 
 
 def _low_caps(problem: Problem) -> Iterator[str]:

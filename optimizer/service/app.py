@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import logging
 import signal
 import socket
@@ -11,13 +10,13 @@ import time
 from typing import Any
 
 import flask
-from werkzeug.exceptions import UnsupportedMediaType
 
-from optimizer import http, models
-from optimizer.errors import InputError, SolverError
+from optimizer import http, metrics, models
+from optimizer.errors import SolverError
 from optimizer.formats.plan_file import plan_data
 from optimizer.presets import Presets
 from optimizer.service import openapi
+from optimizer.service.metrics import Metrics
 from optimizer.service.pool import Busy, Pool
 from optimizer.service.schemas import SolveRequest
 from optimizer.traffic import add_up
@@ -28,18 +27,31 @@ SPARE_THREADS = 2  # for the health route and for refusals, while every other th
 
 
 def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
-    app = http.json_app(__name__, token)
-    app.register_error_handler(Busy, lambda error: ({"error": str(error)}, 503, {"Retry-After": "1"}))
-    app.register_error_handler(SolverError, lambda error: ({"error": str(error)}, 500))
+    app, measures = http.json_app(__name__, token), Metrics()
+
+    @app.errorhandler(Busy)
+    def busy(error: Busy) -> flask.typing.ResponseReturnValue:
+        measures.busy.inc()
+        return {"error": str(error)}, 503, {"Retry-After": "1"}
+
+    @app.errorhandler(SolverError)
+    def crashed(error: SolverError) -> flask.typing.ResponseReturnValue:
+        measures.crashed.inc()
+        return {"error": str(error)}, 500
 
     @app.post("/v1/solve")
     def solve() -> dict[str, Any]:
-        began, request = time.monotonic(), _read_request()
+        began, request = time.monotonic(), validate(SolveRequest, http.json_body())
         models.check(request.settings)
         network, _ = Presets(request.settings.cable_mbps, request.settings.power).fill(request.network)
         plan = pool.solve(network, add_up(request.traffic), request.settings, began, request.previous)
         log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
+        measures.note(plan)
         return plan_data(plan)
+
+    @app.get("/metrics")
+    def scrape() -> flask.typing.ResponseReturnValue:
+        return measures.text(pool.health()), metrics.CONTENT_TYPE
 
     @app.get("/health")
     def health() -> dict[str, Any]:
@@ -50,16 +62,6 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
         return openapi.describe()
 
     return app
-
-
-def _read_request() -> SolveRequest:
-    if not flask.request.is_json:
-        raise UnsupportedMediaType("send the request with Content-Type: application/json")
-    try:
-        data = json.loads(flask.request.get_data())
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"the request is not valid JSON: {error}") from None
-    return validate(SolveRequest, data)
 
 
 def serve(listener: socket.socket, workers: int, queue: int, token: str | None = None) -> None:

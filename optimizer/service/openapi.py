@@ -30,6 +30,7 @@ def describe() -> dict[str, Any]:
             "200": _body(Plan, "A verified plan, or one whose status and reason say why there is none."),
             "400": _body(Failure, "The request is wrong. The error names the place."),
             "401": _body(Failure, "The service has a token, and the request lacks it."),
+            "403": _body(Failure, "The request came from another site's page, or by another host's name."),
             "413": {"description": "The request is too large."},
             "415": _body(Failure, "The request is not application/json."),
             "500": _body(Failure, "The solver died before it had a plan."),
@@ -37,9 +38,10 @@ def describe() -> dict[str, Any]:
         },
     }
     health = {"summary": "Whether the service is up", "responses": {"200": _body(Health, "It is, and this busy.")}}
+    metrics = {"summary": "Prometheus metrics", "responses": {"200": {"description": "In its text format."}}}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Lowtide optimizer", "version": "1", "description": "All watts are modelled."},
-        "paths": {"/v1/solve": {"post": solve}, "/health": {"get": health}},
+        "paths": {"/v1/solve": {"post": solve}, "/health": {"get": health}, "/metrics": {"get": metrics}},
         "components": {"schemas": schemas["$defs"], "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
     }

@@ -218,11 +218,11 @@ class FakeNetwork:
         return {link.id: self.switches.mbps.get(self.cables[link.id][0][0], link.states[-1].mbps) for link in stepped}
 
     def _answer(self, request):
-        plan = self.optimizer(request.network, request.traffic, self.settings)
+        plan = self.optimizer(request.network, request.traffic, request.settings)
         if isinstance(plan, str):
             return on.PlanFailed(plan)
-        assert not plan.found or verify(request.network, request.traffic, plan, self.settings).faults == ()
-        return on.PlanArrived(as_carried_out(plan, request, self.settings))
+        assert not plan.found or verify(request.network, request.traffic, plan, request.settings).faults == ()
+        return on.PlanArrived(as_carried_out(plan, request))
 
     def _carry_traffic(self):
         for (source, target), mbps in self.traffic.items():

@@ -31,10 +31,10 @@ def is_running(pid):
         return False
 
 
-def fetch(url, body=None, content_type="application/json"):
+def fetch(url, body=None, content_type="application/json", **headers):
     """The status and the JSON of the answer, whatever the status."""
     data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
-    request = urllib.request.Request(url, data, {"Content-Type": content_type})
+    request = urllib.request.Request(url, data, {"Content-Type": content_type, **headers})
     try:
         response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120)
     except urllib.error.HTTPError as error:
@@ -46,10 +46,10 @@ def fetch(url, body=None, content_type="application/json"):
 class Service:
     """`lowtide run`, `serve` or `lab` in the background, with its log in a file."""
 
-    def __init__(self, log_path, *arguments, **options):
+    def __init__(self, log_path, *arguments, program=LOWTIDE, **options):
         self._log_path = log_path
         with log_path.open("w") as log:
-            self.process = subprocess.Popen([*LOWTIDE, *map(str, arguments)], stdout=log, stderr=log, **options)
+            self.process = subprocess.Popen([*program, *map(str, arguments)], stdout=log, stderr=log, **options)
 
     @property
     def log(self):

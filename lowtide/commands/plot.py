@@ -1,0 +1,36 @@
+"""`lowtide plot`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from lowtide.commands.options import PATH, option, preset_options
+from optimizer.errors import InputError
+
+
+@click.command("plot", epilog="Example: lowtide plot sndlib:polska plan.json --out plan.png")
+@click.argument("network_source", metavar="NETWORK")
+@click.argument("plan_path", metavar="PLAN.json", type=PATH)
+@option("--out", "FILE", PATH, None, "An .svg or .png file.  [default: the plan's name, with .svg]")
+@preset_options()
+def command(
+    network_source: str, plan_path: Path, out: Path | None, cable_mbps: float | None, power: str | None
+) -> None:
+    """Draw a plan: what sleeps, and how full the rest is."""
+    from lowtide import api, drawing
+    from optimizer.formats.writing import check_output, write_bytes
+
+    plan, out = api.load_plan(plan_path), out or plan_path.with_suffix(".svg")
+    if out.suffix.lower() not in (".svg", ".png"):
+        raise InputError(f"{out}: --out should end in .svg or .png")
+    check_output(out, [network_source, plan_path])
+    network = api.load_network(
+        network_source, cable_mbps=cable_mbps or plan.settings.cable_mbps, power=power or plan.settings.power
+    )
+    try:
+        write_bytes(out, drawing.draw(network, plan, out.suffix.lower()[1:]))
+    except drawing.Misfit as error:
+        raise InputError(f"{plan_path}: {error}") from None
+    click.echo(f"The drawing is {out}")
