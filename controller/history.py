@@ -34,6 +34,7 @@ class History:
         self._core, self._period = core, FIRST_PERIOD_SECONDS
         self._samples: list[_Sample] = []
         self._saving, self._counted_at, self._sample_due = status.saving(core), time.monotonic(), 0.0
+        self._most_cables = 0
         self.joules = self.joules_all_awake = 0.0
 
     def advance(self, now: float) -> None:
@@ -51,7 +52,11 @@ class History:
         link_mbps, levels, ids = core.link_mbps(), status.levels(core), tuple(core.layout.links)
         for link in core.layout.links.values():
             figures.extend((link_mbps.get(link.id, 0.0), link.rung(levels.get(link.id, 0)).mbps))
-        ids = self._samples[-1].link_ids if self._samples and self._samples[-1].link_ids == ids else ids
+        if self._samples and self._samples[-1].link_ids == ids:
+            ids = self._samples[-1].link_ids  # one copy will do
+        if saving.cables > self._most_cables and not core.policy.plans_taken:
+            self._samples.clear()  # those were of a network half discovered, and would dwarf the saving
+        self._most_cables = max(self._most_cables, saving.cables)
         mbps = sum(core.traffic(core.policy.window).values())
         self._samples.append(
             _Sample(time.time(), mbps, saving.watts, saving.watts_all_awake, saving.cables_asleep, ids, figures)

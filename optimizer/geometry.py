@@ -82,13 +82,15 @@ def _fitted(points: Points, room: Points) -> Points:
 
 def _apart(points: Points, room: Points) -> Points:
     least = SPACING * math.sqrt(room.prod() / max(len(points), 20))
-    points = points + np.random.default_rng(0).normal(0, 0.01, points.shape)
-    for _ in range(ROUNDS):
-        offsets, distances = _offsets(points)
+    chance = np.random.default_rng(0)
+    for _ in range(2 * ROUNDS):
+        offsets, distances = _offsets(
+            points := points + chance.normal(0, 0.002, points.shape)
+        )  # parts those that coincide
         push = (offsets * ((least - distances).clip(0) / distances)[..., None]).sum(axis=1) / 3
         if np.abs(push).max() < 0.1:
             break
-        points = (points + push).clip(0, room)
+        points = (points + push.clip(-least / 4, least / 4)).clip(0, room)
     return points
 
 

@@ -206,6 +206,7 @@ def _links(controller: Controller, directions: Directions) -> list[dict[str, Any
             "cable_mbps": link.cable_mbps,
             "held": link.id in controller.policy.held,
             "level": level_of.get(link.id, 0),
+            "top_level": link.top_level,
             "capacity_mbps": link.rung(level_of.get(link.id, 0)).mbps,
             "mbps": link_mbps.get(link.id, 0.0),
             "cables": [
@@ -228,7 +229,7 @@ def _reason(controller: Controller, link: Link, cable: Cable) -> str:
         return "a port is down, or its switch is gone, or no probe crosses it"
     if state == State.SHIFTING:
         return "its speed is being changed"
-    if state != State.AWAKE:
+    if state == State.WAKING or (state != State.AWAKE and link.id not in intent.levels):
         return controller.sleeper.reasons.get(cable, intent.reason)
     if isinstance(controller, Observer):
         return "an observer changes nothing"
@@ -239,4 +240,11 @@ def _reason(controller: Controller, link: Link, cable: Cable) -> str:
     needed = link.cables_awake(intent.levels[link.id])
     awake = sum(controller.sleeper.state(each) == State.AWAKE for each in controller.layout.cables[link.id])
     lingering = ", and the rest are in use or were woken too lately to sleep" * (awake > needed)
+    if link.states and needed:
+        return f"{intent.reason} needs it at {link.rung(intent.levels[link.id]).mbps:.4g} Mb/s"
+    if link.cables == 1:
+        return (
+            f"{intent.reason} {'needs' if needed else 'does not need'} it"
+            + ", but it is in use or was lately woken" * (awake > needed)
+        )
     return f"{intent.reason} needs {needed} of its {link.cables} cables{lingering}"

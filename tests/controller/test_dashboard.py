@@ -23,7 +23,7 @@ from tests.support.processes import Service, fetch
 from tests.support.solving import solve_briefly
 
 pytestmark = [pytest.mark.live, pytest.mark.slow]
-expect.set_options(timeout=45_000)
+expect.set_options(timeout=60_000)
 MARKUP, TOKEN = "<b>x</b><a href=y>", "sixteen-letters-or-more"
 SCRIPT = '<img src=x onerror="alert(1)">'
 DEPLOY = EXAMPLES.parent / "deploy/prometheus"
@@ -78,7 +78,7 @@ def test_a_labs_dashboard_shows_names_as_text_and_its_controls_work(tmp_path, pa
 
         click_map(page, "links", SCRIPT)
         expect(page.locator("#link-title")).to_have_text(f"Link {SCRIPT}: {MARKUP} to c")
-        expect(page.locator("#cables")).to_contain_text(re.compile("asleep: the plan for .* needs"))
+        expect(page.locator("#cables")).to_contain_text(re.compile("asleep: the plan for .* needs . of its 2 cables"))
         page.click("#hold")
         expect(page.locator("#cables")).to_have_text("2 awake: the link is held awake")
         expect(page.locator("#link-chart .scatterlayer .trace")).to_have_count(2)

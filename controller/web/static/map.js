@@ -31,6 +31,7 @@ function lookOf(link, limit) {
 function badge(link, look) {
   const marks = (count(link, "failed") ? "✕" : "") + (count(link, "waking", "shifting") ? "▲" : "") + (link.held ? "⚑" : "");
   if (look === "asleep") return marks || LOOKS.asleep.mark;
+  if (link.top_level > link.cables.length && link.level) return `r${link.level}/${link.top_level}${marks}`;
   return (link.cables.length > 1 ? `${count(link, "awake", "draining")}/${link.cables.length}` : "") + marks;
 }
 
@@ -63,7 +64,7 @@ function linkTraces(links, drawing, limit, size) {
     }),
     marks("links", curves.map(curve => along(curve, 0.5)), {
       marker: {size: badges.map(text => text ? size * (text.length > 1 ? 1.9 : 1.1) : 0), color: "#fff", opacity: 1, line: {width: 0}},
-      text: badges,
+      text: badges.map(text => text || "\u00a0"),  // Plotly never brings back a label that was once empty
       textfont: {size: size - 1, color: colors},
       customdata: links.map(link => ({link: link.id})),
       hovertext: links.map(about),
@@ -120,5 +121,5 @@ export function drawKey() {
     line.style.borderTop = `${width}px ${dash === "dot" ? "dotted" : dash ? "dashed" : "solid"} ${color}`;
     return make("span", {}, line, mark ? `${mark} ${name}` : name);
   });
-  fill("key", [...entries, make("span", {}, "2/4 cables awake"), make("span", {}, "⚑ held awake")]);
+  fill("key", [...entries, ...["2/4 cables awake", "r1/3 rate state", "⚑ held awake"].map(text => make("span", {}, text))]);
 }

@@ -15,7 +15,7 @@ export function warningsOf(status) {
   const fallback = status.plan ? "The plan in force stays." : "Every cable stays awake.";
   const trouble = status.optimizer_trouble;
   return [
-    ...(status.optimizer_silent ? [`The optimizer is silent: ${trouble}. ${fallback}`] : []),
+    ...(status.optimizer_silent ? [`The optimizer is silent: ${trouble.replace(/\.$/, "")}. ${fallback}`] : []),
     ...(status.no_plan ? [`There is no plan: ${status.no_plan}. ${fallback}`] : []),
     ...(status.nodes.length ? gone : ["No switch has connected yet."]),
     ...status.warnings.map(text => `Note: ${text}.`),
