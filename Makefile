@@ -16,7 +16,7 @@ PYTEST := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider
 
 help:
 	@echo "make install    install Lowtide into .venv, and Mininet and Open vSwitch with apt"
-	@echo "make venv       install only Lowtide, which is enough for solve, verify, serve and run"
+	@echo "make venv       install only Lowtide, which is enough for everything but lab"
 	@echo "make ryu        add Ryu 4.34 to .venv, for --runtime ryu"
 	@echo "make demo       play a day through an emulated backbone (SCENARIO=multi-domain for another)"
 	@echo "make test       run the linters and every test, live ones included"
@@ -58,10 +58,9 @@ demo: install
 test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
 	@[ -e $(BIN)/promtool ] || SUDO="$(SUDO)" scripts/fetch-promtool $(BIN)
-	$(PYTEST) -n 2 -m "not live"
-	$(PYTEST) -n 2 -m sandboxed
+	$(PYTEST) -n 2 --dist worksteal -m "not live or package"
+	$(PYTEST) -n 2 --dist worksteal -m sandboxed
 	$(PYTEST) -m "live and not sandboxed and not package"
-	$(PYTEST) -n 2 -m package
 
 test-fast: venv
 	$(BIN)/pytest -m "not slow"

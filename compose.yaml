@@ -1,4 +1,5 @@
-# LOWTIDE_TOKEN=$(openssl rand -hex 24) docker compose up --build
+# echo "LOWTIDE_TOKEN=$(openssl rand -hex 24)" > .env && docker compose up --build
+# For speeds and watts, mount a network file in the controller, and add its path to the command.
 # Both ports are published on loopback. For switches elsewhere, set LOWTIDE_LISTEN to this machine's address.
 x-service: &service
   build: {context: ., target: service}

@@ -1,20 +1,17 @@
-"""What the dashboard and the metrics know of the past: energy, samples over time, and the latest events."""
+"""What the dashboard and the metrics know of the past: energy, and samples over time."""
 
 from __future__ import annotations
 
-import logging
 import time
 from array import array
-from collections import deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from controller.core import status
+from controller.core import accounting
 from controller.core.loop import Controller
 
 ENERGY_SECONDS = 1.0
 FIRST_PERIOD_SECONDS, LONGEST_PERIOD_SECONDS = 2.0, 128.0
 MOST_SAMPLES = 720  # a little over a day, at the longest period
-MOST_EVENTS = 100
 
 
 class _Sample(NamedTuple):
@@ -33,7 +30,7 @@ class History:
     def __init__(self, core: Controller) -> None:
         self._core, self._period = core, FIRST_PERIOD_SECONDS
         self._samples: list[_Sample] = []
-        self._saving, self._counted_at, self._sample_due = status.saving(core), time.monotonic(), 0.0
+        self._saving, self._counted_at, self._sample_due = accounting.saving(core), time.monotonic(), 0.0
         self._most_cables = 0
         self.joules = self.joules_all_awake = 0.0
 
@@ -42,14 +39,14 @@ class History:
             return
         self.joules += seconds * self._saving.watts
         self.joules_all_awake += seconds * self._saving.watts_all_awake
-        self._saving, self._counted_at = status.saving(self._core), now
+        self._saving, self._counted_at = accounting.saving(self._core), now
         if now >= self._sample_due and self._core.layout.network is not None:
             self._sample_due = now + self._period
             self._add_sample()
 
     def _add_sample(self) -> None:
         core, saving, figures = self._core, self._saving, array("d")
-        link_mbps, levels, ids = core.link_mbps(), status.levels(core), tuple(core.layout.links)
+        link_mbps, levels, ids = core.link_mbps(), accounting.levels(core), tuple(core.layout.links)
         for link in core.layout.links.values():
             figures.extend((link_mbps.get(link.id, 0.0), link.rung(levels.get(link.id, 0)).mbps))
         if self._samples and self._samples[-1].link_ids == ids:
@@ -75,17 +72,3 @@ class History:
             "mbps": [sample.link_figures[at] for sample, at in found],
             "capacity_mbps": [sample.link_figures[at + 1] for sample, at in found],
         }
-
-
-class Events(logging.Handler):
-    """The log's latest lines."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.INFO)
-        self._lines: deque[dict[str, Any]] = deque(maxlen=MOST_EVENTS)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._lines.append({"time": record.created, "level": record.levelname.lower(), "message": record.getMessage()})
-
-    def latest(self) -> list[dict[str, Any]]:
-        return list(self._lines.copy())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 
-from controller.core import status
+from controller.core import accounting, status
 from controller.core.loop import Controller
 from controller.core.observer import Observer
 
@@ -49,7 +49,7 @@ class Narrator:
         sleeper = self._controller.sleeper
         if sleeper.busy or sleeper.revision == self._revision:
             return
-        self._revision, saved = sleeper.revision, status.saving(self._controller)
+        self._revision, saved = sleeper.revision, accounting.saving(self._controller)
         if saved.cables_asleep != self._cables_asleep:
             self._cables_asleep = saved.cables_asleep
             log.info(
@@ -65,7 +65,7 @@ class Narrator:
         observer = self._controller
         if isinstance(observer, Observer) and observer.policy.plans_taken != self._plans_told:
             self._plans_told = observer.policy.plans_taken
-            if possible := status.possible_saving(observer):
+            if possible := accounting.possible_saving(observer):
                 log.info(
                     "%d of %d cables could sleep, saving a modelled %.4g W, %.1f%% of the whole network's power. "
                     "The traffic is %s",

@@ -24,10 +24,17 @@ class Planner:
     def __init__(self, client: Client, post: Callable[[Answer], None], on_answer: Callable[[float], None]) -> None:
         """`on_answer` is told the seconds that each took."""
         self._client, self._post, self._on_answer = client, post, on_answer
+        self._latest: RequestPlan | None = None
 
     def ask(self, request: RequestPlan) -> None:
-        """Exactly one answer is posted, later."""
-        threading.Thread(target=lambda: self._post(self._answer(request)), name="planner", daemon=True).start()
+        """Exactly one answer is posted, later, unless another request has come first."""
+        self._latest = request
+        threading.Thread(target=self._work, args=(request,), name="planner", daemon=True).start()
+
+    def _work(self, request: RequestPlan) -> None:
+        answer = self._answer(request)
+        if request is self._latest:
+            self._post(answer)
 
     def _answer(self, request: RequestPlan) -> Answer:
         began = time.monotonic()

@@ -47,25 +47,27 @@ class Reporter:
         return self.ask(lambda _: self._history.series(link_id))
 
     def _snapshot(self, core: Controller) -> dict[str, Any]:
-        snapshot, history = status.snapshot(core), self._history
-        snapshot["counts"] |= {
-            "exceptions": self._driver.exceptions,
-            "frames_dropped": self._driver.inbox.frames_dropped,
-        }
-        snapshot["power"] |= {"joules": history.joules, "joules_all_awake": history.joules_all_awake}
-        return snapshot
+        history, driver = self._history, self._driver
+        return status.snapshot(
+            core,
+            status.Totals(history.joules, history.joules_all_awake, driver.exceptions, driver.inbox.frames_dropped),
+        )
 
     def advance(self, now: float) -> None:
         asked = [self._questions.get() for _ in range(self._questions.qsize())]
-        try:
-            answers: dict[object, Any] = {}
-            for question, answer in (each for each in asked if each[1].set_running_or_notify_cancel()):
+        answers: dict[object, Any] = {}
+        for question, answer in (each for each in asked if each[1].set_running_or_notify_cancel()):
+            try:
                 answers = answers if question in answers else {question: question(self._core)}
                 answer.set_result(answers[question])
+            except Exception as error:
+                self._driver.exceptions += 1
+                answer.set_exception(error)  # the thread that asked will log it
+        try:
             self._keep_up(now)
         except Exception:
             self._driver.exceptions += 1
-            log.exception("cannot report the status, which is a bug in Lowtide")
+            log.exception("cannot keep the history or the log, which is a bug in Lowtide")
 
     def _keep_up(self, now: float) -> None:
         self._narrator.advance(now)

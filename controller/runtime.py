@@ -16,8 +16,8 @@ from controller.core.loop import Controller
 from controller.core.observer import Observer
 from controller.core.policy import SHORTEST_WINDOW_SECONDS
 from controller.driver import Driver
-from controller.history import Events
 from controller.journal import Journal
+from controller.logbook import Logbook
 from controller.options import Options
 from controller.planner import Planner
 from controller.recorder import Recorder
@@ -35,8 +35,8 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
     """Run until SIGTERM or SIGINT. The exit status is 1 if a port could not be woken, or a link sped up."""
     listening = http.Address.of(switch_listener)
     with contextlib.ExitStack() as stack:
-        events, measures = Events(), Metrics()
-        logging.getLogger("controller").addHandler(events)
+        logbook, measures = Logbook(), Metrics()
+        logging.getLogger("controller").addHandler(logbook)
         folder = options.access.folder(listening.port)
         journal = None if options.observe else stack.enter_context(contextlib.closing(Journal(folder)))
         core = _core(options, journal)
@@ -48,7 +48,7 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
         driver.ask_for_plan = Planner(client, driver.inbox.put, measures.solves.observe).ask
         _follow_signals(driver, paused=options.paused)
         reporter = Reporter(core, driver, recorder, measures.rollouts.observe)
-        app = web.create_app(reporter, events, measures, options.settings, options.token)
+        app = web.create_app(reporter, logbook, measures, options.settings, options.token)
         http.serve_in_background(app, http_listener, web.THREADS, web.MOST_BYTES)
         log.info("waiting for switches on %s%s", listening, ", with TLS" * bool(options.access.tls))
         state = f"state in {folder}" if journal else "observing, so no rule or port will be changed"

@@ -14,10 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 
-from lowtide.summary import figure as spelt
-from lowtide.summary import saving_of
+from lowtide import summary
 from optimizer import geometry, loads, power
 from optimizer.errors import InputError
 from optimizer.network import Link, Network
@@ -76,15 +74,19 @@ def _check(network: Network, plan: Plan) -> None:
     for link_id, level in plan.levels.items():
         if not all(0 <= each <= links[link_id].top_level for each in power.each_way(level)):
             raise Misfit(f"is not a plan for {network.name}: link {link_id} has no level {level}")
+        if link_id in crossed and not any(power.each_way(level)):
+            raise Misfit(f"routes traffic over link {link_id}, which is asleep; `lowtide verify` lists its faults")
 
 
 def _title(network: Network, plan: Plan) -> str:
     if not plan.found:
         return textwrap.fill(f"{network.name}: no plan ({plan.status}), since {plan.reason}", 110)
-    saved = saving_of(network, plan)
+    node_mbps, ends = loads.node_mbps(network, plan.routes), {end for r in plan.routes for end in (r.source, r.target)}
+    watts = sum(power.domain_watts(network, plan.levels, node_mbps, ends).values()) + power.fixed_watts(network)
+    saved = power.saving(network, plan.levels, watts, node_mbps)
     return (
         f"{network.name}: {plan.model}, {plan.status}\n{saved.cables_asleep} of {saved.cables} cables asleep, saving "
-        f"{spelt(saved.watts_saved)} W, {saved.percent_saved:.1f}% of the whole network's power"
+        f"{summary.figure(saved.watts_saved)} W, {saved.percent_saved:.1f}% of the whole network's power"
     )
 
 
@@ -109,7 +111,9 @@ def _draw_links(axes: Axes, network: Network, plan: Plan, places: dict[str, geom
             text, box = f"{','.join(map(str, levels))}/{link.top_level}", {"color": "white", "pad": 0.8}
             middle = (x0 + 2 * x1 + x2) / 4, (y0 + 2 * y1 + y2) / 4
             axes.text(*middle, text, color=colour, fontsize=size - 1, ha="center", va="center", bbox=box)
-    return [Line2D([], [], color=c, linewidth=w, linestyle=line, label=name) for name, (_, c, w, line) in LOOKS.items()]
+    # An ospf plan may leave its routes out, and then nothing is known of the loads.
+    named = LOOKS if plan.routes else dict(zip((ASLEEP, "awake"), LOOKS.values(), strict=False))
+    return [Line2D([], [], color=c, linewidth=w, linestyle=line, label=name) for name, (_, c, w, line) in named.items()]
 
 
 def _draw_nodes(axes: Axes, network: Network, places: dict[str, geometry.Point], size: int) -> list[Line2D]:
@@ -122,9 +126,8 @@ def _draw_nodes(axes: Axes, network: Network, places: dict[str, geometry.Point],
         )
         keys += [dots] * (domain is not None)
     for node in network.nodes if len(network.nodes) <= MOST_NAMED else ():
-        (x, y), halo = places[node.id], [withStroke(linewidth=2.5, foreground="white")]
-        for effects in (halo, []):  # a haloed text becomes a drawing, so the name is written again over it
-            axes.text(x, y - size, _printable(node.id), fontsize=size, ha="center", path_effects=effects, zorder=5)
+        (x, y), box = places[node.id], {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
+        axes.text(x, y - size - 1, _printable(node.id), fontsize=size, ha="center", bbox=box, zorder=5)
     return keys
 
 

@@ -38,10 +38,11 @@ def describe(status: Status) -> str:
     if status["optimizer_trouble"]:
         rows.append(("Optimizer", status["optimizer_trouble"]))
     title = "Observing" if observing else "In control" if status["settled"] else "In control, and rolling out a change"
-    parts = [table(title, rows)]
+    title = title if nodes else "Waiting for switches"
+    parts = [table("Paused" if status["paused"] else title, rows)]
     if status["links"]:
         parts.append(grid(["link", "cables", "Mb/s", "of"], list(map(_link, status["links"])), left=2))
-        parts.append(f"Watts are modelled, from {status['power']['modelled_from']}.")
+        parts.append(f"Watts are modelled, from {status['power']['power_figures']}.")
     return "\n\n".join(parts) + "".join(f"\nWarning: {warning}" for warning in status["warnings"])
 
 

@@ -58,6 +58,8 @@ class Interval(NamedTuple):
 class Trace:
     """Iterating gives its intervals in order. Each lasts `step` seconds, and a longer hole between two is a gap."""
 
+    step = 0.0
+
     def __init__(self, name: str, node_ids: Sequence[str], step: float, *, synthetic: bool = False) -> None:
         self.name, self.step, self.synthetic = name, step, synthetic
         self.notes: Sequence[str] = ()  # what its reader repaired or assumed
@@ -124,6 +126,7 @@ class TraceBuilder:
         self._waiting: dict[Any, list[tuple[int, float]]] = {}
         self._runs: dict[Any, array[int]] = {}  # the start and the stop of each
         self.repeats = 0  # of a pair, in two parts with one time
+        self.doubled: list[float] = []  # the starts of the matrices that came whole, more than once
 
     def add(self, key: object, traffic: dict[Pair, float]) -> None:
         at, size = self._positions, len(self._ids)
@@ -153,6 +156,7 @@ class TraceBuilder:
             parts = np.concatenate([self._store.read(range(*run)) for run in zip(runs[::2], runs[1::2], strict=True)])
             pairs, which = np.unique(parts["pair"], return_inverse=True)
             self.repeats += len(parts) - len(pairs)
+            self.doubled += [start] * (len(parts) >= 2 * len(pairs) > 0)
             records = np.zeros(len(pairs), RECORD)
             records["pair"], records["mbps"] = pairs, np.bincount(which, parts["mbps"], len(pairs))
             trace._append(start, records)

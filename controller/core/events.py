@@ -197,7 +197,7 @@ class Reconfigure:
 @dataclass(frozen=True)
 class Hold:
     link: str
-    awake: bool
+    held: bool
 
 
 @dataclass(frozen=True)

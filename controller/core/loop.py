@@ -121,8 +121,8 @@ class Controller:
                 self.policy.resume(now)
             case on.Replan():
                 self.policy.replan(now)
-            case on.Hold(link_id, awake):
-                self.policy.hold(now, link_id, awake=awake)
+            case on.Hold(link_id, held):
+                self.policy.hold(now, link_id, held=held)
             case on.Reconfigure(settings) if not self.stopping:
                 self.policy.reconfigure(now, settings)
                 self.steering.protect(settings)

@@ -16,11 +16,11 @@ from pydantic import Field
 
 from controller import defaults
 from controller.core import relief
-from controller.core.bottlenecks import Retreat
 from controller.core.commands import RequestPlan
 from controller.core.forecast import HEADROOM, Forecast
 from controller.core.intent import Intent
 from controller.core.measurement import LONGEST_WINDOW_SECONDS
+from controller.core.retreat import Retreat
 from optimizer.catalog import MODELS
 from optimizer.errors import InputError
 from optimizer.models.spread import spread_routes
@@ -37,6 +37,7 @@ PRESSING = 0.7  # of its limit: a demand that sends this much may want more, sin
 METER_SLACK = 1.1  # meters fill a link to the very limit, and not exactly
 REVIEWS = 8  # within the forecast's memory, of a plan that still fits
 FRESH_SECONDS = 3 * 3600  # patch after patch drifts from the best, so now and then a plan is made from nothing
+NO_PLAN_YET = "there is no plan yet"
 LATE_SECONDS = 3.0  # beyond the time limit
 
 
@@ -51,7 +52,7 @@ class Pace(Value):
 
 class Policy:
     def __init__(self, settings: Settings, pace: Pace, *, quiet: bool = False) -> None:
-        self.intent = Intent("there is no plan yet")
+        self.intent = Intent(NO_PLAN_YET)
         self.window = min(max(pace.interval, SHORTEST_WINDOW_SECONDS), LONGEST_WINDOW_SECONDS)  # of measurement
         self.trouble: str | None = None  # why the last request gave no plan
         self.refusal: Plan | None = None  # the optimizer's word that there is none, while that stands
@@ -63,14 +64,13 @@ class Policy:
         self.settings, self._pace, self._quiet = settings, pace, quiet
         self._pairs: Sequence[Pair] = ()
         self._forecast = Forecast(pace.memory, horizon=self.window + pace.interval + settings.time_limit)
-        self._plan_due = self._spread_due = 0.0
+        self._plan_due = self._spread_due = self._measured_at = 0.0
         self._asking = self._answer_wanted = False
         self._asked: Traffic = {}
         self._late_at = math.inf
         self._review_due = self._fresh_due = 0.0
         self._afresh = False  # the next plan is not to start from the one in force
         self._retreat = Retreat(settings)
-        self._refusal: Plan | None = None  # what began the retreat that is under way
         self._refused_mbps: float | None = None  # the total that the optimizer last searched for in vain
 
     def lateness(self, now: float) -> str | None:
@@ -96,36 +96,42 @@ class Policy:
     def wake_all(self, now: float, reason: str) -> None:
         """Any answer on its way is now stale, and so is what was measured so far."""
         self.intent, self._answer_wanted = Intent(reason, routes=self.intent.routes), False
-        self._plan_due = max(self._plan_due, now + self.window)
-        self._end_retreat()
+        self._measured_at = now + self.window
+        self._plan_due = max(self._plan_due, self._measured_at)
+        self._retreat.end()
 
     def pause(self, now: float, reason: str) -> None:
         self.paused = True
+        self._forget_trouble()
         self.wake_all(now, reason)
 
     def resume(self, now: float) -> None:
         if self.paused:
-            self.paused, self._plan_due = False, now + self.window
+            self.paused, self._plan_due = False, now
+            self.wake_all(now, NO_PLAN_YET)
             self._forecast.forget_trend()
+
+    def _forget_trouble(self) -> None:
+        self.trouble, self.refusal, self._unanswered = None, None, False
 
     def replan(self, now: float) -> None:
         """If the plan in force cannot be bettered by small changes, one from nothing is tried too."""
-        self._plan_due = self._review_due = self._fresh_due = now
+        self._plan_due, self._review_due, self._fresh_due = max(now, self._measured_at), now, now
 
     def reconfigure(self, now: float, settings: Settings) -> None:
         if settings != self.settings:
             self.settings, self._retreat, self._refused_mbps = settings, Retreat(settings), None
-            self.trouble = self.refusal = None
+            self._forget_trouble()
             self._plan_due = now
             self.wake_all(now, f"the model was changed to {settings.model}")
 
-    def hold(self, now: float, link_id: str, *, awake: bool) -> None:
+    def hold(self, now: float, link_id: str, *, held: bool) -> None:
         """The link wakes at once, and the next plan can make use of it."""
-        if awake != (link_id in self.held):
+        if held != (link_id in self.held):
             self.held ^= {link_id}
             if (holding := self._holding(self.intent)) is not self.intent:
                 self.intent = replace(holding, reason=f"link {link_id} is held awake", outgrown=True)
-            self._plan_due = self._review_due = now
+            self._plan_due, self._review_due = max(now, self._measured_at), now
 
     def _holding(self, intent: Intent) -> Intent:
         links = self.network.links if self.network and intent.levels else ()
@@ -147,7 +153,8 @@ class Policy:
         self._asking = self._answer_wanted = True
         self._review_due, self._refused_mbps = now + self._pace.memory / REVIEWS, None
         self._asked, self._late_at = wanted, now + self.settings.time_limit + LATE_SECONDS
-        links = tuple(k.model_copy(update={"keep_awake": True}) if k.id in self.held else k for k in self.network.links)
+        held = () if self.network.caps else self.held  # a hold that breaks a cap must not cost every other saving
+        links = tuple(k.model_copy(update={"keep_awake": True}) if k.id in held else k for k in self.network.links)
         return RequestPlan(self.network.model_copy(update={"links": links}), self._asked, self.settings, previous)
 
     def _nothing_to_gain(self, network: Network, wanted: Traffic) -> bool:
@@ -169,7 +176,7 @@ class Policy:
         if not self._quiet and FIGURES.sub("", reason) != FIGURES.sub("", self.trouble or ""):
             log.warning("no plan, so every cable stays awake: %s", reason)
         self._asking, self.trouble, self.refusal, self._unanswered = False, reason, None, True
-        self._end_retreat()
+        self._retreat.end()
         if self.intent.levels:
             self.wake_all(now, "there is no plan")
 
@@ -181,7 +188,7 @@ class Policy:
         elif not plan.found:
             self._refuse(now, self.network, plan, traffic)
         else:
-            offered, refusal = self._holding(Intent.of(plan, self._asked)), self._refusal
+            offered, refusal = self._holding(Intent.of(plan, self._asked)), self._retreat.cause
             self._asking, self.trouble, self.refusal = False, None, None
             if offered.fits(self.network, traffic, self.settings.max_utilization):
                 self._consider(now, self.network, offered)
@@ -190,23 +197,19 @@ class Policy:
             else:
                 self.trouble = "its last plan was dropped, since the traffic had outgrown it"
                 self._plan_due = min(self._plan_due, now + self.window)
-            self._end_retreat()
+            self._retreat.end()
 
     def _refuse(self, now: float, network: Network, refusal: Plan, traffic: Traffic) -> None:
-        self._refusal = self._refusal or refusal
+        self._retreat.cause = self._retreat.cause or refusal
         if self._retreat.step(network, self._forecast, self._asked, traffic):
             self._asking, self._plan_due, self._review_due = False, now, now
         else:
-            self._give_up(now, self._refusal)
+            self._give_up(now, self._retreat.cause)
 
     def _give_up(self, now: float, refusal: Plan) -> None:
         self._refused_mbps = sum(self._asked.values()) if refusal.status == "unknown" else None
         self.fail(now, refusal.reason or f"the optimizer's answer is {refusal.status}")
         self.refusal, self._unanswered = refusal, False
-
-    def _end_retreat(self) -> None:
-        self._refusal = None
-        self._retreat.end()
 
     def _consider(self, now: float, network: Network, offered: Intent) -> None:
         """Moving traffic has a cost, so the plan in force stays while it fits, unless the gain is worth the churn."""

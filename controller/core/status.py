@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from controller.core import needs
+from controller.core import accounting, needs
 from controller.core.events import End
 from controller.core.inventory import Cable
 from controller.core.loop import Controller
@@ -16,20 +16,18 @@ from optimizer import loads, power
 from optimizer.catalog import MODELS
 from optimizer.network import Link
 from optimizer.plan import Plan
-from optimizer.traffic import Traffic
-
-Directions = Mapping[loads.Direction, float]
 
 
-def saving(controller: Controller) -> power.Saving:
-    """Counts only what was really switched. Every chassis counts as on, and a failed cable not at all."""
-    return _saving(controller, levels(controller))
+class Totals(NamedTuple):
+    """What is counted outside the core."""
+
+    joules: float = 0
+    joules_all_awake: float = 0
+    exceptions: int = 0
+    frames_dropped: int = 0
 
 
-def levels(controller: Controller) -> dict[str, int]:
-    """Those that the links really have."""
-    network = controller.layout.network
-    return {link.id: _level(controller, link) for link in network.links} if network else {}
+NO_TOTALS = Totals()
 
 
 def route(controller: Controller, source: str, target: str) -> dict[str, Any]:
@@ -56,35 +54,8 @@ def plan_in_force(controller: Controller) -> Plan | None:
     if (network := controller.layout.network) is None:
         return None
     intent = controller.policy.intent
-    shown = levels(controller) | dict(intent.levels if isinstance(controller, Observer) else {})
+    shown = accounting.levels(controller) | dict(intent.levels if isinstance(controller, Observer) else {})
     return intent.as_plan(network, shown, controller.settings, controller.policy.refusal)
-
-
-def possible_saving(observer: Observer) -> power.Saving | None:
-    """What the plan for the estimated traffic would save, if there is one."""
-    planned = observer.policy.intent.levels
-    return _saving(observer, planned) if planned else None
-
-
-def _level(controller: Controller, link: Link) -> int:
-    cables = controller.layout.cables[link.id]
-    awake = link.cables - sum(controller.sleeper.state(cable) == State.ASLEEP for cable in cables)
-    return controller.rates.counted_level(link, cables[0]) if link.states and awake else awake
-
-
-def _saving(controller: Controller, at: Mapping[str, int]) -> power.Saving:
-    if (network := controller.layout.network) is None:
-        return power.Saving(0, 0, 0, 0)
-    node_mbps = {}
-    if any(node.profile for node in network.nodes):
-        node_mbps = _node_mbps(controller, controller.traffic(controller.policy.window), controller.direction_mbps())
-    return power.saving(network, at, power.powered_watts(network, at, node_mbps), node_mbps)
-
-
-def _node_mbps(controller: Controller, traffic: Traffic, directions: Directions) -> dict[str, float]:
-    network = controller.layout.network
-    carried = loads.through_nodes(network, traffic.items(), directions) if network else {}
-    return dict.fromkeys(controller.layout.dpids, 0.0) | carried
 
 
 def warnings(controller: Controller) -> list[str]:
@@ -114,22 +85,26 @@ def _hindrances(controller: Controller) -> Iterator[str]:
         yield steering.trouble
 
 
-def snapshot(controller: Controller) -> dict[str, Any]:
-    policy, sleeper, saved = controller.policy, controller.sleeper, saving(controller)
+def snapshot(controller: Controller, totals: Totals = NO_TOTALS) -> dict[str, Any]:
+    policy, sleeper, saved = controller.policy, controller.sleeper, accounting.saving(controller)
     plan, traffic, directions = policy.intent.plan, controller.traffic(policy.window), controller.direction_mbps()
-    node_mbps, shown = _node_mbps(controller, traffic, directions), {"model", "method", "status", "objective"}
+    node_mbps, shown = (
+        accounting.node_loads(controller, traffic, directions),
+        {"model", "method", "status", "objective"},
+    )
     return {
         "paused": policy.paused,
         "settings": controller.settings.model_dump(),
+        "backup": MODELS[controller.settings.model].under(controller.settings).backup,
         "models": list(MODELS),
         "settled": controller.settled,
         "reason": policy.intent.reason,
         "plan": plan and plan.model_dump(include=shown | {"watts", "bound", "seconds"}) | {"gap": plan.gap},
         "optimizer_trouble": policy.lateness(controller.now) or policy.trouble,
         "optimizer_silent": policy.is_silent(controller.now),
-        "no_plan": policy.refusal and policy.refusal.reason,
+        "no_plan_reason": policy.refusal and policy.refusal.reason,
         "warnings": warnings(controller),
-        "power": _power(controller, saved),
+        "power": _power(controller, saved) | {"joules": totals.joules, "joules_all_awake": totals.joules_all_awake},
         "observing": _observing(controller) if isinstance(controller, Observer) else None,
         "last_rollout": controller.stopwatch.last and controller.stopwatch.last._asdict(),
         "counts": {
@@ -139,7 +114,9 @@ def snapshot(controller: Controller) -> dict[str, Any]:
             "rate_shifts": controller.rates.shifts,
             "rules": sum(len(tables.rules) for tables in controller.steering.rollout.held.values()),
             "groups": sum(len(tables.groups) for tables in controller.steering.rollout.held.values()),
-            "rejected_changes": controller.rejections,
+            "openflow_errors": controller.rejections,
+            "exceptions": totals.exceptions,
+            "frames_dropped": totals.frames_dropped,
         },
         "domains": _domains(controller, node_mbps),
         "nodes": _nodes(controller, node_mbps),
@@ -158,19 +135,19 @@ def _power(controller: Controller, saved: power.Saving) -> dict[str, Any]:
         "watts": saved.watts,
         "watts_all_awake": saved.watts_all_awake,
         "percent_saved": saved.percent_saved,
-        "modelled_from": controller.layout.network and controller.layout.network.power_figures,
+        "power_figures": controller.layout.network and controller.layout.network.power_figures,
     }
 
 
 def _observing(observer: Observer) -> dict[str, Any]:
-    possible = possible_saving(observer)
+    possible = accounting.possible_saving(observer)
     return {"traffic_is": observer.ESTIMATE, "possible": possible and _power(observer, possible)}
 
 
 def _domains(controller: Controller, node_mbps: Mapping[str, float]) -> list[dict[str, Any]]:
     if (network := controller.layout.network) is None:
         return []
-    watts = power.domain_watts(network, levels(controller), node_mbps, [node.id for node in network.nodes])
+    watts = power.domain_watts(network, accounting.levels(controller), node_mbps, [node.id for node in network.nodes])
     return [
         {"id": name, "watts": watts[name], "max_watts": network.caps.get(name)} for name in watts if name is not None
     ]
@@ -194,10 +171,10 @@ def _nodes(controller: Controller, node_mbps: Mapping[str, float]) -> list[dict[
     ]
 
 
-def _links(controller: Controller, directions: Directions) -> list[dict[str, Any]]:
+def _links(controller: Controller, directions: accounting.Directions) -> list[dict[str, Any]]:
     layout = controller.layout
     link_mbps = loads.link_mbps(layout.network, directions) if layout.network else {}
-    level_of = levels(controller)
+    level_of = accounting.levels(controller)
     return [
         {
             "id": link.id,

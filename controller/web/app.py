@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import logging
 import time
-from concurrent.futures import TimeoutError as NoAnswer
+from concurrent.futures import TimeoutError as LoopTimeout
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,11 @@ import flask
 from controller.core import events as on
 from controller.core import status
 from controller.core.loop import Controller
-from controller.history import Events
+from controller.logbook import Logbook
 from controller.reporter import Reporter
 from controller.web.metrics import Metrics
 from optimizer import geometry, http, metrics, models
+from optimizer.catalog import MODELS
 from optimizer.errors import suggestion
 from optimizer.formats.plan_file import plan_data
 from optimizer.network import Network
@@ -44,21 +45,21 @@ class ModelChoice(Value):
 
 class HoldChoice(Value):
     link: Id
-    awake: bool = True
+    held: bool = True
 
 
 def create_app(
-    reporter: Reporter, events: Events, measures: Metrics, started_with: Settings, token: str | None
+    reporter: Reporter, logbook: Logbook, measures: Metrics, started_with: Settings, token: str | None
 ) -> flask.Flask:
     app = http.json_app(__name__, token, open_endpoints=("dashboard", "static", "library"))
-    app.register_error_handler(NoAnswer, lambda _: ({"error": "the control loop is not answering"}, 503))
+    app.register_error_handler(LoopTimeout, lambda _: ({"error": "the control loop is not answering"}, 503))
     _add_dashboard(app)
     _add_readings(app, reporter)
     _add_controls(app, reporter, started_with)
 
     @app.get("/v1/events")
     def latest_events() -> Json:
-        return {"events": events.latest()}
+        return {"events": logbook.latest()}
 
     @app.get("/metrics")
     def scrape() -> flask.typing.ResponseReturnValue:
@@ -158,10 +159,16 @@ def _add_controls(app: flask.Flask, reporter: Reporter, started_with: Settings) 
         choice = validate(ModelChoice, http.json_body())
         settings = models.adapted(started_with, choice.model).model_copy(update=choice.model_dump(exclude_none=True))
         models.check(settings)
+        if (
+            MODELS[choice.model].under(settings).backup
+            == "none"
+            != MODELS[started_with.model].under(started_with).backup
+        ):
+            log.warning("with the model %s the routes have no backups", choice.model)
         return order(on.Reconfigure(settings), f"use the model {choice.model}")
 
     @app.post("/v1/hold")
     def hold() -> Json:
         choice = validate(HoldChoice, http.json_body())
         _require("link", choice.link, reporter.ask(lambda core: [*core.layout.links, *core.policy.held]))
-        return order(on.Hold(choice.link, choice.awake), f"{'hold' if choice.awake else 'release'} link {choice.link}")
+        return order(on.Hold(choice.link, choice.held), f"{'hold' if choice.held else 'release'} link {choice.link}")

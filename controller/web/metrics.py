@@ -42,16 +42,16 @@ def _gauges(name: str, text: str, labels: str, values: Mapping[Any, float]) -> M
 
 def _power(status: Status) -> Iterator[Metric]:
     power, domains = status["power"], status["domains"]
-    yield InfoMetricFamily("lowtide_power_model", "The source of the watts.", {"figures": power["modelled_from"] or ""})
-    for part, side, which in (("", "", "as it is"), ("_all_awake", "all_awake_", "if it were all awake")):
+    yield InfoMetricFamily("lowtide_power_model", "The source of the watts.", {"figures": power["power_figures"] or ""})
+    for part, which in (("", "as it is"), ("_all_awake", "if it were all awake")):
         yield _gauge(
-            f"modelled_{side}power_watts", f"The whole network's power {which}, modelled.", power[f"watts{part}"]
+            f"modelled_power{part}_watts", f"The whole network's power {which}, modelled.", power[f"watts{part}"]
         )
-        yield _counter(f"modelled_{side}energy_joules", f"Its energy {which}, modelled.", power[f"joules{part}"])
+        yield _counter(f"modelled_energy{part}_joules", f"Its energy {which}, modelled.", power[f"joules{part}"])
     watts = {domain["id"]: domain["watts"] for domain in domains}
     yield _gauges("domain_modelled_power_watts", "What counts against a domain's cap, modelled.", "domain", watts)
     caps = {domain["id"]: domain["max_watts"] for domain in domains if domain["max_watts"] is not None}
-    yield _gauges("domain_cap_watts", "A domain's cap.", "domain", caps)
+    yield _gauges("domain_max_watts", "A domain's cap.", "domain", caps)
 
 
 def _network(status: Status) -> Iterator[Metric]:
@@ -76,7 +76,7 @@ def _control(status: Status) -> Iterator[Metric]:
     moves = {"asleep": counts["cable_sleeps"], "awake": counts["cable_wakes"]}
     yield labelled(CounterMetricFamily, "lowtide_cable_transitions", "Cables put to sleep or woken.", "to", moves)
     yield _counter("plans_taken", "Plans that were rolled out.", counts["plans_taken"])
-    yield _counter("openflow_errors", "Changes that a switch refused.", counts["rejected_changes"])
+    yield _counter("openflow_errors", "Changes that a switch refused.", counts["openflow_errors"])
     yield _counter("exceptions", "Bugs in Lowtide that it survived.", counts["exceptions"])
     yield _gauge("paused", "Whether the controller is paused.", status["paused"])
     yield _gauge("optimizer_silent", "Whether the optimizer's answer is overdue or failed.", status["optimizer_silent"])

@@ -43,3 +43,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Cables sleep and wake too often; raise --memory or --min-awake
+      - alert: LowtideNotSaving
+        expr: lowtide_plan_in_force == 0 and lowtide_paused == 0
+        for: 6h
+        labels: {severity: info}
+        annotations:
+          summary: There has been no plan for hours; `lowtide status` says why
+      - alert: LowtideBug
+        expr: increase(lowtide_exceptions_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The controller met a bug; its log has the traceback

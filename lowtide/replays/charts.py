@@ -107,7 +107,7 @@ def saving_against_risk(summaries: Sequence[Summary]) -> str:
     overloads, peaks = figure.subplots(1, 2, sharey=True)
     series: dict[tuple[str, float], list[Summary]] = {}
     for summary in sorted(summaries, key=lambda each: each.settings.max_utilization):
-        series.setdefault((summary.settings.model, summary.terms.scale), []).append(summary)
+        series.setdefault((summary.settings.model, summary.scale), []).append(summary)
     models, scales = (sorted({key[i] for key in series}) for i in (0, 1))
     for (model, scale), runs in series.items():
         style = {"marker": MARKERS[models.index(model) % len(MARKERS)], "color": f"C{scales.index(scale) % 10}"}

@@ -100,14 +100,21 @@ class _Player:
             way: max(0, total - before.megabits[way]) / seconds / self._scale for way, total in after.megabits.items()
         }
         status, levels = self._stage.control.status(), self._stage.emulation.levels()
-        state: State = "planned" if status["plan"] else "no plan" if status["no_plan"] else "waiting"
+        state: State = "planned" if status["plan"] else "no plan" if status["no_plan_reason"] else "waiting"
         limits = ((pair["source"], pair["target"], pair["limit_mbps"]) for pair in status["traffic"])
         throttled = sum(
             max(0, traffic.get((s, t), 0) - limit / self._scale) for s, t, limit in limits if limit is not None
         )
         loads = Loads.of(self._case.network, traffic, mbps)
         return Outcome(
-            start, traffic, levels, loads, state, self._change(status, levels), throttled, status["no_plan"] or ""
+            start,
+            traffic,
+            levels,
+            loads,
+            state,
+            self._change(status, levels),
+            throttled,
+            status["no_plan_reason"] or "",
         )
 
     def _change(self, status: Mapping[str, Any], levels: Mapping[str, int]) -> Plan | None:

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from lowtide import drawing
 from lowtide.replays import charts
 from lowtide.replays.case import Case
 from lowtide.replays.frames import Frames
@@ -50,6 +51,7 @@ def page(case: Case, summary: Summary, ledger: Ledger, frames: Frames) -> str:
         chart=charts.over_time(frames, summary, dated=dated),
         baseline=conventional.METHOD,
         size=MAP_SIZE,
+        colours=drawing.COLOURS,
         nodes=[(node, places[node.id], domains.index(node.domain)) for node in network.nodes],
         links=list(zip(network.links, geometry.curves(network, places), strict=True)),
         slept=sorted((row for row in rows if row[1]), key=lambda row: -row[0].asleep),

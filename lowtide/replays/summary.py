@@ -24,7 +24,7 @@ class Live(Value):
     ports_left_off: int
 
 
-class Summary(Value):
+class Summary(Terms):
     """Energy is modelled, and is the whole network's. Intervals are numbered from 0."""
 
     version: Version1 = 1
@@ -43,8 +43,8 @@ class Summary(Value):
     overloaded_intervals: int
     overloaded_intervals_all_awake: int
     intervals_without_plan: int
-    overloaded: tuple[Span, ...]
-    without_plan: tuple[Span, ...]
+    overloaded_spans: tuple[Span, ...]
+    without_plan_spans: tuple[Span, ...]
     no_plan_reason: str | None = Field(description="The first that the optimizer gave.")
     peak_utilization: float
     peak_utilization_all_awake: float
@@ -62,8 +62,7 @@ class Summary(Value):
     power_figures: str
     plans_timed_out: int = Field(description="Solves that the clock ended. With any, another run may differ.")
     settings: Settings
-    pace: Pace
-    terms: Terms
+    policy: Pace
     live: Live | None = None
     notes: tuple[str, ...] = Field(description="What was repaired or assumed in reading the trace.")
     digest: str = Field(description="Of the inputs and options.")
@@ -71,21 +70,26 @@ class Summary(Value):
     def rows(self) -> list[tuple[str, str]]:
         """The headline, for the terminal and the report."""
         whole = f"the whole network's {amount(self.energy_all_awake_kwh)} kWh all awake"
-        overloaded = f"{self.overloaded_intervals:,} of {self.intervals:,} intervals{spelt(self.overloaded)}"
+        overloaded = f"{self.overloaded_intervals:,} of {self.intervals:,} intervals{_numbers(self.overloaded_spans)}"
         rows = [
             ("Cables asleep", f"{self.cables_asleep_percent:.1f}% of {self.cables}, on average"),
             ("Energy saved", f"{amount(self.energy_saved_kwh)} kWh, {self.energy_saved_percent:.2f}% of {whole}"),
             *self._worth(),
             ("Overloaded", f"{overloaded}; {self.overloaded_intervals_all_awake:,} with everything awake"),
-            ("Transitions", f"{self.transitions:,} cables woken or put to sleep; plans taken: {self.plan_changes:,}"),
+            (
+                "Transitions",
+                f"{self.transitions:,} cables woken or put to sleep; changes of plan: {self.plan_changes:,}",
+            ),
             (
                 "Path length",
                 f"{self.mean_hops:.2f} hops, {self.mean_hops - self.mean_hops_all_awake:+.2f} beside all awake",
             ),
         ]
         if self.intervals_without_plan:
-            spans = f"{self.intervals_without_plan:,} intervals{spelt(self.without_plan)}"
-            rows.append(("No plan", f"{spans}, so everything was awake. At first: {self.no_plan_reason}"))
+            spans = f"{self.intervals_without_plan:,} intervals{_numbers(self.without_plan_spans)}"
+            rows.append(
+                ("No plan", f"{spans}, so everything was awake. At first, for the forecast: {self.no_plan_reason}")
+            )
         if self.throttled_percent:
             rows.append(
                 ("Throttled", f"{self.throttled_percent:.3g}% of the traffic; loads are given without that cut")
@@ -98,7 +102,7 @@ class Summary(Value):
     def _worth(self) -> list[tuple[str, str]]:
         rows = []
         if self.cost_saved is not None:
-            rows.append(("Cost saved", f"{self.cost_saved:,.2f} {self.terms.currency}".strip()))
+            rows.append(("Cost saved", f"{self.cost_saved:,.2f} {self.currency}".strip()))
         if self.co2_saved_kg is not None:
             rows.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
         return rows
@@ -117,7 +121,7 @@ class Summary(Value):
 
     @property
     def title(self) -> str:
-        scale = f", scaled by {self.terms.scale:g}" * (self.terms.scale != 1)
+        scale = f", scaled by {self.scale:g}" * (self.scale != 1)
         return f"{self.network} under {self.trace}{scale}: {self.intervals:,} intervals of {self.step_seconds:g} s"
 
     def __str__(self) -> str:
@@ -128,7 +132,7 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def spelt(spans: tuple[Span, ...]) -> str:
+def _numbers(spans: tuple[Span, ...]) -> str:
     shown = [f"{first}-{last}" if last > first else str(first) for first, last in spans[:MOST_SPANS_SHOWN]]
     more = ", and more in intervals.csv" * (len(spans) > MOST_SPANS_SHOWN)
     return f" ({'no.' if len(spans) == 1 and spans[0][0] == spans[0][1] else 'nos.'} {', '.join(shown)}{more})" * bool(

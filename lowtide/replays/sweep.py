@@ -24,7 +24,7 @@ COLUMNS = (
     "cables asleep",
     "energy saved",
     "overloaded",
-    "all awake",
+    "if all awake",
     "no plan",
     "transitions",
 )
@@ -73,7 +73,7 @@ def _is_done(folder: Path, case: Case) -> bool:
 def _rows(summaries: Mapping[str, Summary]) -> Iterable[dict[str, object]]:
     for name, summary in summaries.items():
         point = {"model": summary.settings.model, "max_utilization": summary.settings.max_utilization}
-        yield {**point, "scale": summary.terms.scale, **{key: getattr(summary, key) for key in FIGURES}, "folder": name}
+        yield {**point, "scale": summary.scale, **{key: getattr(summary, key) for key in FIGURES}, "folder": name}
 
 
 def _cells(summary: Summary) -> list[str]:
@@ -81,7 +81,7 @@ def _cells(summary: Summary) -> list[str]:
     return [
         summary.settings.model,
         f"{summary.settings.max_utilization:g}",
-        f"{summary.terms.scale:g}",
+        f"{summary.scale:g}",
         f"{summary.cables_asleep_percent:.1f}%",
         f"{summary.energy_saved_percent:.2f}%",
         *(f"{count:,}" for count in (*counts, summary.transitions)),

@@ -15,8 +15,8 @@ from optimizer.formats.table import Table
 from optimizer.formats.text import File
 from optimizer.network import Network
 
-GML = re.compile(r"(?im)^[^\S\n]*graph\s*\[")
-DOCUMENT = re.compile(r"""(?m)\A\s*[{\[]|^[ {]*["']?(?i:nodes|links)["']? *:( |$)|^version: *[0-9]+ *$""")
+GML = re.compile(r"(?im)^[^\S\n]*(\w+ (\"[^\"\n]*\"|[0-9.]+) +)*graph\s*\[")
+DOCUMENT = re.compile(r"""(?m)\A\s*[{\[]|^[ {]*["']?(?i:nodes|links)["']? *: *([\[&#]|$)|^version: *[0-9]+ *$""")
 NETWORKS = "ours in YAML or JSON, SNDlib, GML, GraphML, REPETITA, TOTEM, or a CSV list of links"
 
 

@@ -30,6 +30,9 @@ def read_matrices(table: Table, start: Row, names: Names, hints: Hints) -> Itera
                 numbers.amount(next(cell for cell in row.cells if not is_number(cell)), row.line, "a rate")
             file.note("skipped a row above the rates", row.line)
             continue
+        if row.line == start.line and row.cells == [str(column) for column in range(len(pairs))]:
+            file.note("skipped a header that only numbers the columns", row.line)
+            continue
         if len(row.cells) != len(pairs):
             advice = "; give a square matrix names on both edges" * (len(row.cells) == size)
             raise file.error(row.line, f"has {len(row.cells)} rates, where {size} nodes need {len(pairs)}{advice}")

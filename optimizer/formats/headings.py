@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from optimizer.formats import units
 from optimizer.formats.names import folded
+from optimizer.formats.numbers import is_number
 from optimizer.formats.table import Row, Table
 from optimizer.formats.units import Unit
 
@@ -19,9 +20,13 @@ TARGET = re.compile(
     rf"|{_NODE}2"
 )
 TRAFFIC = re.compile(rf"(traffic|demand|flow|data)?({_RATE}|throughput|load|value|volume|)")
-SPEED = re.compile(rf"(link|cable|port|if|interface|line)?({_RATE}|speed|capacity|cap|)")
-TIME = re.compile(r"(interval|start)?(time|timestamp|datetime|ts|epoch|seconds|start)(utc|s|sec|seconds|ms|iso)?")
-DATE = re.compile(r"(start)?(date|day)(utc)?")
+SPEED = re.compile(rf"(total|max)?(link|cable|port|if|interface|line)?(?P<noun>{_RATE}|speed|capacity|cap|)")
+# Its unit, or a zone that is not read, may follow.
+TIME = re.compile(
+    r"(interval|period|start|local|unix)?(timestamp|datetime|time|epoch|start)[a-z]{0,12}|ts|seconds|minutes?|hours?"
+)
+DATE = re.compile(r"(start)?(date|days?)[a-z]{0,4}")
+COUNT = re.compile(r"interval|period|slot|timeslot|timestep|step")  # of intervals
 
 
 class Heading(NamedTuple):
@@ -35,14 +40,18 @@ def heading(text: str, *, bits_only: bool = False) -> Heading:
 
 
 def has(row: Row, *meanings: re.Pattern[str]) -> bool:
+    """A row that has a number in it is no header."""
     words = [heading(cell[:80], bits_only=True) for cell in row.cells[:200]]
-    return all(any(_means(word, meaning) for word in words) for meaning in meanings)
+    return all(any(means(word, meaning) for word in words) for meaning in meanings) and not any(
+        map(is_number, row.cells)
+    )
 
 
-def _means(found: Heading, meaning: re.Pattern[str]) -> bool:
-    if meaning is TRAFFIC and found.unit:
-        return True
-    return bool((found.word or found.unit) and meaning.fullmatch(found.word))
+def means(found: Heading, meaning: re.Pattern[str]) -> bool:
+    match = meaning.fullmatch(found.word) if found.word or found.unit else None
+    if meaning is TRAFFIC and found.unit and not match:
+        return not re.search("cap|speed|limit", found.word)
+    return bool(match and (meaning is not SPEED or match["noun"] or found.unit))
 
 
 class Header:
@@ -56,14 +65,17 @@ class Header:
             raise table.file.error(row.line, str(error)) from None
 
     def find(self, meaning: re.Pattern[str], what: str) -> int | None:
-        found = [i for i, each in enumerate(self._headings) if i not in self._taken and _means(each, meaning)]
-        found = [i for i in found if self._headings[i].unit] or found
+        found = [i for i, each in enumerate(self._headings) if i not in self._taken and means(each, meaning)]
         found = [i for i in found if meaning.fullmatch(self._headings[i].word)] or found
+        found = [i for i in found if self._headings[i].unit] or found
         found = [i for i in found if len(self._headings[i].word) != 1] or found
         if len(found) > 1:
             raise self._table.file.error(self._row.line, f"{self._spell(found, ' or ')} could be the {what}; keep one")
         self._taken.update(found)
         return found[0] if found else None
+
+    def word(self, column: int) -> str:
+        return self._headings[column].word
 
     def ends(self) -> tuple[int, int]:
         source, target = self.find(SOURCE, "source"), self.find(TARGET, "target")
@@ -92,10 +104,10 @@ class Header:
 
 
 def unit_in(table: Table, rows: Sequence[Row]) -> Unit | None:
-    """The first that these rows name, as a title may."""
+    """The first that these rows name, as a title may. One that follows a figure is that figure's."""
     for row in rows:
         try:
-            if unit := units.find(" ".join(row.cells))[0]:
+            if unit := units.find(re.sub(r"[0-9][ -]?[A-Za-z/]+", "", " ".join(row.cells)))[0]:
                 return unit
         except units.AmbiguousUnit as error:
             raise table.file.error(row.line, str(error)) from None

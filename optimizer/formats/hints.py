@@ -29,12 +29,14 @@ class Hints:
         if self.dates not in (None, *DATE_ORDERS):
             raise InputError(f"--dates: should be {' or '.join(DATE_ORDERS)}, not {self.dates!r}")
 
-    def unit_of(self, file: File, stated: Unit | None, usual: Unit = units.MBPS) -> Unit:
+    def unit_of(self, file: File, stated: Unit | None, usual: Unit = units.MBPS, *, titled: Unit | None = None) -> Unit:
+        """A unit in a title counts for less than the user's word."""
         given = None if self.unit is None else units.stated("--unit", self.unit)
         if stated and given and given != stated:
             file.notes.state(f"--unit has no effect, because the rates are stated to be in {stated}")
         if not (stated or given):
-            file.notes.state(f"the rates have no unit; taking them as {usual} (--unit changes it)")
+            source = "take their unit from the title" if titled else "have no unit"
+            file.notes.state(f"the rates {source}; taking them as {titled or usual} (--unit changes it)")
         elif stated and stated.in_bytes:
             file.notes.state(f"the rates are in {stated}, so they are multiplied by 8")
-        return stated or given or usual
+        return stated or given or titled or usual

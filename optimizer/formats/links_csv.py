@@ -33,6 +33,8 @@ def read_network(table: Table, top: Row) -> Network:
     ports = [header.find(meaning, "port") for meaning in PORTS]
     link_id, cables, watts = header.find(LINK_ID, "id"), header.find(CABLES, "count"), header.find(WATTS, "watts")
     unit, units_line = header.unit(speed)
+    if unit is None and speed is not None and (unit := headings.unit_in(table, table.titles())):
+        file.notes.state(f"the speeds take their unit from the title: {unit}")
     header.note_the_rest()
     numbers, names, sketch = table.numbers([speed, watts]), Names(None), Sketch(file)
     plain: dict[str, str] = {}
@@ -56,7 +58,7 @@ def read_network(table: Table, top: Row) -> Network:
         sketch.cable(Cable(row.line, a, b, mbps, row.cell(link_id), int(copies), drawn))
     if cables is not None and speed is not None and "cable" not in top.cell(speed).lower():
         file.notes.state(f"took {top.cell(speed)!r} as the speed of each of a link's cables")
-    return sketch.network(directed=False if wired else None)
+    return sketch.network(directed=False if len(wired) >= sketch.cables else None)
 
 
 def _mbps(table: Table, numbers: Numbers, line: int, text: str, unit: units.Unit | None) -> float:

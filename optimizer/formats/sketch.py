@@ -43,6 +43,10 @@ class Sketch:
             raise self._file.error(line, f"the node {key!r} is listed twice" if key else "the node has no id")
         self._nodes[key] = label, pos
 
+    @property
+    def cables(self) -> int:
+        return len(self._cables)
+
     def has(self, key: str) -> bool:
         return key in self._nodes
 
@@ -55,7 +59,7 @@ class Sketch:
             self._cables.append(cable._replace(mbps=cable.mbps or None))
 
     def network(self, *, directed: bool | None) -> Network:
-        """With None, the file is taken to list each direction if every cable has its reverse."""
+        """With None, the file is taken to list each direction if most cables have their reverse."""
         if not self._nodes:
             raise self._file.error(None, "lists no nodes")
         for cable in self._cables:
@@ -63,7 +67,7 @@ class Sketch:
                 raise self._file.error(cable.line, f"there is no node {end!r:.80}{suggestion(end[:80], self._nodes)}")
         if directed is None:
             ways = Counter((cable.a, cable.b) for cable in self._cables)
-            directed = all(ways[b, a] == cables for (a, b), cables in ways.items())
+            directed = 2 * sum(min(cables, ways[b, a]) for (a, b), cables in ways.items()) > len(self._cables)
         ids, placed = self._ids(), len({pos for _, pos in self._nodes.values()} - {None}) > 1
         bundles = self._bundled(self._paired() if directed else self._cables)
         links = [

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from optimizer import synthetic
 from optimizer.errors import InputError
-from optimizer.formats import content, packed, public, traces
+from optimizer.formats import content, packed, public, times, traces
 from optimizer.formats.hints import Hints
 from optimizer.formats.names import Matrix, Names
 from optimizer.formats.notes import Notes
@@ -81,7 +81,7 @@ def load_traffic(source: FilePath, network: Network | None, hints: Hints = NO_HI
 def load_trace(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> Trace:
     if (days := _synthetic_days(source)) is not None:
         _say_synthetic(source, hints)
-        return synthetic.trace(network, hints.seed, days, hints.step or traces.USUAL_STEP_SECONDS)
+        return synthetic.trace(network, hints.seed, days, hints.step or times.USUAL_STEP_SECONDS)
     if public.split(source):
         raise InputError(f"{source}: is not a trace; name a file or a folder, or `synthetic`")
     return traces.read_trace(source, [node.id for node in network.nodes], hints)

@@ -6,9 +6,7 @@ from optimizer.formats import headings
 from optimizer.formats.hints import Hints
 from optimizer.formats.names import Demands, Matrix, Names, folded
 from optimizer.formats.numbers import is_number
-from optimizer.formats.table import MOST_TITLE_ROWS, TOTAL, Row, Table
-
-NOTHING = ("", "-", "\u2013", "\u2014")
+from optimizer.formats.table import MOST_TITLE_ROWS, NOTHING, TOTAL, Row, Table
 
 
 def names_nodes(row: Row, names: Names) -> bool:
@@ -32,7 +30,7 @@ def read_matrix(table: Table, top: Row, names: Names, hints: Hints) -> Matrix:
     rows = list(table.rows())
     has_corner = folded(top.cells[0]) not in {folded(row.cells[0]) for row in rows}
     corner, targets = top._replace(cells=top.cells[:has_corner]), top.cells[has_corner:]
-    unit = hints.unit_of(file, headings.unit_in(table, [corner, *table.titles()]))
+    unit = hints.unit_of(file, headings.unit_in(table, [corner]), titled=headings.unit_in(table, table.titles()))
     numbers, demands = table.numbers(range(1, len(targets) + 1)), Demands(file, names)
 
     def node(line: int, name: str, what: str) -> str | None:
@@ -47,14 +45,17 @@ def read_matrix(table: Table, top: Row, names: Names, hints: Hints) -> Matrix:
         table, [(top.line, name) for name in columns], [(r.line, s) for r, s in zip(rows, sources, strict=True)]
     )
     for row, source in zip(rows, sources, strict=True):
-        if len(row.cells) > len(columns) + 1:
+        # Between spaces an empty cell cannot be seen, so those after it would slip to the left.
+        if len(row.cells) > len(columns) + 1 or (table.delimiter == " " and len(row.cells) <= len(columns)):
             raise file.error(row.line, f"has {len(row.cells) - 1} rates, but the header has {len(columns)} names")
         for column, target in enumerate(columns, 1):
+            if source == target and not is_number(row.cell(column)):
+                continue
             if source and target and row.cell(column) not in NOTHING:
                 demands.add(
                     row.line, source, target, numbers.mbps(row.cell(column), row.line, f"the rate to {target}", unit)
                 )
-            elif source and target and source != target:
+            elif source and target:
                 file.note("took an empty cell as no demand", row.line)
     return Matrix(demands.traffic)
 

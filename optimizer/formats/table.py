@@ -17,7 +17,9 @@ from optimizer.formats.text import File
 DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be decimal, and a space part of a name, so those come last
 SAMPLE_ROWS, MOST_TITLE_ROWS = 2000, 50
 MOST_EMPTY_ROWS = 2_000_000  # a whole sheet has half as many
+SPACED_NUMBERS = re.compile(r"[0-9]+(,[0-9]+)?( +[0-9]+(,[0-9]+)?)+")  # whose commas are decimal
 TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
+NOTHING = ("", "-", "\u2013", "\u2014")
 
 
 class Row(NamedTuple):
@@ -44,6 +46,8 @@ class Table:
         else:
             last = [line for line in lines if line.strip()][-5:]
             self.delimiter = max(DELIMITERS, key=lambda mark: sum(mark in line.strip() for line in last))
+            if self.delimiter == "," and all(SPACED_NUMBERS.fullmatch(line.strip()) for line in last):
+                self.delimiter = " "
         self.sample = self._lenient(lines)
 
     def _lenient(self, lines: list[str]) -> list[Row]:
@@ -53,10 +57,13 @@ class Table:
         return rows
 
     def _split(self, lines: Iterable[str]) -> Iterator[Row]:
-        reader, empty = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True), 0
+        reader, empty, last = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True), 0, 0
         try:
             for row in reader:
                 cells = [cell.strip() for cell in row]
+                if reader.line_num > last + 1 and self._swallows_rows(row):
+                    raise self.file.error(last + 1, "a quote is not closed, so it would take in the rows that follow")
+                last = reader.line_num
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells:
@@ -65,6 +72,11 @@ class Table:
                     raise self.file.error(reader.line_num, f"has more than the limit of {MOST_EMPTY_ROWS:,} empty rows")
         except csv.Error as error:
             raise self.file.error(reader.line_num, f"not valid CSV: {error}") from None
+
+    def _swallows_rows(self, row: list[str]) -> bool:
+        """A cell may have several lines, but not ones that are rows themselves."""
+        inner = (line for cell in row for line in cell.split("\n")[1:])
+        return any(line.count(self.delimiter) >= max(1, len(row) - 2) for line in inner)
 
     def titles(self) -> list[Row]:
         return [row for row in self.sample if self.header and row.line < self.header.line]
@@ -100,7 +112,7 @@ class Table:
             if len(row.cells) > width:
                 advice = "; if a number has a comma, put it in quotes" * (self.delimiter == ",")
                 raise self.file.error(row.line, f"has {len(row.cells)} fields, but the header has {width}{advice}")
-            if not (row.cell(ends[0]) and row.cell(ends[1])) and any(map(TOTAL.fullmatch, row.cells)):
+            if any(row.cell(end) in NOTHING for end in ends) and any(map(TOTAL.fullmatch, row.cells)):
                 self.file.note("skipped a row of totals", row.line)
             else:
                 yield row

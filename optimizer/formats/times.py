@@ -19,32 +19,55 @@ from optimizer.formats.notes import Notes
 NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?")
 CLOCK = re.compile(r"([0-9]{1,5}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 DAY_AND_MONTH = re.compile(r"([0-9]{1,2})([./-])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})(?![0-9])")
-# Year first, as in names of files and in SNDlib: 2005-01-31-00-15, 20050131T0015, 2005_01_31.
+# Year first, as in SNDlib: 2005-01-31-00-15, 20050131T0015, 2005_01_31.
 STAMP = re.compile(
     r"(?<![0-9])((?:19|20)[0-9]{2})[-_./]?(0[1-9]|1[0-2])[-_./]?([0-3][0-9])"
     r"(?:[-_.T ]?([0-2][0-9])(?:[-_.:h]?([0-5][0-9])(?:[-_.:]?([0-5][0-9]))?)?)?(?![0-9])"
 )
-EPOCH = re.compile(r"(?<![0-9])1[0-9]{9}([0-9]{3})?(?![0-9])")
+_THEN_CLOCK = (
+    r"(?:(?:[-_./T ]| at )?(?P<hour>[01][0-9]|2[0-3]|[0-9](?=[-_.:h][0-5][0-9]))"
+    r"(?:[-_./:h]?(?P<minute>[0-5][0-9])(?:[-_.:m]?(?P<second>[0-5][0-9]))?)?(?:[ _]?(?P<half>[AaPp][Mm])\b)?)?[^0-9]*$"
+)
+YEAR_LAST = re.compile(rf"(?<![0-9])([0-9]{{1,2}}[-_.][0-9]{{1,2}}[-_.](?:19|20)[0-9]{{2}}){_THEN_CLOCK}")
+YEAR_FIRST = re.compile(
+    rf"(?<![0-9])(?<![0-9][-_.][0-9]{{2}}[-_.])"
+    rf"((?:19|20)[0-9]{{2}})[-_./]?(0[1-9]|1[0-2])[-_./]?([0-3][0-9]){_THEN_CLOCK}"
+)
+EPOCH = re.compile(r"(?<![0-9])(1[0-9]{9}([0-9]{3})?)[^0-9]*$")
 EARLIEST_DATE, LATEST_DATE = 1e8, 1e11  # in seconds since 1970. Below, a number is a time with no date
 SERIAL_DAYS, SERIAL_1970 = (20_000, 80_000), 25569  # how spreadsheets count the days from 1954 to 2119
+SERIAL = "took a time as a spreadsheet's count of days"
+USUAL_STEP_SECONDS = 900.0  # where nothing says
 JITTER = 0.1  # of a step
 
 
 def in_name(name: str) -> str | None:
-    """The time that a file's path holds, spelt for `read`."""
-    for text in (name.rpartition("/")[2], name.replace("/", "-")):
-        if found := [*STAMP.finditer(text)] or [*EPOCH.finditer(text)]:
-            return found[-1][0]
-    return None
+    """The time that a file's path ends with, spelt for `read`. Figures that are not understood mean that it has none."""
+    text = re.sub(r"(\.[A-Za-z]+2?)+$", "", name)
+    if found := YEAR_FIRST.search(text):
+        date, clock = f"{found[1]}-{found[2]}-{found[3]}", found
+    elif found := YEAR_LAST.search(text):
+        date, clock = found[1].replace("_", "-"), found
+    else:
+        return epoch[1] if (epoch := EPOCH.search(text)) else None
+    hour, minute, second = (clock[part] or "00" for part in ("hour", "minute", "second"))
+    return f"{date} {hour}:{minute}:{second} {clock['half'] or ''}".strip()
 
 
 def read(places: Mapping[str, str], order: str | None, notes: Notes) -> dict[str, float]:
     """Seconds, for each spelling. `places` says where each stands. A date with no zone is taken as UTC."""
     texts = {label: unicodedata.normalize("NFKC", label) for label in places}
+    if all(re.fullmatch("[0-2][0-9][0-5][0-9]", text) for text in texts.values()) and min(texts.values()) < "1":
+        texts = {label: f"{text[:2]}:{text[2:]}" for label, text in texts.items()}
+        notes.add("took a time as hours and minutes", count=len(texts))
     if all(NUMBER.fullmatch(text) for text in texts.values()) and not all(map(STAMP.fullmatch, texts.values())):
         return _from_numbers({label: float(text.replace(",", ".")) for label, text in texts.items()}, places, notes)
     if all(clocks := [CLOCK.fullmatch(text) for text in texts.values()]):
-        seconds = (3600 * int(c[1]) + 60 * int(c[2]) + float(c[3] or 0) for c in clocks if c)
+        seconds = [3600 * int(c[1]) + 60 * int(c[2]) + float(c[3] or 0) for c in clocks if c]
+        falls = [i for i in range(1, len(seconds)) if seconds[i] < seconds[i - 1]]
+        if len(falls) == 1 and seconds[falls[0] - 1] - seconds[falls[0]] > 86400 / 2 and seconds[-1] < seconds[0]:
+            notes.state("took the clock to pass midnight where it falls back")
+            seconds[falls[0] :] = [86400 + each for each in seconds[falls[0] :]]
         return dict(zip(texts, seconds, strict=True))
     day_first = _day_comes_first(texts, places, order, notes)
     dates = {label: _date(text, places[label], day_first=day_first) for label, text in texts.items()}
@@ -55,15 +78,24 @@ def read(places: Mapping[str, str], order: str | None, notes: Notes) -> dict[str
 
 def _from_numbers(numbers: dict[str, float], places: Mapping[str, str], notes: Notes) -> dict[str, float]:
     ordered = sorted(set(numbers.values()))
-    if ordered and LATEST_DATE <= ordered[0] < 1000 * LATEST_DATE:
-        notes.add("took a time as milliseconds since 1970", count=len(numbers))
-        numbers = {label: milliseconds / 1000 for label, milliseconds in numbers.items()}
-    elif ordered[1:] and SERIAL_DAYS[0] < ordered[0] and ordered[-1] < SERIAL_DAYS[1] and usual_step(ordered) < 1:
-        notes.add("took a time as a spreadsheet's count of days", count=len(numbers))
-        return {label: float(round(86400 * (days - SERIAL_1970))) for label, days in numbers.items()}
+    for name, a_second in (("milli", 1e3), ("micro", 1e6), ("nano", 1e9)):
+        if (
+            ordered
+            and EARLIEST_DATE <= ordered[0] / a_second < LATEST_DATE <= ordered[0]
+            and ordered[0] / a_second < 1e10
+        ):
+            notes.add(f"took a time as {name}seconds since 1970", count=len(numbers))
+            numbers = {label: number / a_second for label, number in numbers.items()}
+    if ordered[1:] and SERIAL_DAYS[0] < ordered[0] and ordered[-1] < SERIAL_DAYS[1] and usual_step(ordered) < 1:
+        notes.add(SERIAL, count=len(numbers))
+        return {label: from_serial(days) for label, days in numbers.items()}
     for label in (label for label, number in numbers.items() if not abs(number) < LATEST_DATE):
         raise InputError(f"{places[label]}: the time {label:.40} is too large for seconds")
     return numbers
+
+
+def from_serial(days: float) -> float:
+    return float(round(86400 * (days - SERIAL_1970)))
 
 
 def _day_comes_first(texts: Mapping[str, str], places: Mapping[str, str], order: str | None, notes: Notes) -> bool:
@@ -84,7 +116,7 @@ def _date(text: str, place: str, *, day_first: bool) -> datetime:
         if stamp := STAMP.fullmatch(text):
             year, month, day, hour, minute, second = (int(part or 0) for part in stamp.groups())
             return datetime(year, month, day, hour, minute, second)
-        if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text) and re.fullmatch(r"[0-9T:.,+Z -]+", text):
+        if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?!.[0-9]:)", text) and re.fullmatch(r"[0-9T:.,+Z -]+", text):
             return parser.isoparse(re.sub(r" (?=[+-])", "", text))
         if (match := DAY_AND_MONTH.search(text[:40])) and not text[: match.start()][-1:].isdigit():
             day, month = map(int, (match[1], match[3]) if day_first else (match[3], match[1]))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from optimizer.formats import headings
+from optimizer.formats.clock import Clock
 from optimizer.formats.headings import Header
 from optimizer.formats.hints import Hints
 from optimizer.formats.names import Demands, Matrix, Names
@@ -19,20 +20,13 @@ def is_header(row: Row) -> bool:
 def read_matrices(table: Table, top: Row, names: Names, hints: Hints) -> Iterator[Matrix]:
     file, header = table.file, Header(table, top)
     (source, target), rate = header.ends(), header.find(headings.TRAFFIC, "rate")
-    clock = [i for i in (header.find(headings.DATE, "date"), header.find(headings.TIME, "time")) if i is not None]
-    stated, units_line = header.unit(rate)
-    unit = hints.unit_of(file, stated or headings.unit_in(table, table.titles()))
+    clock, (stated, units_line) = Clock(table, header, hints), header.unit(rate)
+    unit = hints.unit_of(file, stated, titled=headings.unit_in(table, table.titles()))
     numbers, what = table.numbers([rate]), f"the rate ({top.cell(rate)})"
     header.note_the_rest()
-
-    def time_of(row: Row) -> str | None:
-        if not all(parts := [row.cell(column) for column in clock]):
-            raise file.error(row.line, "the time is empty")
-        return " ".join(parts) or None
-
     rows = (row for row in table.records((source, target)) if row.line != units_line)
     first = None
-    for time, group in groupby(rows, time_of):
+    for time, group in groupby(rows, clock.time_of):
         demands, first = Demands(file, names), None
         for row in group:
             mbps, first = numbers.mbps(row.cell(rate), row.line, what, unit), first or row.line

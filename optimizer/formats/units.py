@@ -50,9 +50,9 @@ def find(text: str, *, bits_only: bool = False) -> tuple[Unit | None, str]:
 
 
 def named(text: str) -> Unit | None:
-    """The unit that a text is and no more, brackets aside. A letter will do, as in 10G."""
-    if text.lower() in ("k", "m", "g", "t"):
-        return Unit(text.lower())
+    """The unit that a text is and no more, brackets aside. A letter will do, as in 10G and 100GbE."""
+    if re.fullmatch("(?i)[kmgt]|g(b|ig)?e", text):
+        return Unit(text[0].lower())
     unit, rest = find(text)
     return None if rest.strip(" ()[]") else unit
 

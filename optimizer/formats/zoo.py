@@ -73,8 +73,9 @@ class _Reader:
         if raw := keys.get("linkspeedraw"):
             return self._numbers.mbps(raw.text, raw.line, "LinkSpeedRaw", units.BPS)
         for name, key in keys.items():
-            word, unit = headings.heading(name, bits_only=True)
-            if headings.SPEED.fullmatch(word) and word not in ("link", "cable", "port", "if", "interface", "line"):
+            found = headings.heading(name, bits_only=True)
+            if headings.means(found, headings.SPEED):
+                unit = found.unit
                 if name == "linkspeed" and not key.text.replace(".", "").isdigit():  # the Zoo has ranges and guesses
                     return None
                 unit = unit or (units.named(keys["linkspeedunits"].text.lower()) if "linkspeedunits" in keys else None)

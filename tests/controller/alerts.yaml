@@ -13,9 +13,15 @@ tests:
       - {series: 'lowtide_cables{instance="c",link="busy",state="awake"}', values: 2x10 1x10}
       - {series: 'lowtide_optimizer_silent', values: 0x10 1x10}
       - {series: 'lowtide_openflow_errors_total', values: 0x15 1x5}
+      - {series: 'lowtide_exceptions_total', values: 0x15 1x5}
+      - {series: 'lowtide_plan_in_force', values: 0x400}
+      - {series: 'lowtide_paused', values: 1x11 0x400}
       - {series: 'lowtide_cable_transitions_total{instance="c",to="awake"}', values: 0x10 0+3x10}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 10m, exp_samples: []}
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 20m
-        exp_samples: [{labels: "{}", value: 7}]
+        exp_samples: [{labels: "{}", value: 8}]
+      - expr: count(ALERTS{alertstate="firing"})
+        eval_time: 390m
+        exp_samples: [{labels: "{}", value: 1}]

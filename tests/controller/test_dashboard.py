@@ -155,11 +155,11 @@ def test_both_services_metrics_are_true_and_have_what_the_dashboard_and_alerts_a
 
         def has_saved():
             seen = scrape(net.controller.url)
-            spent, most = (seen[f"lowtide_modelled_{side}energy_joules_total",] for side in ("", "all_awake_"))
+            spent, most = (seen[f"lowtide_modelled_energy_{side}joules_total",] for side in ("", "all_awake_"))
             return seen if most > spent > 0 else None
 
         seen = wait_for("some energy to be saved", has_saved) | scrape(serve.url)
-    assert (seen["lowtide_modelled_power_watts",], seen["lowtide_domain_cap_watts", "x"]) == (4, 9)
+    assert (seen["lowtide_modelled_power_watts",], seen["lowtide_domain_max_watts", "x"]) == (4, 9)
     assert sum(seen["lowtide_cables", link, "asleep"] for link in ("ab", "ac", "bc")) == 1
     assert (seen["lowtide_cable_transitions_total", "asleep"], seen["lowtide_rollout_duration_seconds_count",]) == (
         1,

@@ -142,7 +142,7 @@ def test_a_switch_refuses_a_rule_and_then_vanishes_in_mid_rollout():
         full = ("--id=@t", "create", "Flow_Table", "flow_limit=1", "overflow_policy=refuse")
         shell.run("ovs-vsctl", "--", *full, "--", "set", "Bridge", "s3", "flow_tables:4=@t")
         levels.update(ab=0, ac=1)
-        net.wait_for("a refusal", lambda status: status["counts"]["rejected_changes"] and len(net.awake()) == 4)
+        net.wait_for("a refusal", lambda status: status["counts"]["openflow_errors"] and len(net.awake()) == 4)
         assert "OFPFMFC_TABLE_FULL" in net.controller.log
         levels.clear()
         set_state([net.emulation.cables["ac"][0][1], net.emulation.cables["cd"][0][0]], "down")

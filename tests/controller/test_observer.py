@@ -4,9 +4,9 @@ import random
 
 import pytest
 
+from controller.core import accounting
 from controller.core import commands as do
 from controller.core import events as on
-from controller.core import status
 from controller.core.gravity import gravity
 from controller.core.observer import Observer
 from controller.core.waker import Waker
@@ -26,7 +26,7 @@ def test_an_observer_reports_a_saving_and_changes_nothing(with_file):
         set() if with_file else {do.SendFrame}
     )
     assert sorted(row["mbps"] for row in net.status["traffic"]) == pytest.approx([0] * 5 + [4], abs=0.5)
-    assert (status.possible_saving(net.core).cables_asleep, net.status["power"]["cables_asleep"]) == (4, 0)
+    assert (accounting.possible_saving(net.core).cables_asleep, net.status["power"]["cables_asleep"]) == (4, 0)
     assert "gravity" in net.status["observing"]["traffic_is"]
 
 

@@ -132,7 +132,7 @@ def test_nothing_flips_onto_a_rule_that_was_refused():
     net.switches.full = set(net.dpids.values())
     net.after_each_command = net.assert_all_reach
     net.run(10)
-    assert net.status["counts"]["rejected_changes"] > 0
+    assert net.status["counts"]["openflow_errors"] > 0
     assert net.switches.disabled == set()
     net.switches.full = set()
     assert len(net.settle().awake()) == 3

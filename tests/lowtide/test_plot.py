@@ -23,12 +23,12 @@ def plot(tmp_path, net, plan, *flags):
 
 
 def test_a_drawing_has_the_names_the_levels_and_the_saving_as_text(tmp_path):
-    """A name is neither markup nor mathematics."""
+    """A name is neither markup nor mathematics, and the plan's own word on its watts is not taken."""
     odd = "<b>$\\x$&"
     net = Network(
         nodes=[{"id": odd}, {"id": "b"}], links=[{"id": "L", "a": odd, "b": "b", "cables": 4, "cable_watts": 2}]
     )
-    assert plot(tmp_path, net, solve_here(net, {(odd, "b"): 1500})).exit_code == 0
+    assert plot(tmp_path, net, solve_here(net, {(odd, "b"): 1500}).model_copy(update={"watts": 0})).exit_code == 0
     texts = {text.strip() for text in ElementTree.parse(tmp_path / "plan.svg").getroot().itertext()}
     assert {odd, "2/4", "2 of 4 cables asleep, saving 4 W, 50.0% of the whole network's power"} <= texts
 

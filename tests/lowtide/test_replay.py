@@ -74,16 +74,23 @@ def test_a_burst_overloads_the_plan_that_it_meets_and_not_the_network_all_awake(
     summary, rows, _ = replay(
         [{AB: mbps} for mbps in (1, 1, 15, 1, 1, 1, 1)], network("ab", cables=4), memory=0, min_awake=1800
     )
-    assert (summary["overloaded"], summary["overloaded_intervals_all_awake"]) == ([[2, 2]], 0)
+    assert (summary["overloaded_spans"], summary["overloaded_intervals_all_awake"]) == ([[2, 2]], 0)
     assert [row["cables_asleep"] for row in rows] == ["0", "3", "3", "0", "1", "3", "3"]
 
 
 def test_with_no_plan_everything_is_awake_and_the_intervals_are_named(replay):
     """Silent pairs keep a route."""
     summary, rows, plans = replay([{AB: mbps} for mbps in (1, 1, 30, 30, 1, 1, 1)], mesh("abc"), memory=0)
-    assert (summary["without_plan"], [row["cables_asleep"] for row in rows]) == ([[3, 4]], list("0110011"))
+    assert (summary["without_plan_spans"], [row["cables_asleep"] for row in rows]) == ([[3, 4]], list("0110011"))
     assert "no one path has room" in summary["no_plan_reason"]
     assert [(line["plan"]["status"], len(line["plan"]["routes"])) for line in plans[1:2]] == [("infeasible", 6)]
+
+
+def test_a_spike_past_a_nodes_capacity_is_not_held_against_the_hours_after_it(replay):
+    """Only the interval that follows it has no plan."""
+    net = mesh("abc", nodes={"a": {"capacity_mbps": 5}})
+    summary, _, _ = replay([{AB: mbps} for mbps in (1, 1, 7, 1, 1, 1)], net, memory=36000)
+    assert summary["without_plan_spans"] == [[3, 3]]
 
 
 def test_energy_counts_fixed_watts_rate_states_and_gaps_as_it_says(write):

@@ -75,6 +75,16 @@ LINKS (  # each once in each direction
 LINKS = "source,target,mbps\nZürich,Bern,1000\nZürich,Bern,1000\nBern,Basel,2500\n"
 EXPORT = "Links, March\n\nNode A;Node B;Cables;Speed (Gb/s);Owner\nZürich;Bern;2;1;x\nBERN;Basel;1;2,5;y\n;;;;\n"
 PORTS = "from\tport_a\tto\tport_b\tspeed\nZürich\t1\tBern\t1\t1G\nBern\t1\tZürich\t1\t1G\nBern\t2\tZürich\t2\t1G\nBern\t3\tBasel\t1\t2.5 Gbps\n"  # noqa: E501
+BOTH_WAYS = """Links: 5, in Gbps
+link,source,target,port,speed
+1,Zürich,Bern,7,1
+2,Zürich,Bern,8,1GbE
+3,Bern,Zürich,7,1
+4,Bern,Zürich,8,1
+5,Bern,Basel,9,2.5
+Total,-,-,,6.5
+"""
+ONE_LINE = 'Creator "me" ' + GML.replace("\n", " ")
 YAML = """nodes: [{id: Zürich}, {id: Bern}, {id: Basel}]
 links: [{id: A, a: Zürich, b: Bern, cables: 2, cable_mbps: 1000}, {id: B, a: Bern, b: Basel, cable_mbps: 2500}]
 """
@@ -119,6 +129,7 @@ def test_every_format_gives_the_same_network_however_it_was_saved(write, name, s
         ("LINKS", "mbps\nZürich,Bern,1000", "speed\nZürich,Bern,1e9", "line 2: .*name the unit"),
         ("LINKS", "mbps", "mbps,gbps", "line 1: 'mbps' or 'gbps' could be the speed"),
         ("LINKS", "source,target", "x,y", "is not a network"),
+        ("LINKS", "source,target,mbps", "A,B,1000", "is not a network"),
         ("EXPORT", "Bern;2", "Bern;2000", "line 4: cables: should be less than or equal to 1024"),
     ],
 )

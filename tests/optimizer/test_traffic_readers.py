@@ -34,6 +34,9 @@ SAME = [
     "a b c\na - 1200.5 -\nb 3 - -\nc 0.25 - -\n",
     "DEMANDS 4\nlabel src dest bw\nd0 0 1 1200000\nd1 1 0 3000\nd2 2 0 250\nd3 0 1 500\n",
     "META (\n unit = GBITPERSEC\n)\nDEMANDS (\n x ( a b ) 1 1.2005 4\n y (b a) 1 .003 4\n z ( c a ) 1 2.5e-4 4\n)\n",
+    "The 10 Gbit backbone\nsource,target,traffic,capacity_gbps\na,b,1200.5,9\nb,a,3,9\nc,a,0.25,9\n",
+    "In kbit/s\n,a,b,c\na,x,1200500,\nb,3000,NA,\nc,250\n",
+    'source,target,mbps,note\na,b,1200.5,"two\nlines"\nb,a,3\nc,a,0.25\n',
     TOTEM,
 ]
 
@@ -62,6 +65,8 @@ def test_a_code_page_is_told_by_the_networks_names(write, caplog, monkeypatch, n
     [
         ('source,target,mbps\na,b,"1,200"\n', "line 2: 1,200 may mean 1200 or 1.200"),
         ("source,target,mbps\na,b,1,5\n", "line 2: has 4 fields.*quotes"),
+        ('source,target,mbps,note\na,b,1,"dark\nb,a,1,ok\n', "line 2: a quote is not closed"),
+        ("a b c\na 0 1 2\nb 0 3\nc 0\n", "line 3: has 2 rates"),
         ("source,target,Bps\na,b,1\n", "line 1: Bps may mean bits or bytes"),
         ("source,target,mbps\n,,Gbps\na,b,1\n", "line 2: gives the unit Gbit/s, but the header gives Mbit/s"),
         ("source,target,bytes\na,b,1\n", "line 1: the header must name"),
@@ -125,6 +130,57 @@ def test_a_time_that_is_wrong_or_ambiguous_is_named(write, times, error):
     """A zone's abbreviation and a missing year are not guessed at."""
     with pytest.raises(lowtide.InputError, match=error):
         starts_of(write, *times)
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "step"),
+    [
+        ("time (ms)", "0 300000", 300),
+        ("Time (CET)", "10:00 10:05", 300),
+        ("time", "23:55 00:00", 300),
+        ("time", "0055 0100", 300),
+        ("minute", "0 5", 300),
+        ("date", "46023 46024", 86400),
+        ("day", "1 2", 86400),
+        ("date,hour", "2026-01-31,9 2026-01-31,10", 3600),
+        ("interval", "0 1", 900),
+        ("timestamp", "1768261500000000000 1768262400000000000", 900),
+    ],
+)
+def test_a_heading_tells_what_its_times_count(write, heading, times, step):
+    """The rows stay apart, and in order."""
+    rows = "".join(f"{time},a,b,{n}\n" for n, time in enumerate(times.split()))
+    trace = lowtide.load_trace(write(f"{heading},source,target,mbps\n{rows}"), NET)
+    assert (trace.step, [traffic["a", "b"] for _, traffic in trace]) == (step, [0, 1])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("tm_13.01.2026_12.45", "tm_13.01.2026_13.00"),
+        ("13-01-2026_1245", "13-01-2026_1300"),
+        ("2026-01-13 at 12.45 PM", "2026-01-13 at 1.00 PM"),
+        ("r1_2026/01/13/1245", "r1_2026/01/13/1300"),
+        ("1768308300", "1768309200"),
+    ],
+)
+def test_a_time_in_a_name_is_read_whole(tmp_path, names):
+    """No part of it is taken for another date."""
+    trace = lowtide.load_trace(pack("zip", {f"{name}.csv": CLEAN for name in names}, tmp_path / "trace"), NET)
+    assert [start for start, _ in trace] == [1768308300, 1768309200]
+
+
+def test_rows_are_neither_split_from_their_matrix_nor_added_to_another(write, tmp_path):
+    """A poller stamps each row; a clock is put back; files of one day each give only the time."""
+    header = "time,source,target,mbps\n"
+    polled = write(header + "".join(f"{300 * n + i},{s},{t},1\n" for n in range(4) for i, (s, t) in enumerate(MATRIX)))
+    with pytest.raises(lowtide.InputError, match="seems to spread each matrix"):
+        lowtide.load_trace(polled, NET)
+    assert [len(traffic) for _, traffic in lowtide.load_trace(polled, NET, step=300)] == [3] * 4
+    with pytest.raises(lowtide.InputError, match="has the matrix for 2026-10-25T02:00:00Z twice"):
+        starts_of(write, *(f"2026-10-25 0{hour}:00" for hour in (0, 1, 2, 3, 2, 4)))
+    days = {f"2026-02-0{day}.csv": f"{header}00:00,a,b,1\n00:15,a,b,1\n" for day in (1, 2)}
+    assert len(lowtide.load_trace(pack("zip", days, tmp_path / "days"), NET)) == 4
 
 
 def test_the_user_can_say_which_comes_first(write):

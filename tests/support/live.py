@@ -102,7 +102,7 @@ class LiveNetwork(ExitStack):
         """Reading it also checks that no handler has raised, and that no switch has refused anything."""
         _, status = fetch(f"{self.controller.url}/v1/status")
         assert status["counts"]["exceptions"] == 0
-        assert self.rejections_are_expected or status["counts"]["rejected_changes"] == 0
+        assert self.rejections_are_expected or status["counts"]["openflow_errors"] == 0
         return status
 
     def wait_for(self, what, condition):

@@ -8,20 +8,25 @@ from pydantic import BaseModel
 
 import lowtide
 from controller.core import status
+from controller.history import History
 from controller.web import app as controller_app
 from controller.web.metrics import Metrics
 from lowtide.cli import main
 from optimizer.service import app as optimizer_app
+from optimizer.service.metrics import Metrics as OptimizerMetrics
+from optimizer.service.schemas import Health, SolveRequest
+from optimizer.settings import Settings
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh
 
 # Of the exported classes' other members, only those that the manual lists are public.
 MEMBERS = {
     "Plan": "found levels gap",
-    "Trace": "start end gaps dated __len__ __iter__",
+    "Trace": "step start end gaps dated __len__ __iter__",
     "Verdict": "__bool__",
     "Summary": "__str__",
 }
+BODIES = (controller_app.ModelChoice, controller_app.HoldChoice, SolveRequest, Health, Settings)
 
 
 def commands(group=main, name="lowtide"):
@@ -53,7 +58,9 @@ def _flags():
         arguments = [each for each in command.params if isinstance(each, click.Argument)]
         yield from (f"{name} argument {i}" + " required" * each.required for i, each in enumerate(arguments))
         yield from (
-            f"{name} {each.opts[0]}" + " required" * each.required for each in command.params if each not in arguments
+            f"{name} {each.opts[0]}" + (" required" if each.required else f" {each.to_info_dict()['default']}")
+            for each in command.params
+            if each not in arguments
         )
 
 
@@ -67,14 +74,17 @@ def _keys(data, path):
 def _http():
     apps = {"controller": controller_app.create_app(*[Mock()] * 4, None), "optimizer": optimizer_app.create_app(Mock())}
     for name, app in apps.items():
-        rules = (rule for rule in app.url_map.iter_rules() if not rule.rule.startswith("/static"))
+        rules = (rule for rule in app.url_map.iter_rules() if not rule.rule.startswith(("/static", "/v1/map")))
         yield from (f"{name} {method} {rule.rule}" for rule in rules for method in rule.methods - {"HEAD", "OPTIONS"})
     net = FakeNetwork(mesh("abc", nodes={node: {"domain": "x"} for node in "abc"})).start().settle()
     yield from _keys(snapshot := net.status, "status")
     yield from _keys(status.route(net.core, "a", "b"), "route")
-    snapshot["power"] |= {"joules": 0, "joules_all_awake": 0}
-    snapshot["counts"] |= {"exceptions": 0}
-    lines = Metrics().text(snapshot).decode().splitlines()
+    yield from (f"history.{key}" for link in (None, "ab") for key in History(net.core).series(link))
+    yield from (f"body {kind.__name__}.{key}" for kind in BODIES for key in kind.model_fields)
+    (solver := OptimizerMetrics()).note(net.core.policy.intent.plan)
+    lines = (
+        (Metrics().text(snapshot) + solver.text(Health(workers=1, solving=0, waiting=0, queue=0))).decode().splitlines()
+    )
     yield from (f"metric {line[7:]}" for line in lines if line.startswith("# TYPE lowtide"))
 
 

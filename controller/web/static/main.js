@@ -81,7 +81,7 @@ async function order(route, body) {
 for (const id of ["pause", "resume", "replan"]) $(id).addEventListener("click", () => order(id));
 for (const id of ["link", "source", "target"]) $(id).addEventListener("change", refresh);
 $("change-model").addEventListener("click", () => order("model", {model: $("model").value}));
-$("hold").addEventListener("click", () => order("hold", {link: chosenLink().id, awake: !chosenLink().held}));
+$("hold").addEventListener("click", () => order("hold", {link: chosenLink().id, held: !chosenLink().held}));
 $("login").addEventListener("submit", event => {
   event.preventDefault();
   useToken($("token").value);

@@ -24,7 +24,7 @@ function lookOf(link, limit) {
   if (!count(link, "awake", "draining")) {
     return count(link, "waking", "shifting") ? "waking" : count(link, "failed") ? "failed" : "asleep";
   }
-  const share = link.mbps / link.capacity_mbps / limit;
+  const share = link.mbps / (link.capacity_mbps || Infinity) / limit;
   return share > 1 ? "over its limit" : share > 0.5 ? "over half its limit" : "lightly loaded";
 }
 

@@ -16,17 +16,17 @@ export function warningsOf(status) {
   const trouble = status.optimizer_trouble;
   return [
     ...(status.optimizer_silent ? [`The optimizer is silent: ${trouble.replace(/\.$/, "")}. ${fallback}`] : []),
-    ...(status.no_plan ? [`There is no plan: ${status.no_plan}. ${fallback}`] : []),
+    ...(status.no_plan_reason ? [`There is no plan: ${status.no_plan_reason}. ${fallback}`] : []),
     ...(status.nodes.length ? gone : ["No switch has connected yet."]),
     ...status.warnings.map(text => `Note: ${text}.`),
   ];
 }
 
 function planDetail(status) {
-  const {plan, settings, reason} = status;
+  const {plan, reason} = status;
   if (!plan) return `Everything is awake: ${reason}`;
   const gap = plan.gap === null ? "no bound yet" : `gap ${(100 * plan.gap).toFixed(1)}%`;
-  return `${gap}, solved in ${plan.seconds.toFixed(1)} s` + (settings.backup ? `, backup ${settings.backup}` : "");
+  return `${gap}, solved in ${plan.seconds.toFixed(1)} s` + (status.backup === "none" ? ", no backups" : `, ${status.backup} backups`);
 }
 
 export function showHeadline(status) {
@@ -39,7 +39,7 @@ export function showHeadline(status) {
   $("traffic").textContent = `${amount(status.traffic.reduce((sum, pair) => sum + pair.mbps, 0))} Mb/s`;
   $("plan").textContent = plan ? `${plan.model}, ${plan.status}` : `${status.settings.model}, no plan`;
   $("plan-detail").textContent = planDetail(status);
-  $("figures").textContent = (power.modelled_from ? `Watts are modelled, from ${power.modelled_from}. ` : "") +
+  $("figures").textContent = (power.power_figures ? `Watts are modelled, from ${power.power_figures}. ` : "") +
     (observing ? `The traffic is ${observing.traffic_is}.` : "");
   $("pause").hidden = $("replan").disabled = paused;
   $("resume").hidden = !paused;
