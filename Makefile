@@ -58,9 +58,10 @@ demo: install
 test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
 	@[ -e $(BIN)/promtool ] || SUDO="$(SUDO)" scripts/fetch-promtool $(BIN)
-	$(PYTEST) -n 2 --dist worksteal -m "not live or package"
+	$(PYTEST) -n 2 --dist worksteal -m "not live"
 	$(PYTEST) -n 2 --dist worksteal -m sandboxed
 	$(PYTEST) -m "live and not sandboxed and not package"
+	$(PYTEST) -n 2 -m package
 
 test-fast: venv
 	$(BIN)/pytest -m "not slow"

@@ -26,7 +26,8 @@ STAMP = re.compile(
 )
 _THEN_CLOCK = (
     r"(?:(?:[-_./T ]| at )?(?P<hour>[01][0-9]|2[0-3]|[0-9](?=[-_.:h][0-5][0-9]))"
-    r"(?:[-_./:h]?(?P<minute>[0-5][0-9])(?:[-_.:m]?(?P<second>[0-5][0-9]))?)?(?:[ _]?(?P<half>[AaPp][Mm])\b)?)?[^0-9]*$"
+    r"(?:[-_./:h]?(?P<minute>[0-5][0-9])(?:[-_.:m]?(?P<second>[0-5][0-9]))?)?"
+    r"(?:[ _]?(?P<half>[AaPp][Mm])\b)?)?[^0-9]*$"
 )
 YEAR_LAST = re.compile(rf"(?<![0-9])([0-9]{{1,2}}[-_.][0-9]{{1,2}}[-_.](?:19|20)[0-9]{{2}}){_THEN_CLOCK}")
 YEAR_FIRST = re.compile(
@@ -42,7 +43,7 @@ JITTER = 0.1  # of a step
 
 
 def in_name(name: str) -> str | None:
-    """The time that a file's path ends with, spelt for `read`. Figures that are not understood mean that it has none."""
+    """The time that a file's path ends with, spelt for `read`. With figures that are not understood, it has none."""
     text = re.sub(r"(\.[A-Za-z]+2?)+$", "", name)
     if found := YEAR_FIRST.search(text):
         date, clock = f"{found[1]}-{found[2]}-{found[3]}", found
