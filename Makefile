@@ -29,14 +29,14 @@ lab-packages:
 	@SUDO="$(SUDO)" scripts/apt-install $(LAB_PACKAGES)
 
 venv: .venv/installed
+	@$(BIN)/python -c "from optimizer.search import cache; exit(not cache.is_warm())" || { \
+		echo "Compiling the search kernels, which takes about a minute"; $(BIN)/python -m optimizer.models.search.warm; }
 
 .venv/installed: setup.cfg pyproject.toml
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || SUDO="$(SUDO)" scripts/apt-install python3-venv
 	@echo "Installing Lowtide, and the Python packages that setup.cfg lists, into .venv"
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install $(QUIETLY) --editable '.[dev]'
-	@echo "Compiling the search kernels, which takes about a minute"
-	$(BIN)/python -m optimizer.models.search.warm
 	@touch $@
 
 ryu: .venv/ryu-installed
@@ -59,8 +59,8 @@ test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
 	@[ -e $(BIN)/promtool ] || SUDO="$(SUDO)" scripts/fetch-promtool $(BIN)
 	$(PYTEST) -n 2 --dist worksteal -m "not live"
-	$(PYTEST) -n 2 --dist worksteal -m sandboxed
-	$(PYTEST) -m "live and not sandboxed and not package"
+	$(PYTEST) -n 2 --dist worksteal -m "live and not alone and not package"
+	$(PYTEST) -m alone
 	$(PYTEST) -n 2 -m package
 
 test-fast: venv
@@ -69,7 +69,7 @@ test-fast: venv
 bench: venv
 	$(BIN)/python -m benchmarks $(BENCH)
 
-lint: venv
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -13,7 +13,7 @@ from lowtide.replays.summary import Summary
 from optimizer.formats.document import read_document
 from optimizer.trace import Trace, TraceBuilder
 
-HEADER = ["run", "intervals", "asleep %", "saved %", "overloaded", "all awake", "no plan", "transitions", "s", "MB"]
+HEADER = ["run", "intervals", "asleep %", "saved %", "overloaded", "if all awake", "no plan", "transitions", "s", "MB"]
 OPTIONS = ("", "--scale 1.5", "--scale 3", "--backup shared")
 Run = tuple[str, str, str]  # a network, a trace and options
 

@@ -39,7 +39,9 @@ def parse(words):
     command, context = main, click.Context(main)
     while isinstance(command, click.Group):
         command, words = command.commands[words[0]], words[1:]
-    return command.make_context(command.name, list(words), context).params
+    given, extra, _ = command.make_parser(click.Context(command, context)).parse_args(list(words))
+    assert extra == [], words
+    return {each.name: given.get(each.name) for each in command.params}
 
 
 @pytest.fixture
@@ -57,8 +59,8 @@ def test_a_pages_commands_run_in_order(page):
     """Searches are cut short."""
     for words in calls("".join(blocks(page, "sh"))):
         params = parse(words)
-        if words[0] in RUN and not params.get("scheduler"):
-            brief = ["--time-limit", "1"] * ("time_limit" in params)
+        if words[0] in RUN and "--scheduler" not in words:
+            brief = ["--time-limit", "0.5"] * ("time_limit" in params)
             done = CliRunner().invoke(main, words + brief)
             assert done.exit_code == 0, (words, done.output)
 

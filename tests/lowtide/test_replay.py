@@ -196,14 +196,13 @@ def test_the_report_shows_names_as_text_and_its_slider_moves_through_time(write,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("scale", "asleep", "overloaded", "transitions"), [(1, 38, 0, 28), (1.5, 35, 1, 150)])
-def test_the_geant_week_meets_its_targets(data, tmp_path, scale, asleep, overloaded, transitions):
-    """With no other options."""
+def test_the_geant_week_meets_its_targets(data, tmp_path):
+    """With no options. The benchmarks have it at other scales."""
     net = lowtide.load_network(data / "geant/topology-anonymised.xml")
     trace = lowtide.load_trace(data / "geant/week.tar.gz", net)
-    got = lowtide.replay(net, trace, tmp_path, scale=scale)
-    assert (got.intervals, got.mean_total_mbps) == (672, pytest.approx(scale * 7459.58, abs=0.01))
-    assert got.cables_asleep_percent >= asleep
-    assert got.transitions <= transitions
-    matrices = [{pair: scale * mbps for pair, mbps in traffic.items()} for _, traffic in trace]
-    assert got.overloaded_intervals == len(rescore(net, matrices, read_results(tmp_path)[2])[2]) <= overloaded
+    got = lowtide.replay(net, trace, tmp_path)
+    assert (got.intervals, got.mean_total_mbps) == (672, pytest.approx(7459.58, abs=0.01))
+    assert got.cables_asleep_percent >= 38
+    assert got.transitions <= 28
+    matrices = [traffic for _, traffic in trace]
+    assert got.overloaded_intervals == len(rescore(net, matrices, read_results(tmp_path)[2])[2]) == 0

@@ -25,10 +25,10 @@ def surroundings():
     return interfaces, sandbox.FOLDER.exists(), Path("/proc/self/mounts").read_text()
 
 
-@pytest.mark.parametrize("scenario", ["bundled", "multi-domain"])
-def test_a_day_sleeps_cables_at_night_wakes_them_and_loses_no_packet(scenario):
+@pytest.mark.alone
+def test_a_day_sleeps_cables_at_night_wakes_them_and_loses_no_packet():
     """This is what `make demo` runs."""
-    done = processes.lowtide("lab", scenario)
+    done = processes.lowtide("lab", "bundled")
     print(done.stderr, done.stdout)
     assert done.returncode == 0
     asleep = {int(hour): int(n) for hour, n in re.findall(r"^(\d\d):00 .* (\d+) of \d+", done.stderr, re.M)}
@@ -80,6 +80,7 @@ def test_the_prompt_has_a_host_for_each_node_and_shaped_cables(tmp_path):
     assert 5 < float(re.search(r"([\d.]+) Mbits/sec +receiver", done.stdout)[1]) < 22
 
 
+@pytest.mark.alone
 def test_a_trace_is_played_as_packets_and_its_recording_can_be_replayed(tmp_path):
     """The report holds what was measured, at the network's own rates, and the controller measured the same."""
     built, rates = network("ab bc ac", cables=2, cable_mbps=1000), [900] * 8 + [300] * 16

@@ -130,7 +130,8 @@ def test_elastic_shares_a_full_link_by_equal_shortfall():
     ("model", "links", "traffic", "reason"),
     [
         ("restorable", "ab bc ac cd", {("a", "d"): 1}, "a to d has no two disjoint paths: every path crosses link cd"),
-        ("restorable", "ab bc ac", {("a", "b"): 6, ("a", "c"): 6}, "24 Mb/s, backups included, must leave a"),
+        ("restorable", "ab bc ac", {("a", "b"): 6, ("a", "c"): 6}, "a sends 12 Mb/s, but if its largest link fails"),
+        ("restorable", "ab bc ac ad cd", {("a", "b"): 8, ("a", "c"): 8}, "32 Mb/s, backups included, must leave a"),
         ("fair", "ab ac bc cd de df ef", {("a", "e"): 6, ("b", "f"): 6}, "must leave a, b, c, but the links out (cd)"),
         ("ospf", "ab ac bc", {("a", "b"): 10, ("a", "c"): 8, ("c", "b"): 11}, "have room for 20"),
     ],
