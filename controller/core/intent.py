@@ -66,17 +66,19 @@ class Intent:
         routes, slack = self.carrying(traffic), 1 + 1e-6
         backup = self.plan.settings.backup if self.plan else None
         link_mbps = loads.reserved_mbps(network, routes, shared=backup == "shared")
-        node_mbps = loads.node_mbps(network, routes)
+        limited = {node.id: node.capacity_mbps for node in network.nodes if node.capacity_mbps}
+        node_mbps = loads.node_mbps(network, routes) if limited else {}
         return all(
             link_mbps[link.id] <= slack * max_utilization * link.rung(self.levels[link.id]).mbps
             for link in network.links
-        ) and all(node_mbps[node.id] <= slack * (node.capacity_mbps or math.inf) for node in network.nodes)
+        ) and all(node_mbps[node_id] <= slack * mbps for node_id, mbps in limited.items())
 
     def watts(self, network: Network, traffic: Traffic) -> float:
         """What routing and sleeping can change: the links, and the nodes' profiles."""
-        node_mbps = loads.node_mbps(network, self.carrying(traffic))
+        curved = [node for node in network.nodes if node.profile]
+        node_mbps = loads.node_mbps(network, self.carrying(traffic)) if curved else {}
         link_watts = sum(link.rung(self.levels[link.id]).watts for link in network.links)
-        return link_watts + sum(node.profile_watts(node_mbps[node.id]) for node in network.nodes)
+        return link_watts + sum(node.profile_watts(node_mbps[node.id]) for node in curved)
 
     def shortfall(self, traffic: Traffic) -> float:
         """As `elastic` counts it."""
