@@ -81,9 +81,8 @@ def _check(network: Network, plan: Plan) -> None:
 def _title(network: Network, plan: Plan) -> str:
     if not plan.found:
         return textwrap.fill(f"{network.name}: no plan ({plan.status}), since {plan.reason}", 110)
-    node_mbps, ends = loads.node_mbps(network, plan.routes), {end for r in plan.routes for end in (r.source, r.target)}
-    watts = sum(power.domain_watts(network, plan.levels, node_mbps, ends).values()) + power.fixed_watts(network)
-    saved = power.saving(network, plan.levels, watts, node_mbps)
+    watts = power.routed_watts(network, plan.levels, plan.routes)  # the plan has not been verified
+    saved = summary.saving_of(network, plan.model_copy(update={"watts": watts}))
     return (
         f"{network.name}: {plan.model}, {plan.status}\n{saved.cables_asleep} of {saved.cables} cables asleep, saving "
         f"{summary.figure(saved.watts_saved)} W, {saved.percent_saved:.1f}% of the whole network's power"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from optimizer import loads
 from optimizer.network import Network
-from optimizer.plan import Level
+from optimizer.plan import Level, Route
 
 
 def top_levels(network: Network) -> dict[str, Level]:
@@ -39,6 +40,12 @@ def domain_watts(
         if node.id in awake:
             watts[node.domain] += node.watts + node.profile_watts(node_mbps.get(node.id, 0.0))
     return watts
+
+
+def routed_watts(network: Network, levels: Mapping[str, Level], routes: Sequence[Route]) -> float:
+    """A plan's watts, with these levels and routes."""
+    ends = {end for route in routes for end in (route.source, route.target)}
+    return sum(domain_watts(network, levels, loads.node_mbps(network, routes), ends).values())
 
 
 def fixed_watts(network: Network) -> float:

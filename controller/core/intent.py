@@ -49,8 +49,7 @@ class Intent:
         if self.plan.levels == levels:
             return self.plan
         links = {link_id: _at_level(self.plan.links[link_id], level) for link_id, level in levels.items()}
-        hosts = {end for route in self.routes for end in (route.source, route.target)}
-        watts = sum(power.domain_watts(network, levels, loads.node_mbps(network, self.routes), hosts).values())
+        watts = power.routed_watts(network, levels, self.routes)
         changed = {"status": "feasible", "objective": None, "bound": None, "watts": watts, "links": links}
         return self.plan.model_copy(update=changed | {"reason": "some cables are awake beyond the optimizer's plan"})
 

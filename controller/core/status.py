@@ -28,6 +28,7 @@ class Totals(NamedTuple):
 
 
 NO_TOTALS = Totals()
+PLAN_KEYS = {"model", "method", "status", "objective", "watts", "bound", "seconds"}
 
 
 def route(controller: Controller, source: str, target: str) -> dict[str, Any]:
@@ -88,10 +89,7 @@ def _hindrances(controller: Controller) -> Iterator[str]:
 def snapshot(controller: Controller, totals: Totals = NO_TOTALS) -> dict[str, Any]:
     policy, sleeper, saved = controller.policy, controller.sleeper, accounting.saving(controller)
     plan, traffic, directions = policy.intent.plan, controller.traffic(policy.window), controller.direction_mbps()
-    node_mbps, shown = (
-        accounting.node_loads(controller, traffic, directions),
-        {"model", "method", "status", "objective"},
-    )
+    node_mbps = accounting.node_loads(controller, traffic, directions)
     return {
         "paused": policy.paused,
         "settings": controller.settings.model_dump(),
@@ -99,7 +97,7 @@ def snapshot(controller: Controller, totals: Totals = NO_TOTALS) -> dict[str, An
         "models": list(MODELS),
         "settled": controller.settled,
         "reason": policy.intent.reason,
-        "plan": plan and plan.model_dump(include=shown | {"watts", "bound", "seconds"}) | {"gap": plan.gap},
+        "plan": plan and plan.model_dump(include=PLAN_KEYS) | {"gap": plan.gap},
         "optimizer_trouble": policy.lateness(controller.now) or policy.trouble,
         "optimizer_silent": policy.is_silent(controller.now),
         "no_plan_reason": policy.refusal and policy.refusal.reason,

@@ -108,8 +108,9 @@ def _add_readings(app: flask.Flask, reporter: Reporter) -> None:
     @app.get("/v1/route")
     def route() -> Json:
         source, target = (flask.request.args.get(end, "") for end in ("source", "target"))
+        nodes = reporter.ask(lambda core: list(core.layout.dpids))
         for end in (source, target):
-            _require("node", end, reporter.ask(lambda core: list(core.layout.dpids)))
+            _require("node", end, nodes)
         return reporter.ask(lambda core: status.route(core, source, target))
 
     @app.get("/v1/map")
@@ -159,11 +160,8 @@ def _add_controls(app: flask.Flask, reporter: Reporter, started_with: Settings) 
         choice = validate(ModelChoice, http.json_body())
         settings = models.adapted(started_with, choice.model).model_copy(update=choice.model_dump(exclude_none=True))
         models.check(settings)
-        if (
-            MODELS[choice.model].under(settings).backup
-            == "none"
-            != MODELS[started_with.model].under(started_with).backup
-        ):
+        had, has = (MODELS[each.model].under(each).backup != "none" for each in (started_with, settings))
+        if had and not has:
             log.warning("with the model %s the routes have no backups", choice.model)
         return order(on.Reconfigure(settings), f"use the model {choice.model}")
 

@@ -15,6 +15,7 @@ from optimizer.errors import InputError
 if TYPE_CHECKING:
     from optimizer.formats.hints import Hints
     from optimizer.network import Network
+    from optimizer.plan import Plan
     from optimizer.settings import Settings
     from optimizer.traffic import Traffic
     from optimizer.values import V
@@ -139,6 +140,14 @@ def hints_from(flags: Mapping[str, Any]) -> Hints:
     from optimizer.formats.hints import Hints
 
     return Hints(flags.get("unit"), flags.get("step"), flags.get("dates"), flags.get("seed", 0))
+
+
+def load_network_of(plan: Plan, source: str, cable_mbps: float | None, power: str | None) -> Network:
+    """As it was read when the plan was made, unless the flags say otherwise."""
+    from optimizer.formats import sources
+    from optimizer.presets import Presets
+
+    return sources.load_network(source, Presets(cable_mbps or plan.settings.cable_mbps, power or plan.settings.power))
 
 
 def load_demands(network_source: str, network: Network, hints: Hints) -> Traffic:

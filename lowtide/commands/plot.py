@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from lowtide.commands.options import PATH, option, preset_options
+from lowtide.commands.options import PATH, load_network_of, option, preset_options
 from optimizer.errors import InputError
 
 
@@ -26,9 +26,7 @@ def command(
     if out.suffix.lower() not in (".svg", ".png"):
         raise InputError(f"{out}: --out should end in .svg or .png")
     check_output(out, [network_source, plan_path])
-    network = api.load_network(
-        network_source, cable_mbps=cable_mbps or plan.settings.cable_mbps, power=power or plan.settings.power
-    )
+    network = load_network_of(plan, network_source, cable_mbps, power)
     try:
         write_bytes(out, drawing.draw(network, plan, out.suffix.lower()[1:]))
     except drawing.Misfit as error:

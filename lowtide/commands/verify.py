@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from lowtide.commands.options import preset_options, unit_option
+from lowtide.commands.options import load_network_of, preset_options, unit_option
 
 MOST_FAULTS_SHOWN = 20
 
@@ -30,9 +30,7 @@ def command(
     from lowtide import api
 
     plan = api.load_plan(plan_path)
-    network = api.load_network(
-        network_source, cable_mbps=cable_mbps or plan.settings.cable_mbps, power=power or plan.settings.power
-    )
+    network = load_network_of(plan, network_source, cable_mbps, power)
     traffic = api.load_traffic(traffic_source, network, unit=unit, seed=plan.settings.seed)
     faults = api.verify(network, traffic, plan).faults
     if not faults:
