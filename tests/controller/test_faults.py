@@ -4,6 +4,7 @@ import pytest
 
 from controller.core import commands as do
 from controller.core import events as on
+from controller.core.intent import Intent
 from controller.core.rules import Tables
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network
@@ -127,11 +128,14 @@ def test_an_overloaded_bundle_gets_another_cable_without_the_optimizer():
     assert net.run_until(lambda: net.awake() == {"ab": 2}) < 3
 
 
-def test_a_full_link_wakes_everything_and_spreads_the_traffic(tree):
-    """Two demands that shared a link are parted within 3 s."""
-    tree.traffic = {("a", "b"): 5, ("a", "c"): 5}
-    assert tree.run_until(lambda: len(tree.send("a", "c").crossed) == 1) < 3
-    assert "carries" in tree.status["reason"]
+def test_a_full_link_wakes_everything_and_spreads_the_traffic():
+    """Two demands are parted within 3 s, although the shortest paths of both begin with the same link."""
+    net = FakeNetwork(network("ab bc ac cd", ab={"cable_watts": 9})).start().settle()
+    assert net.awake() == {"ac": 1, "bc": 1, "cd": 1}
+    net.optimizer = None
+    net.traffic = {("a", "c"): 5, ("a", "d"): 5}
+    assert net.run_until(lambda: net.send("a", "c").crossed[0] != net.send("a", "d").crossed[0]) < 3
+    assert "carries" in net.status["reason"]
 
 
 def test_an_optimizer_that_fails_leaves_everything_awake(tree):
@@ -258,6 +262,23 @@ def test_traffic_waits_for_a_cable_that_takes_seconds_to_wake():
         assert states(net)["ab"] == ["awake", "waking"]
     net.switches.mute = set()
     assert net.run_until(lambda: states(net)["ab"] == ["awake", "awake"]) < 1.1
+
+
+def test_the_old_routes_and_their_cables_stay_until_the_new_plan_s_cables_are_awake():
+    """The new plan swaps link ab for ac. If ab were given up while ac still woke, node a would be cut off."""
+    net = FakeNetwork(network("ab bc ac", ac={"cable_watts": 9, "wake_seconds": 8})).start().settle()
+    assert net.awake() == {"ab": 1, "bc": 1}
+    net.optimizer = None
+    net.switches.mute = set(net.switches.disabled)
+    silence = dict.fromkeys(net.core.layout.pairs(), 0.0)
+    swapped = solve_briefly(network("ab bc ac", ab={"cable_watts": 9}), silence, net.settings)
+    net.core.policy.intent = Intent.of(swapped, {})
+    for _ in range(7):
+        net.run(1)
+        net.assert_all_reach()
+        assert states(net) == {"ab": ["awake"], "bc": ["awake"], "ac": ["waking"]}
+    net.switches.mute = set()
+    net.run_until(lambda: net.assert_all_reach() or net.awake() == {"ac": 1, "bc": 1})
 
 
 def test_an_optimizer_that_is_slow_is_reported(tree):

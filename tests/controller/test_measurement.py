@@ -1,5 +1,7 @@
 """Rates from counters."""
 
+import pytest
+
 from controller.core.events import Count
 from controller.core.measurement import Counter
 
@@ -17,11 +19,19 @@ def test_a_rate_uses_the_clock_of_the_switch_if_it_has_one():
     assert counter((0, 0, None), (2, 8, None)).mbps(2) == 4
 
 
-def test_a_counter_that_is_reset_gives_no_rate_until_it_is_read_again():
+@pytest.mark.parametrize(
+    "readings",
+    [
+        pytest.param([(0, 500, 50), (1, 508, 51), (2, 1, 0.5), (3, 4, 1.5)], id="the bytes and the age start again"),
+        pytest.param([(0, 500, 50), (1, 508, 51), (2, 1, 52), (3, 4, 53)], id="the bytes wrap"),
+        pytest.param([(0, 500, None), (1, 508, None), (2, 1, None), (3, 4, None)], id="the switch gives no age"),
+        pytest.param([(0, 0, 0), (1, 8, 1), (2, 900, 0.5), (3, 903, 1.5)], id="only the age shows it"),
+    ],
+)
+def test_a_counter_that_is_reset_gives_no_rate_until_it_is_read_again(readings):
     """There is never a negative rate, nor a spike."""
-    readings = [(0, 500, 50), (1, 508, 51), (2, 1, 0.1)]
-    assert counter(*readings).mbps(2) is None
-    assert counter(*readings, (3, 4, 1.1)).mbps(2) == 3
+    assert counter(*readings[:3]).mbps(2) is None
+    assert counter(*readings).mbps(2) == 3
 
 
 def test_a_window_that_began_too_early_is_not_used():

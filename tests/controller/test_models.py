@@ -3,6 +3,7 @@
 import itertools
 import random
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -72,20 +73,33 @@ def test_losing_one_cable_of_a_bundle_is_not_losing_the_link():
 
 
 def test_a_throttled_demand_is_metered_and_grows_back():
-    """Like TCP, it shows no more than its meter lets through. A ripple changes no meter, as that would refill it."""
+    """Like TCP, it shows no more than its meter lets through."""
     net = FakeNetwork(network("ab bc"), model="elastic").start()
     net.traffic = {("a", "c"): 7, ("b", "c"): 7}
     net.settle().settle()
     limit = net.send("a", "c").limit_mbps
     assert limit == pytest.approx(4, rel=0.1)
-    net.traffic, net.sent = {("a", "c"): 7.05, ("b", "c"): 7}, []
-    net.settle()
-    assert do.PutMeter not in map(type, net.sent)
     net.traffic = {("a", "c"): limit}
     net.run_until(lambda: net.send("a", "c").limit_mbps >= 7)
     net.traffic = {}
     net.settle().settle()
     assert [len(tables.meters) for tables in net.switches.tables.values()] == [3, 3, 3]
+
+
+@pytest.mark.parametrize(("factor", "changes"), [(0.99, 0), (0.9, 2)])
+def test_a_meter_is_changed_only_for_a_rate_that_really_differs(factor, changes):
+    """A changed meter starts with a full burst, so following every ripple would let too much through."""
+    net = FakeNetwork(network("ab bc"), model="elastic").start()
+    net.traffic = {("a", "c"): 7, ("b", "c"): 7}
+    net.settle().settle()
+    net.optimizer = None
+    net.sent.clear()
+    intent = net.core.policy.intent
+    limits = {pair: factor * mbps for pair, mbps in intent.limits.items() if pair in net.traffic}
+    net.core.policy.intent = replace(intent, routes=(*intent.routes[1:], intent.routes[0]), limits=limits)
+    net.settle()
+    assert len(limits) == 2
+    assert [type(command) for command in net.sent].count(do.PutMeter) == changes
 
 
 @pytest.fixture
