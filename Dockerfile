@@ -16,7 +16,7 @@ RUN python3 -m venv /opt/lowtide && pip install --no-cache-dir /source
 FROM python AS installed
 COPY --from=build /opt/lowtide /opt/lowtide
 # The kernels are for this processor. On another kind they are compiled again, once, which takes about a minute.
-RUN python3 -m optimizer.models.search.warm
+RUN python3 -m lowtide_optimizer.solving.warmup
 ENTRYPOINT ["lowtide"]
 
 FROM installed AS lab

@@ -29,8 +29,8 @@ lab-packages:
 	@SUDO="$(SUDO)" scripts/apt-install $(LAB_PACKAGES)
 
 venv: .venv/installed
-	@$(BIN)/python -c "from optimizer.search import cache; exit(not cache.is_warm())" || { \
-		echo "Compiling the search kernels, which takes about a minute"; $(BIN)/python -m optimizer.models.search.warm; }
+	@$(BIN)/python -c "from lowtide_optimizer.search.kernels import cache; exit(not cache.is_warm())" || { \
+		echo "Compiling the search kernels, which takes about a minute"; $(BIN)/python -m lowtide_optimizer.solving.warmup; }
 
 .venv/installed: setup.cfg pyproject.toml
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || SUDO="$(SUDO)" scripts/apt-install python3-venv

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from benchmarks import core, quality, replanning, replay, rollout, scale, soak
-from lowtide.papers.study import Study
-from optimizer.errors import LowtideError
+from lowtide.experiments.study import Study
+from lowtide_optimizer.model.errors import LowtideError
 
 PARTS = {
     "quality": quality.run,

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from lowtide.papers import elastic, profile, restorable
-from lowtide.papers.study import sndlib_network
-from optimizer.formats import public
-from optimizer.network import Link, Network, Node
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
+from lowtide.experiments import elastic, profile, restorable
+from lowtide.experiments.study import sndlib_network
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.model.network import Link, Network, Node
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
 
 CABLES, UTILIZATION = 4, 0.8
 BUSIEST = 0.5  # how full shortest paths make the busiest link
@@ -33,7 +33,7 @@ class Case(NamedTuple):
 
 def minpower(name: str) -> Case:
     """Bundles of four 10 W cables, with each demand both ways."""
-    traffic = _both_ways(public.read_traffic(name))
+    traffic = _both_ways(public_networks.read_traffic(name))
     network = sndlib_network(name, node={}, link={"cables": CABLES, "cable_watts": 10})
     return Case(_sized(network, traffic, BUSIEST), traffic, Settings(max_utilization=UTILIZATION))
 
@@ -56,7 +56,9 @@ def ospf(name: str) -> Case:
     network = sndlib_network(name, node={"watts": ROUTER_WATTS}, link={"cable_watts": LINK_WATTS})
     ids = [node.id for node in network.nodes]
     idle = set(random.Random(0).sample(ids, len(ids) // 3 * (len(ids) > 20)))
-    traffic = {pair: mbps for pair, mbps in _both_ways(public.read_traffic(name)).items() if idle.isdisjoint(pair)}
+    traffic = {
+        pair: mbps for pair, mbps in _both_ways(public_networks.read_traffic(name)).items() if idle.isdisjoint(pair)
+    }
     return Case(_sized(network, traffic, BUSIEST), traffic, Settings(model="ospf"))
 
 
@@ -119,5 +121,5 @@ def _with_links(network: Network, keys: Callable[[Link], dict[str, Any]]) -> Net
 
 
 def _sized(network: Network, traffic: Traffic, busiest: float) -> Network:
-    mbps = public.busiest_mbps([(link.a, link.b) for link in network.links], traffic) / busiest
-    return _with_links(network, lambda link: {"cable_mbps": public.round_up(mbps / link.top_level)})
+    mbps = public_networks.busiest_mbps([(link.a, link.b) for link in network.links], traffic) / busiest
+    return _with_links(network, lambda link: {"cable_mbps": public_networks.round_up(mbps / link.top_level)})

@@ -11,16 +11,16 @@ from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks import cases, usage
 from benchmarks.trees import tree_plan
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.loop import Controller
-from controller.core.policy import Pace
-from controller.core.rules import Tables
-from controller.driver import TICK_SECONDS
-from controller.runtime import spare_the_collector
-from lowtide.papers.study import Study
-from mininet_scenarios import wiring
-from optimizer.settings import Settings
+from lowtide.experiments.study import Study
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.rules import Tables
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.driver import TICK_SECONDS
+from lowtide_controller.runtime import spare_the_collector
+from lowtide_lab import wiring
+from lowtide_optimizer.model.settings import Settings
 
 HEADER = ["switches", "discovery (s)", "rollout (s)", "repair (s)", "idle (% of a core)", "rules", "MB"]
 IDLE_SECONDS = 4

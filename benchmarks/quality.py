@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.cases import CASES
-from lowtide.papers.study import Study
-from lowtide.summary import figure, gap
-from optimizer.models import direct
-from optimizer.plan import Plan
+from lowtide.experiments.study import Study
+from lowtide.output.summary import figure, gap
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.solving import direct
 
 HEURISTICS = {"restorable": "gs", "fair": "bmdgr", "profile": "dpra", "ospf": "benders"}
 SEEDS, SHORT, USUAL, LONG = 3, 1.0, 5.0, 60.0

@@ -8,9 +8,9 @@ from functools import cache
 from typing import NamedTuple
 
 from benchmarks.cases import CASES
-from lowtide.papers.study import Study
-from optimizer.models import direct
-from optimizer.plan import Plan
+from lowtide.experiments.study import Study
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.solving import direct
 
 CHANGES: dict[str, Callable[[random.Random], float]] = {
     "each 10% up or down": lambda chance: chance.choice([0.9, 1.1]),

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import lowtide
 from benchmarks import usage
-from lowtide.papers.study import Study
+from lowtide.experiments.study import Study
 from lowtide.replays.summary import Summary
-from optimizer.formats.document import read_document
-from optimizer.trace import Trace, TraceBuilder
+from lowtide_optimizer.formats.native.document import read_document
+from lowtide_optimizer.formats.trace import Trace, TraceBuilder
 
 HEADER = ["run", "intervals", "asleep %", "saved %", "overloaded", "if all awake", "no plan", "transitions", "s", "MB"]
 OPTIONS = ("", "--scale 1.5", "--scale 3", "--backup shared")

@@ -11,16 +11,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from controller.core.policy import Pace
-from controller.options import Access, Options
-from lowtide.papers.study import sndlib_network
-from mininet_scenarios import lab, sandbox, shell, vswitch
-from mininet_scenarios.control import Control
-from mininet_scenarios.emulation import Emulation
-from mininet_scenarios.generator import Generator
-from optimizer import http
-from optimizer.children import Child
-from optimizer.settings import Settings
+from lowtide.experiments.study import sndlib_network
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.options import Access, Options
+from lowtide_lab import lab, sandbox, shell, vswitch
+from lowtide_lab.controller_process import Control
+from lowtide_lab.emulation import Emulation
+from lowtide_lab.generator import Generator
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.service import http
+from lowtide_optimizer.system.processes import Child
 
 Result = TypeVar("Result")
 SWITCHES, STATUS = http.Address("127.0.0.1", 6653), http.Address("127.0.0.1", 8751)

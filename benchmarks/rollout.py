@@ -14,15 +14,15 @@ from benchmarks import usage
 from benchmarks.replanning import moved_percent
 from benchmarks.rig import Rig, in_sandbox
 from benchmarks.trees import tree_plan
-from controller.core.policy import Pace
-from lowtide.papers.study import Study
-from mininet_scenarios.generator import FRAME_MEGABITS
-from mininet_scenarios.shell import wait_for
-from optimizer import http
-from optimizer.formats.plan_file import plan_data
-from optimizer.plan import Plan
-from optimizer.service.schemas import SolveRequest
-from optimizer.traffic import add_up
+from lowtide.experiments.study import Study
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_lab.generator import FRAME_MEGABITS
+from lowtide_lab.shell import wait_for
+from lowtide_optimizer.formats.native.plan_file import plan_data
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.traffic import add_up
+from lowtide_optimizer.service import http
+from lowtide_optimizer.service.schemas import SolveRequest
 
 PACKETS_A_SECOND = 1000  # over all pairs
 ROLLOUTS = ["plan", "routes moved (%)", "cables woken", "seconds to routed", "to settled", "packets", "lost"]

@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import cases, usage
-from lowtide.papers.study import Study
-from lowtide.summary import gap
-from optimizer.formats.plan_file import read_plan
+from lowtide.experiments.study import Study
+from lowtide.output.summary import gap
+from lowtide_optimizer.formats.native.plan_file import read_plan
 
 HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake", "gap"]
 

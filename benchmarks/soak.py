@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from benchmarks import usage
 from benchmarks.rig import SWITCHES, Rig, in_sandbox
-from controller.core.policy import Pace
-from lowtide.papers.study import Study
-from mininet_scenarios import shell, vswitch
-from mininet_scenarios.emulation import Emulation
+from lowtide.experiments.study import Study
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_lab import shell, vswitch
+from lowtide_lab.emulation import Emulation
 
 STEP_SECONDS = 10
 STEPS_A_FAULT, STEPS_A_DAY = 6, 30

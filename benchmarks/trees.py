@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import networkx as nx
 
-from optimizer.network import Network
-from optimizer.plan import LinkPlan, Path, Plan, Route
-from optimizer.traffic import Traffic
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import LinkPlan, Path, Plan, Route
+from lowtide_optimizer.model.traffic import Traffic
 
 
 def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan:

@@ -1,6 +1,6 @@
 """Lowtide: energy-aware routing plans, and an SDN controller that carries them out.
 
-The names exported here are the public API. The packages `optimizer`, `controller` and `mininet_scenarios` are internal.
+The names exported here are the public API. The submodules, and the other `lowtide_*` packages, are internal.
 """
 
 from __future__ import annotations

@@ -6,25 +6,28 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from controller.core.policy import Pace
-from controller.defaults import MAX_UTILIZATION, MIN_GAIN_PERCENT, REPLAY
 from lowtide.replays.case import Case, Terms
 from lowtide.replays.summary import Summary as Summary
-from optimizer import defaults, verifier, worker
-from optimizer.errors import InputError as InputError
-from optimizer.errors import LowtideError as LowtideError
-from optimizer.errors import SolverError as SolverError
-from optimizer.formats import network_file, plan_file, sources, traffic_file
-from optimizer.formats.hints import Hints
-from optimizer.formats.packed import FilePath
-from optimizer.network import Network as Network
-from optimizer.plan import Plan as Plan
-from optimizer.presets import Presets
-from optimizer.settings import Backup, Fairness, Settings
-from optimizer.trace import Trace as Trace
-from optimizer.traffic import Pair, Traffic, checked
-from optimizer.values import validate
-from optimizer.verifier import Verdict as Verdict
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.defaults import MAX_UTILIZATION, MIN_GAIN_PERCENT, REPLAY
+from lowtide_optimizer import verifier
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.native import network_file, plan_file, traffic_file
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.trace import Trace as Trace
+from lowtide_optimizer.inputs import sources
+from lowtide_optimizer.model import defaults
+from lowtide_optimizer.model.errors import InputError as InputError
+from lowtide_optimizer.model.errors import LowtideError as LowtideError
+from lowtide_optimizer.model.errors import SolverError as SolverError
+from lowtide_optimizer.model.network import Network as Network
+from lowtide_optimizer.model.plan import Plan as Plan
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.settings import Backup, Fairness, Settings
+from lowtide_optimizer.model.traffic import Pair, Traffic, checked
+from lowtide_optimizer.model.values import validate
+from lowtide_optimizer.solving import worker
+from lowtide_optimizer.verifier import Verdict as Verdict
 
 
 def load_network(source: FilePath, *, cable_mbps: float | None = None, power: str | None = None) -> Network:
@@ -145,7 +148,10 @@ def replay(
 
     `options` are those of `solve`, with a `max_utilization` of 0.8 by default. Times are in seconds.
     """
-    from lowtide.replays import folder, running  # the charts take a while to load
+    from lowtide.replays import (
+        folder,
+        running,  # the charts take a while to load
+    )
 
     settings = validate(Settings, {"max_utilization": MAX_UTILIZATION, **options})
     pace = validate(Pace, {"interval": interval, "memory": memory, "min_awake": min_awake, "min_gain": min_gain})

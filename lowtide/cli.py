@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from optimizer.errors import InputError, LowtideError
-from optimizer.logs import tolerate_any_name
+from lowtide_optimizer.model.errors import InputError, LowtideError
+from lowtide_optimizer.system.logs import tolerate_any_name
 
 COMMANDS = "solve verify plot compare convert replay serve run lab status wake doctor export reproduce schema"
 

@@ -9,19 +9,19 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core import needs
-from controller.core.layout import listed_dpids
-from controller.driver import Driver
-from controller.journal import Journal
-from controller.options import Options
-from lowtide import status
-from mininet_scenarios import sandbox
-from optimizer import http
-from optimizer.asking import NoAnswer, ask
-from optimizer.errors import LowtideError
-from optimizer.search import cache
+from lowtide.output import status
+from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.pipelines import requirements
+from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.driver import Driver
+from lowtide_controller.options import Options
+from lowtide_lab import sandbox
+from lowtide_optimizer.model.errors import LowtideError
+from lowtide_optimizer.search.kernels import cache
+from lowtide_optimizer.service import http
+from lowtide_optimizer.service.json_client import NoAnswer, ask
 
 
 class Finding(NamedTuple):
@@ -54,7 +54,7 @@ def examine(options: Options, seconds: float, databases: Sequence[str]) -> Findi
             yield Finding("FAILED", f"node {node_id}: no switch with dpid {dpid} is connected")
     modes = (yield from _fail_modes(databases)) if switches else {}
     for dpid, switch in sorted(switches.items()):
-        lacks = list(needs.lacks(switch.features, switch.foreign_rules, options.settings))
+        lacks = list(requirements.lacks(switch.features, switch.foreign_rules, options.settings))
         yield from (Finding("FAILED" if lack.grave else "note", f"switch {switch.name} {lack.text}") for lack in lacks)
         if not any(lack.grave for lack in lacks):
             yield Finding("ok", f"switch {switch.name} has the features that {options.settings.model} needs")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from mininet_scenarios import sandbox, vswitch
-from optimizer.children import Child
+from lowtide_lab import sandbox, vswitch
+from lowtide_optimizer.system.processes import Child
 
 INSIDE = "LOWTIDE_TEST_SANDBOX"
 LOCAL = re.compile(r"file:|data:|blob:|http://(127\.0\.0\.1|localhost):")

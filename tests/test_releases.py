@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import lowtide
-from controller.config import read_config
-from controller.journal import Journal
-from optimizer.formats.document import read_document
+from lowtide_controller.adapters.config import read_config
+from lowtide_controller.adapters.journal import Journal
+from lowtide_optimizer.formats.native.document import read_document
 from tests.support.surface import surface
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())

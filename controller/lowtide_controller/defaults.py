@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from optimizer.defaults import TIME_LIMIT_SECONDS
+from lowtide_optimizer.model.defaults import TIME_LIMIT_SECONDS
 
 LISTEN_ADDRESS = "127.0.0.1:6653"
 MAX_UTILIZATION = 0.8

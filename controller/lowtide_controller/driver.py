@@ -10,17 +10,17 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from controller import hook
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.discovery import is_lldp
-from controller.journal import Journal
-from controller.openflow import runtimes
-from controller.openflow.app import Arrival
-from controller.openflow.listener import accept_in_background
-from controller.openflow.switches import Switches
-from controller.options import Access
-from optimizer.errors import LowtideError
+from lowtide_controller.adapters import power_hook
+from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.topology.discovery import is_lldp
+from lowtide_controller.openflow import runtimes
+from lowtide_controller.openflow.app import Arrival
+from lowtide_controller.openflow.listener import accept_in_background
+from lowtide_controller.openflow.switches import Switches
+from lowtide_controller.options import Access
+from lowtide_optimizer.model.errors import LowtideError
 
 log = logging.getLogger(__name__)
 TICK_SECONDS = 0.05
@@ -107,7 +107,7 @@ class Driver:
                 case do.RecordRates(orders):
                     self._record(self._owed._replace(rates=orders), on.RatesRecorded(orders))
                 case do.CallHook(order):
-                    hook.call_in_background(self._hook, order, self.inbox.put)
+                    power_hook.call_in_background(self._hook, order, self.inbox.put)
                 case do.RequestPlan():
                     self.ask_for_plan(command)
         self._switches.flush(time.monotonic())

@@ -6,11 +6,11 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from controller.core.policy import Pace, require_whole_cables
-from controller.openflow.tls import Credentials
-from optimizer.http import Address
-from optimizer.network import Network
-from optimizer.settings import Settings
+from lowtide_controller.core.policy.policy import Pace, require_whole_cables
+from lowtide_controller.openflow.tls import Credentials
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.service.http import Address
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,21 @@ import signal
 import socket
 import time
 
-from controller.core import events as on
-from controller.core.loop import Controller
-from controller.core.observer import Observer
-from controller.core.policy import SHORTEST_WINDOW_SECONDS
-from controller.driver import Driver
-from controller.journal import Journal
-from controller.logbook import Logbook
-from controller.options import Options
-from controller.planner import Planner
-from controller.recorder import Recorder
-from controller.reporter import Reporter
-from controller.web import app as web
-from controller.web.metrics import Metrics
-from optimizer import http
-from optimizer.service.client import Client, OwnService
+from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.adapters.planner import Planner
+from lowtide_controller.adapters.recorder import Recorder
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.observer import Observer
+from lowtide_controller.core.policy.policy import SHORTEST_WINDOW_SECONDS
+from lowtide_controller.driver import Driver
+from lowtide_controller.monitoring.recent_log import Logbook
+from lowtide_controller.monitoring.reporter import Reporter
+from lowtide_controller.options import Options
+from lowtide_controller.web import app as web
+from lowtide_controller.web.metrics import Metrics
+from lowtide_optimizer.service import http
+from lowtide_optimizer.service.client import Client, OwnService
 
 log = logging.getLogger(__name__)
 STOP_SECONDS = 9.0
@@ -36,7 +36,7 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
     listening = http.Address.of(switch_listener)
     with contextlib.ExitStack() as stack:
         logbook, measures = Logbook(), Metrics()
-        logging.getLogger("controller").addHandler(logbook)
+        logging.getLogger("lowtide_controller").addHandler(logbook)
         folder = options.access.folder(listening.port)
         journal = None if options.observe else stack.enter_context(contextlib.closing(Journal(folder)))
         core = _core(options, journal)

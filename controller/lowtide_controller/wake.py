@@ -6,13 +6,13 @@ import contextlib
 import logging
 import time
 
-from controller.core.events import Owed
-from controller.core.waker import Waker
-from controller.driver import Driver
-from controller.journal import Journal
-from controller.options import Access
-from optimizer import http
-from optimizer.errors import InputError, LowtideError
+from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.core.messages.events import Owed
+from lowtide_controller.core.waker import Waker
+from lowtide_controller.driver import Driver
+from lowtide_controller.options import Access
+from lowtide_optimizer.model.errors import InputError, LowtideError
+from lowtide_optimizer.service import http
 
 log = logging.getLogger(__name__)
 

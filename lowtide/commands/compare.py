@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lowtide.commands.options import load_inputs, settings_for, tuning_options, unit_option
-from optimizer import defaults
-from optimizer.catalog import MODELS
-from optimizer.errors import InputError, LowtideError
+from lowtide_optimizer.model import defaults
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.errors import InputError, LowtideError
 
 if TYPE_CHECKING:
-    from optimizer.plan import Plan
-    from optimizer.settings import Settings
+    from lowtide_optimizer.model.plan import Plan
+    from lowtide_optimizer.model.settings import Settings
 
 
 @click.command("compare", epilog="Example: lowtide compare sndlib:polska --only shortest,minpower,restorable:gs")
@@ -30,8 +30,8 @@ def command(network_source: str, traffic_source: str | None, only: str | None, *
 
     Each gets the whole time limit. An option applies to the models that take it.
     """
-    from lowtide.comparison import comparison
-    from optimizer import worker
+    from lowtide.output.comparison import comparison
+    from lowtide_optimizer.solving import worker
 
     every = [
         f"{name}:{method}"

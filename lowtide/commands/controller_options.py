@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from controller import defaults
 from lowtide.commands.options import (
     PATH,
     Decorator,
@@ -20,17 +19,18 @@ from lowtide.commands.options import (
     together,
     token_option,
 )
-from optimizer.errors import InputError
+from lowtide_controller import defaults
+from lowtide_optimizer.model.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.options import Access, Options
-    from optimizer.network import Network
+    from lowtide_controller.options import Access, Options
+    from lowtide_optimizer.model.network import Network
 
 
 def config_option() -> Decorator:
     def take_as_defaults(context: click.Context, _: click.Parameter, path: Path | None) -> None:
         if path is not None:
-            from controller.config import read_config
+            from lowtide_controller.adapters.config import read_config
 
             context.default_map = read_config(path)
 
@@ -81,8 +81,8 @@ def run_options(start: defaults.Start) -> Decorator:
 
 
 def network_from(flags: Mapping[str, Any]) -> Network | None:
-    from optimizer.formats.sources import load_network
-    from optimizer.presets import Presets
+    from lowtide_optimizer.inputs.sources import load_network
+    from lowtide_optimizer.model.presets import Presets
 
     settings = settings_from(flags)
     presets = Presets(settings.cable_mbps, settings.power)
@@ -90,11 +90,11 @@ def network_from(flags: Mapping[str, Any]) -> Network | None:
 
 
 def access_from(flags: Mapping[str, Any]) -> Access:
-    from controller import hook
-    from controller.openflow import runtimes
-    from controller.openflow.tls import Credentials
-    from controller.options import Access
-    from optimizer.http import Address
+    from lowtide_controller.adapters import power_hook
+    from lowtide_controller.openflow import runtimes
+    from lowtide_controller.openflow.tls import Credentials
+    from lowtide_controller.options import Access
+    from lowtide_optimizer.service.http import Address
 
     files, tls = {name: flags[f"tls_{name}"] for name in Credentials._fields}, None
     if any(files.values()):
@@ -102,18 +102,18 @@ def access_from(flags: Mapping[str, Any]) -> Access:
             raise InputError(f"TLS also needs {' and '.join(missing)}")
         (tls := Credentials(**files)).context()
     runtimes.require(flags["runtime"])
-    command = () if flags["power_hook"] is None else hook.parse(flags["power_hook"])
+    command = () if flags["power_hook"] is None else power_hook.parse(flags["power_hook"])
     return Access(Address.parse(flags["listen"]), flags["state_dir"], flags["runtime"], tls, command)
 
 
 def options_from(flags: Mapping[str, Any], network: Network | None) -> Options:
-    from controller.core.policy import Pace
-    from controller.options import Options
-    from controller.recorder import network_path
-    from optimizer.formats.writing import check_output
-    from optimizer.http import Address
-    from optimizer.service.client import split_url
-    from optimizer.tokens import read_token
+    from lowtide_controller.adapters.recorder import network_path
+    from lowtide_controller.core.policy.policy import Pace
+    from lowtide_controller.options import Options
+    from lowtide_optimizer.formats.text.writing import check_output
+    from lowtide_optimizer.service.client import split_url
+    from lowtide_optimizer.service.http import Address
+    from lowtide_optimizer.service.tokens import read_token
 
     if flags["record"] is not None:
         for path in (flags["record"], network_path(flags["record"])):

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from lowtide.commands.options import PATH, hints_from, option, preset_options, trace_options
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
 
 EXAMPLE = "Example: lowtide convert zoo:Abilene --out abilene.json --traffic synthetic --traffic-out abilene.csv"
 
@@ -28,10 +28,11 @@ def command(network_source: str, out: Path, traffic: str | None, traffic_out: Pa
     `synthetic` for a made-up matrix, or `synthetic:DAYS` for a made-up trace.
     """
     from lowtide.commands.options import load_demands
-    from optimizer.formats import network_file, sources, traffic_file
-    from optimizer.formats.writing import check_output
-    from optimizer.presets import Presets
-    from optimizer.trace import Trace
+    from lowtide_optimizer.formats.native import network_file, traffic_file
+    from lowtide_optimizer.formats.text.writing import check_output
+    from lowtide_optimizer.formats.trace import Trace
+    from lowtide_optimizer.inputs import sources
+    from lowtide_optimizer.model.presets import Presets
 
     if traffic and not traffic_out:
         raise InputError("--traffic needs --traffic-out, to say where it is written")

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from controller import defaults
 from lowtide.commands.controller_options import network_from, options_from, run_options
 from lowtide.commands.options import option
+from lowtide_controller import defaults
 
 
 @click.command("doctor", epilog="Example: lowtide doctor --config examples/lowtide.yaml")

@@ -8,7 +8,7 @@ from urllib.parse import quote
 import click
 
 from lowtide.commands.options import PATH, option
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
 
 INTERFACE = (
     "Names each interface, from {link}, {number}, {node}, {peer} and {port}.  [default: {link}, or else link{number}]"
@@ -28,10 +28,11 @@ def command() -> None:
 @option("--area", "N", click.IntRange(0, 2**32 - 1), 0, "The OSPF area of the links.")
 def ospf(plan_path: Path, out: Path | None, interface: str | None, network: str | None, area: int) -> None:
     """Write an ospf plan's weights and sleeping links as FRR configuration."""
-    from optimizer.formats import frr, sources
-    from optimizer.formats.plan_file import read_plan
-    from optimizer.formats.writing import make_folder, write_text
-    from optimizer.presets import Presets
+    from lowtide_optimizer.formats import frr
+    from lowtide_optimizer.formats.native.plan_file import read_plan
+    from lowtide_optimizer.formats.text.writing import make_folder, write_text
+    from lowtide_optimizer.inputs import sources
+    from lowtide_optimizer.model.presets import Presets
 
     plan, listed = read_plan(plan_path), sources.load_network(network, Presets(None, None)) if network else None
     try:

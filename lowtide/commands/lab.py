@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from controller.defaults import LAB, REPLAY
 from lowtide.commands.controller_options import options_from, run_options
 from lowtide.commands.options import PATH, from_flags, hints_from, option, settings_from, terms_options, trace_options
-from mininet_scenarios import defaults
-from optimizer.errors import InputError
+from lowtide_controller.defaults import LAB, REPLAY
+from lowtide_lab import defaults
+from lowtide_optimizer.model.errors import InputError
 
 SCENARIOS = "\n".join(f"  {name:14}{named.text}" for name, named in defaults.SCENARIOS.items())
 SHORTEST_DAY_SECONDS, LONGEST_DAY_SECONDS = 1, 7 * 86400
@@ -35,7 +35,7 @@ def command(source: str, cli: bool, day: float | None, trace: str | None, **flag
     The lab has its own Open vSwitch and namespaces, and leaves nothing behind. A scenario that is named after
     a model runs that model, unless --model says otherwise.
     """
-    from mininet_scenarios import lab, scenarios
+    from lowtide_lab import lab, scenarios
 
     if day is not None and not SHORTEST_DAY_SECONDS <= day <= LONGEST_DAY_SECONDS:
         raise InputError(f"--day: should be from {SHORTEST_DAY_SECONDS} to {LONGEST_DAY_SECONDS} seconds, not {day:g}")
@@ -58,13 +58,13 @@ def _unsaid(name: str) -> bool:
 
 def _play_trace(source: str, trace_source: str, day: float | None, flags: dict[str, Any]) -> int:
     """Unless told otherwise, the policy is that of `replay`, with its times scaled as the trace's are."""
-    from controller.core.policy import Pace
     from lowtide.replays import live
     from lowtide.replays.case import Case, Terms
     from lowtide.replays.folder import check_apart
-    from mininet_scenarios import lab, sandbox, scenarios
-    from optimizer.formats import sources
-    from optimizer.formats.writing import make_folder
+    from lowtide_controller.core.policy.policy import Pace
+    from lowtide_lab import lab, sandbox, scenarios
+    from lowtide_optimizer.formats.text.writing import make_folder
+    from lowtide_optimizer.inputs import sources
 
     settings, terms, out = settings_from(flags), from_flags(Terms, flags), flags["out"]
     check_apart(out, [source, trace_source])

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from optimizer import defaults, models
-from optimizer.catalog import MODELS
-from optimizer.errors import InputError
+from lowtide_optimizer.model import defaults
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.solving import methods as models
 
 if TYPE_CHECKING:
-    from optimizer.formats.hints import Hints
-    from optimizer.network import Network
-    from optimizer.plan import Plan
-    from optimizer.settings import Settings
-    from optimizer.traffic import Traffic
-    from optimizer.values import V
+    from lowtide_optimizer.formats.importers.hints import Hints
+    from lowtide_optimizer.model.network import Network
+    from lowtide_optimizer.model.plan import Plan
+    from lowtide_optimizer.model.settings import Settings
+    from lowtide_optimizer.model.traffic import Traffic
+    from lowtide_optimizer.model.values import V
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -113,14 +114,14 @@ def log_option() -> Decorator:
 
 def from_flags(kind: type[V], flags: Mapping[str, object]) -> V:
     """Build a value from the flags of its fields' names, with errors that name the flag."""
-    from optimizer.values import validate
+    from lowtide_optimizer.model.values import validate
 
     given = {name: flags[name] for name in kind.model_fields if flags.get(name) is not None}
     return validate(kind, given, lambda place: "--" + str(place[0]).replace("_", "-"))
 
 
 def settings_from(flags: Mapping[str, object]) -> Settings:
-    from optimizer.settings import Settings
+    from lowtide_optimizer.model.settings import Settings
 
     settings = from_flags(Settings, flags)
     models.check(settings)
@@ -129,7 +130,7 @@ def settings_from(flags: Mapping[str, object]) -> Settings:
 
 def settings_for(flags: Mapping[str, Any]) -> Settings:
     """For one model of several, which gets only the options that it takes."""
-    from optimizer.settings import Settings
+    from lowtide_optimizer.model.settings import Settings
 
     given = from_flags(Settings, flags)
     models.check(settings := models.adapted(given, given.model).model_copy(update={"method": given.method}))
@@ -137,21 +138,21 @@ def settings_for(flags: Mapping[str, Any]) -> Settings:
 
 
 def hints_from(flags: Mapping[str, Any]) -> Hints:
-    from optimizer.formats.hints import Hints
+    from lowtide_optimizer.formats.importers.hints import Hints
 
     return Hints(flags.get("unit"), flags.get("step"), flags.get("dates"), flags.get("seed", 0))
 
 
 def load_network_of(plan: Plan, source: str, cable_mbps: float | None, power: str | None) -> Network:
     """As it was read when the plan was made, unless the flags say otherwise."""
-    from optimizer.formats import sources
-    from optimizer.presets import Presets
+    from lowtide_optimizer.inputs import sources
+    from lowtide_optimizer.model.presets import Presets
 
     return sources.load_network(source, Presets(cable_mbps or plan.settings.cable_mbps, power or plan.settings.power))
 
 
 def load_demands(network_source: str, network: Network, hints: Hints) -> Traffic:
-    from optimizer.formats import sources
+    from lowtide_optimizer.inputs import sources
 
     if not (traffic := sources.own_traffic(network_source, network, hints)):
         raise InputError(f"{network_source}: has no demands; name a traffic file, or `synthetic` for made-up traffic")
@@ -159,8 +160,8 @@ def load_demands(network_source: str, network: Network, hints: Hints) -> Traffic
 
 
 def load_inputs(network_source: str, traffic_source: str | None, flags: Mapping[str, Any]) -> tuple[Network, Traffic]:
-    from optimizer.formats import sources
-    from optimizer.presets import Presets
+    from lowtide_optimizer.inputs import sources
+    from lowtide_optimizer.model.presets import Presets
 
     hints, network = (
         hints_from(flags),

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from lowtide.commands.options import PATH, load_network_of, option, preset_options
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
 
 
 @click.command("plot", epilog="Example: lowtide plot sndlib:polska plan.json --out plan.png")
@@ -19,8 +19,9 @@ def command(
     network_source: str, plan_path: Path, out: Path | None, cable_mbps: float | None, power: str | None
 ) -> None:
     """Draw a plan: what sleeps, and how full the rest is."""
-    from lowtide import api, drawing
-    from optimizer.formats.writing import check_output, write_bytes
+    from lowtide import api
+    from lowtide.output import drawing
+    from lowtide_optimizer.formats.text.writing import check_output, write_bytes
 
     plan, out = api.load_plan(plan_path), out or plan_path.with_suffix(".svg")
     if out.suffix.lower() not in (".svg", ".png"):

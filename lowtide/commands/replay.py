@@ -10,7 +10,6 @@ from typing import Any
 
 import click
 
-from controller import defaults
 from lowtide.commands.controller_options import pace_options
 from lowtide.commands.options import (
     PATH,
@@ -23,7 +22,8 @@ from lowtide.commands.options import (
     terms_options,
     trace_options,
 )
-from optimizer.errors import InputError
+from lowtide_controller import defaults
+from lowtide_optimizer.model.errors import InputError
 
 EXAMPLES = """\b
 Example: lowtide replay sndlib:polska synthetic:2 --out saved
@@ -49,13 +49,13 @@ def command(
     TRACE is a CSV file with a time column, a folder or archive of matrices, or `synthetic:DAYS`. Lists with commas in
     --model, --max-utilization or --scale make a sweep. After an interruption, the same command resumes.
     """
-    from controller.core.policy import Pace
-    from lowtide.progress import watched
+    from lowtide.output.progress import watched
     from lowtide.replays import runners, running, sweep
     from lowtide.replays.case import Case, Terms
     from lowtide.replays.folder import REPORT, check_apart
-    from optimizer.formats import sources
-    from optimizer.presets import Presets
+    from lowtide_controller.core.policy.policy import Pace
+    from lowtide_optimizer.inputs import sources
+    from lowtide_optimizer.model.presets import Presets
 
     lists = {name: _listed(name, flags[name]) for name in SWEPT}
     points = [flags | dict(zip(SWEPT, point, strict=True)) for point in product(*lists.values())]

@@ -22,8 +22,8 @@ def command(paper: str, quick: bool, out: Path | None, jobs: int) -> None:
 
     PAPER is named by its model: fair, profile, ospf, restorable or elastic.
     """
-    from lowtide.papers.study import Study
+    from lowtide.experiments.study import Study
 
     study = Study(paper, out or Path("results", paper), quick=quick, jobs=jobs)
-    importlib.import_module(f"lowtide.papers.{paper}").run(study)
+    importlib.import_module(f"lowtide.experiments.{paper}").run(study)
     click.echo(f"Watts are modelled, from the paper's figures. The tables and plots are in {study.report}")

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from controller import defaults
 from lowtide.commands.controller_options import network_from, options_from, run_options
+from lowtide_controller import defaults
 
 
 @click.command("run", epilog="Example: lowtide run examples/metro.yaml --interval 10")
@@ -19,9 +19,9 @@ def command(**flags: Any) -> None:
     The wiring is discovered. NETWORK adds speeds, watts and domains; its nodes are matched to switches by dpid.
     SIGTERM or Ctrl-C wakes every port and leaves the switches forwarding.
     """
-    from controller import runtime
-    from optimizer.http import listen, listen_for_http
-    from optimizer.logs import log_as_service
+    from lowtide_controller import runtime
+    from lowtide_optimizer.service.http import listen, listen_for_http
+    from lowtide_optimizer.system.logs import log_as_service
 
     log_as_service(flags["log_format"])
     options = options_from(flags, network_from(flags))

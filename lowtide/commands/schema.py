@@ -8,10 +8,10 @@ import json
 import click
 
 FORMATS = {
-    "network": ("optimizer.network", "Network"),
-    "plan": ("optimizer.plan", "Plan"),
-    "config": ("controller.config", "Config"),
-    "journal": ("controller.journal", "JournalFile"),
+    "network": ("lowtide_optimizer.model.network", "Network"),
+    "plan": ("lowtide_optimizer.model.plan", "Plan"),
+    "config": ("lowtide_controller.adapters.config", "Config"),
+    "journal": ("lowtide_controller.adapters.journal", "JournalFile"),
     "summary": ("lowtide.replays.summary", "Summary"),
 }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from lowtide.commands.options import log_option, option, token_option
-from optimizer import defaults
+from lowtide_optimizer.model import defaults
 
 
 @click.command("serve", epilog="Example: lowtide serve --http 127.0.0.1:8750")
@@ -18,10 +18,10 @@ from optimizer import defaults
 @log_option()
 def command(http: str, workers: int, queue: int, token_file: Path | None, log_format: str) -> None:
     """Run the optimizer as an HTTP service."""
-    from optimizer.http import Address, listen_for_http
-    from optimizer.logs import log_as_service
-    from optimizer.service.app import serve
-    from optimizer.tokens import read_token
+    from lowtide_optimizer.service.app import serve
+    from lowtide_optimizer.service.http import Address, listen_for_http
+    from lowtide_optimizer.service.tokens import read_token
+    from lowtide_optimizer.system.logs import log_as_service
 
     log_as_service(log_format)
     token = read_token(token_file)

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from lowtide.commands.options import load_inputs, settings_from, solve_options, unit_option
-from optimizer import defaults
+from lowtide_optimizer.model import defaults
 
 
 @click.command("solve", epilog="Example: lowtide solve sndlib:polska --out plan.json")
@@ -26,10 +26,10 @@ def command(
     NETWORK is a file in any format that Lowtide reads, sndlib:NAME or zoo:NAME. TRAFFIC is a file such as a CSV of
     source,target,mbps, or `synthetic`; an SNDlib network has demands of its own.
     """
-    from lowtide.summary import plan_summary
-    from optimizer import worker
-    from optimizer.formats import plan_file
-    from optimizer.formats.writing import check_output
+    from lowtide.output.summary import plan_summary
+    from lowtide_optimizer.formats.native import plan_file
+    from lowtide_optimizer.formats.text.writing import check_output
+    from lowtide_optimizer.solving import worker
 
     began, settings = time.monotonic(), settings_from(flags)
     if out is not None:

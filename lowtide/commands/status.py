@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from controller import defaults
 from lowtide.commands.controller_options import config_option
 from lowtide.commands.options import option, token_option
+from lowtide_controller import defaults
 
 
 @click.command("status", epilog="Example: lowtide status --http 127.0.0.1:8751")
@@ -19,9 +19,9 @@ from lowtide.commands.options import option, token_option
 @click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
 def command(http: str, token_file: Path | None, as_json: bool) -> None:
     """Show what a running controller is doing."""
-    from lowtide import status
-    from optimizer.http import Address
-    from optimizer.tokens import read_token
+    from lowtide.output import status
+    from lowtide_optimizer.service.http import Address
+    from lowtide_optimizer.service.tokens import read_token
 
     snapshot = status.fetch(Address.parse(http), read_token(token_file))
     click.echo(json.dumps(snapshot, indent=1) if as_json else status.describe(snapshot))

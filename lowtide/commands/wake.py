@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from controller import defaults
 from lowtide.commands.controller_options import access_from, access_options
 from lowtide.commands.options import log_option, option
+from lowtide_controller import defaults
 
 
 @click.command("wake", epilog="Example: lowtide wake --state-dir /var/lib/lowtide")
@@ -21,8 +21,8 @@ def command(every_trunk: bool, wait: float, **flags: Any) -> None:
 
     Give it that controller's options. It turns on the ports in the journal, and changes no rule.
     """
-    from controller import rescue
-    from optimizer.logs import log_as_service
+    from lowtide_controller import wake
+    from lowtide_optimizer.system.logs import log_as_service
 
     log_as_service(flags["log_format"])
-    click.echo(rescue.wake(access_from(flags), wait, every_trunk=every_trunk))
+    click.echo(wake.wake(access_from(flags), wait, every_trunk=every_trunk))

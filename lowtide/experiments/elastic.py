@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 from typing import NamedTuple
 
-from lowtide.papers.study import Study
-from optimizer.models import direct
-from optimizer.network import Link, Network, Node, Rung
-from optimizer.plan import Plan
-from optimizer.settings import Settings
+from lowtide.experiments.study import Study
+from lowtide_optimizer.model.network import Link, Network, Node, Rung
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.solving import direct
 
 ROUTER_WATTS = {**dict.fromkeys("ABC", 1000), **dict.fromkeys("VWXYZ", 10000), "P": 3000}  # access, transit, peering
 WIRING = "AV AW BW BX CX CY VW WX XY VZ YZ VP ZP YP"

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from statistics import fmean
 from typing import NamedTuple
 
-from lowtide.papers.study import Study
-from optimizer import power
-from optimizer.models import direct
-from optimizer.network import Domain, Network
-from optimizer.plan import Level
-from optimizer.settings import Settings
-from optimizer.traffic import Pair
-from optimizer.waxman import waxman
+from lowtide.experiments.study import Study
+from lowtide_optimizer.inputs.waxman import waxman
+from lowtide_optimizer.model import power
+from lowtide_optimizer.model.network import Domain, Network
+from lowtide_optimizer.model.plan import Level
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair
+from lowtide_optimizer.solving import direct
 
 METHODS = {"BMDGR": ("fair", "bmdgr"), "fewest links": ("fewest-links", "exact"), "ILP": ("fair", "exact")}
 PAPER_RATIOS = {

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from lowtide.papers.study import Study, sndlib_network
-from optimizer import loads
-from optimizer.formats import public
-from optimizer.models import direct
-from optimizer.models.benders import benders
-from optimizer.models.benders.subproblem import Sizes
-from optimizer.network import Link, Network, Node
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Pair
+from lowtide.experiments.study import Study, sndlib_network
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.network import Link, Network, Node
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair
+from lowtide_optimizer.papers.benders.cascade import benders
+from lowtide_optimizer.papers.benders.subproblem import Sizes
+from lowtide_optimizer.solving import direct
 
 ROUTER_WATTS, LINK_WATTS = 90, 15
 BUSIEST_UTILIZATION = 0.5  # on shortest paths, all awake
@@ -69,7 +69,7 @@ def run(study: Study) -> None:
 def _solve(case: Case) -> tuple[Plan, Sizes]:
     if isinstance(case.network, str):
         network = sndlib_network(case.network, node={"watts": ROUTER_WATTS}, link={"cable_watts": LINK_WATTS})
-        traffic = public.read_traffic(case.network)
+        traffic = public_networks.read_traffic(case.network)
     else:
         network, traffic = _random_case(case.network, case.seed)
     sizes, settings = Sizes(), Settings(model="ospf", method=case.method, time_limit=case.seconds)

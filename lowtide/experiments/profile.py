@@ -11,15 +11,15 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from lowtide.papers.study import Study, sndlib_network
-from optimizer import loads
-from optimizer.formats import public
-from optimizer.models import direct
-from optimizer.models.knots import chord_knots
-from optimizer.network import Link, Network, Profile
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Pair
+from lowtide.experiments.study import Study, sndlib_network
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.network import Link, Network, Profile
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair
+from lowtide_optimizer.problem.breakpoints import chord_knots
+from lowtide_optimizer.solving import direct
 
 ROUTER_MBPS, LINK_MBPS, CUBIC = 1.6e6, 6e5, Profile(shape="cubic", watts=8352)
 METHODS: dict[str, tuple[str, str, int | None]] = {
@@ -68,7 +68,7 @@ def run(study: Study) -> None:
 
 def traffic_at(load: float) -> dict[Pair, float]:
     """Each demand is routed one way, but counts at both its ends in the load."""
-    demands = public.read_traffic("nobel-eu")
+    demands = public_networks.read_traffic("nobel-eu")
     scale = load * ROUTER_MBPS * len({end for pair in demands for end in pair}) / (2 * sum(demands.values()))
     return {pair: scale * mbps for pair, mbps in demands.items()}
 

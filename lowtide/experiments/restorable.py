@@ -7,17 +7,18 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from lowtide.papers.study import Study, sndlib_network
-from optimizer.formats import public
-from optimizer.models import direct, program
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.protection import ProtectedPaths
-from optimizer.models.restorable import TheoremBounds, theorem_bounds
-from optimizer.models.solution import Solution
-from optimizer.network import Network
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
+from lowtide.experiments.study import Study, sndlib_network
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.milp import program
+from lowtide_optimizer.milp.protection import ProtectedPaths
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.papers.restorable import TheoremBounds, theorem_bounds
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.solving import direct
 
 LINK_MBPS = {"newyork": 1000, "norway": 1000, "india35": 600, "germany50": 10000}
 PAPER_SECONDS = {"newyork": (0.5, 6.6), "norway": (4.6, 41.6), "india35": (4.5, 45.1), "germany50": (9.7, 63.2)}
@@ -73,7 +74,11 @@ def _from_nothing(incumbent: Incumbent) -> Iterator[None]:
 def instance(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
     bundle = {"cables": cables, "cable_mbps": LINK_MBPS[name] / cables, "cable_watts": 1}
     network = sndlib_network(name, node={}, link=bundle, duplex="simplex")
-    return network, public.read_traffic(name), Settings(model="restorable", max_utilization=utilization, time_limit=300)
+    return (
+        network,
+        public_networks.read_traffic(name),
+        Settings(model="restorable", max_utilization=utilization, time_limit=300),
+    )
 
 
 @cache

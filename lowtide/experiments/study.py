@@ -16,11 +16,11 @@ import click
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lowtide.progress import watched
-from optimizer.formats import public
-from optimizer.formats.writing import make_folder, write_text
-from optimizer.network import Network
-from optimizer.tables import grid
+from lowtide.output.progress import watched
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.formats.text.writing import make_folder, write_text
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.system.terminal import grid
 
 Case = TypeVar("Case")
 Result = TypeVar("Result")
@@ -102,7 +102,7 @@ def sndlib_network(
     name: str, *, node: Mapping[str, object], link: Mapping[str, object], duplex: str = "full"
 ) -> Network:
     """An SNDlib topology with a paper's figures on every node and link."""
-    bare, _ = public.read_sndlib(name, cable_mbps=1)
+    bare, _ = public_networks.read_sndlib(name, cable_mbps=1)
     return Network.model_validate(
         {
             "name": name,

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lowtide.summary import figure, gap, objective_unit, profile_note, saving_of
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.tables import grid
+from lowtide.output.summary import figure, gap, objective_unit, profile_note, saving_of
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.system.terminal import grid
 
 HEADER = ("model", "method", "status", "cables asleep", "watts", "saving", "objective", "gap", "seconds")
 

@@ -15,11 +15,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from lowtide import summary
-from optimizer import geometry, loads, power
-from optimizer.errors import InputError
-from optimizer.network import Link, Network
-from optimizer.plan import Plan
+from lowtide.output import summary
+from lowtide_optimizer.model import geometry, loads, power
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Link, Network
+from lowtide_optimizer.model.plan import Plan
 
 WIDTH, HEIGHT = 1000, 700
 ASLEEP = "asleep"

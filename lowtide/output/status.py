@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from optimizer.asking import NoAnswer, ask
-from optimizer.errors import LowtideError
-from optimizer.http import Address
-from optimizer.tables import grid, table
+from lowtide_optimizer.model.errors import LowtideError
+from lowtide_optimizer.service.http import Address
+from lowtide_optimizer.service.json_client import NoAnswer, ask
+from lowtide_optimizer.system.terminal import grid, table
 
 Status = dict[str, Any]
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from optimizer import loads, power
-from optimizer.catalog import MODELS
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.tables import table
-from optimizer.traffic import Traffic
+from lowtide_optimizer.model import loads, power
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.system.terminal import table
 
 OBJECTIVES = {
     "watts": (" W", ""),

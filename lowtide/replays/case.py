@@ -9,14 +9,14 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.core.policy import Pace, require_whole_cables
-from optimizer import models
-from optimizer.errors import InputError
-from optimizer.network import Network
-from optimizer.settings import Settings
-from optimizer.trace import Trace
-from optimizer.traffic import host_pairs
-from optimizer.values import NonNegative, Value
+from lowtide_controller.core.policy.policy import Pace, require_whole_cables
+from lowtide_optimizer.formats.trace import Trace
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import host_pairs
+from lowtide_optimizer.model.values import NonNegative, Value
+from lowtide_optimizer.solving import methods
 
 
 class Terms(Value):
@@ -37,7 +37,7 @@ class Case:
     terms: Terms
 
     def __post_init__(self) -> None:
-        models.check(self.settings)
+        methods.check(self.settings)
         require_whole_cables(self.network)
         if not (pairs := set(host_pairs(self.network))):
             raise InputError(

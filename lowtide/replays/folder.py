@@ -9,17 +9,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from lowtide.replays import report, sheets
 from lowtide.replays.case import Case
-from lowtide.replays.frames import Frames
-from lowtide.replays.ledger import Ledger
 from lowtide.replays.outcome import Outcome
+from lowtide.replays.report import pages, sheets
+from lowtide.replays.report.frames import Frames
 from lowtide.replays.scoring import Scorer
 from lowtide.replays.summary import Live, Summary
-from optimizer.errors import InputError
-from optimizer.formats import times
-from optimizer.formats.plan_file import plan_data
-from optimizer.formats.writing import make_folder, open_text, replacing, write_text, writing
+from lowtide.replays.totals import Ledger
+from lowtide_optimizer.formats.native.plan_file import plan_data
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.formats.text.writing import make_folder, open_text, replacing, write_text, writing
+from lowtide_optimizer.model.errors import InputError
 
 SUMMARY, REPORT, JOURNAL = "summary.json", "report.html", "resume.jsonl"
 PLANS, INTERVALS, LINKS, SWEEP = "plans.jsonl", "intervals.csv", "by-link.csv", "sweep.csv"
@@ -71,7 +71,7 @@ class Results:
 
     def finish(self, *, plans_timed_out: int = 0, live: Live | None = None) -> Summary:
         folder, summary = self._folder, self._ledger.summary(plans_timed_out, live)
-        page = report.page(self._case, summary, self._ledger, self._frames)
+        page = pages.page(self._case, summary, self._ledger, self._frames)
         (folder / SUMMARY).unlink(missing_ok=True)
         for name in (PLANS, INTERVALS):
             self._draft(name).replace(folder / name)

@@ -7,21 +7,21 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lowtide.progress import watched
-from lowtide.replays.carrier import Carrier, Loads
+from lowtide.output.progress import watched
 from lowtide.replays.case import Case
 from lowtide.replays.folder import REPORT, Results, claimed
 from lowtide.replays.outcome import Outcome, State
+from lowtide.replays.routed_loads import Carrier, Loads
 from lowtide.replays.summary import Live
-from mininet_scenarios import defaults, display, scenarios, vswitch
-from mininet_scenarios.generator import FRAME_MEGABITS, Tally
-from mininet_scenarios.stage import Stage
-from optimizer.loads import Direction
-from optimizer.models import conventional
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.trace import Trace
-from optimizer.traffic import Traffic
+from lowtide_lab import defaults, display, scenarios, vswitch
+from lowtide_lab.generator import FRAME_MEGABITS, Tally
+from lowtide_lab.stage import Stage
+from lowtide_optimizer.formats.trace import Trace
+from lowtide_optimizer.heuristics import conventional
+from lowtide_optimizer.model.loads import Direction
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.traffic import Traffic
 
 SHORTEST_INTERVAL_SECONDS = 0.5  # measuring one takes a fair part of that
 LONGEST_STRETCHED_SECONDS = 3.0

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from lowtide.replays.carrier import Loads
-from optimizer.plan import Plan
-from optimizer.traffic import Traffic
+from lowtide.replays.routed_loads import Loads
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.traffic import Traffic
 
 # "waiting": for the first plan, or for the next one after an overload. "no plan": the optimizer found none.
 State = Literal["planned", "waiting", "no plan"]

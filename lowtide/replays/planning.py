@@ -10,17 +10,17 @@ from typing import BinaryIO
 
 from pydantic import ValidationError
 
-from controller.core.commands import RequestPlan
-from controller.planner import as_carried_out
-from optimizer.catalog import MODELS, SEARCH
-from optimizer.errors import SolverError
-from optimizer.models import direct
-from optimizer.models.incumbent import no_plan
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.search import cache
-from optimizer.settings import LONGEST_TIME_LIMIT_SECONDS, Settings
-from optimizer.values import Value, Version1
+from lowtide_controller.adapters.planner import as_carried_out
+from lowtide_controller.core.messages.commands import RequestPlan
+from lowtide_optimizer.model.catalog import MODELS, SEARCH
+from lowtide_optimizer.model.errors import SolverError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import LONGEST_TIME_LIMIT_SECONDS, Settings
+from lowtide_optimizer.model.values import Value, Version1
+from lowtide_optimizer.problem.incumbent import no_plan
+from lowtide_optimizer.search.kernels import cache
+from lowtide_optimizer.solving import direct
 
 log = logging.getLogger(__name__)
 MOVES_A_SECOND = 2000  # of --time-limit. Far fewer than a second allows, since a replay makes many plans

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer import loads
-from optimizer.network import Network
-from optimizer.plan import Route
-from optimizer.traffic import Traffic
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Route
+from lowtide_optimizer.model.traffic import Traffic
 
 
 class Loads(NamedTuple):

@@ -15,10 +15,10 @@ from lowtide.replays import running
 from lowtide.replays.case import Case
 from lowtide.replays.folder import FILES
 from lowtide.replays.sweep import Jobs
-from optimizer.children import Child
-from optimizer.errors import InputError, LowtideError
-from optimizer.formats.writing import make_folder, write_text
-from optimizer.trace import Trace
+from lowtide_optimizer.formats.text.writing import make_folder, write_text
+from lowtide_optimizer.formats.trace import Trace
+from lowtide_optimizer.model.errors import InputError, LowtideError
+from lowtide_optimizer.system.processes import Child
 
 CONNECT_SECONDS = 10
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from lowtide.replays.carrier import Carrier, Loads
 from lowtide.replays.outcome import Outcome
-from optimizer import power
-from optimizer.models import conventional
-from optimizer.network import Network
-from optimizer.traffic import host_pairs
+from lowtide.replays.routed_loads import Carrier, Loads
+from lowtide_optimizer.heuristics import conventional
+from lowtide_optimizer.model import power
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.traffic import host_pairs
 
 ROUNDING = 1 + 1e-9
 

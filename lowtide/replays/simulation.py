@@ -6,16 +6,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from controller.core.commands import RequestPlan
-from controller.core.intent import Intent
-from controller.core.policy import Policy
-from lowtide.replays.carrier import Carrier
 from lowtide.replays.case import Case
 from lowtide.replays.outcome import Outcome, State
-from optimizer.models import conventional
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.traffic import Traffic, host_pairs
+from lowtide.replays.routed_loads import Carrier
+from lowtide_controller.core.messages.commands import RequestPlan
+from lowtide_controller.core.policy.intent import Intent
+from lowtide_controller.core.policy.policy import Policy
+from lowtide_optimizer.heuristics import conventional
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.traffic import Traffic, host_pairs
 
 
 def simulate(case: Case, answer: Callable[[RequestPlan], Plan]) -> Iterator[Outcome]:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from controller.core.policy import Pace
 from lowtide.replays.case import Terms
-from optimizer.settings import Settings
-from optimizer.tables import table
-from optimizer.values import Value, Version1
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.values import Value, Version1
+from lowtide_optimizer.system.terminal import table
 
 MOST_SPANS_SHOWN = 8
 Span = tuple[int, int]  # its first interval and its last

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from lowtide.replays import charts, report
 from lowtide.replays.case import Case
 from lowtide.replays.folder import FILES, REPORT, SUMMARY, SWEEP
-from lowtide.replays.sheets import Sheet
+from lowtide.replays.report import charts, pages
+from lowtide.replays.report.sheets import Sheet
 from lowtide.replays.summary import Summary
-from optimizer.errors import InputError
-from optimizer.formats.document import read_document
-from optimizer.formats.writing import make_folder, replacing, write_text
-from optimizer.tables import grid
+from lowtide_optimizer.formats.native.document import read_document
+from lowtide_optimizer.formats.text.writing import make_folder, replacing, write_text
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.system.terminal import grid
 
 Jobs = Mapping[Path, Case]  # by the folder that each is written to
 Runner = Callable[[Jobs], Iterator[Path]]  # gives each folder as it is completed
@@ -54,7 +54,7 @@ def sweep(cases: Sequence[Case], folder: Path, runner: Runner, tell: Callable[[s
         Sheet(file).add_all(_rows(summaries))
     runs = [(name, summary, _cells(summary)) for name, summary in summaries.items()]
     chart = charts.saving_against_risk(list(summaries.values()))
-    write_text(folder / REPORT, report.render("sweep.html", runs=runs, columns=COLUMNS, chart=chart, cautions=cautions))
+    write_text(folder / REPORT, pages.render("sweep.html", runs=runs, columns=COLUMNS, chart=chart, cautions=cautions))
     return "\n".join([grid(COLUMNS, [cells for *_, cells in runs], left=1), *cautions])
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from lowtide.replays.case import Case
 from lowtide.replays.scoring import Score, Side
 from lowtide.replays.summary import Live, Span, Summary
-from optimizer.formats import times
-from optimizer.network import Link
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.model.network import Link
 
 
 @dataclass

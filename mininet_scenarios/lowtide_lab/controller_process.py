@@ -13,16 +13,16 @@ import subprocess
 from dataclasses import replace
 from typing import Any
 
-from controller import runtime
-from controller.options import Options
-from mininet_scenarios import sandbox, shaping, wiring
-from mininet_scenarios.shell import LabError
-from optimizer.asking import NoAnswer, ask
-from optimizer.children import Child
-from optimizer.errors import InputError
-from optimizer.http import Address
-from optimizer.logs import log_as_service
-from optimizer.network import Network
+from lowtide_controller import runtime
+from lowtide_controller.options import Options
+from lowtide_lab import sandbox, shaping, wiring
+from lowtide_lab.shell import LabError
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.service.http import Address
+from lowtide_optimizer.service.json_client import NoAnswer, ask
+from lowtide_optimizer.system.logs import log_as_service
+from lowtide_optimizer.system.processes import Child
 
 
 class Control:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
-from mininet_scenarios.control import Control
-from mininet_scenarios.emulation import Emulation
-from mininet_scenarios.generator import FRAME_MEGABITS, Generator
-from mininet_scenarios.scenarios import Scenario
-from optimizer import power
-from optimizer.synthetic import PEAK_HOUR
+from lowtide_lab.controller_process import Control
+from lowtide_lab.emulation import Emulation
+from lowtide_lab.generator import FRAME_MEGABITS, Generator
+from lowtide_lab.scenarios import Scenario
+from lowtide_optimizer.inputs.synthetic import PEAK_HOUR
+from lowtide_optimizer.model import power
 
 STEPS_AN_HOUR = 6
 

@@ -9,12 +9,12 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from mininet_scenarios import wiring
-from mininet_scenarios.day import Hour
-from mininet_scenarios.generator import Tally
-from mininet_scenarios.scenarios import Scenario
-from optimizer.network import Network
-from optimizer.tables import table
+from lowtide_lab import wiring
+from lowtide_lab.day import Hour
+from lowtide_lab.generator import Tally
+from lowtide_lab.scenarios import Scenario
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.system.terminal import table
 
 BAR_WIDTH = 24
 

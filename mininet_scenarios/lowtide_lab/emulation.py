@@ -10,10 +10,10 @@ from typing import Any
 from mininet.net import Mininet
 from mininet.node import Controller, OVSSwitch
 
-from mininet_scenarios import shaping, shell, vswitch, wiring
-from optimizer.http import Address
-from optimizer.loads import Direction
-from optimizer.network import Network
+from lowtide_lab import shaping, shell, vswitch, wiring
+from lowtide_optimizer.model.loads import Direction
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.service.http import Address
 
 # The kernel's 1,024 learnt neighbours are shared by every namespace on the machine; permanent ones do not count.
 MOST_HOSTS_WITH_ARP = 20

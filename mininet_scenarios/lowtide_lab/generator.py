@@ -13,12 +13,12 @@ from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-from mininet_scenarios import sandbox
-from mininet_scenarios.emulation import Host
-from mininet_scenarios.shell import LabError
-from mininet_scenarios.vswitch import BUFFER_BYTES, NICENESS, SO_RCVBUFFORCE, SO_SNDBUFFORCE
-from optimizer.children import Child
-from optimizer.traffic import Pair, Traffic
+from lowtide_lab import sandbox
+from lowtide_lab.emulation import Host
+from lowtide_lab.shell import LabError
+from lowtide_lab.vswitch import BUFFER_BYTES, NICENESS, SO_RCVBUFFORCE, SO_SNDBUFFORCE
+from lowtide_optimizer.model.traffic import Pair, Traffic
+from lowtide_optimizer.system.processes import Child
 
 FRAME_BYTES = 1400
 PAYLOAD_BYTES = FRAME_BYTES - 14 - 20 - 8

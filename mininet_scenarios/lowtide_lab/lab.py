@@ -13,16 +13,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from controller.options import Options
-from mininet_scenarios import day, display, prompt, sandbox, shell, vswitch
-from mininet_scenarios.control import Control, for_the_lab
-from mininet_scenarios.emulation import Emulation
-from mininet_scenarios.generator import Generator
-from mininet_scenarios.scenarios import Scenario
-from mininet_scenarios.stage import Play, Stage
-from optimizer import http
-from optimizer.children import Child
-from optimizer.logs import tolerate_any_name
+from lowtide_controller.options import Options
+from lowtide_lab import day, display, prompt, sandbox, shell, vswitch
+from lowtide_lab.controller_process import Control, for_the_lab
+from lowtide_lab.emulation import Emulation
+from lowtide_lab.generator import Generator
+from lowtide_lab.scenarios import Scenario
+from lowtide_lab.stage import Play, Stage
+from lowtide_optimizer.service import http
+from lowtide_optimizer.system.logs import tolerate_any_name
+from lowtide_optimizer.system.processes import Child
 
 
 def run(scenario: Scenario, options: Options, play: Play | None) -> int:

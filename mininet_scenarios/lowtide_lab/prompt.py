@@ -5,9 +5,9 @@ from __future__ import annotations
 from mininet.cli import CLI
 from mininet.log import output, setLogLevel
 
-from mininet_scenarios import day, display
-from mininet_scenarios.control import Control
-from mininet_scenarios.emulation import Emulation
+from lowtide_lab import day, display
+from lowtide_lab.controller_process import Control
+from lowtide_lab.emulation import Emulation
 
 
 def interact(emulation: Emulation, control: Control) -> None:

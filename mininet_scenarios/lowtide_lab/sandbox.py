@@ -13,8 +13,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from mininet_scenarios import shell
-from optimizer.errors import InputError
+from lowtide_lab import shell
+from lowtide_optimizer.model.errors import InputError
 
 UNSHARE = ("unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child")
 FOLDER = Path("/dev/shm/lowtide")  # on a file system that exists only inside

@@ -6,19 +6,19 @@ import importlib.resources
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.core import routing
-from controller.core.events import End
-from controller.core.inventory import Cable
-from controller.core.layout import listed_dpids
-from mininet_scenarios import defaults, wiring
-from optimizer import loads, plan, synthetic
-from optimizer.errors import InputError, suggestion
-from optimizer.formats import sources
-from optimizer.network import Network
-from optimizer.plan import Route
-from optimizer.presets import Presets
-from optimizer.settings import Settings
-from optimizer.traffic import Pair, Traffic
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.pipelines import routing
+from lowtide_controller.core.topology.inventory import Cable
+from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_lab import defaults, wiring
+from lowtide_optimizer.inputs import sources, synthetic
+from lowtide_optimizer.model import loads, plan
+from lowtide_optimizer.model.errors import InputError, suggestion
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Route
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair, Traffic
 
 SWITCHED_MBPS = 120.0  # at the peak, summed over the switches: well within what one core forwards in userspace
 

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 
-from mininet_scenarios import shell
+from lowtide_lab import shell
 
 TRUNK_MTU = 1600  # room for a label on a full-size frame
 # Open vSwitch sends in bursts after each pause of its own, and those pass at once. Only a real overload queues.

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from optimizer.errors import LowtideError
+from lowtide_optimizer.model.errors import LowtideError
 
 T = TypeVar("T")
 

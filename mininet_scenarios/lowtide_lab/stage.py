@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mininet_scenarios import display
-from mininet_scenarios.control import Control
-from mininet_scenarios.emulation import Emulation
-from mininet_scenarios.generator import Generator, Tally
-from mininet_scenarios.scenarios import Scenario
+from lowtide_lab import display
+from lowtide_lab.controller_process import Control
+from lowtide_lab.emulation import Emulation
+from lowtide_lab.generator import Generator, Tally
+from lowtide_lab.scenarios import Scenario
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import socket
 from collections.abc import Iterable
 from pathlib import Path
 
-from mininet_scenarios import shell
-from mininet_scenarios.sandbox import FOLDER
+from lowtide_lab import shell
+from lowtide_lab.sandbox import FOLDER
 
 log = logging.getLogger(__name__)
 NICENESS = -10

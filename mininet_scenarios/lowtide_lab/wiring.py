@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from itertools import count
 
-from controller.core.layout import listed_dpids
-from optimizer.errors import InputError
-from optimizer.network import Link, Network, Node
+from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Link, Network, Node
 
 FASTEST_CABLE_MBPS = 100.0
 HIGHEST_PORT = 65279  # Open vSwitch's limit

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import lowtide
-from mininet_scenarios import sandbox, shell
-from mininet_scenarios.shell import wait_for
+from lowtide_lab import sandbox, shell
+from lowtide_lab.shell import wait_for
 from tests.support import processes
 from tests.support.networks import EXAMPLES, network
 from tests.support.processes import Service, descendants, is_running

@@ -4,10 +4,10 @@ import os
 
 import pytest
 
-from mininet_scenarios import defaults, sandbox, scenarios, wiring
-from optimizer import power
-from optimizer.errors import InputError
-from optimizer.settings import Settings
+from lowtide_lab import defaults, sandbox, scenarios, wiring
+from lowtide_optimizer.model import power
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.settings import Settings
 from tests.support.networks import network
 from tests.support.solving import solve_briefly
 

@@ -4,16 +4,16 @@ import itertools
 import random
 from collections import defaultdict, deque
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core import status
-from controller.core.events import End
-from controller.core.loop import Controller
-from controller.core.policy import Pace
-from controller.planner import as_carried_out
-from mininet_scenarios import wiring
-from optimizer.settings import Settings
-from optimizer.verifier import verify
+from lowtide_controller.adapters.planner import as_carried_out
+from lowtide_controller.core import status
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_lab import wiring
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.verifier import verify
 from tests.support.fake_switches import FakeSwitches, Frame
 from tests.support.solving import solve_briefly
 

@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.events import End, Port
-from controller.core.rules import Match, Table, Tables
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.events import End, Port
+from lowtide_controller.core.messages.rules import Match, Table, Tables
 
 MOST_HOPS = 40
 

@@ -11,15 +11,15 @@ from contextlib import ExitStack
 
 import flask
 
-from mininet_scenarios import lab, sandbox, shell, vswitch
-from mininet_scenarios.emulation import Emulation
-from mininet_scenarios.generator import Generator
-from mininet_scenarios.shell import wait_for
-from optimizer import http
-from optimizer.formats.plan_file import plan_data
-from optimizer.http import Address
-from optimizer.service.schemas import SolveRequest
-from optimizer.traffic import add_up
+from lowtide_lab import lab, sandbox, shell, vswitch
+from lowtide_lab.emulation import Emulation
+from lowtide_lab.generator import Generator
+from lowtide_lab.shell import wait_for
+from lowtide_optimizer.formats.native.plan_file import plan_data
+from lowtide_optimizer.model.traffic import add_up
+from lowtide_optimizer.service import http
+from lowtide_optimizer.service.http import Address
+from lowtide_optimizer.service.schemas import SolveRequest
 from tests.support.plans import plan_over
 from tests.support.processes import Service, fetch
 

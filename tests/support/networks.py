@@ -3,7 +3,7 @@
 import itertools
 from pathlib import Path
 
-from optimizer.network import Network
+from lowtide_optimizer.model.network import Network
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import networkx as nx
 
-from optimizer.plan import Plan
+from lowtide_optimizer.model.plan import Plan
 
 
 def plan_over(network, traffic, levels):

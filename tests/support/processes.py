@@ -8,7 +8,7 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-from mininet_scenarios.shell import wait_for
+from lowtide_lab.shell import wait_for
 
 LOWTIDE = [sys.executable, "-m", "lowtide"]
 

@@ -1,8 +1,8 @@
 """Solve in this process, which saves starting a worker for each case."""
 
-from optimizer.catalog import MODELS
-from optimizer.models import direct
-from optimizer.settings import Settings
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.solving import direct
 
 ITERATIONS = 3000
 

@@ -7,15 +7,15 @@ import click
 from pydantic import BaseModel
 
 import lowtide
-from controller.core import status
-from controller.history import History
-from controller.web import app as controller_app
-from controller.web.metrics import Metrics
 from lowtide.cli import main
-from optimizer.service import app as optimizer_app
-from optimizer.service.metrics import Metrics as OptimizerMetrics
-from optimizer.service.schemas import Health, SolveRequest
-from optimizer.settings import Settings
+from lowtide_controller.core import status
+from lowtide_controller.monitoring.history import History
+from lowtide_controller.web import app as controller_app
+from lowtide_controller.web.metrics import Metrics
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.service import app as optimizer_app
+from lowtide_optimizer.service.metrics import Metrics as OptimizerMetrics
+from lowtide_optimizer.service.schemas import Health, SolveRequest
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh
 

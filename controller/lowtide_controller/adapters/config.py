@@ -8,15 +8,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, model_validator
 
-from controller.core.policy import Pace
-from optimizer import models
-from optimizer.formats import public
-from optimizer.formats.document import read_document
-from optimizer.http import Address
-from optimizer.presets import Presets
-from optimizer.service.client import split_url
-from optimizer.settings import Settings
-from optimizer.values import Id, Version1
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.formats.native.document import read_document
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.values import Id, Version1
+from lowtide_optimizer.service.client import split_url
+from lowtide_optimizer.service.http import Address
+from lowtide_optimizer.solving import methods
 
 PATHS = ("network", "state_dir", "record", "token_file", "tls_cert", "tls_key", "tls_ca")
 
@@ -51,7 +51,7 @@ class Config(Settings, Pace):
     def _check(self) -> Config:
         Presets(self.cable_mbps, self.power)
         if "model" in self.model_fields_set:  # otherwise a flag may yet name one that takes these options
-            models.check(self)
+            methods.check(self)
         return self
 
 
@@ -59,6 +59,6 @@ def read_config(path: Path) -> dict[str, Any]:
     """The options that it sets. Its paths are taken from its own folder."""
     given = read_document(path, Config).model_dump(exclude_unset=True, exclude_none=True, exclude={"version"})
     for key in PATHS:
-        if key in given and not (key == "network" and public.split(given[key])):
+        if key in given and not (key == "network" and public_networks.split(given[key])):
             given[key] = str(path.parent / Path(given[key]).expanduser())
     return given

@@ -9,12 +9,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.core.events import End, Owed, RateOrder
-from optimizer.errors import InputError
-from optimizer.formats.document import read_document
-from optimizer.formats.writing import write_text
-from optimizer.network import Dpid, PortNumber
-from optimizer.values import Id, Positive, Value, Version1
+from lowtide_controller.core.messages.events import End, Owed, RateOrder
+from lowtide_optimizer.formats.native.document import read_document
+from lowtide_optimizer.formats.text.writing import write_text
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Dpid, PortNumber
+from lowtide_optimizer.model.values import Id, Positive, Value, Version1
 
 
 class SleepingPort(Value):

@@ -7,14 +7,14 @@ import threading
 import time
 from collections.abc import Callable
 
-from controller.core.commands import RequestPlan
-from controller.core.events import PlanArrived, PlanFailed
-from optimizer.catalog import MODELS
-from optimizer.errors import LowtideError
-from optimizer.models import weights
-from optimizer.plan import Plan
-from optimizer.service.client import Client
-from optimizer.verifier import verify
+from lowtide_controller.core.messages.commands import RequestPlan
+from lowtide_controller.core.messages.events import PlanArrived, PlanFailed
+from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.errors import LowtideError
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.service.client import Client
+from lowtide_optimizer.verifier import verify
 
 log = logging.getLogger(__name__)
 Answer = PlanArrived | PlanFailed
@@ -55,5 +55,7 @@ def as_carried_out(plan: Plan, request: RequestPlan) -> Plan:
     """Of an ECMP plan only the weights have been verified, so its routes are made from those."""
     settings = request.settings
     if plan.found and MODELS[settings.model].routing == "ecmp":
-        plan = plan.model_copy(update={"routes": weights.routes_of(request.network, request.traffic, settings, plan)})
+        plan = plan.model_copy(
+            update={"routes": ospf_weights.routes_of(request.network, request.traffic, settings, plan)}
+        )
     return plan.model_copy(update={"settings": settings})

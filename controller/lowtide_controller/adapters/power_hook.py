@@ -12,8 +12,8 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 
-from controller.core.events import HookEnded, RateOrder
-from optimizer.errors import InputError
+from lowtide_controller.core.messages.events import HookEnded, RateOrder
+from lowtide_optimizer.model.errors import InputError
 
 PATIENCE_SECONDS = 120.0
 

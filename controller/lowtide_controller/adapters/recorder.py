@@ -10,16 +10,16 @@ import os
 from collections import defaultdict
 from pathlib import Path
 
-from controller.core.loop import Controller
-from controller.core.measurement import LONGEST_WINDOW_SECONDS
-from optimizer.errors import InputError
-from optimizer.formats import times
-from optimizer.formats.document import read_document
-from optimizer.formats.network_file import write_network
-from optimizer.formats.traffic_file import TRACE_COLUMNS, rows_of
-from optimizer.formats.writing import writing
-from optimizer.network import Network
-from optimizer.traffic import Pair
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.traffic.measurement import LONGEST_WINDOW_SECONDS
+from lowtide_optimizer.formats.native.document import read_document
+from lowtide_optimizer.formats.native.network_file import write_network
+from lowtide_optimizer.formats.native.traffic_file import TRACE_COLUMNS, rows_of
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.formats.text.writing import writing
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.traffic import Pair
 
 log = logging.getLogger(__name__)
 HEADER = (",".join(TRACE_COLUMNS) + "\n").encode()

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from controller.core.loop import Controller
-from controller.core.observer import Observer
-from controller.core.sleep import State
-from optimizer import loads, power
-from optimizer.network import Link
-from optimizer.traffic import Traffic
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.observer import Observer
+from lowtide_controller.core.rollout.sleep import State
+from lowtide_optimizer.model import loads, power
+from lowtide_optimizer.model.network import Link
+from lowtide_optimizer.model.traffic import Traffic
 
 Directions = Mapping[loads.Direction, float]
 

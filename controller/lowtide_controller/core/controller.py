@@ -6,27 +6,27 @@ import logging
 import math
 from collections.abc import Iterator
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core import limits, pipeline
-from controller.core.discovery import QUICK_SECONDS, Discovery, is_lldp
-from controller.core.events import End, Owed
-from controller.core.flaps import Flaps
-from controller.core.hosts import Hosts
-from controller.core.inventory import Inventory
-from controller.core.layout import Conditions, Layout, survey
-from controller.core.measurement import ROUTE_POLL_SECONDS, Measurement
-from controller.core.policy import SHORTEST_WINDOW_SECONDS, Pace, Policy
-from controller.core.rates import Rates
-from controller.core.rules import Table
-from controller.core.sleep import Sleeper, State
-from controller.core.steering import Steering
-from controller.core.stopwatch import Stopwatch
-from optimizer import loads
-from optimizer.network import Network
-from optimizer.presets import Presets
-from optimizer.settings import Settings
-from optimizer.traffic import Pair
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.events import End, Owed
+from lowtide_controller.core.messages.rules import Table
+from lowtide_controller.core.pipelines import edge_tables, meters
+from lowtide_controller.core.policy.policy import SHORTEST_WINDOW_SECONDS, Pace, Policy
+from lowtide_controller.core.rollout.link_speeds import Rates
+from lowtide_controller.core.rollout.sleep import Sleeper, State
+from lowtide_controller.core.rollout.steering import Steering
+from lowtide_controller.core.rollout.stopwatch import Stopwatch
+from lowtide_controller.core.topology.discovery import QUICK_SECONDS, Discovery, is_lldp
+from lowtide_controller.core.topology.flaps import Flaps
+from lowtide_controller.core.topology.hosts import Hosts
+from lowtide_controller.core.topology.inventory import Inventory
+from lowtide_controller.core.topology.layout import Conditions, Layout, survey
+from lowtide_controller.core.traffic.measurement import ROUTE_POLL_SECONDS, Measurement
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair
 
 log = logging.getLogger(__name__)
 RECONNECT_SECONDS = 10.0  # Open vSwitch tries again at least every 8 s
@@ -174,9 +174,11 @@ class Controller:
                 port.number for port in switch.ports if not port.up and End(dpid, port.number) not in self.sleeper.ours
             }
             self._inherited_a_failure |= bool(down & tables.ports_used())
-        trunks, host_ports = (pipeline.ports_named(tables, role) for role in (pipeline.TRUNK, pipeline.UNKNOWN))
+        trunks, host_ports = (
+            edge_tables.ports_named(tables, role) for role in (edge_tables.TRUNK, edge_tables.UNKNOWN)
+        )
         self.inventory.connect(switch, trunks, host_ports)
-        for mac, port in pipeline.hosts_named(tables).items():
+        for mac, port in edge_tables.hosts_named(tables).items():
             if mac not in self.hosts.places:
                 self.hosts.learn(mac, End(dpid, port))
         self.sleeper.read(dpid, None)
@@ -250,7 +252,7 @@ class Controller:
         elif self._loads_are_new and self.layout.network and not self.stopping:
             self._loads_are_new = False
             intent = self.policy.intent
-            since = steering.routed_since(intent) + (limits.SETTLING_SECONDS if intent.limits else 0)
+            since = steering.routed_since(intent) + (meters.SETTLING_SECONDS if intent.limits else 0)
             link_mbps, levels = self.link_mbps(since), self._levels_coming(now)
             if self.policy.overloaded(link_mbps, levels):
                 self.policy.relieve(now, link_mbps, levels, self.traffic(ROUTE_POLL_SECONDS))

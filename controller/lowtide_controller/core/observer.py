@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.discovery import is_lldp
-from controller.core.events import End, Owed
-from controller.core.gravity import gravity
-from controller.core.layout import listed_dpids
-from controller.core.loop import Controller
-from controller.core.policy import Pace
-from controller.core.rules import Tables
-from optimizer.network import Network
-from optimizer.settings import Settings
-from optimizer.traffic import Pair
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.events import End, Owed
+from lowtide_controller.core.messages.rules import Tables
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.core.topology.discovery import is_lldp
+from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.core.traffic.gravity import gravity
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair
 
 
 class Observer(Controller):

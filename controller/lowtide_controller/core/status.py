@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from controller.core import accounting, needs
-from controller.core.events import End
-from controller.core.inventory import Cable
-from controller.core.loop import Controller
-from controller.core.observer import Observer
-from controller.core.routing import Hops
-from controller.core.sleep import State
-from optimizer import loads, power
-from optimizer.catalog import MODELS
-from optimizer.network import Link
-from optimizer.plan import Plan
+from lowtide_controller.core import accounting
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.observer import Observer
+from lowtide_controller.core.pipelines import requirements
+from lowtide_controller.core.pipelines.routing import Hops
+from lowtide_controller.core.rollout.sleep import State
+from lowtide_controller.core.topology.inventory import Cable
+from lowtide_optimizer.model import loads, power
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.network import Link
+from lowtide_optimizer.model.plan import Plan
 
 
 class Totals(NamedTuple):
@@ -75,7 +76,7 @@ def _hindrances(controller: Controller) -> Iterator[str]:
     for a, b in sorted(controller.layout.shunned):
         yield f"the cable from {inventory.describe(a)} to {inventory.describe(b)} keeps failing, so routes avoid it"
     for switch in map(inventory.switches.__getitem__, inventory.connected()):
-        for lack in needs.lacks(switch.features, switch.foreign_rules, controller.settings):
+        for lack in requirements.lacks(switch.features, switch.foreign_rules, controller.settings):
             yield f"switch {switch.name} {lack.text}"
     for link_id, cables in controller.layout.cables.items():
         if cables[0] in controller.rates.resting(controller.now):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core import pipeline
-from controller.core.events import End, Owed
-from controller.core.inventory import Cable, Inventory
-from controller.core.rates import Rates
-from controller.core.sleep import Sleeper
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.events import End, Owed
+from lowtide_controller.core.pipelines import edge_tables
+from lowtide_controller.core.rollout.link_speeds import Rates
+from lowtide_controller.core.rollout.sleep import Sleeper
+from lowtide_controller.core.topology.inventory import Cable, Inventory
 
 
 class Waker:
@@ -35,7 +35,7 @@ class Waker:
             case on.SwitchConnected(dpid, _, ports, tables):
                 self.inventory.connect(event)
                 self.sleeper.read(dpid, None)
-                trunks = pipeline.ports_named(tables, pipeline.TRUNK) if self._every_trunk else ()
+                trunks = edge_tables.ports_named(tables, edge_tables.TRUNK) if self._every_trunk else ()
                 self.sleeper.ours.update(
                     {End(dpid, p.number): p.mac for p in ports if p.disabled and p.number in trunks}
                 )

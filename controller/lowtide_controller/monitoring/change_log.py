@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import logging
 
-from controller.core import accounting, status
-from controller.core.loop import Controller
-from controller.core.observer import Observer
+from lowtide_controller.core import accounting, status
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.observer import Observer
 
 log = logging.getLogger(__name__)
 LOOK_SECONDS = 0.25

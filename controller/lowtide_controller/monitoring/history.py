@@ -6,8 +6,8 @@ import time
 from array import array
 from typing import NamedTuple
 
-from controller.core import accounting
-from controller.core.loop import Controller
+from lowtide_controller.core import accounting
+from lowtide_controller.core.controller import Controller
 
 ENERGY_SECONDS = 1.0
 FIRST_PERIOD_SECONDS, LONGEST_PERIOD_SECONDS = 2.0, 128.0

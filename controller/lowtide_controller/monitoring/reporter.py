@@ -9,12 +9,12 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from controller.core import status
-from controller.core.loop import Controller
-from controller.driver import Driver
-from controller.history import History
-from controller.narrator import Narrator
-from controller.recorder import Recorder
+from lowtide_controller.adapters.recorder import Recorder
+from lowtide_controller.core import status
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.driver import Driver
+from lowtide_controller.monitoring.change_log import Narrator
+from lowtide_controller.monitoring.history import History
 
 log = logging.getLogger(__name__)
 ANSWER_SECONDS = 5.0

@@ -10,7 +10,7 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3
 
-from controller.openflow import counts
+from lowtide_controller.openflow import route_counters
 
 log = logging.getLogger(__name__)
 BASE_CLASSES = {"os_ken": "OSKenApp", "ryu": "RyuApp"}
@@ -70,7 +70,7 @@ def start(library: str, post: Post) -> None:
         def on_message(self, event: Any) -> None:
             post(Arrival(event.msg.datapath, event.msg))
 
-    counts.read_lazily(import_module(f"{library}.ofproto.ofproto_v1_3_parser"))
+    route_counters.read_lazily(import_module(f"{library}.ofproto.ofproto_v1_3_parser"))
     manager = apps.AppManager.get_instance()
     manager.instantiate(handshake.OFPHandler)
     manager.instantiate(LowtideApp).start()

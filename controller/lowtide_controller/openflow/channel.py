@@ -10,11 +10,11 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.openflow import decode
-from controller.openflow.encode import Encoder
-from controller.openflow.runtimes import Runtime
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.openflow import decode
+from lowtide_controller.openflow.encode import Encoder
+from lowtide_controller.openflow.runtimes import Runtime
 
 log = logging.getLogger(__name__)
 SILENCE_SECONDS = 4.0  # a switch that answers nothing for this long is taken to be gone

@@ -7,8 +7,8 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from controller.core.events import Count, Features, Port
-from controller.core.rules import (
+from lowtide_controller.core.messages.events import Count, Features, Port
+from lowtide_controller.core.messages.rules import (
     BACK,
     GROUP_IDS,
     METER_IDS,
@@ -26,7 +26,7 @@ from controller.core.rules import (
     Slot,
     Tables,
 )
-from controller.openflow.encode import COOKIE, SPEED_BITS
+from lowtide_controller.openflow.encode import COOKIE, SPEED_BITS
 
 NO_COUNT, NO_DURATION = 2**64 - 1, 2**32 - 1  # all ones means unsupported
 UNKNOWN_ACTION = Action("output", 0)  # equal to nothing that we send, so the rule that has it is replaced

@@ -6,8 +6,8 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from controller.core import commands as do
-from controller.core.rules import Action, Actions, Bucket, Effect, Match, Slot, Table
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.rules import Action, Actions, Bucket, Effect, Match, Slot, Table
 
 COOKIE = int.from_bytes(b"lowtide\x01", "big")  # the last byte is the version of the pipeline
 EVERY_BIT = 2**64 - 1

@@ -9,8 +9,8 @@ import threading
 import time
 from functools import partial
 
-from controller.openflow import tls
-from controller.openflow.runtimes import Runtime
+from lowtide_controller.openflow import tls
+from lowtide_controller.openflow.runtimes import Runtime
 
 log = logging.getLogger(__name__)
 

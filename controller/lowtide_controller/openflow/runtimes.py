@@ -13,8 +13,8 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any, Protocol
 
-from controller.openflow import app
-from optimizer.errors import InputError
+from lowtide_controller.openflow import app
+from lowtide_optimizer.model.errors import InputError
 
 log = logging.getLogger(__name__)
 Call = Callable[[], object]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.openflow.app import Arrival
-from controller.openflow.channel import Channel
-from controller.openflow.runtimes import Runtime
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.openflow.app import Arrival
+from lowtide_controller.openflow.channel import Channel
+from lowtide_controller.openflow.runtimes import Runtime
 
 HARMLESS = (do.CountPorts, do.SendFrame)
 

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
 
 log = logging.getLogger(__name__)
 HANDSHAKE_SECONDS = 10.0

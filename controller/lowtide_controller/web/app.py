@@ -12,19 +12,21 @@ from typing import Any
 
 import flask
 
-from controller.core import events as on
-from controller.core import status
-from controller.core.loop import Controller
-from controller.logbook import Logbook
-from controller.reporter import Reporter
-from controller.web.metrics import Metrics
-from optimizer import geometry, http, metrics, models
-from optimizer.catalog import MODELS
-from optimizer.errors import suggestion
-from optimizer.formats.plan_file import plan_data
-from optimizer.network import Network
-from optimizer.settings import Backup, Fairness, Settings
-from optimizer.values import Id, Value, validate
+from lowtide_controller.core import status
+from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.monitoring.recent_log import Logbook
+from lowtide_controller.monitoring.reporter import Reporter
+from lowtide_controller.web.metrics import Metrics
+from lowtide_optimizer.formats.native.plan_file import plan_data
+from lowtide_optimizer.model import geometry
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.settings import Backup, Fairness, Settings
+from lowtide_optimizer.model.values import Id, Value, validate
+from lowtide_optimizer.service import http, prometheus
+from lowtide_optimizer.solving import methods
 
 log = logging.getLogger(__name__)
 THREADS = 4
@@ -63,7 +65,7 @@ def create_app(
 
     @app.get("/metrics")
     def scrape() -> flask.typing.ResponseReturnValue:
-        return measures.text(reporter.status()), metrics.CONTENT_TYPE
+        return measures.text(reporter.status()), prometheus.CONTENT_TYPE
 
     @app.get("/health")
     def health() -> Json:
@@ -158,8 +160,8 @@ def _add_controls(app: flask.Flask, reporter: Reporter, started_with: Settings) 
     @app.post("/v1/model")
     def change_model() -> Json:
         choice = validate(ModelChoice, http.json_body())
-        settings = models.adapted(started_with, choice.model).model_copy(update=choice.model_dump(exclude_none=True))
-        models.check(settings)
+        settings = methods.adapted(started_with, choice.model).model_copy(update=choice.model_dump(exclude_none=True))
+        methods.check(settings)
         had, has = (MODELS[each.model].under(each).backup != "none" for each in (started_with, settings))
         if had and not has:
             log.warning("with the model %s the routes have no backups", choice.model)

@@ -9,8 +9,8 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 
-from controller.core.sleep import State
-from optimizer.metrics import DURATION_BUCKETS, Families, exposition, labelled
+from lowtide_controller.core.rollout.sleep import State
+from lowtide_optimizer.service.prometheus import DURATION_BUCKETS, Families, exposition, labelled
 
 BYTES_A_MEGABIT = 125_000
 Status = Mapping[str, Any]

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from lowtide.replays.frames import Frames
+from lowtide.replays.report.frames import Frames
 from lowtide.replays.summary import Summary
 
 OURS, ALL_AWAKE, DANGER, NO_PLAN = "#0b6aa8", "#8a8f98", "#c22f2f", "#f3e3b5"

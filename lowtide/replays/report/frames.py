@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from lowtide.replays.scoring import Score
-from optimizer.network import Network
-from optimizer.trace import Trace
+from lowtide_optimizer.formats.trace import Trace
+from lowtide_optimizer.model.network import Network
 
 MOST_FRAMES = 720
 MEANS = ("total_mbps", "watts", "watts_all_awake", "cables_asleep", "carried_mbps", "carried_mbps_all_awake")

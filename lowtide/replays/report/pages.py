@@ -10,15 +10,15 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from lowtide import drawing
-from lowtide.replays import charts
+from lowtide.output import drawing
 from lowtide.replays.case import Case
-from lowtide.replays.frames import Frames
-from lowtide.replays.ledger import Ledger
+from lowtide.replays.report import charts
+from lowtide.replays.report.frames import Frames
 from lowtide.replays.summary import Summary, amount
-from optimizer import geometry
-from optimizer.formats import times
-from optimizer.models import conventional
+from lowtide.replays.totals import Ledger
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.heuristics import conventional
+from lowtide_optimizer.model import geometry
 
 MAP_SIZE = (1000, 620)
 SHADES = 8  # of a link that is partly asleep
@@ -26,7 +26,7 @@ SHADES = 8  # of a link that is partly asleep
 
 @cache
 def _templates() -> jinja2.Environment:
-    loader = jinja2.PackageLoader("lowtide.replays")
+    loader = jinja2.PackageLoader("lowtide.replays.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["amount"] = amount
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

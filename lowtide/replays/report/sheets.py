@@ -6,8 +6,8 @@ import csv
 from collections.abc import Iterable, Mapping
 from typing import TextIO
 
-from lowtide.replays.ledger import Ledger
 from lowtide.replays.scoring import Score
+from lowtide.replays.totals import Ledger
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import networkx as nx
 import pyomo.environ as pyo
 
-from optimizer.models import blocks
-from optimizer.models.blocks import Model
-from optimizer.models.problem import Problem
+from lowtide_optimizer.milp import constraints
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.problem.problem import Problem
 
 UNITS = 10_000  # networkx finds exact cuts only with whole capacities
 MOST_PAIRS = 80  # in each round
@@ -33,7 +33,9 @@ class Tree:
             awake = pyo.quicksum(model.on[i, 1] for i in {problem.ladder_of[arc], problem.ladder_of[arc ^ 1]})
             model.rows.add(model.branch[arc] + model.branch[arc ^ 1] <= awake)
         # Then some best plan has no awake router that is apart from the rest, so the tree may span them all.
-        spans = len(problem.groups) == 1 and not any(blocks.is_fixed(problem, ladder) for ladder in problem.ladders)
+        spans = len(problem.groups) == 1 and not any(
+            constraints.is_fixed(problem, ladder) for ladder in problem.ladders
+        )
         for n, arcs in enumerate(problem.entering):
             entering = pyo.quicksum(model.branch[arc] for arc in arcs)
             if arcs and n != self._group[0]:

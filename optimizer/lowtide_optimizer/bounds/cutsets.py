@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from optimizer.models.blocks import Model, at_level
-from optimizer.models.problem import Problem
-from optimizer.models.prover.tree import Tree, thin_sides
-from optimizer.models.search import packing
+from lowtide_optimizer.bounds.connectivity import Tree, thin_sides
+from lowtide_optimizer.milp.constraints import Model, at_level
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.search import packing
 
 NEARLY = 1 - 1e-6  # of what is needed, so that rounding never cuts off a plan that just fits
 BROKEN = 1e-3

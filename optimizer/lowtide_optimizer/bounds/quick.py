@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import networkx as nx
 
-from optimizer.models import obstacles, scores
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
+from lowtide_optimizer.problem import infeasibility, objectives
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
 
 
 def quick_proofs(incumbent: Incumbent) -> None:
     problem = incumbent.problem
-    incumbent.prove_infeasible(obstacles.first(problem))
+    incumbent.prove_infeasible(infeasibility.first(problem))
     if incumbent.settled:
         return
     if problem.rules.objective == "links":
@@ -21,7 +21,7 @@ def quick_proofs(incumbent: Incumbent) -> None:
     watts = max(_forest_watts(problem), sum(by_domain.values()))
     incumbent.prove_least_watts(watts)
     if problem.rules.fairness:
-        incumbent.prove_bound(max(scores.costs_of_domains(problem, by_domain, by_domain).values(), default=0.0))
+        incumbent.prove_bound(max(objectives.costs_of_domains(problem, by_domain, by_domain).values(), default=0.0))
     else:
         incumbent.prove_bound(watts * (problem.settings.power_weight if problem.rules.objective == "elastic" else 1))
 

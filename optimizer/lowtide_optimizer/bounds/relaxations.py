@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks
-from optimizer.models.blocks import Model
-from optimizer.models.elastic import Penalties
-from optimizer.models.problem import Problem
-from optimizer.models.prover import volume
-from optimizer.models.prover.cutsets import CutSets
-from optimizer.models.routings import Routing, SplitFlows, add_conservation, add_needs_awake, senders
-from optimizer.models.solution import Solution
+from lowtide_optimizer.bounds import volume
+from lowtide_optimizer.bounds.cutsets import CutSets
+from lowtide_optimizer.milp import constraints
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.routings import Routing, SplitFlows, add_conservation, add_needs_awake, senders
+from lowtide_optimizer.papers.elastic import Penalties
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
 
 FEW_SENDERS = 3  # with more, tying a flow to awake links slows the program, and hardly tightens it
 Suggest = Callable[[Sequence[int]], None]
@@ -128,7 +128,7 @@ class Tightened(Routing):
         return self._inner.start_from(model, solution)
 
     def read(self, model: Model) -> list[Solution | None]:
-        self._suggest(blocks.read_levels(model, self.problem))
+        self._suggest(constraints.read_levels(model, self.problem))
         return self._inner.read(model)
 
     def refine(self, model: Model) -> bool:

@@ -7,11 +7,11 @@ from functools import lru_cache
 import networkx as nx
 import pyomo.environ as pyo
 
-from optimizer.models.blocks import Model, at_level
-from optimizer.models.disjoint import cheapest_pair
-from optimizer.models.problem import Problem
-from optimizer.models.prover.cutsets import NEARLY
-from optimizer.models.routings import senders
+from lowtide_optimizer.bounds.cutsets import NEARLY
+from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
+from lowtide_optimizer.milp.constraints import Model, at_level
+from lowtide_optimizer.milp.routings import senders
+from lowtide_optimizer.problem.problem import Problem
 
 MOST_PAIR_STEPS = 2_000_000  # demands times arcs. Beyond that, a pair is counted as twice the shortest path
 

@@ -6,10 +6,10 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from optimizer.errors import InputError
-from optimizer.network import Network
-from optimizer.plan import LinkPlan, Plan
-from optimizer.power import each_way
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import LinkPlan, Plan
+from lowtide_optimizer.model.power import each_way
 
 HIGHEST_COST = 65535
 MOST_NEXT_HOPS = 64  # in FRR's packaged builds

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer.formats import times
-from optimizer.formats.writing import writing
-from optimizer.traffic import Pair
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.formats.text.writing import writing
+from lowtide_optimizer.model.traffic import Pair
 
 RECORD = np.dtype([("pair", "<i8"), ("mbps", "<f8")])  # a pair is source x nodes + target, by their positions
 Records = NDArray[Any]

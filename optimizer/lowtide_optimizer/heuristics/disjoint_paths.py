@@ -6,7 +6,7 @@ import heapq
 import math
 from collections.abc import Sequence
 
-from optimizer.models.problem import Arcs, Problem
+from lowtide_optimizer.problem.problem import Arcs, Problem
 
 
 def cheapest_pair(problem: Problem, source: int, target: int, costs: Sequence[float]) -> tuple[Arcs, Arcs] | None:

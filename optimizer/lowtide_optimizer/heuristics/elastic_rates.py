@@ -7,11 +7,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from optimizer.models import greedy, scores
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Arcs, Problem
-from optimizer.models.solution import Solution
-from optimizer.models.spread import spread_paths
+from lowtide_optimizer.heuristics import greedy
+from lowtide_optimizer.heuristics.load_balancing import spread_paths
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Arcs, Problem
+from lowtide_optimizer.problem.solution import Solution
 
 MOST_SWEEPS = 300
 SLOWING_STEPS = 2**24
@@ -115,6 +116,6 @@ def _descend(problem: Problem, paths: Sequence[Arcs], levels: list[int]) -> Iter
     for i, ladder in enumerate(problem.ladders):
         while best.levels[i] > (ladder.floor or 1):
             trial = grant(problem, paths, [*best.levels[:i], best.levels[i] - 1, *best.levels[i + 1 :]])
-            if trial is None or trial.levels[i] >= best.levels[i] or scores.cost(trial) >= scores.cost(best):
+            if trial is None or trial.levels[i] >= best.levels[i] or objectives.cost(trial) >= objectives.cost(best):
                 break
             yield (best := trial)

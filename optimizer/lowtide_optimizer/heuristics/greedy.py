@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 
-from optimizer.models import scores
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import SLACK, Arcs, Problem
-from optimizer.models.solution import Solution
-from optimizer.models.spread import spread_paths
+from lowtide_optimizer.heuristics.load_balancing import spread_paths
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
+from lowtide_optimizer.problem.solution import Solution
 
 # What using up a link's spare room costs, as a share of the watts that the room draws. It keeps paths short.
 ROOM_PRICE = 0.1
@@ -38,7 +38,7 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
             return
         dear: list[str | None] = [*solution.domains_over_cap()]
         if problem.rules.fairness and not dear and time.monotonic() < until:
-            costs = scores.domain_costs(solution)
+            costs = objectives.domain_costs(solution)
             dear = [domain for domain in costs if costs[domain] == max(costs.values())] * (len(costs) > 1)
         if not dear:
             return

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from optimizer.errors import InputError
-from optimizer.models.problem import Arcs, Problem
-from optimizer.models.solution import route_data
-from optimizer.network import Network
-from optimizer.plan import Route
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Route
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.problem.problem import Arcs, Problem
+from lowtide_optimizer.problem.solution import route_data
 
 PASSES = 2
 OVERLOAD_PRICE = 1e4

@@ -10,16 +10,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, islice
 
-from optimizer.models import greedy
-from optimizer.models.flows import as_split, take_paths
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import SLACK, Problem
-from optimizer.models.solution import Solution, Split, route_data
-from optimizer.network import Network
-from optimizer.plan import Plan, Route
-from optimizer.power import each_way
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
+from lowtide_optimizer.heuristics import greedy
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan, Route
+from lowtide_optimizer.model.power import each_way
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import SLACK, Problem
+from lowtide_optimizer.problem.solution import Solution, Split, route_data
 
 HEAVIEST = 65535
 Weights = Sequence[float]  # by arc; infinite where it is asleep

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import random
 
-from optimizer import loads
-from optimizer.errors import InputError
-from optimizer.models import conventional
-from optimizer.network import Network
-from optimizer.trace import Trace, TraceBuilder
-from optimizer.traffic import Pair, Traffic, host_pairs
+from lowtide_optimizer.formats.trace import Trace, TraceBuilder
+from lowtide_optimizer.heuristics import conventional
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.traffic import Pair, Traffic, host_pairs
 
 PEAK_HOUR = 20
 NIGHT_SHARE = 0.2  # of the peak

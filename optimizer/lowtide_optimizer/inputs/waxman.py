@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import networkx as nx
 
-from optimizer.network import Link, Network, Node
+from lowtide_optimizer.model.network import Link, Network, Node
 
 LinkWatts = Callable[[bool], float]  # of a link, given whether it crosses a border
 

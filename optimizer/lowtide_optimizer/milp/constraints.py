@@ -11,10 +11,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from optimizer.models import scores
-from optimizer.models.bounds import links_needed
-from optimizer.models.problem import Ladder, Problem
-from optimizer.models.solution import Solution
+from lowtide_optimizer.bounds.quick import links_needed
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.problem import Ladder, Problem
+from lowtide_optimizer.problem.solution import Solution
 
 Model = Any  # a Pyomo model, whose attributes are made as it is built
 
@@ -125,7 +125,7 @@ def cost(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
 
 def _add_worst_domain(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
     """worst >= each domain's watts, or minus its saving, or minus its saving in percent."""
-    switched, most = domain_watts(model, problem, {}), scores.all_awake_watts(problem)
+    switched, most = domain_watts(model, problem, {}), objectives.all_awake_watts(problem)
     costs = {
         "consumption": list(watts.values()),
         "saving": [switched[domain] - most[domain] for domain in most],

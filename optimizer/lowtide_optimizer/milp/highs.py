@@ -14,7 +14,7 @@ from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.environ import Var
 
-from optimizer.models.blocks import Model
+from lowtide_optimizer.milp.constraints import Model
 
 # HiGHS looks at its clock only now and then, and the answer has yet to be read back.
 RESERVE_SHARE = 0.1

@@ -12,10 +12,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from optimizer.models.blocks import Model
-from optimizer.models.knots import chord_knots, is_convex
-from optimizer.models.problem import Problem
-from optimizer.network import Profile
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.model.network import Profile
+from lowtide_optimizer.problem.breakpoints import chord_knots, is_convex
+from lowtide_optimizer.problem.problem import Problem
 
 FIRST_TANGENTS, FIRST_CHORDS = 20, 4  # a tangent costs a row, and a chord a binary
 NEAR = 1e-7

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks, highs, obstacles
-from optimizer.models.blocks import Model
-from optimizer.models.curves import Curves
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.routings import Routing, SplitFlows
-from optimizer.models.solution import Solution
+from lowtide_optimizer.milp import constraints, highs
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.routings import Routing, SplitFlows
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.solution import Solution
 
 MOST_VARIABLES = 3_000_000  # Pyomo needs over a kilobyte for each
 FIRST_STAGE_SHARE = 0.7
@@ -21,20 +22,20 @@ HELD = 1e-7  # how far the second stage may stray from the first's value, for ro
 
 def formulate(routing: Routing, curves: Curves, start: Solution | None = None) -> Model:
     """`model.watts` is the watts, and `model.warm` says if it holds the start."""
-    model, problem = blocks.new_model(), routing.problem
-    blocks.add_ladders(model, problem)
-    blocks.add_node_sleep(model, problem)
-    blocks.add_connectivity(model, problem)
+    model, problem = constraints.new_model(), routing.problem
+    constraints.add_ladders(model, problem)
+    constraints.add_node_sleep(model, problem)
+    constraints.add_connectivity(model, problem)
     routing.add_to(model)
-    blocks.add_link_capacities(model, problem)
-    blocks.add_node_capacities(model, problem)
+    constraints.add_link_capacities(model, problem)
+    constraints.add_node_capacities(model, problem)
     model.warm = start is not None and routing.start_from(model, start)
     if start is not None and model.warm:
-        blocks.start_from(model, start)
-    watts = blocks.domain_watts(model, problem, curves.add_to(model))
-    blocks.add_domain_caps(model, problem, watts)
+        constraints.start_from(model, start)
+    watts = constraints.domain_watts(model, problem, curves.add_to(model))
+    constraints.add_domain_caps(model, problem, watts)
     model.watts = pyo.quicksum(watts.values())
-    model.objective = pyo.Objective(expr=blocks.cost(model, problem, watts))
+    model.objective = pyo.Objective(expr=constraints.cost(model, problem, watts))
     return model
 
 
@@ -60,7 +61,7 @@ def prove_relaxed_bound(incumbent: Incumbent, until: float) -> None:
         outcome = highs.run(formulate(SplitFlows(problem), Curves(problem)), until, problem.settings.seed)
         incumbent.prove_bound(outcome.bound)
         if outcome.infeasible:
-            incumbent.prove_infeasible(obstacles.in_general(problem))
+            incumbent.prove_infeasible(infeasibility.in_general(problem))
 
 
 def first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_share: float) -> Iterator[None]:
@@ -71,7 +72,7 @@ def first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_sha
         if curves.never_above:
             incumbent.prove_bound(outcome.bound)
             if outcome.infeasible:
-                incumbent.prove_infeasible(obstacles.in_general(incumbent.problem))
+                incumbent.prove_infeasible(infeasibility.in_general(incumbent.problem))
         yield
         if not (outcome.optimal and curves.refine(model) | routing.refine(model)):
             return

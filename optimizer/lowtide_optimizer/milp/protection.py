@@ -6,9 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from optimizer.models.blocks import Model
-from optimizer.models.routings import Routing, add_needs_awake, add_unit_flows, read_paths, set_paths
-from optimizer.models.solution import Solution
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.routings import Routing, add_needs_awake, add_unit_flows, read_paths, set_paths
+from lowtide_optimizer.problem.solution import Solution
 
 
 class ProtectedPaths(Routing):

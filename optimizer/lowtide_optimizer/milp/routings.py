@@ -12,10 +12,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from optimizer.models.blocks import Model, read_awake_arcs
-from optimizer.models.flows import as_split, take_paths, with_silent_paths
-from optimizer.models.problem import Arcs, Problem
-from optimizer.models.solution import Solution
+from lowtide_optimizer.milp.constraints import Model, read_awake_arcs
+from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths, with_silent_paths
+from lowtide_optimizer.problem.problem import Arcs, Problem
+from lowtide_optimizer.problem.solution import Solution
 
 Senders = dict[int, dict[int, float]]  # by target, then source
 FAINT = 1e-5  # a smaller share of a flow is lost in HiGHS's tolerances

@@ -8,16 +8,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
-    from optimizer.settings import Backup, Fairness, Settings
+    from lowtide_optimizer.model.settings import Backup, Fairness, Settings
 
 OPTIONS = ("backup", "fairness", "segments")  # only some models take these
-SEARCH = ("search.auto", "search.search")
-COMPILED = (*SEARCH, "dpra.dpra")  # the methods that need Numba's kernels
+SEARCH = ("solving.search_methods.auto", "solving.search_methods.search")
+COMPILED = (*SEARCH, "papers.dpra.dpra")  # the methods that need Numba's kernels
 
 
 class Rules(NamedTuple):
     routing: Literal["single", "split", "ecmp"]
-    # Each is a function in the module of the model's name, or `module.function`, in optimizer.models.
+    # Each is a function in the model's own module under `papers`, or a function's path within this package.
     methods: tuple[str, ...]
     options: tuple[str, ...] = ()  # those of OPTIONS that it takes
     objective: Literal["watts", "links", "elastic"] = "watts"
@@ -39,10 +39,10 @@ class Rules(NamedTuple):
 
 MODELS = {
     "minpower": Rules("single", (*SEARCH, "exact"), ("backup", "fairness")),
-    "fair": Rules("split", (*SEARCH, "exact", "bmdgr.bmdgr"), ("fairness",), fairness="saving"),
-    "profile": Rules("split", (*SEARCH, "exact", "dpra.dpra"), ("segments",)),
-    "ospf": Rules("ecmp", (*SEARCH, "exact", "benders.benders")),
-    "restorable": Rules("single", (*SEARCH, "exact", "gs.gs1", "gs.gs"), ("backup",), backup="dedicated"),
+    "fair": Rules("split", (*SEARCH, "exact", "papers.bmdgr.bmdgr"), ("fairness",), fairness="saving"),
+    "profile": Rules("split", (*SEARCH, "exact", "papers.dpra.dpra"), ("segments",)),
+    "ospf": Rules("ecmp", (*SEARCH, "exact", "papers.benders.cascade.benders")),
+    "restorable": Rules("single", (*SEARCH, "exact", "papers.gs.gs1", "papers.gs.gs"), ("backup",), backup="dedicated"),
     "elastic": Rules("single", (*SEARCH, "exact"), objective="elastic"),
     "fewest-links": Rules("split", ("auto", "exact"), objective="links", capped=False),
     "shortest": Rules("split", ("auto",), capped=False, all_awake=True),

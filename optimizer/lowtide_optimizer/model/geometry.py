@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from optimizer.network import Network
+from lowtide_optimizer.model.network import Network
 
 Point = tuple[float, float]
 Points = NDArray[np.float64]

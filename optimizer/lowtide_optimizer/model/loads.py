@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from optimizer.network import Link, Network
-from optimizer.plan import Route
-from optimizer.traffic import Pair
+from lowtide_optimizer.model.network import Link, Network
+from lowtide_optimizer.model.plan import Route
+from lowtide_optimizer.model.traffic import Pair
 
 Direction = tuple[str, str]  # a link's id, and the node that the traffic enters
 

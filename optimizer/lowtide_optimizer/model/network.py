@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from optimizer import defaults
-from optimizer.errors import suggestion
-from optimizer.values import Id, Misplaced, NonNegative, Place, Positive, Value, Version1
+from lowtide_optimizer.model import defaults
+from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.values import Id, Misplaced, NonNegative, Place, Positive, Value, Version1
 
 SHAPES: dict[str, Callable[[float], float]] = {
     "linear": lambda x: x,

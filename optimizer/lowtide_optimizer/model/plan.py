@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from optimizer.settings import Settings
-from optimizer.values import Id, Value, Version1
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.values import Id, Value, Version1
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Level = int | tuple[int, int]

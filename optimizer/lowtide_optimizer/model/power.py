@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from optimizer import loads
-from optimizer.network import Network
-from optimizer.plan import Level, Route
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Level, Route
 
 
 def top_levels(network: Network) -> dict[str, Level]:

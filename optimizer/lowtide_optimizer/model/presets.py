@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from optimizer import defaults
-from optimizer.errors import InputError
-from optimizer.network import Link, Network, Node
+from lowtide_optimizer.model import defaults
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Link, Network, Node
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from optimizer import defaults
-from optimizer.values import Positive, Value
+from lowtide_optimizer.model import defaults
+from lowtide_optimizer.model.values import Positive, Value
 
 Backup = Literal["none", "dedicated", "shared"]
 Fairness = Literal["saving", "consumption", "share"]

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
 
-from optimizer.errors import InputError, suggestion
-from optimizer.network import Network
-from optimizer.values import Id, NonNegative, Value
+from lowtide_optimizer.model.errors import InputError, suggestion
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.values import Id, NonNegative, Value
 
 Pair = tuple[str, str]
 Traffic = Mapping[Pair, float]

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
 
 Place = Sequence[str | int]
 MOST_ERRORS_SHOWN = 5

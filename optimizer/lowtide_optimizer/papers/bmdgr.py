@@ -7,10 +7,10 @@ from itertools import islice
 
 import networkx as nx
 
-from optimizer.models import obstacles
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Arcs, Demand, Problem
-from optimizer.models.solution import Solution
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
+from lowtide_optimizer.problem.solution import Solution
 
 PATHS = 5
 
@@ -18,7 +18,7 @@ PATHS = 5
 def bmdgr(incumbent: Incumbent) -> Iterator[None]:
     """Smallest demand first, each takes the first of its paths that fits. If none does, the one before moves on."""
     problem = incumbent.problem
-    incumbent.prove_infeasible(obstacles.first(problem))
+    incumbent.prove_infeasible(infeasibility.first(problem))
     order, graph = sorted(range(len(problem.demands)), key=lambda d: problem.demands[d].mbps), _graph(problem)
     candidates: dict[int, list[Arcs]] = {}
     paths: list[Arcs] = [() for _ in problem.demands]

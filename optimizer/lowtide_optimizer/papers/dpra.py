@@ -6,14 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer.models import obstacles
-from optimizer.models.flows import as_split, take_paths, with_silent_paths
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.search import packing
-from optimizer.models.solution import Solution
-from optimizer.search import chance, increments
-from optimizer.search.tables import Floats
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths, with_silent_paths
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.search import packing
+from lowtide_optimizer.search.kernels import dpra as increments
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.tables import Floats
 
 STEP = 0.02  # of the mean demand
 
@@ -21,7 +22,7 @@ STEP = 0.02  # of the mean demand
 def dpra(incumbent: Incumbent) -> Iterator[None]:
     """It weighs node profiles only. Links and nodes that it happens not to use are left asleep."""
     problem = incumbent.problem
-    incumbent.prove_infeasible(obstacles.first(problem))
+    incumbent.prove_infeasible(infeasibility.first(problem))
     if not incumbent.settled:
         flows, stuck = _route(problem)
         if stuck >= 0:
@@ -48,7 +49,7 @@ def _route(problem: Problem) -> tuple[Floats, int]:
     segments = problem.settings.segments  # with them it sees the chords, as in the paper's comparison
     shapes = np.array(packing.shapes(problem), np.int64) * (segments is None)
     curves = increments.Curves(shapes, packing.points(problem, segments or 1))
-    chance.seed(problem.settings.seed)
+    rng.seed(problem.settings.seed)
     return flows, increments.route(_graph(problem), curves, state, ends, float(step), flows)
 
 

@@ -10,21 +10,24 @@ from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks, bounds, program, rates, starts
-from optimizer.models.blocks import Model
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.routings import SinglePaths, add_conservation, read_paths
-from optimizer.models.solution import Solution
+from lowtide_optimizer.bounds import quick
+from lowtide_optimizer.heuristics import elastic_rates
+from lowtide_optimizer.milp import constraints, program
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.routings import SinglePaths, add_conservation, read_paths
+from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
 
 FIRST_TANGENTS = 20
 NEAR = 1e-7
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     if not (incumbent.settled or incumbent.solution):
-        yield from rates.improve(incumbent, incumbent.after(starts.TIME_SHARE))
+        yield from elastic_rates.improve(incumbent, incumbent.after(first_plans.TIME_SHARE))
     yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
 
 
@@ -103,9 +106,9 @@ class ElasticPaths(SinglePaths):
         """The model's own rates, and the best ones on its paths and levels."""
         problem, paths = self.problem, read_paths(self.problem, model.uses)
         own = [demand.mbps * min(1, max(0, model.granted[d].value)) for d, demand in enumerate(problem.demands)]
-        best = rates.grant(problem, paths, blocks.read_levels(model, problem))
+        best = elastic_rates.grant(problem, paths, constraints.read_levels(model, problem))
         self._found = [Solution.of_paths(problem, paths, rates=own), best]
-        return [*self._found, *map(rates.under_caps, filter(None, self._found))]
+        return [*self._found, *map(elastic_rates.under_caps, filter(None, self._found))]
 
     def refine(self, model: Model) -> bool:
         return sum(map(self._penalties.refine, filter(None, self._found))) > 0

@@ -10,11 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.models import program, starts
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.routings import SplitFlows
+from lowtide_optimizer.milp import program
+from lowtide_optimizer.milp.routings import SplitFlows
+from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.problem.incumbent import Incumbent
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    yield from starts.construct(incumbent)
+    yield from first_plans.construct(incumbent)
     yield from program.solve(incumbent, SplitFlows(incumbent.problem))

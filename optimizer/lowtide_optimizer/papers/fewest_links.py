@@ -1,5 +1,5 @@
 """`fewest-links`: the baseline that Altan Akın and Gözüpek compare with. It is `fair`'s program with another cost."""
 
-from optimizer.models.fair import exact
+from lowtide_optimizer.papers.fair import exact
 
 auto = exact

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.models import bounds, greedy, gs, obstacles, shortest
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.solution import Solution
+from lowtide_optimizer.bounds import quick
+from lowtide_optimizer.heuristics import greedy
+from lowtide_optimizer.papers import gs, shortest
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.solution import Solution
 
 TIME_SHARE = 0.3
 
@@ -14,7 +17,7 @@ TIME_SHARE = 0.3
 def construct(incumbent: Incumbent) -> Iterator[None]:
     """For routes that are listed: single paths, with or without backups, and splits."""
     problem = incumbent.problem
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     if incumbent.settled or incumbent.solution:
         return
     if problem.rules.backup != "none":
@@ -24,5 +27,5 @@ def construct(incumbent: Incumbent) -> Iterator[None]:
     if incumbent.solution is None and problem.rules.routing == "split" and (splits := shortest.fill_in_turn(problem)):
         incumbent.offer(Solution.of(problem, splits))
     if incumbent.solution is None:
-        incumbent.prove_infeasible(obstacles.small_cut(problem))
+        incumbent.prove_infeasible(infeasibility.small_cut(problem))
     yield

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from optimizer.models import obstacles
-from optimizer.models.disjoint import cheapest_pair
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import SLACK, Arcs, Problem
-from optimizer.models.solution import Solution
+from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
+from lowtide_optimizer.problem.solution import Solution
 
 Pair = tuple[Arcs, Arcs]
 NO_PAIR: Pair = ((), ())
@@ -39,7 +39,7 @@ def improve(incumbent: Incumbent, order: Iterable[int]) -> Iterator[None]:
 def _first_pairs(incumbent: Incumbent, order: Iterable[int]) -> _Pairs | None:
     """Steps 1 and 2: each demand in turn gets the lightest pair of paths that has room for it."""
     problem = incumbent.problem
-    incumbent.prove_infeasible(obstacles.first(problem))
+    incumbent.prove_infeasible(infeasibility.first(problem))
     if incumbent.settled:
         return None
     pairs = _Pairs(problem)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.models import program, starts
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.protection import ProtectedPaths
-from optimizer.models.routings import Routing, SinglePaths
+from lowtide_optimizer.milp import program
+from lowtide_optimizer.milp.protection import ProtectedPaths
+from lowtide_optimizer.milp.routings import Routing, SinglePaths
+from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    yield from starts.construct(incumbent)
+    yield from first_plans.construct(incumbent)
     yield from program.solve(incumbent, _routing(incumbent.problem))
 
 

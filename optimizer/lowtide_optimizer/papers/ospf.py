@@ -9,22 +9,25 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from optimizer.models import blocks, bounds, highs, program, starts, weights
-from optimizer.models.blocks import Model
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.routings import SplitFlows, senders
-from optimizer.models.solution import Solution
-from optimizer.models.weights import HEAVIEST
+from lowtide_optimizer.bounds import quick
+from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics.ospf_weights import HEAVIEST
+from lowtide_optimizer.milp import constraints, highs, program
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.routings import SplitFlows, senders
+from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
 
 ROUNDING_SECONDS = 5.0
 Hops = Mapping[int, Collection[int]]  # by target, the arcs that are on its shortest paths
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     if not (incumbent.settled or incumbent.solution):
-        yield from weights.improve(incumbent, starts.TIME_SHARE)
+        yield from ospf_weights.improve(incumbent, first_plans.TIME_SHARE)
     yield from program.solve(incumbent, Ecmp(incumbent.problem))
 
 
@@ -47,7 +50,9 @@ class NextHops(SplitFlows):
         return {t: {arc for arc in self.problem.arcs if model.hop[t, arc].value > 0.5} for t in senders(self.problem)}
 
     def read(self, model: Model) -> list[Solution | None]:
-        return [with_whole_weights(self.problem, self.read_hops(model), blocks.read_awake_arcs(model, self.problem))]
+        return [
+            with_whole_weights(self.problem, self.read_hops(model), constraints.read_awake_arcs(model, self.problem))
+        ]
 
 
 class Ecmp(NextHops):
@@ -90,7 +95,7 @@ def _detour(model: Model, problem: Problem, target: int, arc: int) -> Any:
 
 def with_whole_weights(problem: Problem, hops: Hops, awake: Collection[int]) -> Solution | None:
     """The paper's weights are real. Find the smallest integers that give the same next hops wherever traffic goes."""
-    model, sending = blocks.new_model(), senders(problem)
+    model, sending = constraints.new_model(), senders(problem)
     _add_distances(model, problem, hops, pyo.Integers)
     for target, arcs in hops.items():
         busy = reached(problem, sending[target], arcs)
@@ -100,7 +105,7 @@ def with_whole_weights(problem: Problem, hops: Hops, awake: Collection[int]) -> 
     model.objective = pyo.Objective(expr=pyo.quicksum(model.weight.values()))
     if problem.arcs and not highs.run(model, time.monotonic() + ROUNDING_SECONDS, seed=0, gap=0.5).solved:
         return None
-    return weights.solution_of(
+    return ospf_weights.solution_of(
         problem, [round(model.weight[a].value) if a in awake else math.inf for a in problem.arcs]
     )
 

@@ -10,10 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.models import bounds, fair, program, starts
-from optimizer.models.curves import Curves
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.routings import SplitFlows
+from lowtide_optimizer.bounds import quick
+from lowtide_optimizer.milp import program
+from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.routings import SplitFlows
+from lowtide_optimizer.papers import fair, first_plans
+from lowtide_optimizer.problem.incumbent import Incumbent
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
@@ -22,10 +24,10 @@ def exact(incumbent: Incumbent) -> Iterator[None]:
     if problem.settings.segments is None:
         yield from fair.exact(incumbent)  # it refines the curves until the plan is within 0.01% of the bound
         return
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     chords = Curves(problem, problem.settings.segments)
     yield from program.solve(incumbent, SplitFlows(problem), chords)
     if incumbent.solution is None:
-        yield from starts.construct(incumbent)
+        yield from first_plans.construct(incumbent)
     if not chords.never_above:
         program.prove_relaxed_bound(incumbent, incumbent.deadline)

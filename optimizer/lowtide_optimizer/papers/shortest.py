@@ -7,18 +7,19 @@ from collections.abc import Callable, Iterator
 
 import pyomo.environ as pyo
 
-from optimizer.models import highs, obstacles, program
-from optimizer.models.curves import Curves
-from optimizer.models.flows import DUST, as_split, take_paths
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Arcs, Demand, Problem
-from optimizer.models.routings import SplitFlows
-from optimizer.models.solution import Solution, Split
+from lowtide_optimizer.milp import highs, program
+from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.routings import SplitFlows
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.flow_decomposition import DUST, as_split, take_paths
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
+from lowtide_optimizer.problem.solution import Solution, Split
 
 
 def auto(incumbent: Incumbent) -> Iterator[None]:
     problem = incumbent.problem
-    incumbent.prove_infeasible(obstacles.first(problem))
+    incumbent.prove_infeasible(infeasibility.first(problem))
     if incumbent.settled:
         return
     if (splits := fill_in_turn(problem)) is None:
@@ -100,6 +101,6 @@ def _fewest_hops_overall(incumbent: Incumbent) -> None:
     model.objective.set_value(pyo.quicksum(model.carried))
     outcome = highs.run(model, incumbent.deadline, problem.settings.seed)
     if outcome.infeasible:
-        incumbent.prove_infeasible(obstacles.in_general(problem))
+        incumbent.prove_infeasible(infeasibility.in_general(problem))
     if outcome.solved:
         incumbent.offer(*routing.read(model))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from optimizer.network import Profile
+from lowtide_optimizer.model.network import Profile
 
 FOUR_SEGMENTS = [0.0, 0.1, 0.3, 0.5, 1.0]  # the loads at which the ECR Initiative measures a router
 

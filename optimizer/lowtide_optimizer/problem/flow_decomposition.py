@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from optimizer.models.problem import Arcs, Demand, Problem
-from optimizer.models.solution import Split
+from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
+from lowtide_optimizer.problem.solution import Split
 
 DUST = 1e-9
 

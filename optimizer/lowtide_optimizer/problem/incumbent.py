@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import time
 
-from optimizer import power
-from optimizer.models import scores
-from optimizer.models.problem import Problem
-from optimizer.models.solution import Data, Solution
-from optimizer.network import Network
-from optimizer.plan import LinkPlan, Plan, Status
-from optimizer.settings import Settings
+from lowtide_optimizer.model import power
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import LinkPlan, Plan, Status
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Data, Solution
 
 OPTIMALITY_GAP = 1e-6
 ELASTIC_GAP, PROFILE_GAP = 1e-4, 1e-5  # where curves are approached by lines
@@ -30,7 +30,7 @@ class Incumbent:
         self.cost = self.watts = math.inf
         self.bound: float | None = None
         self._least_watts: float | None = None
-        self._grain = scores.grain(problem)
+        self._grain = objectives.grain(problem)
         gap = PROFILE_GAP if any(node.profile for node in problem.nodes) else OPTIMALITY_GAP
         self._gap = ELASTIC_GAP if problem.rules.objective == "elastic" else gap
         self._why_infeasible: str | None = None
@@ -65,7 +65,7 @@ class Incumbent:
             self.give_up(f"every plan that this method found in the time puts a domain over its cap, such as {over[0]}")
             return
         self._why_infeasible = None
-        cost, watts = scores.cost(solution), sum(solution.domain_watts().values())
+        cost, watts = objectives.cost(solution), sum(solution.domain_watts().values())
         tied = bool(self.problem.rules.fairness) and math.isclose(cost, self.cost, rel_tol=TIE, abs_tol=TIE)
         if watts < self.watts if tied else (cost, watts) < (self.cost, self.watts):
             self.solution, self.cost, self.watts = solution, cost, watts
@@ -98,7 +98,7 @@ class Incumbent:
         return self._without_routes().model_dump() | {"routes": routes}
 
     def _without_routes(self) -> Plan:
-        network, settings, sign = self.problem.network, self.problem.settings, scores.sign(self.problem)
+        network, settings, sign = self.problem.network, self.problem.settings, objectives.sign(self.problem)
         bound = None if self.bound is None else _rounded(sign * min(self.bound, self.cost))
         if self.solution is None:
             if self._why_infeasible:

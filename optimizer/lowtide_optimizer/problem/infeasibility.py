@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import networkx as nx
 
-from optimizer.models.problem import SLACK, Problem
+from lowtide_optimizer.problem.problem import SLACK, Problem
 
 MOST_CUTS = 30
 MOST_NAMES = 6

@@ -6,8 +6,8 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from optimizer.models.problem import Problem
-from optimizer.models.solution import Solution
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
 
 ByDomain = dict[str | None, float]
 

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from optimizer.catalog import MODELS
-from optimizer.network import Link, Network
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.network import Link, Network
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
 
 Arcs = tuple[int, ...]
 # Loads are sums of floats. This forgives their rounding, and is well inside what the verifier forgives.

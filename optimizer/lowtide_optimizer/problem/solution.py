@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from optimizer import power
-from optimizer.models.problem import SLACK, Arcs, Problem
-from optimizer.plan import Level
+from lowtide_optimizer.model import power
+from lowtide_optimizer.model.plan import Level
+from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
 
 Split = Sequence[tuple[float, Arcs]]  # a demand's paths, each with its share
 Data = dict[str, Any]  # as in the plan file. It takes a third of the time and memory that values do

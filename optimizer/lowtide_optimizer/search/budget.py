@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
-from optimizer.search.tables import Record
+from lowtide_optimizer.search.kernels.tables import Record
 
 SLICE_WORK = 1_000_000  # about 15 ms
 LEAST_SLICES = 20  # so that even a short stretch cools smoothly

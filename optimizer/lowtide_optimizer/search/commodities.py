@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from optimizer.models.problem import Arcs, Demand, Problem
-from optimizer.plan import Plan, Route
+from lowtide_optimizer.model.plan import Plan, Route
+from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
 
 PIECES_IN_A_CABLE = 16
 LEAST_SHARE = 1e-9

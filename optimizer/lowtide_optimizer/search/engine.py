@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from optimizer.models import scores
-from optimizer.models.problem import Problem
-from optimizer.models.search.pace import Pace
-from optimizer.models.solution import Solution
-from optimizer.search.tables import Fabric
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.search.budget import Pace
+from lowtide_optimizer.search.kernels.tables import Fabric
 
 
 class Engine:
@@ -20,7 +20,7 @@ class Engine:
         self._suggestions: list[Sequence[int]] = []
         self._scale = 1.0
         if problem.rules.fairness == "share":  # the kernels count it in the watts of an average domain
-            most = scores.all_awake_watts(problem)
+            most = objectives.all_awake_watts(problem)
             self._scale = 100 * len(most) / (sum(most.values()) or math.inf)
 
     @property

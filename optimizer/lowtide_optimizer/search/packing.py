@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from optimizer.models import scores
-from optimizer.models.knots import chord_knots
-from optimizer.models.problem import SLACK, Demand, Ladder, Problem
-from optimizer.search import cuts, tables
-from optimizer.search.tables import Fabric, Floats, table
-from optimizer.search.ways import recall
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.breakpoints import chord_knots
+from lowtide_optimizer.problem.problem import SLACK, Demand, Ladder, Problem
+from lowtide_optimizer.search.kernels import cuts, tables
+from lowtide_optimizer.search.kernels.routes import recall
+from lowtide_optimizer.search.kernels.tables import Fabric, Floats, table
 
 NEARLY_SLACK = (1 + SLACK) / 2  # many small sums round differently from one large one
 ROOM_PRICE = 0.3  # what using a link's room costs the router, as a share of the watts that the room draws
@@ -167,7 +167,7 @@ def _domain_names(problem: Problem) -> list[str | None]:
 
 def _domains(problem: Problem, names: list[str | None]) -> Any:
     """A share is scaled to the watts of an average domain, so that one temperature suits every rule."""
-    domains, most = table(tables.DOMAIN, len(names)), scores.all_awake_watts(problem)
+    domains, most = table(tables.DOMAIN, len(names)), objectives.all_awake_watts(problem)
     domains.cap, domains.scale = [problem.caps.get(name or "", math.inf) * NEARLY_SLACK for name in names], 1
     if problem.rules.fairness in ("saving", "share"):
         domains.offset = [most[name] for name in names]

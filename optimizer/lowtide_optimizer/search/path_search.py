@@ -9,19 +9,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optimizer.models import rates
-from optimizer.models.problem import Arcs, Demand, Problem
-from optimizer.models.search import packing, parcels
-from optimizer.models.search.engine import Engine
-from optimizer.models.search.pace import Pace, cooling
-from optimizer.models.solution import Solution
-from optimizer.plan import Plan
-from optimizer.search import rows
-from optimizer.search.anneal import anneal
-from optimizer.search.design import design
-from optimizer.search.lessons import Draft
-from optimizer.search.tables import BEST, FIRST_ARC, HOME, PATH_END, WAY_END
-from optimizer.search.ways import recall
+from lowtide_optimizer.heuristics import elastic_rates
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.search import commodities, packing
+from lowtide_optimizer.search.budget import Pace, cooling
+from lowtide_optimizer.search.engine import Engine
+from lowtide_optimizer.search.kernels import level_constraints
+from lowtide_optimizer.search.kernels.cut_learning import Draft
+from lowtide_optimizer.search.kernels.level_search import design
+from lowtide_optimizer.search.kernels.path_annealing import anneal
+from lowtide_optimizer.search.kernels.routes import recall
+from lowtide_optimizer.search.kernels.tables import BEST, FIRST_ARC, HOME, PATH_END, WAY_END
 
 # Temperatures are in cables, and lengths in the work that it takes to place every parcel once.
 HOTS, COLD = (0.3, 0.45, 0.3, 0.7), 0.03
@@ -35,7 +35,7 @@ MOST_DESIGN_WORK = 5_000_000  # to place every parcel. Beyond that, too few leve
 
 class Paths(Engine):
     def __init__(self, problem: Problem, pace: Pace, previous: Plan | None = None) -> None:
-        self._parcels = parcels.cut(problem, previous)
+        self._parcels = commodities.cut(problem, previous)
         sized = ((problem.demands[parcel.demand], parcel.share) for parcel in self._parcels)
         super().__init__(
             problem, packing.pack(problem, [Demand(s, t, share * mbps) for (s, t, mbps), share in sized]), pace
@@ -108,7 +108,7 @@ class Paths(Engine):
         problem, ladders = self.problem, self.fabric.ladders
         draft = self._draft = self._draft or Draft(
             levels=np.zeros(len(ladders), np.int64),
-            rows=rows.rows(len(ladders)),
+            rows=level_constraints.rows(len(ladders)),
             matrices=packing.matrices(problem, packing.traffic_matrix(problem), [0.0] * len(problem.arcs)),
             weights=np.zeros(len(ladders), np.float32),
         )
@@ -136,7 +136,7 @@ class Paths(Engine):
             backups[parcel.demand] = tuple(way[way[PATH_END] : way[WAY_END]])
         if self.run.elastic:
             tops = [useful[top] for useful, top in zip(self._levels, self.fabric.ladders.best_top, strict=True)]
-            granted = rates.grant(problem, [path for (path,) in splits], tops)
-            return granted and rates.under_caps(granted)
+            granted = elastic_rates.grant(problem, [path for (path,) in splits], tops)
+            return granted and elastic_rates.under_caps(granted)
         shares = [[(share if len(split) > 1 else 1.0, path) for path, share in split.items()] for split in splits]
         return Solution.of(problem, shares, backups=backups if problem.rules.backup != "none" else None)

@@ -8,18 +8,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optimizer.models import weights
-from optimizer.models.problem import Problem
-from optimizer.models.search import packing
-from optimizer.models.search.engine import Engine
-from optimizer.models.search.pace import Pace, cooling
-from optimizer.models.search.paths import Paths
-from optimizer.models.solution import Solution
-from optimizer.plan import Plan
-from optimizer.search.ecmp import ASLEEP, Metric
-from optimizer.search.reweigh import reweigh
-from optimizer.search.rewire import HEAVIEST
-from optimizer.search.tables import BEST, HOME, NOW
+from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.search import packing
+from lowtide_optimizer.search.budget import Pace, cooling
+from lowtide_optimizer.search.engine import Engine
+from lowtide_optimizer.search.kernels.ecmp import ASLEEP, Metric
+from lowtide_optimizer.search.kernels.tables import BEST, HOME, NOW
+from lowtide_optimizer.search.kernels.weight_annealing import reweigh
+from lowtide_optimizer.search.kernels.weight_moves import HEAVIEST
+from lowtide_optimizer.search.path_search import Paths
 
 # Temperatures and prices are in cables, and lengths in moves for each link.
 HOTS, COLD = (0.6, 0.3, 0.15), 0.07
@@ -43,7 +43,7 @@ class Metrics(Engine):
             awake=np.zeros(len(problem.arcs) + 1, np.int64),
             first_awake=np.zeros(len(problem.nodes) + 1, np.int64),
         )
-        self._usual = np.array(weights.by_capacity(problem), np.int64)
+        self._usual = np.array(ospf_weights.by_capacity(problem), np.int64)
         self._round_work = max(1, len(problem.ladders) * (len(targets) + 2) * 4 * len(problem.nodes))
         self.run.room_share = ROOM_SHARE
 
@@ -96,4 +96,4 @@ class Metrics(Engine):
         if self.run.best_excess:
             return None
         best = self._metric.weights[BEST].tolist()
-        return weights.solution_of(self.problem, [math.inf if weight == ASLEEP else weight for weight in best])
+        return ospf_weights.solution_of(self.problem, [math.inf if weight == ASLEEP else weight for weight in best])

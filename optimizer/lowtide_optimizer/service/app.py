@@ -11,16 +11,16 @@ from typing import Any
 
 import flask
 
-from optimizer import http, metrics, models
-from optimizer.errors import SolverError
-from optimizer.formats.plan_file import plan_data
-from optimizer.presets import Presets
-from optimizer.service import openapi
-from optimizer.service.metrics import Metrics
-from optimizer.service.pool import Busy, Pool
-from optimizer.service.schemas import SolveRequest
-from optimizer.traffic import add_up
-from optimizer.values import validate
+from lowtide_optimizer.formats.native.plan_file import plan_data
+from lowtide_optimizer.model.errors import SolverError
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.traffic import add_up
+from lowtide_optimizer.model.values import validate
+from lowtide_optimizer.service import http, openapi, prometheus
+from lowtide_optimizer.service.metrics import Metrics
+from lowtide_optimizer.service.pool import Busy, Pool
+from lowtide_optimizer.service.schemas import SolveRequest
+from lowtide_optimizer.solving import methods
 
 log = logging.getLogger(__name__)
 SPARE_THREADS = 2  # for the health route and for refusals, while every other thread waits on a worker
@@ -42,7 +42,7 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
     @app.post("/v1/solve")
     def solve() -> dict[str, Any]:
         began, request = time.monotonic(), validate(SolveRequest, http.json_body())
-        models.check(request.settings)
+        methods.check(request.settings)
         network, _ = Presets(request.settings.cable_mbps, request.settings.power).fill(request.network)
         plan = pool.solve(network, add_up(request.traffic), request.settings, began, request.previous)
         log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
@@ -51,7 +51,7 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
 
     @app.get("/metrics")
     def scrape() -> flask.typing.ResponseReturnValue:
-        return measures.text(pool.health()), metrics.CONTENT_TYPE
+        return measures.text(pool.health()), prometheus.CONTENT_TYPE
 
     @app.get("/health")
     def health() -> dict[str, Any]:

@@ -6,17 +6,17 @@ import socket
 import subprocess
 import urllib.parse
 
-from optimizer.asking import NoAnswer, ask
-from optimizer.children import Child
-from optimizer.errors import InputError, SolverError
-from optimizer.http import Address
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.service import app
-from optimizer.service.schemas import SolveRequest
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic, as_demands
-from optimizer.values import validate
+from lowtide_optimizer.model.errors import InputError, SolverError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic, as_demands
+from lowtide_optimizer.model.values import validate
+from lowtide_optimizer.service import app
+from lowtide_optimizer.service.http import Address
+from lowtide_optimizer.service.json_client import NoAnswer, ask
+from lowtide_optimizer.service.schemas import SolveRequest
+from lowtide_optimizer.system.processes import Child
 
 PATIENCE_SECONDS = 10.0  # beyond the time limit
 

@@ -16,8 +16,8 @@ import flask
 from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
-from optimizer import tokens
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.service import tokens
 
 LARGEST_REQUEST_BYTES = 64 * 2**20
 LOOPBACK_HOST = re.compile(r"(localhost\.?|127(\.[0-9]{1,3}){3}|\[::1\])(:[0-9]+)?")

@@ -8,7 +8,7 @@ import urllib.request
 from http.client import HTTPException
 from typing import Any
 
-from optimizer.errors import LowtideError
+from lowtide_optimizer.model.errors import LowtideError
 
 LARGEST_ANSWER_BYTES = 256 * 2**20
 

@@ -7,9 +7,9 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 
-from optimizer.metrics import DURATION_BUCKETS, Families, exposition, labelled
-from optimizer.plan import Plan
-from optimizer.service.schemas import Health
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.service.prometheus import DURATION_BUCKETS, Families, exposition, labelled
+from lowtide_optimizer.service.schemas import Health
 
 PREFIX = "lowtide_optimizer"
 

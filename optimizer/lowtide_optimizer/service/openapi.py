@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from optimizer.plan import Plan
-from optimizer.service.schemas import Failure, Health, SolveRequest
-from optimizer.values import Value
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.values import Value
+from lowtide_optimizer.service.schemas import Failure, Health, SolveRequest
 
 REFERENCE = "#/components/schemas/{model}"
 

@@ -9,16 +9,16 @@ import threading
 import time
 from collections import deque
 
-from optimizer import models
-from optimizer.children import Child
-from optimizer.errors import LowtideError
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.search import cache
-from optimizer.service.schemas import Health
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
-from optimizer.worker import NICENESS, Worker
+from lowtide_optimizer.model.errors import LowtideError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.search.kernels import cache
+from lowtide_optimizer.service.schemas import Health
+from lowtide_optimizer.solving import methods
+from lowtide_optimizer.solving.worker import NICENESS, Worker
+from lowtide_optimizer.system.processes import Child
 
 log = logging.getLogger(__name__)
 
@@ -82,4 +82,4 @@ class Pool:
 
 def _compile() -> None:
     os.nice(NICENESS + 5)
-    models.load_kernels()
+    methods.load_kernels()

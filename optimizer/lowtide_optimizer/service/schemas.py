@@ -6,11 +6,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Demand
-from optimizer.values import Value
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Demand
+from lowtide_optimizer.model.values import Value
 
 
 class SolveRequest(Value):

@@ -6,8 +6,8 @@ import os
 import re
 from pathlib import Path
 
-from optimizer.errors import InputError
-from optimizer.formats.text import read_text
+from lowtide_optimizer.formats.text.reading import read_text
+from lowtide_optimizer.model.errors import InputError
 
 VARIABLE = "LOWTIDE_TOKEN"
 SHORTEST = 16

@@ -7,16 +7,16 @@ from collections import deque
 from contextlib import closing
 from functools import partial
 
-from optimizer import models, reports
-from optimizer.catalog import MODELS
-from optimizer.children import Fork
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
-from optimizer.verifier import require_valid
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.solving import methods, reports
+from lowtide_optimizer.system.processes import Fork
+from lowtide_optimizer.verifier import require_valid
 
 
 def solve(
@@ -26,17 +26,17 @@ def solve(
     *,
     previous: Plan | None = None,
     solver_gap: float = 0,
-    method: models.Method | None = None,
+    method: methods.Method | None = None,
     forked: bool = False,
 ) -> Plan:
     """The plan is verified. Its `seconds` are the method's alone, with no loading of libraries.
 
     HiGHS can overrun its time limit without end, and only a solve that is `forked` can be stopped then.
     """
-    models.check(settings)
-    method = method or models.load(settings.model, settings.method)
+    methods.check(settings)
+    method = method or methods.load(settings.model, settings.method)
     if MODELS[settings.model].needs_kernels(settings.method):
-        models.load_kernels()
+        methods.load_kernels()
     began = time.monotonic()
     incumbent = Incumbent(Problem(network, traffic, settings), began + settings.time_limit, previous, solver_gap)
     if forked:

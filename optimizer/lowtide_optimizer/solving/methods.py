@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, cast
 
-from optimizer.catalog import MODELS, OPTIONS
-from optimizer.defaults import METHOD
-from optimizer.errors import InputError
+from lowtide_optimizer.model.catalog import MODELS, OPTIONS
+from lowtide_optimizer.model.defaults import METHOD
+from lowtide_optimizer.model.errors import InputError
 
 if TYPE_CHECKING:
-    from optimizer.models.incumbent import Incumbent
-    from optimizer.settings import Settings
+    from lowtide_optimizer.model.settings import Settings
+    from lowtide_optimizer.problem.incumbent import Incumbent
 
 # A method improves an incumbent, and yields whenever that is worth reporting: it may be killed at any moment after.
 Method = Callable[["Incumbent"], Iterator[None]]
@@ -47,11 +47,11 @@ def adapted(settings: Settings, model: str) -> Settings:
 
 def load(model: str, method: str) -> Method:
     rules = MODELS[model]
-    module = rules.methods[rules.method_names.index(method)].rpartition(".")[0] or model.replace("-", "_")
-    return cast(Method, getattr(importlib.import_module(f"{__name__}.{module}"), method))
+    module = rules.methods[rules.method_names.index(method)].rpartition(".")[0] or f"papers.{model.replace('-', '_')}"
+    return cast(Method, getattr(importlib.import_module(f"lowtide_optimizer.{module}"), method))
 
 
 @cache
 def load_kernels() -> None:
     """It takes a moment from Numba's cache, and about a minute without."""
-    importlib.import_module(f"{__name__}.search.warm").load_kernels()
+    importlib.import_module("lowtide_optimizer.solving.warmup").load_kernels()

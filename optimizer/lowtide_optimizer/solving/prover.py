@@ -11,10 +11,10 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
-from optimizer.children import Fork
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.solution import Solution
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.system.processes import Fork
 
 MOST_DEMANDS_TOLD = 20_000  # with more, no program is small enough to start from a solution
 
@@ -98,6 +98,6 @@ def _parts(solution: Solution) -> list[Any]:
 def _prove(incumbent: Incumbent, connection: Connection) -> None:
     relay = _Relay(incumbent, connection)
     threading.Thread(target=relay.follow, daemon=True).start()
-    from optimizer.models.prover import stages  # Pyomo loads here, while the search is already running
+    from lowtide_optimizer.solving import prover_stages  # Pyomo loads here, while the search is already running
 
-    stages.prove(relay, relay.suggest)
+    prover_stages.prove(relay, relay.suggest)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import time
 from collections import deque
 
-from optimizer import models
-from optimizer.models import blocks, highs, obstacles, program
-from optimizer.models.curves import Curves
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.prover.cutsets import CutSets
-from optimizer.models.prover.relaxations import Flows, LevelsOnly, Suggest, Tightened, flows_for
-from optimizer.models.routings import Routing
-from optimizer.search import chance
+from lowtide_optimizer.bounds.cutsets import CutSets
+from lowtide_optimizer.bounds.relaxations import Flows, LevelsOnly, Suggest, Tightened, flows_for
+from lowtide_optimizer.milp import constraints, highs, program
+from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.routings import Routing
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.solving import methods
 
 MOST_ROUNDS, STALLED_ROUNDS, STALLED_GAIN = 60, 5, 2e-4
 # With more variables than this for each second left, HiGHS would hardly get to start.
@@ -24,9 +25,9 @@ LEVELS_SHARE, FLOWS_SHARE = 0.3, 0.3  # of the time that is left
 def prove(incumbent: Incumbent, suggest: Suggest) -> None:
     """With `--iterations`, only the linear programs run: how far the others get depends on the clock."""
     problem, repeatable = incumbent.problem, incumbent.problem.settings.iterations is not None
-    chance.seed(problem.settings.seed)
-    cuts, exact = CutSets(problem), models.load(problem.settings.model, "exact")
-    if not repeatable and all(blocks.is_fixed(problem, ladder) for ladder in problem.ladders):
+    rng.seed(problem.settings.seed)
+    cuts, exact = CutSets(problem), methods.load(problem.settings.model, "exact")
+    if not repeatable and all(constraints.is_fixed(problem, ladder) for ladder in problem.ladders):
         deque(exact(incumbent), 0)  # there are no levels to bound
         return
     _cut_rounds(incumbent, levels := Tightened(LevelsOnly(problem), cuts, suggest), repeatable)
@@ -70,7 +71,7 @@ def _cut_rounds(incumbent: Incumbent, routing: Tightened, patient: bool) -> None
     while len(found) < MOST_ROUNDS and not incumbent.settled:
         outcome = solver.run(incumbent.deadline)
         if outcome.infeasible:
-            incumbent.prove_infeasible(obstacles.in_general(problem))
+            incumbent.prove_infeasible(infeasibility.in_general(problem))
         if outcome.bound is None:
             return
         incumbent.prove_bound(outcome.bound)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from pydantic_core import to_json
 
-from optimizer.errors import LowtideError, SolverError
-from optimizer.models import Method
-from optimizer.models.incumbent import Incumbent
-from optimizer.plan import Plan
-from optimizer.values import in_bulk
+from lowtide_optimizer.model.errors import LowtideError, SolverError
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.solving.methods import Method
 
 # A solver with nothing to show gets this much longer, so that even a tiny time limit has an answer.
 FIRST_ANSWER_GRACE_SECONDS = 2.0

@@ -6,18 +6,19 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
-from optimizer import models
-from optimizer.errors import InputError
-from optimizer.models import bounds, obstacles, scores
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.prover import Prover
-from optimizer.models.search.engine import Engine
-from optimizer.models.search.metrics import Metrics
-from optimizer.models.search.pace import Pace
-from optimizer.models.search.paths import Paths
-from optimizer.models.solution import Solution
-from optimizer.search import chance
-from optimizer.values import in_bulk
+from lowtide_optimizer.bounds import quick
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.problem import infeasibility, objectives
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.solution import Solution
+from lowtide_optimizer.search.budget import Pace
+from lowtide_optimizer.search.engine import Engine
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.path_search import Paths
+from lowtide_optimizer.search.weight_search import Metrics
+from lowtide_optimizer.solving import methods
+from lowtide_optimizer.solving.prover import Prover
 
 WORTH_A_CHANGE = 0.1  # the share of what is at stake that a wholly new plan must save
 # Of the time that the last report took: to make the last one and have it verified, and between two reports.
@@ -28,7 +29,7 @@ CLOSING_SECONDS = 0.04
 def search(incumbent: Incumbent) -> Iterator[None]:
     if incumbent.problem.settings.segments:
         raise InputError("search cannot honour --segments, as it works on the true curves; exact and dpra can")
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     if not incumbent.settled:
         yield from _Driver(incumbent, None).run()
 
@@ -36,9 +37,9 @@ def search(incumbent: Incumbent) -> Iterator[None]:
 def auto(incumbent: Incumbent) -> Iterator[None]:
     settings = incumbent.problem.settings
     if settings.segments:
-        yield from models.load(settings.model, "exact")(incumbent)
+        yield from methods.load(settings.model, "exact")(incumbent)
         return
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     if not incumbent.settled:
         with closing(Prover(incumbent)) as prover:
             yield from _Driver(incumbent, prover).run()
@@ -55,7 +56,7 @@ class _Driver:
         self._reported_records, self._next_report = 0, 0.0
 
     def run(self) -> Iterator[None]:
-        chance.seed(self._problem.settings.seed)
+        rng.seed(self._problem.settings.seed)
         with in_bulk():
             engine = self._kind(self._problem, self._pace)
         steps, previous = engine.explore(), self._incumbent.previous
@@ -72,7 +73,7 @@ class _Driver:
         any(self._pace.is_over for _ in adjusted.adjust())
         if (solution := adjusted.solution()) is None:
             return False
-        if not (self._pace.is_over or self._incumbent.meets(self._incumbent.bound, scores.cost(solution))):
+        if not (self._pace.is_over or self._incumbent.meets(self._incumbent.bound, objectives.cost(solution))):
             any(self._pace.is_over or 2 * fresh.run.work > adjusted.run.work for _ in steps)
             if fresh.stake < (1 - WORTH_A_CHANGE) * adjusted.stake:
                 return False
@@ -87,7 +88,7 @@ class _Driver:
             if not number or hopeful or (time.monotonic() >= self._next_report and not self._repeatable):
                 yield from self._report(engine)
             if not number and incumbent.solution is None:
-                incumbent.prove_infeasible(obstacles.small_cut(self._problem))
+                incumbent.prove_infeasible(infeasibility.small_cut(self._problem))
             if incumbent.solution and not self._problem.demands:  # there is nothing to choose
                 incumbent.prove_bound(incumbent.cost)
                 incumbent.prove_least_watts(incumbent.watts)

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from itertools import islice
 
-from optimizer.models import dpra
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.problem import Problem
-from optimizer.models.search import packing
-from optimizer.models.search.metrics import Metrics
-from optimizer.models.search.pace import Pace
-from optimizer.models.search.paths import Paths
-from optimizer.network import Network
-from optimizer.search import cache
-from optimizer.settings import Settings
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.papers import dpra
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.search import packing
+from lowtide_optimizer.search.budget import Pace
+from lowtide_optimizer.search.kernels import cache
+from lowtide_optimizer.search.path_search import Paths
+from lowtide_optimizer.search.weight_search import Metrics
 
 NETWORK = {
     "nodes": [{"id": "a"}, {"id": "b"}],

@@ -12,18 +12,18 @@ import time
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-from optimizer import models, reports
-from optimizer.catalog import MODELS
-from optimizer.children import Child
-from optimizer.errors import SolverError
-from optimizer.models.incumbent import Incumbent, out_of_time
-from optimizer.models.problem import Problem
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.search import cache
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic, checked
-from optimizer.verifier import require_valid
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.errors import SolverError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic, checked
+from lowtide_optimizer.problem.incumbent import Incumbent, out_of_time
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.search.kernels import cache
+from lowtide_optimizer.solving import methods, reports
+from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.verifier import require_valid
 
 START_SECONDS = 1.5
 NICENESS = 10  # beside a controller or a lab, packets come first
@@ -97,7 +97,7 @@ class Worker:
         self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
     ) -> Plan:
         """The best plan by the time limit, counted from `began` on the clock of time.monotonic. It is verified."""
-        models.check(settings)
+        methods.check(settings)
         request = _Request(network, checked(network, traffic), settings, began + settings.time_limit, previous)
         self.revive()
         plan = require_valid(network, request.traffic, self._best_plan(request), settings)
@@ -119,7 +119,7 @@ def solve(
     network: Network, traffic: Traffic, settings: Settings, began: float | None = None, previous: Plan | None = None
 ) -> Plan:
     """Solve once, in a worker of its own. The clock stands still while that compiles, and for START_SECONDS."""
-    models.check(settings)
+    methods.check(settings)
     spent = 0 if began is None else time.monotonic() - began
     with contextlib.closing(Worker(settings)) as worker:
         spent += worker.wait_until_loaded()
@@ -138,21 +138,21 @@ def _serve(fd: int, only: Settings | None) -> None:
             if only is None and _needs_kernels(settings) and not _have_kernels():
                 settings = settings.model_copy(update={"method": "exact"})  # a controller cannot wait for the compiler
             incumbent = Incumbent(Problem(network, traffic, settings), deadline, previous)
-            reports.send(models.load(settings.model, settings.method), incumbent, connection)
+            reports.send(methods.load(settings.model, settings.method), incumbent, connection)
 
 
 def _load_for_service() -> None:
     os.nice(NICENESS)
     for model, rules in MODELS.items():
-        models.load(model, "exact" if "exact" in rules.method_names else "auto")
+        methods.load(model, "exact" if "exact" in rules.method_names else "auto")
     _have_kernels()
 
 
 def _load_for(settings: Settings, connection: Connection) -> None:
     if _needs_kernels(settings) and not _have_kernels():
         connection.send(COMPILING)
-        models.load_kernels()
-    models.load(settings.model, settings.method)
+        methods.load_kernels()
+    methods.load(settings.model, settings.method)
     connection.send(LOADED)
 
 
@@ -163,5 +163,5 @@ def _needs_kernels(settings: Settings) -> bool:
 def _have_kernels() -> bool:
     """Load them, unless that would mean compiling."""
     if warm := cache.is_warm():
-        models.load_kernels()
+        methods.load_kernels()
     return warm

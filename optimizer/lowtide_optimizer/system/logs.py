@@ -28,8 +28,8 @@ def log_as_service(log_format: str = "text", level: int = logging.INFO) -> None:
     handler.setLevel(level)
     if log_format == "json":
         handler.setFormatter(_JsonLines())
-    logging.getLogger("controller").setLevel(logging.INFO)  # the dashboard shows it, whatever is printed
-    logging.getLogger("optimizer").setLevel(level)
+    logging.getLogger("lowtide_controller").setLevel(logging.INFO)  # the dashboard shows it, whatever is printed
+    logging.getLogger("lowtide_optimizer").setLevel(level)
 
 
 def tolerate_any_name() -> None:

@@ -19,10 +19,10 @@ from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
-from optimizer.errors import LowtideError
+from lowtide_optimizer.model.errors import LowtideError
 
-# The child takes our import path whole, so that a folder named `optimizer` in the working directory cannot shadow ours.
-BOOTSTRAP = "import sys; sys.path[:] = sys.argv[3:]; from optimizer.children import child_main; child_main()"
+# The child takes our import path whole, so that no file in the working directory can shadow a module that it needs.
+BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import child_main; child_main()"
 
 
 class Child:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from optimizer.errors import SolverError
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
-from optimizer.values import in_bulk
-from optimizer.verifier import capacity, claims, ecmp, routes
-from optimizer.verifier.case import Case, Fault
+from lowtide_optimizer.model.errors import SolverError
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
+from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.verifier import capacity, claims, ecmp, routes
+from lowtide_optimizer.verifier.case import Case, Fault
 
 
 @dataclass(frozen=True)

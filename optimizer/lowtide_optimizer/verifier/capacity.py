@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from optimizer.verifier.case import Carried, Case, arcs_of, exceeds
+from lowtide_optimizer.verifier.case import Carried, Case, arcs_of, exceeds
 
 
 def faults(case: Case, carried: Carried) -> Iterator[str]:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from optimizer.catalog import MODELS
-from optimizer.network import Link, Network
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Pair, Traffic
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.network import Link, Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair, Traffic
 
 TOLERANCE = 1e-6
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from optimizer.verifier.case import Arc, Carried, Case, exceeds
+from lowtide_optimizer.verifier.case import Arc, Carried, Case, exceeds
 
 ROUNDING = 1e-4
 OPTIMALITY_GAP = 1e-3

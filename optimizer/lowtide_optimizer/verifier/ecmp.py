@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import networkx as nx
 
-from optimizer.verifier.case import Carried, Case, Fault, arcs_of
+from lowtide_optimizer.verifier.case import Carried, Case, Fault, arcs_of
 
 HEAVIEST_WEIGHT = 65535
 

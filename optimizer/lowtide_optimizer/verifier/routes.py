@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from optimizer.plan import Route
-from optimizer.verifier.case import Arc, Carried, Case, Fault, exceeds
+from lowtide_optimizer.model.plan import Route
+from lowtide_optimizer.verifier.case import Arc, Carried, Case, Fault, exceeds
 
 
 def carry(case: Case) -> Carried:

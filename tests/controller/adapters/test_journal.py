@@ -4,9 +4,9 @@ from contextlib import closing
 
 import pytest
 
-from controller.core.events import End, Owed, RateOrder
-from controller.journal import Journal
-from optimizer.errors import InputError
+from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.core.messages.events import End, Owed, RateOrder
+from lowtide_optimizer.model.errors import InputError
 
 
 def test_the_journal_outlives_its_controller(tmp_path):

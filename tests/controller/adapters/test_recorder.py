@@ -3,7 +3,7 @@
 import pytest
 
 import lowtide
-from controller.recorder import Recorder
+from lowtide_controller.adapters.recorder import Recorder
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh
 

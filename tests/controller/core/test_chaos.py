@@ -7,9 +7,9 @@ import random
 import networkx as nx
 import pytest
 
-from controller.core import events as on
-from controller.core.events import End
-from controller.core.rules import Tables
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.rules import Tables
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import network, random_links, stepped
 from tests.support.solving import solve_briefly

@@ -7,14 +7,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from controller import history
-from controller.core import events as on
-from controller.core import status
-from controller.core.commands import RequestPlan
-from controller.planner import Planner
-from controller.reporter import Reporter
-from optimizer import models
-from optimizer.settings import Settings
+from lowtide_controller.adapters.planner import Planner
+from lowtide_controller.core import status
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.commands import RequestPlan
+from lowtide_controller.monitoring import history
+from lowtide_controller.monitoring.reporter import Reporter
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.solving import methods
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh
 from tests.support.solving import solve_briefly
@@ -41,7 +41,7 @@ def test_another_model_wakes_everything_and_then_has_its_own_plan():
     net = FakeNetwork(mesh("abc", cables=2)).start().settle()
     net.after_each_command, first = net.assert_all_reach, net.core.settings
     for model, cables, protected in (("restorable", 3, True), ("minpower", 4, False)):
-        net.core.handle(on.Reconfigure(models.adapted(first, model)), net.now)
+        net.core.handle(on.Reconfigure(methods.adapted(first, model)), net.now)
         net.run_until(lambda: asleep(net) == 0)
         net.settle()
         route = status.route(net.core, "a", "b")
@@ -51,8 +51,8 @@ def test_another_model_wakes_everything_and_then_has_its_own_plan():
 def test_a_model_keeps_the_options_that_it_can_honour():
     """The rest give way to its defaults."""
     given = Settings(model="restorable", method="gs", backup="shared", seed=4)
-    assert models.adapted(given, "minpower") == Settings(backup="shared", seed=4)
-    assert models.adapted(given, "ospf") == Settings(model="ospf", seed=4)
+    assert methods.adapted(given, "minpower") == Settings(backup="shared", seed=4)
+    assert methods.adapted(given, "ospf") == Settings(model="ospf", seed=4)
 
 
 def test_replanning_does_not_wait_for_the_interval():

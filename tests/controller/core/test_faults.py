@@ -2,10 +2,10 @@
 
 import pytest
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.intent import Intent
-from controller.core.rules import Tables
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.rules import Tables
+from lowtide_controller.core.policy.intent import Intent
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network
 from tests.support.solving import solve_briefly

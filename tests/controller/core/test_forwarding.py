@@ -2,12 +2,12 @@
 
 import pytest
 
-from controller.core import commands as do
-from controller.core.discovery import LLDP, probe
-from controller.core.events import End
-from controller.core.hosts import MOST_HOSTS_A_PORT
-from controller.core.rules import Table
-from optimizer.settings import Settings
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.rules import Table
+from lowtide_controller.core.topology.discovery import LLDP, probe
+from lowtide_controller.core.topology.hosts import MOST_HOSTS_A_PORT
+from lowtide_optimizer.model.settings import Settings
 from tests.support.fake_network import FakeNetwork
 from tests.support.fake_switches import Frame
 from tests.support.networks import mesh, network

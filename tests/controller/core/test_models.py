@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from controller.core import commands as do
-from controller.core import events as on
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network, random_links, stepped
 

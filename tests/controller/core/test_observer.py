@@ -4,12 +4,12 @@ import random
 
 import pytest
 
-from controller.core import accounting
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.gravity import gravity
-from controller.core.observer import Observer
-from controller.core.waker import Waker
+from lowtide_controller.core import accounting
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.observer import Observer
+from lowtide_controller.core.traffic.gravity import gravity
+from lowtide_controller.core.waker import Waker
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network, stepped
 from tests.support.solving import solve_briefly

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from mininet_scenarios import sandbox, shell, vswitch
-from mininet_scenarios.generator import FRAME_MEGABITS, Generator
-from mininet_scenarios.shell import wait_for
+from lowtide_lab import sandbox, shell, vswitch
+from lowtide_lab.generator import FRAME_MEGABITS, Generator
+from lowtide_lab.shell import wait_for
 from tests.support.live import QUICK, LiveNetwork, SteadyPing, scripted_optimizer
 from tests.support.networks import mesh, network
 from tests.support.processes import Service, fetch
@@ -143,7 +143,7 @@ def test_a_bug_that_loses_commands_leaves_no_port_asleep(tmp_path, monkeypatch):
     """The orders to wake are dropped by an exception once, and SIGTERM still wakes everything."""
     (tmp_path / "sitecustomize.py").write_text(
         textwrap.dedent("""
-        from controller.openflow.switches import Switches
+        from lowtide_controller.openflow.switches import Switches
         real = Switches.send
         def send(self, command):
             if getattr(command, "disabled", None) is False:
@@ -172,7 +172,7 @@ def test_a_plan_that_fails_the_verifier_is_never_installed():
 
 def test_the_documented_mn_command_works_with_no_network_file(tmp_path):
     """The controller discovers a torus that the user built, and sleeps it down to a tree."""
-    (line,) = re.findall(r"^sudo (mn .*)$", (Path(__file__).parents[2] / "docs" / "controller.md").read_text(), re.M)
+    (line,) = re.findall(r"^sudo (mn .*)$", (Path(__file__).parents[3] / "docs" / "controller.md").read_text(), re.M)
     # mn would change the whole machine's kernel settings, and clears out /tmp when it fails.
     guard = "mount --bind -o ro /proc/sys /proc/sys && mount -t tmpfs tmpfs /tmp && export PATH=/usr/sbin:/usr/bin"
     with Service(tmp_path / "log", "run", "--state-dir", tmp_path, *QUICK) as controller:

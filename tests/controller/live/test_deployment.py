@@ -6,9 +6,9 @@ import signal
 
 import pytest
 
-from mininet_scenarios import sandbox, shell, vswitch
-from mininet_scenarios.generator import FRAME_MEGABITS, Generator
-from mininet_scenarios.shell import wait_for
+from lowtide_lab import sandbox, shell, vswitch
+from lowtide_lab.generator import FRAME_MEGABITS, Generator
+from lowtide_lab.shell import wait_for
 from tests.support.live import QUICK, LiveNetwork, SteadyPing, serve_optimizer
 from tests.support.networks import mesh, network
 from tests.support.processes import Service, fetch, lowtide

@@ -7,11 +7,11 @@ import time
 
 import pytest
 
-from controller.core import discovery
-from controller.core.events import End
-from controller.core.hosts import MOST_HOSTS_A_PORT
-from mininet_scenarios import sandbox, shaping, shell, vswitch
-from mininet_scenarios.shell import wait_for
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.topology import discovery
+from lowtide_controller.core.topology.hosts import MOST_HOSTS_A_PORT
+from lowtide_lab import sandbox, shaping, shell, vswitch
+from lowtide_lab.shell import wait_for
 from tests.support.live import (
     STATE,
     LiveNetwork,
@@ -153,7 +153,7 @@ def test_a_switch_refuses_a_rule_and_then_vanishes_in_mid_rollout():
 
 KILLER = """
 import os
-from controller.openflow.switches import Switches
+from lowtide_controller.openflow.switches import Switches
 real, flush, seen = Switches.send, Switches.flush, []
 def send(self, command):
     real(self, command)

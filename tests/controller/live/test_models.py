@@ -5,11 +5,11 @@ import shlex
 
 import pytest
 
-from controller.core.forecast import HEADROOM
-from controller.core.intent import Intent
-from mininet_scenarios import shaping, wiring
-from mininet_scenarios.generator import FRAME_MEGABITS
-from mininet_scenarios.shell import wait_for
+from lowtide_controller.core.policy.intent import Intent
+from lowtide_controller.core.traffic.forecast import HEADROOM
+from lowtide_lab import shaping, wiring
+from lowtide_lab.generator import FRAME_MEGABITS
+from lowtide_lab.shell import wait_for
 from tests.support.live import LiveNetwork, play, scripted_optimizer, sent_bytes, serve_optimizer, set_state
 from tests.support.networks import network, stepped
 from tests.support.solving import solve_briefly

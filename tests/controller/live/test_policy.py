@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from mininet_scenarios import vswitch
-from mininet_scenarios.shell import wait_for
+from lowtide_lab import vswitch
+from lowtide_lab.shell import wait_for
 from tests.support.live import LiveNetwork, hang, plans_in_turn, scripted_optimizer, serve_optimizer
 from tests.support.networks import mesh, network
 from tests.support.plans import plan_over

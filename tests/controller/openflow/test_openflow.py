@@ -8,14 +8,14 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 from os_ken.ofproto.ofproto_protocol import ProtocolDesc
 
-from controller import driver
-from controller.core import commands as do
-from controller.core import discovery
-from controller.openflow.app import Arrival
-from controller.openflow.counts import ListedRule
-from controller.openflow.encode import Encoder
-from controller.openflow.switches import Switches
-from mininet_scenarios import shell
+from lowtide_controller import driver
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.topology import discovery
+from lowtide_controller.openflow.app import Arrival
+from lowtide_controller.openflow.encode import Encoder
+from lowtide_controller.openflow.route_counters import ListedRule
+from lowtide_controller.openflow.switches import Switches
+from lowtide_lab import shell
 
 
 @pytest.mark.live

@@ -1,5 +1,5 @@
 # For `promtool test rules`. A sleeping link has no capacity, and must not count as full.
-rule_files: [../../deploy/prometheus/alerts.yaml]
+rule_files: [../../../deploy/prometheus/alerts.yaml]
 tests:
   - interval: 1m
     input_series:

@@ -13,10 +13,10 @@ import pytest
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
-from mininet_scenarios import sandbox, shell
-from mininet_scenarios.shell import wait_for
-from optimizer import http
-from optimizer.network import Network
+from lowtide_lab import sandbox, shell
+from lowtide_lab.shell import wait_for
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.service import http
 from tests.support.live import LiveNetwork, serve_optimizer, set_state
 from tests.support.networks import EXAMPLES, mesh
 from tests.support.processes import Service, fetch
@@ -176,6 +176,6 @@ def test_both_services_metrics_are_true_and_have_what_the_dashboard_and_alerts_a
     (sandbox.FOLDER / "panels.json").write_text(json.dumps(rules))
     promtool("check", "rules", sandbox.FOLDER / "panels.json")
     promtool("check", "config", DEPLOY / "prometheus.yaml")
-    promtool("test", "rules", EXAMPLES.parent / "tests/controller/alerts.yaml")
+    promtool("test", "rules", EXAMPLES.parent / "tests/controller/web/alerts.yaml")
     asked = set(re.findall(r"lowtide_\w+", str(queries) + (DEPLOY / "alerts.yaml").read_text()))
     assert asked <= {name for name, *_ in seen}

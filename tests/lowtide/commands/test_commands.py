@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import lowtide
 from lowtide.cli import main
-from lowtide.comparison import comparison
+from lowtide.output.comparison import comparison
 from tests.support import processes
 from tests.support.networks import EXAMPLES, network
 from tests.support.solving import solve_here

@@ -10,10 +10,10 @@ import pytest
 from click.testing import CliRunner
 
 from lowtide.cli import main
-from mininet_scenarios import shell
-from mininet_scenarios.shell import wait_for
-from optimizer.formats.plan_file import write_plan
-from optimizer.verifier import verify
+from lowtide_lab import shell
+from lowtide_lab.shell import wait_for
+from lowtide_optimizer.formats.native.plan_file import write_plan
+from lowtide_optimizer.verifier import verify
 from tests.support.networks import network
 from tests.support.solving import solve_here
 

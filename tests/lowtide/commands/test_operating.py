@@ -7,14 +7,14 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from controller import hook
-from controller.config import Config, read_config
-from controller.core.events import End, Owed, RateOrder
-from controller.journal import Journal
 from lowtide.cli import main
-from optimizer.errors import SolverError
-from optimizer.service.client import Client
-from optimizer.settings import Settings
+from lowtide_controller.adapters import power_hook
+from lowtide_controller.adapters.config import Config, read_config
+from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.core.messages.events import End, Owed, RateOrder
+from lowtide_optimizer.model.errors import SolverError
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.service.client import Client
 from tests.support.networks import EXAMPLES, mesh
 from tests.support.processes import Service, fetch, lowtide
 
@@ -120,4 +120,4 @@ def test_status_and_wake_say_what_is_missing(tmp_path):
 )
 def test_the_hook_gets_its_arguments_as_they_are_and_its_failure_is_told(code, seconds, failure):
     """No shell comes between."""
-    assert hook.call([sys.executable, "-c", f"import signal, sys; {code}"], ORDER, seconds) == failure
+    assert power_hook.call([sys.executable, "-c", f"import signal, sys; {code}"], ORDER, seconds) == failure

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 import lowtide
 from lowtide.cli import main
-from optimizer import geometry
-from optimizer.network import Network
+from lowtide_optimizer.model import geometry
+from lowtide_optimizer.model.network import Network
 from tests.support.networks import network, random_case
 from tests.support.solving import solve_here
 

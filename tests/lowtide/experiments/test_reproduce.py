@@ -6,7 +6,7 @@ import re
 import pytest
 
 from lowtide.commands.reproduce import PAPERS
-from lowtide.papers.fair import fairness_ratio
+from lowtide.experiments.fair import fairness_ratio
 from tests.support import processes
 
 

@@ -8,9 +8,9 @@ import signal
 import pytest
 
 import lowtide
-from mininet_scenarios.shell import wait_for
-from optimizer.catalog import MODELS
-from optimizer.plan import Plan
+from lowtide_lab.shell import wait_for
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.plan import Plan
 from tests.support import processes
 from tests.support.networks import mesh, network, random_links, stepped
 from tests.support.processes import Service

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
-from mininet_scenarios.shell import wait_for
+from lowtide_lab.shell import wait_for
 from tests.support import processes
 from tests.support.networks import network
 from tests.support.processes import Service

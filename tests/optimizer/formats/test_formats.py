@@ -7,8 +7,8 @@ import random
 import pytest
 
 import lowtide
-from optimizer import power
-from optimizer.formats import public
+from lowtide_optimizer.formats.importers import public_networks
+from lowtide_optimizer.model import power
 from tests.support.networks import random_case
 from tests.support.solving import solve_here
 
@@ -96,10 +96,10 @@ def test_a_point_that_may_group_thousands_is_not_guessed_at(write):
         lowtide.load_traffic(write("source;target;mbps\na;b;15.000\n"))
 
 
-@pytest.mark.parametrize("name", public.names())
+@pytest.mark.parametrize("name", public_networks.names())
 def test_every_sndlib_network_is_sized_for_its_demands(name, caplog):
     """It comes with no capacities, and the reader says what it chose."""
     net = lowtide.load_network(f"sndlib:{name}")
     traffic = lowtide.load_traffic(f"sndlib:{name}", net)
-    assert max(traffic.values()) <= net.links[0].rung(public.CABLES_PER_LINK).mbps
+    assert max(traffic.values()) <= net.links[0].rung(public_networks.CABLES_PER_LINK).mbps
     assert "comes with no capacities" in caplog.text

@@ -7,7 +7,7 @@ import random
 import pytest
 
 import lowtide
-from optimizer.formats import public
+from lowtide_optimizer.formats.importers import public_networks
 from tests.support.networks import random_case
 
 # Each is the same network: two cables of 1,000 Mb/s from Zürich to Bern, and one of 2,500 on to Basel.
@@ -185,7 +185,7 @@ def test_a_saved_network_comes_back_the_same(tmp_path, write, seed, suffix):
 
 def test_every_zoo_network_loads_by_name_in_any_letter_case():
     """A wrong name gets the nearest."""
-    assert all(lowtide.load_network(f"zoo:{name.upper()}").links for name in public.names("zoo"))
+    assert all(lowtide.load_network(f"zoo:{name.upper()}").links for name in public_networks.names("zoo"))
     with pytest.raises(lowtide.InputError, match="did you mean 'Geant2012'"):
         lowtide.load_network("zoo:Geant2013")
 

@@ -9,11 +9,11 @@ import zipfile
 import pytest
 
 import lowtide
-from optimizer import loads
-from optimizer.formats import text as text_format
-from optimizer.models import conventional
-from optimizer.network import Network
-from optimizer.trace import TraceBuilder
+from lowtide_optimizer.formats.text import reading as text_format
+from lowtide_optimizer.formats.trace import TraceBuilder
+from lowtide_optimizer.heuristics import conventional
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.network import Network
 from tests.support.networks import mesh, network
 from tests.support.traces import rough_days, trace_text
 

@@ -9,14 +9,16 @@ import networkx as nx
 import pytest
 
 import lowtide
-from optimizer.models import direct, rates, scores
-from optimizer.models.benders import benders
-from optimizer.models.benders.subproblem import Sizes
-from optimizer.models.disjoint import cheapest_pair
-from optimizer.models.problem import Problem
-from optimizer.models.restorable import theorem_bounds
-from optimizer.settings import Settings
-from optimizer.waxman import waxman
+from lowtide_optimizer.heuristics import elastic_rates
+from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
+from lowtide_optimizer.inputs.waxman import waxman
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.papers.benders.cascade import benders
+from lowtide_optimizer.papers.benders.subproblem import Sizes
+from lowtide_optimizer.papers.restorable import theorem_bounds
+from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.solving import direct
 from tests.support.networks import mesh, network, random_links
 from tests.support.solving import solve_here
 
@@ -197,7 +199,7 @@ def test_elastic_is_truly_optimal_at_many_gigabits(seed):
         for d in problem.demands
     )
     ways = itertools.product(itertools.product(*choices), itertools.product((1, 2), repeat=4))
-    least = min(scores.cost(rates.grant(problem, paths, levels)) for paths, levels in ways)
+    least = min(objectives.cost(elastic_rates.grant(problem, paths, levels)) for paths, levels in ways)
     plan = solve_here(net, traffic, model="elastic", method="exact")
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(least, rel=2e-4))
 

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from optimizer.catalog import MODELS
-from optimizer.verifier import verify
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.verifier import verify
 from tests.support import brute_force
 from tests.support.networks import network, random_case, random_links
 from tests.support.solving import solve_here

@@ -6,8 +6,8 @@ from statistics import fmean, stdev
 import pytest
 
 import lowtide
-from optimizer import loads
-from optimizer.verifier import verify
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.verifier import verify
 from tests.support.networks import network, random_case
 from tests.support.solving import solve_here
 

@@ -5,15 +5,14 @@ import os
 import pkgutil
 import shutil
 import tempfile
-from pathlib import Path
 
 import pytest
 
-import optimizer.search
-from optimizer import models
-from optimizer.search import cache
-from optimizer.service.client import Client
-from optimizer.settings import Settings
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.search import kernels
+from lowtide_optimizer.search.kernels import cache
+from lowtide_optimizer.service.client import Client
+from lowtide_optimizer.solving import methods
 from tests.support import processes
 from tests.support.networks import EXAMPLES, mesh
 from tests.support.solving import solve_here
@@ -22,15 +21,15 @@ SOLVE = ("solve", EXAMPLES / "metro.yaml", EXAMPLES / "metro-night.csv", "--time
 
 
 def signatures():
-    names = (module.name for module in pkgutil.iter_modules(optimizer.search.__path__, "optimizer.search."))
-    kernels = (kernel for name in names for kernel in vars(importlib.import_module(name)).values())
-    entries = (kernel for kernel in kernels if getattr(kernel, "targetoptions", {}).get("nogil"))
+    names = (module.name for module in pkgutil.iter_modules(kernels.__path__, f"{kernels.__name__}."))
+    members = (kernel for name in names for kernel in vars(importlib.import_module(name)).values())
+    entries = (kernel for kernel in members if getattr(kernel, "targetoptions", {}).get("nogil"))
     return {kernel.__name__: len(kernel.signatures) for kernel in entries}
 
 
 def test_warming_loads_every_kernel_that_a_solve_needs():
     """A kernel that met a new type would be compiled again, in the middle of someone's time limit."""
-    models.load_kernels()
+    methods.load_kernels()
     for model in ("minpower", "restorable", "fair", "profile", "ospf", "elastic"):
         plan = solve_here(mesh("abcd", cables=2), {("a", "b"): 6, ("c", "d"): 7}, model=model, iterations=500)
         solve_here(mesh("abcd", cables=2), {("a", "b"): 9}, model=model, iterations=500, previous=plan)
@@ -40,7 +39,7 @@ def test_warming_loads_every_kernel_that_a_solve_needs():
 @pytest.fixture
 def places(tmp_path, monkeypatch):
     """The package's folder and the user's. Root may write anywhere, so refusing is staged."""
-    models.load_kernels()
+    methods.load_kernels()
     warm, refused, create = cache.folder(), set(), tempfile.TemporaryFile
 
     def probe(dir):
@@ -71,8 +70,8 @@ def test_a_read_only_install_lends_its_kernels_to_the_users_cache(places):
 @pytest.mark.live
 def test_solve_works_on_a_read_only_mount_without_compiling(tmp_path):
     """The checkout is mounted read-only in a namespace, which needs root."""
-    models.load_kernels()
-    root = str(Path(optimizer.__file__).parents[1])
+    methods.load_kernels()
+    root = str(EXAMPLES.parent)
     script = 'mount --bind -o ro "$0" "$0" && ! touch "$0/probe" 2>/dev/null && exec "$@"'
     under = ["unshare", "--mount", "sh", "-c", script, root]
     done = processes.lowtide(*SOLVE, under=under, env={**os.environ, "XDG_CACHE_HOME": str(tmp_path)})

@@ -8,9 +8,9 @@ import pytest
 import lowtide
 from benchmarks import cases
 from benchmarks.replanning import moved_percent
-from optimizer.catalog import MODELS
-from optimizer.formats.plan_file import plan_data
-from optimizer.plan import Path
+from lowtide_optimizer.formats.native.plan_file import plan_data
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.plan import Path
 from tests.support.networks import mesh, network, random_case, random_links
 from tests.support.solving import solve_here
 

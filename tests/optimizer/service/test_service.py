@@ -8,10 +8,10 @@ import pytest
 from openapi_spec_validator import validate
 
 import lowtide
-from mininet_scenarios.shell import wait_for
-from optimizer.catalog import MODELS
-from optimizer.service.client import Client
-from optimizer.settings import Settings
+from lowtide_lab.shell import wait_for
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.service.client import Client
 from tests.support.networks import mesh, network
 from tests.support.processes import Service, descendants, fetch, is_running
 from tests.support.solving import solve_here

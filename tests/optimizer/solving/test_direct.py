@@ -3,8 +3,9 @@
 import os
 import threading
 
-from optimizer.models import direct, starts
-from optimizer.settings import Settings
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.solving import direct
 from tests.support.networks import mesh
 from tests.support.processes import descendants
 from tests.support.solving import solve_here
@@ -14,7 +15,7 @@ def test_a_method_that_never_ends_is_killed_and_its_last_plan_kept():
     """HiGHS can overrun its limit like this."""
 
     def hanging(incumbent):
-        yield from starts.construct(incumbent)
+        yield from first_plans.construct(incumbent)
         threading.Event().wait()
 
     others, settings = descendants(os.getpid()), Settings(method="exact", time_limit=0.2)

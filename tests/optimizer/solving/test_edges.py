@@ -2,7 +2,7 @@
 
 import pytest
 
-from optimizer.catalog import MODELS
+from lowtide_optimizer.model.catalog import MODELS
 from tests.support.networks import mesh, network
 from tests.support.solving import solve_here
 

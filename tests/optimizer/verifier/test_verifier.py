@@ -4,9 +4,9 @@ import copy
 
 import pytest
 
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.verifier import verify
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.verifier import verify
 from tests.support.networks import network
 
 TRAFFIC = {("a", "c"): 8, ("c", "a"): 4, ("a", "b"): 0}

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from controller.core.events import End, RateOrder
-from controller.core.rules import Effect, Group, Meter, Slot
-from optimizer.network import Network
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Traffic
+from lowtide_controller.core.messages.events import End, RateOrder
+from lowtide_controller.core.messages.rules import Effect, Group, Meter, Slot
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Traffic
 
 
 @dataclass(frozen=True)

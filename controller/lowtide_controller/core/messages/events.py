@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import NamedTuple
 
-from controller.core.rules import Tables
-from optimizer.plan import Plan
-from optimizer.settings import Settings
+from lowtide_controller.core.messages.rules import Tables
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
 
 
 class End(NamedTuple):

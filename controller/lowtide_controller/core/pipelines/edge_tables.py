@@ -4,10 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from controller.core.discovery import LLDP
-from controller.core.events import End
-from controller.core.inventory import Inventory
-from controller.core.rules import METER_IDS, TO_CONTROLLER, Action, Effect, Match, Meter, Slot, Table, Tables
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.rules import (
+    METER_IDS,
+    TO_CONTROLLER,
+    Action,
+    Effect,
+    Match,
+    Meter,
+    Slot,
+    Table,
+    Tables,
+)
+from lowtide_controller.core.topology.discovery import LLDP
+from lowtide_controller.core.topology.inventory import Inventory
 
 FLOOD_METER, LEARN_METER, PROBE_METER = METER_IDS
 METERS = {FLOOD_METER: Meter(200, 400), LEARN_METER: Meter(1000, 2000), PROBE_METER: Meter(1000, 2000)}

@@ -16,9 +16,7 @@ from collections.abc import Collection, Hashable, Mapping
 from itertools import accumulate, cycle, islice
 from typing import Generic, TypeVar
 
-from controller.core.pipeline import FLOOD_METER, KNOWN, MISS, metered
-from controller.core.routing import Hop, Hops, Routing, Share
-from controller.core.rules import (
+from lowtide_controller.core.messages.rules import (
     BACK,
     GROUP_IDS,
     LABELS,
@@ -34,7 +32,9 @@ from controller.core.rules import (
     Table,
     Tables,
 )
-from optimizer.errors import LowtideError
+from lowtide_controller.core.pipelines.edge_tables import FLOOD_METER, KNOWN, MISS, metered
+from lowtide_controller.core.pipelines.routing import Hop, Hops, Routing, Share
+from lowtide_optimizer.model.errors import LowtideError
 
 DELIVER = Effect(actions=(POP,), goto=Table.DELIVER)
 DELIVER_LABEL = LABELS[0]  # the same on every switch, so it can be used on one that is out of touch

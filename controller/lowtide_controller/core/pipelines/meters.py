@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from controller.core.labels import OutOfNumbers, route_slot
-from controller.core.rules import RATE_METER_IDS, Meter, Tables
+from lowtide_controller.core.messages.rules import RATE_METER_IDS, Meter, Tables
+from lowtide_controller.core.pipelines.labels import OutOfNumbers, route_slot
 
 LEAST_KBPS = 64  # a demand that is granted nothing still gets its ARP through
 BURST_SECONDS = 0.25  # with less, TCP stays well under the rate

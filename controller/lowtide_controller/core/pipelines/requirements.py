@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from controller.core.events import Features
-from controller.core.rules import Table
-from optimizer.catalog import MODELS
-from optimizer.settings import Settings
+from lowtide_controller.core.messages.events import Features
+from lowtide_controller.core.messages.rules import Table
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.settings import Settings
 
 
 class Lack(NamedTuple):

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from controller.core.inventory import Cable
-from optimizer.plan import Route
+from lowtide_controller.core.topology.inventory import Cable
+from lowtide_optimizer.model.plan import Route
 
 
 class Hop(NamedTuple):

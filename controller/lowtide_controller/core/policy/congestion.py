@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from controller.core.forecast import HEADROOM
-from optimizer.network import Link
+from lowtide_controller.core.traffic.forecast import HEADROOM
+from lowtide_optimizer.model.network import Link
 
 FULL = 0.95  # a link this full hides how much more is wanted
 

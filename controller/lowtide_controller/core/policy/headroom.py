@@ -9,14 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from controller.core.forecast import Forecast
-from optimizer import loads
-from optimizer.catalog import MODELS
-from optimizer.models.spread import spread_routes
-from optimizer.network import Network
-from optimizer.plan import Plan, Route
-from optimizer.settings import Settings
-from optimizer.traffic import Pair, Traffic
+from lowtide_controller.core.traffic.forecast import Forecast
+from lowtide_optimizer.heuristics.load_balancing import spread_routes
+from lowtide_optimizer.model import loads
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import Plan, Route
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair, Traffic
 
 FILL = 0.95  # of a link's room, since a search seldom packs it to the brim
 HOPELESS = 1.1  # of a link's room: no search does that much better than spreading

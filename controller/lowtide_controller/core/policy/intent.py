@@ -6,13 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from optimizer import loads, power
-from optimizer.models.incumbent import no_plan
-from optimizer.models.weights import HEAVIEST
-from optimizer.network import Network
-from optimizer.plan import LinkPlan, Plan, Route
-from optimizer.settings import Settings
-from optimizer.traffic import Pair, Traffic
+from lowtide_optimizer.heuristics.ospf_weights import HEAVIEST
+from lowtide_optimizer.model import loads, power
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.plan import LinkPlan, Plan, Route
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair, Traffic
+from lowtide_optimizer.problem.incumbent import no_plan
 
 THROTTLED = 0.99  # of what was asked
 

@@ -14,21 +14,21 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller import defaults
-from controller.core import relief
-from controller.core.commands import RequestPlan
-from controller.core.forecast import HEADROOM, Forecast
-from controller.core.intent import Intent
-from controller.core.measurement import LONGEST_WINDOW_SECONDS
-from controller.core.retreat import Retreat
-from optimizer.catalog import MODELS
-from optimizer.errors import InputError
-from optimizer.models.spread import spread_routes
-from optimizer.network import Link, Network
-from optimizer.plan import Plan
-from optimizer.settings import Settings
-from optimizer.traffic import Pair, Traffic
-from optimizer.values import NonNegative, Positive, Value
+from lowtide_controller import defaults
+from lowtide_controller.core.messages.commands import RequestPlan
+from lowtide_controller.core.policy import congestion
+from lowtide_controller.core.policy.headroom import Retreat
+from lowtide_controller.core.policy.intent import Intent
+from lowtide_controller.core.traffic.forecast import HEADROOM, Forecast
+from lowtide_controller.core.traffic.measurement import LONGEST_WINDOW_SECONDS
+from lowtide_optimizer.heuristics.load_balancing import spread_routes
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Link, Network
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair, Traffic
+from lowtide_optimizer.model.values import NonNegative, Positive, Value
 
 log = logging.getLogger(__name__)
 SHORTEST_WINDOW_SECONDS = 2.0
@@ -234,7 +234,7 @@ class Policy:
         return self.settings.max_utilization * (METER_SLACK if self.intent.limits else 1)
 
     def overloaded(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
-        return relief.overloaded(self.network.links if self.network else (), link_mbps, levels, self._limit)
+        return congestion.overloaded(self.network.links if self.network else (), link_mbps, levels, self._limit)
 
     def relieve(self, now: float, link_mbps: Mapping[str, float], levels: Mapping[str, int], traffic: Traffic) -> None:
         """Help the overloaded links without the optimizer: with more of their own cables, or else with everything.
@@ -248,7 +248,8 @@ class Policy:
             f"link {over[0].id} carries {link_mbps[over[0].id]:.3g} of {over[0].rung(levels[over[0].id]).mbps:g} Mb/s"
         )
         needed = {
-            link.id: relief.level_to_relieve(link, link_mbps[link.id], levels[link.id], self._limit) for link in over
+            link.id: congestion.level_to_relieve(link, link_mbps[link.id], levels[link.id], self._limit)
+            for link in over
         }
         if self.intent.plan is not None and all(needed.values()):
             self.intent = replace(self.intent, reason=reason, levels={**self.intent.levels, **needed}, outgrown=True)

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import networkx as nx
 
-from optimizer.loads import walk
-from optimizer.network import Link
-from optimizer.plan import Path, Route
+from lowtide_optimizer.model.loads import walk
+from lowtide_optimizer.model.network import Link
+from lowtide_optimizer.model.plan import Path, Route
 
 Ways = Mapping[str, tuple[str, ...]]  # for a link, the links that lead round it from its a to its b
 WAKING_COST = 3  # in hops

@@ -9,12 +9,12 @@ import logging
 import math
 from collections.abc import Iterable, Iterator
 
-from controller.core import commands as do
-from controller.core.events import RateOrder
-from controller.core.inventory import Cable, Inventory
-from controller.core.layout import Layout
-from controller.core.sleep import RETRY_SECONDS, WAKE_PATIENCE_SECONDS, Sleeper
-from optimizer.network import Link
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.events import RateOrder
+from lowtide_controller.core.rollout.sleep import RETRY_SECONDS, WAKE_PATIENCE_SECONDS, Sleeper
+from lowtide_controller.core.topology.inventory import Cable, Inventory
+from lowtide_controller.core.topology.layout import Layout
+from lowtide_optimizer.model.network import Link
 
 log = logging.getLogger(__name__)
 REST_SECONDS = 60.0  # after a failure

@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
 from itertools import count
 
-from controller.core import commands as do
-from controller.core.events import End
-from controller.core.inventory import Cable, Inventory
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.topology.inventory import Cable, Inventory
 
 log = logging.getLogger(__name__)
 WAKE_PATIENCE_SECONDS = 3.0  # beyond a link's wake_seconds

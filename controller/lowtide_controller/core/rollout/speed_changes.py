@@ -9,14 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Mapping
 
-from controller.core.detours import Ways, way_round
-from controller.core.intent import Intent
-from controller.core.inventory import Cable
-from controller.core.layout import Layout
-from controller.core.rates import Rates
-from controller.core.rollout import Rollout
-from controller.core.sleep import Sleeper, State
-from optimizer.network import Link
+from lowtide_controller.core.policy.intent import Intent
+from lowtide_controller.core.rollout.detours import Ways, way_round
+from lowtide_controller.core.rollout.link_speeds import Rates
+from lowtide_controller.core.rollout.sleep import Sleeper, State
+from lowtide_controller.core.rollout.table_updates import Rollout
+from lowtide_controller.core.topology.inventory import Cable
+from lowtide_controller.core.topology.layout import Layout
+from lowtide_optimizer.model.network import Link
 
 PATIENCE_SECONDS = 2.5  # for a detour, beyond its links' wake_seconds
 LOOK_SECONDS = 0.5  # between searches for links to slow

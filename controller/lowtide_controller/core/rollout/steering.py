@@ -6,22 +6,23 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from controller.core import commands as do
-from controller.core import detours, labels, limits, pipeline, routing
-from controller.core.detours import Ways
-from controller.core.hosts import Hosts
-from controller.core.intent import Intent
-from controller.core.inventory import Cable, Inventory
-from controller.core.layout import Layout
-from controller.core.rates import Rates
-from controller.core.rollout import STEERING, Crossings, Rollout
-from controller.core.rules import Table, Tables
-from controller.core.shifting import Loads, Shifting
-from controller.core.sleep import Sleeper, State
-from optimizer.catalog import MODELS
-from optimizer.plan import Route
-from optimizer.settings import Settings
-from optimizer.traffic import Pair
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.rules import Table, Tables
+from lowtide_controller.core.pipelines import edge_tables, labels, meters, routing
+from lowtide_controller.core.policy.intent import Intent
+from lowtide_controller.core.rollout import detours
+from lowtide_controller.core.rollout.detours import Ways
+from lowtide_controller.core.rollout.link_speeds import Rates
+from lowtide_controller.core.rollout.sleep import Sleeper, State
+from lowtide_controller.core.rollout.speed_changes import Loads, Shifting
+from lowtide_controller.core.rollout.table_updates import STEERING, Crossings, Rollout
+from lowtide_controller.core.topology.hosts import Hosts
+from lowtide_controller.core.topology.inventory import Cable, Inventory
+from lowtide_controller.core.topology.layout import Layout
+from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.plan import Route
+from lowtide_optimizer.model.settings import Settings
+from lowtide_optimizer.model.traffic import Pair
 
 Bundles = Mapping[str, tuple[Cable, ...]]
 
@@ -149,7 +150,7 @@ class Steering:
             if source in layout.dpids and target in layout.dpids:
                 by_source[layout.dpids[source]][layout.dpids[target]] = mbps
         for dpid in with_meters & by_source.keys():
-            limits.add_meters(tables[dpid], held[dpid], by_source[dpid])
+            meters.add_meters(tables[dpid], held[dpid], by_source[dpid])
         return tables
 
     def _want(self, keep_routes: bool) -> None:
@@ -160,7 +161,7 @@ class Steering:
         if self._wanted_from == (source := (self._roles, self._blind, hosts.revision, keep_routes)):
             return
         self._wanted_from, blind = source, self._blind
-        wanted = {dpid: pipeline.edge_tables(inventory, hosts.places, dpid) for dpid in self.rollout.held}
+        wanted = {dpid: edge_tables.edge_tables(inventory, hosts.places, dpid) for dpid in self.rollout.held}
         for dpid, tables in self._route_tables.items():
             wanted[dpid].rules.update(tables.rules)
             wanted[dpid].meters.update(tables.meters)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from controller.core.intent import Intent
+from lowtide_controller.core.policy.intent import Intent
 
 
 class Timing(NamedTuple):

@@ -18,9 +18,9 @@ from collections.abc import Collection, Iterator, Mapping, Set
 from functools import partial
 from itertools import count
 
-from controller.core import commands as do
-from controller.core.pipeline import PROBE, PROBE_SLOT, TRUNK
-from controller.core.rules import Action, Slot, Table, Tables
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.rules import Action, Slot, Table, Tables
+from lowtide_controller.core.pipelines.edge_tables import PROBE, PROBE_SLOT, TRUNK
 
 DRAIN_SECONDS = 1.0  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
 RETRY_SECONDS = 1.0

@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from controller.core.commands import SendFrame
-from controller.core.events import End
-from controller.core.inventory import Inventory
+from lowtide_controller.core.messages.commands import SendFrame
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.topology.inventory import Inventory
 
 LLDP = 0x88CC
 NEAREST_BRIDGE = bytes.fromhex("0180c200000e")

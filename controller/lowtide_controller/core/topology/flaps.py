@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Set
 
-from controller.core.inventory import Cable
+from lowtide_controller.core.topology.inventory import Cable
 
 MEMORY_SECONDS = 60.0
 

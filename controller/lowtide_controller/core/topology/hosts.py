@@ -5,8 +5,8 @@ from __future__ import annotations
 import logging
 from collections import Counter
 
-from controller.core.events import End
-from controller.core.inventory import Inventory
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.topology.inventory import Inventory
 
 log = logging.getLogger(__name__)
 MOST_HOSTS_A_PORT, MOST_HOSTS = 256, 4096  # every switch has a rule for each host

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.core.events import End, Features, Port, SwitchConnected
+from lowtide_controller.core.messages.events import End, Features, Port, SwitchConnected
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from controller.core.events import End
-from controller.core.inventory import Cable, Inventory
-from optimizer.network import Link, Network, Node
-from optimizer.presets import Presets
-from optimizer.traffic import Pair, host_pairs
+from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.topology.inventory import Cable, Inventory
+from lowtide_optimizer.model.network import Link, Network, Node
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.traffic import Pair, host_pairs
 
 UNLISTED_DOMAIN = "unlisted"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from optimizer.traffic import Pair, Traffic
+from lowtide_optimizer.model.traffic import Pair, Traffic
 
 # Without it, a link that a plan fills to max_utilization would call for help at the first ripple.
 HEADROOM = 1.1

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from optimizer.traffic import Pair
+from lowtide_optimizer.model.traffic import Pair
 
 ROUNDS = 50
 

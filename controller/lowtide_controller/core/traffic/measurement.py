@@ -6,8 +6,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from controller.core import commands as do
-from controller.core.events import Count, End
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.events import Count, End
 
 PORT_POLL_SECONDS = 0.5
 ROUTE_POLL_SECONDS = 1.0

@@ -5,15 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from optimizer.errors import InputError
-from optimizer.formats import flattened, links_csv, repetita, sndlib, square, totem, traffic_csv, tree, zoo
-from optimizer.formats.document import parse_document
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import Matrix, Names
-from optimizer.formats.sketch import name_of
-from optimizer.formats.table import Table
-from optimizer.formats.text import File
-from optimizer.network import Network
+from lowtide_optimizer.formats.importers import (
+    flattened_matrices,
+    links_csv,
+    repetita,
+    sndlib,
+    square_matrix,
+    totem,
+    traffic_csv,
+    zoo,
+)
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.network_builder import name_of
+from lowtide_optimizer.formats.importers.node_names import Matrix, Names
+from lowtide_optimizer.formats.native.document import parse_document
+from lowtide_optimizer.formats.text import tree
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.table import Table
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.network import Network
 
 GML = re.compile(r"(?im)^[^\S\n]*(\w+ (\"[^\"\n]*\"|[0-9.]+) +)*graph\s*\[")
 DOCUMENT = re.compile(r"""(?m)\A\s*[{\[]|^[ {]*["']?(?i:nodes|links)["']? *: *([\[&#]|$)|^version: *[0-9]+ *$""")
@@ -91,12 +101,14 @@ def read_matrices(file: File, names: Names, hints: Hints) -> Iterator[Matrix]:
 
 def _tabular(table: Table, names: Names, hints: Hints) -> Iterator[Matrix]:
     """Nodes may be called a and b, as columns are."""
-    if table.header and not (square.names_nodes(table.header, names) and square.find_header(table, names)):
+    if table.header and not (
+        square_matrix.names_nodes(table.header, names) and square_matrix.find_header(table, names)
+    ):
         yield from traffic_csv.read_matrices(table, table.header, names, hints)
-    elif top := square.find_header(table, names):
-        yield square.read_matrix(table, top, names, hints)
-    elif start := flattened.find_start(table):
-        yield from flattened.read_matrices(table, start, names, hints)
+    elif top := square_matrix.find_header(table, names):
+        yield square_matrix.read_matrix(table, top, names, hints)
+    elif start := flattened_matrices.find_start(table):
+        yield from flattened_matrices.read_matrices(table, start, names, hints)
     else:
         line, cells = max(table.sample[:10], key=lambda row: len(row.cells), default=(1, []))
         wanted = "a source, a target and a rate, as source,target,mbps does, or the nodes of a square matrix"

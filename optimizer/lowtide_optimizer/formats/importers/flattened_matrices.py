@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product
 
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import Demands, Matrix, Names
-from optimizer.formats.numbers import is_number
-from optimizer.formats.table import MOST_TITLE_ROWS, Row, Table
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.node_names import Demands, Matrix, Names
+from lowtide_optimizer.formats.text.numbers import is_number
+from lowtide_optimizer.formats.text.table import MOST_TITLE_ROWS, Row, Table
 
 FEWEST_RATES = 4
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from optimizer.formats import units
-from optimizer.formats.names import folded
-from optimizer.formats.numbers import is_number
-from optimizer.formats.table import Row, Table
-from optimizer.formats.units import Unit
+from lowtide_optimizer.formats.importers.node_names import folded
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.numbers import is_number
+from lowtide_optimizer.formats.text.table import Row, Table
+from lowtide_optimizer.formats.text.units import Unit
 
 _NODE = "(node|router|switch|device|site|pop|host|end|endpoint|system)"
 _RATE = "rate|bitrate|bandwidth|bw"

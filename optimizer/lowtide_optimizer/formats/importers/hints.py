@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from optimizer.defaults import DATE_ORDERS
-from optimizer.errors import InputError
-from optimizer.formats import units
-from optimizer.formats.text import File
-from optimizer.formats.units import Unit
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.units import Unit
+from lowtide_optimizer.model.defaults import DATE_ORDERS
+from lowtide_optimizer.model.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 
-from optimizer.formats import headings, units
-from optimizer.formats.headings import Header
-from optimizer.formats.names import Names, folded
-from optimizer.formats.numbers import Numbers
-from optimizer.formats.sketch import Cable, Sketch
-from optimizer.formats.table import Row, Table
-from optimizer.network import Network
+from lowtide_optimizer.formats.importers import headings
+from lowtide_optimizer.formats.importers.headings import Header
+from lowtide_optimizer.formats.importers.network_builder import Cable, Sketch
+from lowtide_optimizer.formats.importers.node_names import Names, folded
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.numbers import Numbers
+from lowtide_optimizer.formats.text.table import Row, Table
+from lowtide_optimizer.model.network import Network
 
 LINK_ID = re.compile(r"(link|circuit)?id|(link|circuit)(name)?")
 CABLES = re.compile(r"(num|n)?(cables|members)|(cable)?count")

@@ -8,10 +8,10 @@ from itertools import zip_longest
 from pathlib import PurePath
 from typing import NamedTuple
 
-from optimizer.errors import suggestion
-from optimizer.formats.text import File
-from optimizer.network import Network
-from optimizer.values import Place, dotted, validate
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.values import Place, dotted, validate
 
 Position = tuple[float, float] | None
 

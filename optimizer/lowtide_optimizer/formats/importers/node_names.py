@@ -8,9 +8,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from optimizer.errors import suggestion
-from optimizer.formats.text import File
-from optimizer.traffic import Pair
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.traffic import Pair
 
 
 def folded(name: str) -> str:

@@ -15,9 +15,9 @@ from typing import Any
 
 import networkx as nx
 
-from optimizer.errors import InputError, suggestion
-from optimizer.network import Link, Network, Node
-from optimizer.traffic import Demand, Pair, Traffic, add_up
+from lowtide_optimizer.model.errors import InputError, suggestion
+from lowtide_optimizer.model.network import Link, Network, Node
+from lowtide_optimizer.model.traffic import Demand, Pair, Traffic, add_up
 
 FOLDERS = {"sndlib": "sndlib", "zoo": "topozoo"}
 CABLES_PER_LINK = 4

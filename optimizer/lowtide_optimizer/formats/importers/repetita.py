@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from optimizer.formats import units
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import Demands, Matrix, Names
-from optimizer.formats.numbers import Numbers
-from optimizer.formats.sketch import Cable, Sketch
-from optimizer.formats.table import Row
-from optimizer.formats.text import File
-from optimizer.network import Network
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.network_builder import Cable, Sketch
+from lowtide_optimizer.formats.importers.node_names import Demands, Matrix, Names
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.numbers import Numbers
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.table import Row
+from lowtide_optimizer.model.network import Network
 
 SECTION = re.compile(r"(?i)\s*(NODES|EDGES|DEMANDS)[^\S\n]+([0-9]{1,9})[^\S\n]*$", re.M)
 Record = tuple[int, dict[str, str]]  # its line, and its fields by name

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from optimizer.formats import headings
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import Demands, Matrix, Names, folded
-from optimizer.formats.numbers import is_number
-from optimizer.formats.table import MOST_TITLE_ROWS, NOTHING, TOTAL, Row, Table
+from lowtide_optimizer.formats.importers import headings
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.node_names import Demands, Matrix, Names, folded
+from lowtide_optimizer.formats.text.numbers import is_number
+from lowtide_optimizer.formats.text.table import MOST_TITLE_ROWS, NOTHING, TOTAL, Row, Table
 
 
 def names_nodes(row: Row, names: Names) -> bool:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from optimizer.formats import headings, times
-from optimizer.formats.headings import Header
-from optimizer.formats.hints import Hints
-from optimizer.formats.table import Row, Table
+from lowtide_optimizer.formats.importers import headings
+from lowtide_optimizer.formats.importers.headings import Header
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.formats.text.table import Row, Table
 
 SECONDS = {"ms|millis(econds)?": 0.001, "min(ute)?s?": 60, "h|hours?": 3600, "days?": 86400}
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from optimizer.formats import units
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import Demands, Matrix, Names
-from optimizer.formats.numbers import Numbers
-from optimizer.formats.sketch import Cable, Sketch
-from optimizer.formats.text import File
-from optimizer.formats.tree import Element
-from optimizer.network import Network
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.network_builder import Cable, Sketch
+from lowtide_optimizer.formats.importers.node_names import Demands, Matrix, Names
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.numbers import Numbers
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.tree import Element
+from lowtide_optimizer.model.network import Network
 
 
 def _unit(file: File, root: Element) -> units.Unit | None:

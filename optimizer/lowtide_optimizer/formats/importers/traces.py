@@ -8,15 +8,16 @@ from collections.abc import Sequence
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
-from optimizer.errors import InputError
-from optimizer.formats import content, packed, times
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import REPEATED, Matrix, Names
-from optimizer.formats.notes import Notes
-from optimizer.formats.packed import FilePath
-from optimizer.formats.sketch import name_of
-from optimizer.formats.text import File
-from optimizer.trace import Trace, TraceBuilder
+from lowtide_optimizer.formats.importers import detection
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.network_builder import name_of
+from lowtide_optimizer.formats.importers.node_names import REPEATED, Matrix, Names
+from lowtide_optimizer.formats.text import archives, times
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.notes import Notes
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.trace import Trace, TraceBuilder
+from lowtide_optimizer.model.errors import InputError
 
 SPARSE = 2  # times as long as its intervals together
 A_NETWORK = "skipped a file that holds a network"
@@ -32,13 +33,13 @@ class _Untimed(NamedTuple):
 
 def read_trace(source: FilePath, node_ids: Sequence[str], hints: Hints) -> Trace:
     notes, names, gathering = Notes(source), Names(node_ids), _Gathering(source, node_ids, hints)
-    for name, stream in packed.members(source, notes):
+    for name, stream in archives.members(source, notes):
         if (file := File(name, stream, notes, node_ids)).is_empty and name == str(source):
             raise file.error(None, "is empty")
         try:
-            for matrix in [Matrix({})] if file.is_empty else content.read_matrices(file, names, hints):
+            for matrix in [Matrix({})] if file.is_empty else detection.read_matrices(file, names, hints):
                 gathering.add(file, matrix)
-        except content.NoTraffic:
+        except detection.NoTraffic:
             if name == str(source):
                 raise
             file.note(A_NETWORK)

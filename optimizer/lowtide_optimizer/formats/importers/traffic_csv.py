@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby
 
-from optimizer.formats import headings
-from optimizer.formats.clock import Clock
-from optimizer.formats.headings import Header
-from optimizer.formats.hints import Hints
-from optimizer.formats.names import Demands, Matrix, Names
-from optimizer.formats.table import Row, Table
+from lowtide_optimizer.formats.importers import headings
+from lowtide_optimizer.formats.importers.headings import Header
+from lowtide_optimizer.formats.importers.hints import Hints
+from lowtide_optimizer.formats.importers.node_names import Demands, Matrix, Names
+from lowtide_optimizer.formats.importers.time_columns import Clock
+from lowtide_optimizer.formats.text.table import Row, Table
 
 
 def is_header(row: Row) -> bool:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from optimizer.formats import headings, units
-from optimizer.formats.numbers import Numbers
-from optimizer.formats.sketch import Cable, Position, Sketch
-from optimizer.formats.text import File
-from optimizer.formats.tree import Element
-from optimizer.network import Network
+from lowtide_optimizer.formats.importers import headings
+from lowtide_optimizer.formats.importers.network_builder import Cable, Position, Sketch
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.numbers import Numbers
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.tree import Element
+from lowtide_optimizer.model.network import Network
 
 Keys = Mapping[str, Element]  # by their names in lower case
 COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))

@@ -7,10 +7,10 @@ from typing import Any
 
 import yaml
 
-from optimizer.errors import InputError
-from optimizer.formats.packed import FilePath
-from optimizer.formats.text import File, opened
-from optimizer.values import Place, V, dotted, validate
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.reading import File, opened
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.values import Place, V, dotted, validate
 
 MOST_YAML_VALUES = 1_000_000
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from optimizer.formats.packed import FilePath
-from optimizer.formats.writing import write_text
-from optimizer.network import Network
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.writing import write_text
+from lowtide_optimizer.model.network import Network
 
 LISTS = ("nodes", "links", "domains")
 

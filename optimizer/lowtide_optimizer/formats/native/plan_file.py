@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from optimizer.formats.document import read_document
-from optimizer.formats.packed import FilePath
-from optimizer.formats.writing import write_text
-from optimizer.plan import Plan
-from optimizer.values import in_bulk
+from lowtide_optimizer.formats.native.document import read_document
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.writing import write_text
+from lowtide_optimizer.model.plan import Plan
+from lowtide_optimizer.model.values import in_bulk
 
 
 def read_plan(path: FilePath) -> Plan:

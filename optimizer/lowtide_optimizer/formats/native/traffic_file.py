@@ -6,11 +6,11 @@ import csv
 from collections.abc import Iterator
 from decimal import Decimal
 
-from optimizer.formats import times
-from optimizer.formats.packed import FilePath
-from optimizer.formats.writing import replacing
-from optimizer.trace import Trace
-from optimizer.traffic import Traffic
+from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.writing import replacing
+from lowtide_optimizer.formats.trace import Trace
+from lowtide_optimizer.model.traffic import Traffic
 
 COLUMNS = ("source", "target", "mbps")
 TRACE_COLUMNS = ("time", *COLUMNS)

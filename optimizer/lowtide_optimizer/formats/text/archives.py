@@ -16,8 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from optimizer.errors import InputError
-from optimizer.formats.notes import Notes
+from lowtide_optimizer.formats.text.notes import Notes
+from lowtide_optimizer.model.errors import InputError
 
 FilePath = str | os.PathLike[str]
 Stream = io.BufferedReader

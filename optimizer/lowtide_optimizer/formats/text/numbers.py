@@ -7,9 +7,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from optimizer.formats import units
-from optimizer.formats.text import File
-from optimizer.formats.units import Unit
+from lowtide_optimizer.formats.text import units
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.units import Unit
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # the mark may be decimal, or may group thousands

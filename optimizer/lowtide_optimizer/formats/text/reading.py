@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import chain
 
-from optimizer.errors import InputError
-from optimizer.formats import encoding, packed
-from optimizer.formats.notes import Notes
-from optimizer.formats.packed import FilePath
+from lowtide_optimizer.formats.text import archives, encoding
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.notes import Notes
+from lowtide_optimizer.model.errors import InputError
 
 LARGEST_FILE_BYTES = 256 * 2**20  # of one that is read whole
 LONGEST_LINE = 32 * 2**20
@@ -24,7 +24,7 @@ class File:
     `names` are those that it is likely to hold, which tell one code page from another.
     """
 
-    def __init__(self, name: str, stream: packed.Stream, notes: Notes, names: Collection[str] = ()) -> None:
+    def __init__(self, name: str, stream: archives.Stream, notes: Notes, names: Collection[str] = ()) -> None:
         self.name, self.notes = name, notes
         self._stream, self._names = stream, names
         self._blocks = self._decode()
@@ -66,7 +66,7 @@ class File:
             yield rest
 
     def _read(self) -> bytes:
-        with packed.reading(self.name):
+        with archives.reading(self.name):
             return self._stream.read(BLOCK_BYTES)
 
     def _decode(self) -> Iterator[str]:
@@ -102,7 +102,7 @@ class File:
 @contextmanager
 def opened(path: FilePath, names: Collection[str] = (), *, quiet: bool = False) -> Iterator[File]:
     """What the readers note is reported once they have succeeded."""
-    with packed.single(path) as stream:
+    with archives.single(path) as stream:
         if (file := File(str(path), stream, Notes(path), names)).is_empty:
             raise file.error(None, "is empty")
         yield file

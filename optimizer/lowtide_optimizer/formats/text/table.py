@@ -10,9 +10,9 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from optimizer.errors import InputError
-from optimizer.formats.numbers import Numbers
-from optimizer.formats.text import File
+from lowtide_optimizer.formats.text.numbers import Numbers
+from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.model.errors import InputError
 
 DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be decimal, and a space part of a name, so those come last
 SAMPLE_ROWS, MOST_TITLE_ROWS = 2000, 50

@@ -13,8 +13,8 @@ from statistics import median
 
 from dateutil import parser
 
-from optimizer.errors import InputError
-from optimizer.formats.notes import Notes
+from lowtide_optimizer.formats.text.notes import Notes
+from lowtide_optimizer.model.errors import InputError
 
 NUMBER = re.compile(r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]+)?")
 CLOCK = re.compile(r"([0-9]{1,5}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from optimizer.formats.text import File
+from lowtide_optimizer.formats.text.reading import File
 
 DEEPEST, MOST_ELEMENTS = 100, 5_000_000
 GML_TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+|\n')

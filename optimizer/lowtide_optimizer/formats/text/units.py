@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from optimizer.errors import InputError
+from lowtide_optimizer.model.errors import InputError
 
 POWERS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
 # A unit is a word of its own, or follows a lower-case letter with a capital, as in rateMbps.

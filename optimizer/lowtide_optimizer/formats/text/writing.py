@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from optimizer.errors import InputError
-from optimizer.formats.packed import FilePath
+from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.model.errors import InputError
 
 
 @contextmanager

@@ -16,15 +16,17 @@ from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
-from optimizer.errors import InputError
-from optimizer.models import blocks, bounds, highs, obstacles, program
-from optimizer.models.benders.subproblem import Conflict, Sizes, Subproblem
-from optimizer.models.blocks import Model
-from optimizer.models.curves import Curves
-from optimizer.models.incumbent import Incumbent
-from optimizer.models.ospf import NextHops
-from optimizer.models.problem import Problem
-from optimizer.models.routings import senders
+from lowtide_optimizer.bounds import quick
+from lowtide_optimizer.milp import constraints, highs, program
+from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.routings import senders
+from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.papers.benders.subproblem import Conflict, Sizes, Subproblem
+from lowtide_optimizer.papers.ospf import NextHops
+from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
 
 
 def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
@@ -32,7 +34,7 @@ def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
     problem, sizes = incumbent.problem, Sizes() if sizes is None else sizes
     if curved := [node.id for node in problem.nodes if node.profile]:
         raise InputError(f"benders cannot honour the profile of node {curved[0]}; use --method exact")
-    bounds.quick_proofs(incumbent)
+    quick.quick_proofs(incumbent)
     if incumbent.settled:
         return
     routing = NextHops(problem)
@@ -43,11 +45,11 @@ def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
         sizes.record("level 0 master", master.nvariables(), master.nconstraints())
         incumbent.prove_bound(outcome.bound)
         if outcome.infeasible:
-            incumbent.prove_infeasible(obstacles.in_general(problem))
+            incumbent.prove_infeasible(infeasibility.in_general(problem))
         if not outcome.solved:
             return
         conflicts = Subproblem(
-            problem, routing.read_hops(master), blocks.read_levels(master, problem), sizes
+            problem, routing.read_hops(master), constraints.read_levels(master, problem), sizes
         ).conflicts()
         if not conflicts:
             incumbent.offer(*routing.read(master))

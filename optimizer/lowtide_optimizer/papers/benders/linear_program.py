@@ -9,7 +9,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from optimizer.errors import SolverError
+from lowtide_optimizer.model.errors import SolverError
 
 
 class Answer(NamedTuple):

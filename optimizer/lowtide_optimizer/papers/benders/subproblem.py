@@ -12,11 +12,11 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from optimizer.models.benders.linear import Linear
-from optimizer.models.ospf import Hops, reached
-from optimizer.models.problem import Arcs, Problem
-from optimizer.models.routings import senders
-from optimizer.models.weights import HEAVIEST
+from lowtide_optimizer.heuristics.ospf_weights import HEAVIEST
+from lowtide_optimizer.milp.routings import senders
+from lowtide_optimizer.papers.benders.linear_program import Linear
+from lowtide_optimizer.papers.ospf import Hops, reached
+from lowtide_optimizer.problem.problem import Arcs, Problem
 
 TINY = 1e-6
 

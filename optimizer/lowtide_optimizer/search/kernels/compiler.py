@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from optimizer.search import cache
+from lowtide_optimizer.search.kernels import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing, so Numba need not count references to their arrays. Counting would take most of the time.

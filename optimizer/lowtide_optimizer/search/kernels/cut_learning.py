@@ -4,12 +4,21 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from optimizer.search import chance, cuts
-from optimizer.search.compiler import kernel
-from optimizer.search.cuts import ROOM, Matrices
-from optimizer.search.router import find_way
-from optimizer.search.rows import Rows, learn
-from optimizer.search.tables import DEDICATED, FIRST_ARC, NO_BACKUP, SHARED, WAY_END, Fabric, Ints, Singles
+from lowtide_optimizer.search.kernels import cuts, rng
+from lowtide_optimizer.search.kernels.compiler import kernel
+from lowtide_optimizer.search.kernels.cuts import ROOM, Matrices
+from lowtide_optimizer.search.kernels.level_constraints import Rows, learn
+from lowtide_optimizer.search.kernels.path_finding import find_way
+from lowtide_optimizer.search.kernels.tables import (
+    DEDICATED,
+    FIRST_ARC,
+    NO_BACKUP,
+    SHARED,
+    WAY_END,
+    Fabric,
+    Ints,
+    Singles,
+)
 
 CUT_TRIES = 24
 
@@ -41,14 +50,14 @@ def from_cuts(f: Fabric, draft: Draft) -> bool:
         cuts.add_room(m, f.arcs[a ^ 1].head, arc.head, f.rungs[arc.ladder, draft.levels[arc.ladder]].room)
     copies = 1.0 if f.run.backup == NO_BACKUP else 2.0
     for _ in range(CUT_TRIES):
-        i = chance.below(len(f.ladders))
-        if chance.share() < 0.7:
+        i = rng.below(len(f.ladders))
+        if rng.share() < 0.7:
             for _ in range(len(f.ladders)):
                 if f.ladders[i].level > draft.levels[i]:
                     break
                 i = (i + 1) % len(f.ladders)
-        seed = f.ladders[i].a if chance.below(2) else f.ladders[i].b
-        ratio = cuts.grow(m, seed, chance.below(2), copies * 2 * chance.share(), 0.0)
+        seed = f.ladders[i].a if rng.below(2) else f.ladders[i].b
+        ratio = cuts.grow(m, seed, rng.below(2), copies * 2 * rng.share(), 0.0)
         f.run.work += len(f.nodes) ** 2 // 6
         if ratio < copies * copies and _from_side(f, draft, 0.0):
             return True

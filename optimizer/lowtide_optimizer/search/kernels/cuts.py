@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.search import chance
-from optimizer.search.compiler import entry, kernel, vectorized
-from optimizer.search.tables import Floats, Ints, Singles
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.compiler import entry, kernel, vectorized
+from lowtide_optimizer.search.kernels.tables import Floats, Ints, Singles
 
 ROOM, TRAFFIC = range(2)
 INSIDE = 1e30  # keeps a node that has joined from being chosen again
@@ -103,6 +103,6 @@ def leaving(traffic: Singles, side: Singles) -> float:
 def narrow_sides(m: Matrices, cable: float, sides: Singles) -> None:
     """Fill each row with a side, grown from a random node."""
     for row in range(len(sides)):
-        grow(m, chance.below(len(m.side)), chance.below(2), 3 * chance.share() ** 2, cable)
+        grow(m, rng.below(len(m.side)), rng.below(2), 3 * rng.share() ** 2, cable)
         for n in range(len(m.side)):
             sides[row, n] = m.side[n]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.search import chance
-from optimizer.search.compiler import entry, inlined, kernel
-from optimizer.search.curves import curve_watts
-from optimizer.search.tables import Floats, Ints, Table
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.compiler import entry, inlined, kernel
+from lowtide_optimizer.search.kernels.profiles import curve_watts
+from lowtide_optimizer.search.kernels.tables import Floats, Ints, Table
 
 HOP_WATTS = 1e-12  # breaks ties towards fewer hops
 
@@ -88,7 +88,7 @@ def route(graph: Graph, curves: Curves, state: State, ends: Ints, step_mbps: flo
     """Fill `flows[demand, arc]`, using up what is left. Returns the demand that found no path, or -1."""
     left, waiting, count = state.left, state.waiting, len(state.waiting)
     while count:
-        place = chance.below(count)
+        place = rng.below(count)
         demand = waiting[place]
         source, target, mbps = ends[demand, 0], ends[demand, 1], min(step_mbps, left[demand])
         if not _find_path(graph, curves, state, source, target, mbps):

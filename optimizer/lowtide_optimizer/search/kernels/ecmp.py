@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.search.compiler import inlined, kernel, whole
-from optimizer.search.heap import pop, push
-from optimizer.search.ledger import settle
-from optimizer.search.tables import LISTED, NOW, Fabric, Floats, Ints
+from lowtide_optimizer.search.kernels.compiler import inlined, kernel, whole
+from lowtide_optimizer.search.kernels.heap import pop, push
+from lowtide_optimizer.search.kernels.load_accounting import settle
+from lowtide_optimizer.search.kernels.tables import LISTED, NOW, Fabric, Floats, Ints
 
 ASLEEP = 0
 

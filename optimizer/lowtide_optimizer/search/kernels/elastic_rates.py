@@ -6,8 +6,8 @@ over from the last call, so a few sweeps settle them.
 
 from __future__ import annotations
 
-from optimizer.search.compiler import inlined, kernel
-from optimizer.search.tables import FIRST_ARC, NOW, PATH_END, Fabric, Record
+from lowtide_optimizer.search.kernels.compiler import inlined, kernel
+from lowtide_optimizer.search.kernels.tables import FIRST_ARC, NOW, PATH_END, Fabric, Record
 
 SWEEPS = 12
 

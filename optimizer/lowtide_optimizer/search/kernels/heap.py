@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from optimizer.search.compiler import inlined
-from optimizer.search.tables import Table
+from lowtide_optimizer.search.kernels.compiler import inlined
+from lowtide_optimizer.search.kernels.tables import Table
 
 
 @inlined

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.search.compiler import inlined, kernel, vectorized
-from optimizer.search.tables import Fabric, Ints, Singles
+from lowtide_optimizer.search.kernels.compiler import inlined, kernel, vectorized
+from lowtide_optimizer.search.kernels.tables import Fabric, Ints, Singles
 
 ROWS = 512
 CLIP, LEAST, NEED, SHORT, WEIGHT, LAST_BROKEN = range(6)

@@ -8,14 +8,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search import chance, lessons
-from optimizer.search.compiler import entry, kernel, whole
-from optimizer.search.ledger import score
-from optimizer.search.lessons import Draft
-from optimizer.search.negotiate import FITS, impose, negotiate
-from optimizer.search.rows import LAST_BROKEN, NEED, ROUNDING, ROWS, SHORT, WEIGHT, change, fine_for, recount
-from optimizer.search.tables import Fabric
-from optimizer.search.ways import keep_if_best
+from lowtide_optimizer.search.kernels import cut_learning, rng
+from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
+from lowtide_optimizer.search.kernels.cut_learning import Draft
+from lowtide_optimizer.search.kernels.level_constraints import (
+    LAST_BROKEN,
+    NEED,
+    ROUNDING,
+    ROWS,
+    SHORT,
+    WEIGHT,
+    change,
+    fine_for,
+    recount,
+)
+from lowtide_optimizer.search.kernels.load_accounting import score
+from lowtide_optimizer.search.kernels.negotiated_routing import FITS, impose, negotiate
+from lowtide_optimizer.search.kernels.routes import keep_if_best
+from lowtide_optimizer.search.kernels.tables import Fabric
 
 CANDIDATES, NOISE, FORGETTING_MOVES = 64, 0.5, 1000
 
@@ -37,13 +47,13 @@ def design(f: Fabric, draft: Draft, for_fairness: bool, until_work: int, until_m
 def _try_routing(f: Fabric, draft: Draft) -> bool:
     """False if nothing came of it: neither a better plan nor a new row."""
     impose(f, draft.levels)
-    if lessons.from_cuts(f, draft):
+    if cut_learning.from_cuts(f, draft):
         return True
     outcome = negotiate(f)
     if outcome >= 0:
-        return lessons.from_reach(f, draft, f.parcels[outcome].mbps)
+        return cut_learning.from_reach(f, draft, f.parcels[outcome].mbps)
     if outcome != FITS:
-        return lessons.from_cuts(f, draft) or lessons.from_prices(f, draft)
+        return cut_learning.from_cuts(f, draft) or cut_learning.from_prices(f, draft)
     records = f.run.records
     score(f)
     keep_if_best(f)
@@ -121,13 +131,13 @@ def _mark_over_budget(f: Fabric, for_fairness: bool) -> bool:
 def _cut_to_budget(f: Fabric, draft: Draft, for_fairness: bool) -> None:
     count = len(f.ladders)
     while _mark_over_budget(f, for_fairness):
-        best, least, seen, start = -1, np.inf, 0, chance.below(count)
+        best, least, seen, start = -1, np.inf, 0, rng.below(count)
         for k in range(count):
             i = (start + k) % count
             if draft.levels[i] > f.ladders[i].floor and seen < CANDIDATES:
                 price = _rung_price(f, i, draft.levels[i], whole(0))
                 if price > 0:
-                    loss = (_fine_for(f, draft, i, whole(-1)) + NOISE * chance.share()) / price
+                    loss = (_fine_for(f, draft, i, whole(-1)) + NOISE * rng.share()) / price
                     loss += 1e12 * (f.run.moves - f.ladders[i].changed_at <= 1)
                     best, least, seen = (i, loss, seen + 1) if loss < least else (best, least, seen + 1)
         if best < 0:
@@ -144,7 +154,7 @@ def _weigh_broken_rows(f: Fabric, draft: Draft) -> int:
             figures[WEIGHT, r] += 1
             figures[LAST_BROKEN, r] = f.run.moves
             count += 1
-            chosen = r if chance.below(count) == 0 else chosen
+            chosen = r if rng.below(count) == 0 else chosen
     if f.run.moves % FORGETTING_MOVES == 0:
         for r in range(ROWS):
             figures[WEIGHT, r] = 1 + (figures[WEIGHT, r] - 1) / 2
@@ -160,9 +170,9 @@ def _raise_for(f: Fabric, draft: Draft, r: int) -> None:
     best, most = -1, -np.inf
     for i, ladder in enumerate(f.ladders):
         if draft.levels[i] < ladder.top and (r < 0 or draft.rows.coefficients[i, r] > 0):
-            gain = NOISE * chance.share() - (_fine_for(f, draft, i, whole(1)) if r >= 0 else 0.0)
+            gain = NOISE * rng.share() - (_fine_for(f, draft, i, whole(1)) if r >= 0 else 0.0)
             gain /= _rung_price(f, i, draft.levels[i] + 1, whole(1)) + 1e-3 * f.run.unit
-            gain -= 1e12 * (f.run.moves - ladder.changed_at <= 1 + chance.below(3))
+            gain -= 1e12 * (f.run.moves - ladder.changed_at <= 1 + rng.below(3))
             best, most = (i, gain) if gain > most else (best, most)
     if best >= 0:
         _step(f, draft, best, whole(1))

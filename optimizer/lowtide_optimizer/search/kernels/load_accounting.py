@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search.compiler import inlined, kernel
-from optimizer.search.curves import curve_watts
-from optimizer.search.tables import TINY, Fabric, Record
+from lowtide_optimizer.search.kernels.compiler import inlined, kernel
+from lowtide_optimizer.search.kernels.profiles import curve_watts
+from lowtide_optimizer.search.kernels.tables import TINY, Fabric, Record
 
 
 @inlined

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search import chance
-from optimizer.search.compiler import kernel
-from optimizer.search.ledger import confine
-from optimizer.search.router import find_way
-from optimizer.search.tables import BEFORE, PULLED, Fabric, Ints, Record
-from optimizer.search.ways import commit, lift, list_riders, put
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.compiler import kernel
+from lowtide_optimizer.search.kernels.load_accounting import confine
+from lowtide_optimizer.search.kernels.path_finding import find_way
+from lowtide_optimizer.search.kernels.routes import commit, lift, list_riders, put
+from lowtide_optimizer.search.kernels.tables import BEFORE, PULLED, Fabric, Ints, Record
 
 FITS, OVERLOADED = -1, -2
 OVERLOAD_FACTOR, RISE = 3.0, 1.2
@@ -41,7 +41,7 @@ def negotiate(f: Fabric) -> int:
     """Returns FITS, OVERLOADED once rounds have stopped helping, or a parcel that has no way at all."""
     least, left, until = np.inf, PATIENCE, f.run.work + MOST_WORK
     while left and f.run.work < until:
-        start = chance.below(len(f.arcs))
+        start = rng.below(len(f.arcs))
         for k in range(len(f.arcs)):
             a = (start + k) % len(f.arcs)
             if f.arcs[a].pool == a and _is_over(f, a):
@@ -85,7 +85,7 @@ def _is_over(f: Fabric, pool: int) -> bool:
 def _relieve_pool(f: Fabric, pool: int) -> int:
     """Offer its parcels other ways until it fits. Returns one that has no way, or -1."""
     count = list_riders(f, pool, f.scratch[PULLED])
-    chance.shuffle(f.scratch[PULLED], count)
+    rng.shuffle(f.scratch[PULLED], count)
     tries = count if f.ladders[f.arcs[pool].ladder].paid == 0 else MISSES
     for k in range(count):
         before = f.arcs[pool].need
@@ -102,7 +102,7 @@ def _relieve_node(f: Fabric, n: int) -> None:
     node = f.nodes[n]
     for k in range(node.first_out, node.last_out):
         count = list_riders(f, f.arcs[f.out[k] ^ 1].pool, f.scratch[PULLED])
-        chance.shuffle(f.scratch[PULLED], count)
+        rng.shuffle(f.scratch[PULLED], count)
         for rider in range(count):
             if node.load > node.room and f.parcels[f.scratch[PULLED, rider]].target != n:
                 _reroute(f, f.scratch[PULLED, rider])

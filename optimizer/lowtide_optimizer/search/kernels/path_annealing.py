@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search import chance
-from optimizer.search.compiler import entry, kernel, whole
-from optimizer.search.grants import grant
-from optimizer.search.ledger import confine, score
-from optimizer.search.router import find_way
-from optimizer.search.ruin import ruin
-from optimizer.search.tables import FIRST_ARC, PATH_END, PULLED, Fabric
-from optimizer.search.ways import LIFTED, commit, keep_if_best, list_riders, put, undo
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
+from lowtide_optimizer.search.kernels.elastic_rates import grant
+from lowtide_optimizer.search.kernels.load_accounting import confine, score
+from lowtide_optimizer.search.kernels.path_finding import find_way
+from lowtide_optimizer.search.kernels.routes import LIFTED, commit, keep_if_best, list_riders, put, undo
+from lowtide_optimizer.search.kernels.ruin import ruin
+from lowtide_optimizer.search.kernels.tables import FIRST_ARC, PATH_END, PULLED, Fabric
 
 
 @entry
@@ -27,8 +27,8 @@ def anneal(f: Fabric, temperature: float, until_work: int, until_moves: int) -> 
     keep_if_best(f)
     while run.work < until_work and run.moves < until_moves and len(f.parcels):
         run.moves += 1
-        limit, excess = now - temperature * np.log(1 - chance.share()), run.excess
-        _set_prices(f, chance.share() ** 2)
+        limit, excess = now - temperature * np.log(1 - rng.share()), run.excess
+        _set_prices(f, rng.share() ** 2)
         ruin(f)
         then = _judge(f) if _rebuild(f, limit) else np.inf
         if then <= limit:
@@ -53,8 +53,8 @@ def _judge(f: Fabric) -> float:
 def _rebuild(f: Fabric, limit: float) -> bool:
     """Place the lifted parcels, mostly largest first, and give up as soon as the score is past the limit."""
     count = list_riders(f, whole(LIFTED), f.scratch[PULLED])
-    if limit < np.inf and chance.share() < 0.05:
-        chance.shuffle(f.scratch[PULLED], count)
+    if limit < np.inf and rng.share() < 0.05:
+        rng.shuffle(f.scratch[PULLED], count)
     for k in range(count):
         p = f.scratch[PULLED, k]
         parcel = f.parcels[p]
@@ -102,11 +102,11 @@ def _set_prices(f: Fabric, noise: float) -> None:
         if run.fair:
             domain.dearness = run.watts_share + domain.scale * np.exp((domain.cost - worst) / (4 * run.unit))
         if domain.watts > domain.cap - run.unit:
-            domain.dearness += run.excess_price / run.unit * chance.share() ** 3
-    shortfall = (1 - run.power_weight) * run.shortfall_mbps * chance.share() ** 2
+            domain.dearness += run.excess_price / run.unit * rng.share() ** 3
+    shortfall = (1 - run.power_weight) * run.shortfall_mbps * rng.share() ** 2
     run.overload_toll = 0.0 if run.elastic else run.excess_price
     for node in f.nodes:
-        node.dearness, node.price = f.domains[node.domain].dearness * (1 - noise * chance.share()), 0.0
+        node.dearness, node.price = f.domains[node.domain].dearness * (1 - noise * rng.share()), 0.0
         node.penalty = shortfall + (1 - run.power_weight) * node.toll + 50 * run.overload_toll / node.room
     for i, ladder in enumerate(f.ladders):
         ladder.dearness = (f.nodes[ladder.a].dearness + f.nodes[ladder.b].dearness) / 2

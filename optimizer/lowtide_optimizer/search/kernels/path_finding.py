@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search.compiler import inlined, kernel, whole
-from optimizer.search.heap import pop, push
-from optimizer.search.ledger import profile_watts
-from optimizer.search.tables import (
+from lowtide_optimizer.search.kernels.compiler import inlined, kernel, whole
+from lowtide_optimizer.search.kernels.heap import pop, push
+from lowtide_optimizer.search.kernels.load_accounting import profile_watts
+from lowtide_optimizer.search.kernels.tables import (
     DEDICATED,
     FIRST_ARC,
     FIRST_PATH,

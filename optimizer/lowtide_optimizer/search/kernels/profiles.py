@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search.compiler import kernel
-from optimizer.search.tables import CUBIC, LOG10, LOG100, Table
+from lowtide_optimizer.search.kernels.compiler import kernel
+from lowtide_optimizer.search.kernels.tables import CUBIC, LOG10, LOG100, Table
 
 
 @kernel

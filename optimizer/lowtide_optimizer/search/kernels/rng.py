@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search.compiler import entry, kernel
-from optimizer.search.tables import Ints
+from lowtide_optimizer.search.kernels.compiler import entry, kernel
+from lowtide_optimizer.search.kernels.tables import Ints
 
 
 @entry

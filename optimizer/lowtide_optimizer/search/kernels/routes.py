@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from optimizer.search.compiler import entry, inlined, kernel, whole
-from optimizer.search.ledger import confine, is_record, note_record, settle
-from optimizer.search.tables import (
+from lowtide_optimizer.search.kernels.compiler import entry, inlined, kernel, whole
+from lowtide_optimizer.search.kernels.load_accounting import confine, is_record, note_record, settle
+from lowtide_optimizer.search.kernels.tables import (
     BEFORE,
     BEST,
     DEDICATED,

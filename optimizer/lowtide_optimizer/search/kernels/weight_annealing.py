@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search import chance
-from optimizer.search.compiler import entry, kernel, whole
-from optimizer.search.ecmp import ASLEEP, Metric, carry
-from optimizer.search.ledger import is_record, note_record, score
-from optimizer.search.rewire import change, reconnect, set_ladder
-from optimizer.search.tables import BEFORE, BEST, HOME, NOW, Fabric
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
+from lowtide_optimizer.search.kernels.ecmp import ASLEEP, Metric, carry
+from lowtide_optimizer.search.kernels.load_accounting import is_record, note_record, score
+from lowtide_optimizer.search.kernels.tables import BEFORE, BEST, HOME, NOW, Fabric
+from lowtide_optimizer.search.kernels.weight_moves import change, reconnect, set_ladder
 
 RISE, FALL = 1.001, 0.99  # of the price of overload, at each move
 CHEAPEST, DEAREST = 2.0, 150.0  # that price's range, in cables
@@ -27,7 +27,7 @@ def reweigh(f: Fabric, m: Metric, temperature: float, until_work: int, until_mov
         run.moves += 1
         factor = RISE if cost < run.best_cost or run.best_excess else FALL
         run.excess_price = min(max(run.excess_price * factor, CHEAPEST * run.unit), DEAREST * run.unit)
-        limit = sound + run.excess_price * excess - temperature * np.log(1 - chance.share())
+        limit = sound + run.excess_price * excess - temperature * np.log(1 - rng.share())
         if _route(f, m, change(f, m)) and _score(f, m) <= limit:
             sound, excess, cost = _accept(f, m)
         else:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from optimizer.search import chance
-from optimizer.search.compiler import kernel, whole
-from optimizer.search.ecmp import ASLEEP, Metric, is_next_hop, list_awake, measure
-from optimizer.search.heap import pop, push
-from optimizer.search.tables import NOW, Fabric
+from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.kernels.compiler import kernel, whole
+from lowtide_optimizer.search.kernels.ecmp import ASLEEP, Metric, is_next_hop, list_awake, measure
+from lowtide_optimizer.search.kernels.heap import pop, push
+from lowtide_optimizer.search.kernels.tables import NOW, Fabric
 
 USUAL_WEIGHT, HEAVIEST = 10, 65535
 NONE_BARRED = -1
@@ -17,7 +17,7 @@ NONE_BARRED = -1
 @kernel
 def change(f: Fabric, m: Metric) -> int:
     """Returns a ladder that must not be woken again in this move, or NONE_BARRED."""
-    draw = chance.share()
+    draw = rng.share()
     if draw < 0.25:
         _shift_traffic(f, m, _busy_arc(f, m))
         return NONE_BARRED
@@ -26,12 +26,12 @@ def change(f: Fabric, m: Metric) -> int:
         return NONE_BARRED
     a = _awake_arc(f, m)
     if draw < 0.8:
-        woken = _bypass(f, m, _busy_arc(f, m)) if chance.share() < 0.5 else _wake_one(f, m)
+        woken = _bypass(f, m, _busy_arc(f, m)) if rng.share() < 0.5 else _wake_one(f, m)
         if draw < 0.56:
             return NONE_BARRED
-        a = _arc_on_cycle(f, m, woken) if woken >= 0 and chance.share() < 0.6 else a
+        a = _arc_on_cycle(f, m, woken) if woken >= 0 and rng.share() < 0.6 else a
     head = f.nodes[f.arcs[a].head]
-    if not head.terminal and chance.share() < 0.5:
+    if not head.terminal and rng.share() < 0.5:
         for k in range(head.first_out, head.last_out):
             _sleep(f, m, f.out[k])
             _sleep(f, m, f.out[k] ^ 1)
@@ -60,10 +60,10 @@ def _wake(f: Fabric, m: Metric, a: int, weight: float) -> None:
 def _jiggle(f: Fabric, m: Metric, a: int) -> None:
     """On the whole it draws weights back to the usual, against the rises that shift traffic."""
     weight = m.weights[NOW, a]
-    if chance.share() < 0.5:
-        m.weights[NOW, a] = max(1, weight - 1 - chance.below(1 + weight // 3))
+    if rng.share() < 0.5:
+        m.weights[NOW, a] = max(1, weight - 1 - rng.below(1 + weight // 3))
     else:
-        m.weights[NOW, a] = 1 + chance.below(2 * USUAL_WEIGHT)
+        m.weights[NOW, a] = 1 + rng.below(2 * USUAL_WEIGHT)
 
 
 @kernel
@@ -72,14 +72,14 @@ def _shortcut_weight(f: Fabric, m: Metric, source: int, target: int) -> float:
     list_awake(f, m)
     measure(f, m, target)
     far = min(f.nodes[source].far, HEAVIEST)
-    return float(far if chance.share() < 0.3 else far * (1 - chance.share() ** 2))
+    return float(far if rng.share() < 0.3 else far * (1 - rng.share() ** 2))
 
 
 @kernel
 def _awake_arc(f: Fabric, m: Metric) -> int:
-    a = chance.below(len(f.arcs))
+    a = rng.below(len(f.arcs))
     while m.weights[NOW, a] == ASLEEP:
-        a = chance.below(len(f.arcs))
+        a = rng.below(len(f.arcs))
     return a
 
 
@@ -87,7 +87,7 @@ def _awake_arc(f: Fabric, m: Metric) -> int:
 def _busy_arc(f: Fabric, m: Metric) -> int:
     """The fullest of a few."""
     chosen = _awake_arc(f, m)
-    for _ in range(chance.below(30)):
+    for _ in range(rng.below(30)):
         a = _awake_arc(f, m)
         chosen = a if f.arcs[a].crowd > f.arcs[chosen].crowd else chosen
     return chosen
@@ -95,7 +95,7 @@ def _busy_arc(f: Fabric, m: Metric) -> int:
 
 @kernel
 def _arc_from(f: Fabric, n: int) -> int:
-    return int(f.out[f.nodes[n].first_out + chance.below(f.nodes[n].last_out - f.nodes[n].first_out)])
+    return int(f.out[f.nodes[n].first_out + rng.below(f.nodes[n].last_out - f.nodes[n].first_out)])
 
 
 @kernel
@@ -146,7 +146,7 @@ def _bypass(f: Fabric, m: Metric, a: int) -> int:
 @kernel
 def _wander(f: Fabric, m: Metric, a: int) -> int:
     """A node a few awake links on from an arc."""
-    for _ in range(chance.below(12)):
+    for _ in range(rng.below(12)):
         onward = _arc_from(f, f.arcs[a].head)
         a = onward if onward != a ^ 1 and m.weights[NOW, onward] + m.weights[NOW, onward ^ 1] != ASLEEP else a
     return int(f.arcs[a].head)
@@ -164,7 +164,7 @@ def _arc_on_cycle(f: Fabric, m: Metric, woken: int) -> int:
         while not is_next_hop(f, m, n, m.awake[k]):
             k += 1
         count += 1
-        chosen, n = m.awake[k] if chance.below(count) == 0 else chosen, f.arcs[m.awake[k]].head
+        chosen, n = m.awake[k] if rng.below(count) == 0 else chosen, f.arcs[m.awake[k]].head
     m.weights[NOW, woken] = weight
     return chosen
 
@@ -173,13 +173,13 @@ def _arc_on_cycle(f: Fabric, m: Metric, woken: int) -> int:
 def _shift_traffic(f: Fabric, m: Metric, a: int) -> None:
     """Raise a weight: by a little, or until some traffic finds another way as short, or shorter."""
     weight, rise = m.weights[NOW, a], np.inf
-    if chance.share() < 0.7:
+    if rng.share() < 0.7:
         tail, m.weights[NOW, a] = f.arcs[a ^ 1].head, ASLEEP
         list_awake(f, m)
-        measure(f, m, m.targets[chance.below(len(m.targets))])
-        rise = f.nodes[tail].far - f.nodes[f.arcs[a].head].far - weight + (chance.share() < 0.3)
+        measure(f, m, m.targets[rng.below(len(m.targets))])
+        rise = f.nodes[tail].far - f.nodes[f.arcs[a].head].far - weight + (rng.share() < 0.3)
     if not 0 < rise < HEAVIEST:
-        rise = 1.0 + chance.below(4)
+        rise = 1.0 + rng.below(4)
     m.weights[NOW, a] = min(HEAVIEST, weight + int(rise))
 
 
@@ -188,7 +188,7 @@ def reconnect(f: Fabric, m: Metric, source: int, target: int, barred: int) -> bo
     if not _find_path(f, m, source, target, barred, np.inf):
         return False
     while target != source:
-        _wake(f, m, f.nodes[target].via, 1 + 2 * USUAL_WEIGHT * chance.share())
+        _wake(f, m, f.nodes[target].via, 1 + 2 * USUAL_WEIGHT * rng.share())
         target = f.arcs[f.nodes[target].via ^ 1].head
     return True
 
@@ -221,4 +221,4 @@ def _waking_cost(f: Fabric, m: Metric, a: int) -> float:
     head = f.arcs[a].head
     watts = f.rungs[f.arcs[a].ladder, 1].watts + f.run.unit / 100
     watts += 0.0 if f.nodes[head].terminal or _is_awake(f, m, head) else f.nodes[head].watts
-    return float(watts * (0.02 + chance.share()))
+    return float(watts * (0.02 + rng.share()))

@@ -5,9 +5,9 @@ import itertools
 
 import pytest
 
-from controller.core.forecast import HEADROOM, MOST_GROWTH, Forecast
-from controller.core.policy import Pace, Policy
-from optimizer.settings import Settings
+from lowtide_controller.core.policy.policy import Pace, Policy
+from lowtide_controller.core.traffic.forecast import HEADROOM, MOST_GROWTH, Forecast
+from lowtide_optimizer.model.settings import Settings
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network
 from tests.support.plans import plan_over

@@ -7,11 +7,11 @@ from collections import deque
 import networkx as nx
 import pytest
 
-from controller.core import commands as do
-from controller.core import events as on
-from controller.core.intent import Intent
-from controller.core.rollout import REST_SECONDS
-from controller.core.sleep import MOST_CABLES_AT_ONCE
+from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.policy.intent import Intent
+from lowtide_controller.core.rollout.sleep import MOST_CABLES_AT_ONCE
+from lowtide_controller.core.rollout.table_updates import REST_SECONDS
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network, random_links
 from tests.support.plans import plan_over

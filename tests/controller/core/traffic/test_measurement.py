@@ -2,8 +2,8 @@
 
 import pytest
 
-from controller.core.events import Count
-from controller.core.measurement import Counter
+from lowtide_controller.core.messages.events import Count
+from lowtide_controller.core.traffic.measurement import Counter
 
 
 def counter(*readings):

@@ -1,0 +1,1 @@
+"""Routes and hosts, compiled into OpenFlow tables."""

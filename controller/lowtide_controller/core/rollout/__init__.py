@@ -1,0 +1,1 @@
+"""The safe order in which rules, ports and link speeds are changed."""

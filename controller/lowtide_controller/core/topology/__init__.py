@@ -1,0 +1,1 @@
+"""What the network consists of: switches, cables and hosts."""

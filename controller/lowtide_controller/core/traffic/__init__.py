@@ -1,0 +1,1 @@
+"""What the network carries: counters, traffic matrices, estimates and forecasts."""

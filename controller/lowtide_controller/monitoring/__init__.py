@@ -1,0 +1,1 @@
+"""What a running controller remembers and logs for its operator."""

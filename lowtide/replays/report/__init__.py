@@ -1,0 +1,1 @@
+"""A replay's report: its pages, charts and spreadsheets."""

@@ -1,0 +1,1 @@
+"""Readers of the networks and traffic that other programs write."""

@@ -1,0 +1,1 @@
+"""The Benders decomposition that Santos, da Silva Mello and Grivet give for the `ospf` model."""

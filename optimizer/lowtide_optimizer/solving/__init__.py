@@ -1,0 +1,1 @@
+"""Run a method against a deadline, in this process or in a worker, and verify its plan."""

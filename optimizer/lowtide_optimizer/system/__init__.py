@@ -1,0 +1,1 @@
+"""What the optimizer, the controller and the lab need of the operating system: processes, logs and the terminal."""
