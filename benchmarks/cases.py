@@ -40,13 +40,13 @@ def minpower(name: str) -> Case:
 
 def fair(name: str) -> Case:
     """As `minpower`, with the quarters of the map as domains. A link between two draws more."""
-    (network, traffic, _), chance = minpower(name), random.Random(0)
+    (network, traffic, _), rng = minpower(name), random.Random(0)
     x, y = (median(node.pos[axis] for node in network.nodes if node.pos) for axis in (0, 1))
     domain = {n.id: ("south", "north")[n.pos[1] > y] + ("west", "east")[n.pos[0] > x] for n in network.nodes if n.pos}
     nodes = tuple(node.model_copy(update={"domain": domain[node.id]}) for node in network.nodes)
     network = _with_links(
         network.model_copy(update={"nodes": nodes}),
-        lambda link: {"cable_watts": chance.choice(CORE_WATTS) if domain[link.a] == domain[link.b] else BORDER_WATTS},
+        lambda link: {"cable_watts": rng.choice(CORE_WATTS) if domain[link.a] == domain[link.b] else BORDER_WATTS},
     )
     return Case(network, traffic, Settings(model="fair", max_utilization=UTILIZATION))
 
@@ -75,15 +75,15 @@ def profiled() -> Case:
 def rate_states(name: str) -> Case:
     """The paper's routers and links, with 20 demands that do not all fit."""
     states = [state.model_dump() for state in elastic.NETWORK.links[0].states or ()]
-    network, chance = sndlib_network(name, node={"watts": 3000}, link={"states": states}), random.Random(0)
-    pairs = chance.sample(list(itertools.permutations([node.id for node in network.nodes], 2)), 20)
-    return Case(network, {pair: chance.choice([2, 4, 6, 8, 10]) for pair in pairs}, Settings(model="elastic"))
+    network, rng = sndlib_network(name, node={"watts": 3000}, link={"states": states}), random.Random(0)
+    pairs = rng.sample(list(itertools.permutations([node.id for node in network.nodes], 2)), 20)
+    return Case(network, {pair: rng.choice([2, 4, 6, 8, 10]) for pair in pairs}, Settings(model="elastic"))
 
 
-def random_map(nodes: int, chance: random.Random, **link: Any) -> Network:
+def random_map(nodes: int, rng: random.Random, **link: Any) -> Network:
     """Each node is linked to its three nearest."""
     graph = nx.Graph()
-    places = [(chance.random(), chance.random()) for _ in range(nodes)]
+    places = [(rng.random(), rng.random()) for _ in range(nodes)]
     for a, place in enumerate(places):
         nearest = sorted(range(nodes), key=lambda b: math.dist(place, places[b]))
         graph.add_edges_from((a, b) for b in [*nearest[1:4], *[b for b in nearest if b < a][:1]])
@@ -96,8 +96,8 @@ def random_map(nodes: int, chance: random.Random, **link: Any) -> Network:
 
 def all_pairs(nodes: int) -> Case:
     """A random map, with gravity traffic between all pairs."""
-    network = random_map(nodes, chance := random.Random(nodes), cables=CABLES, cable_watts=10)
-    sizes = [chance.expovariate(1) for _ in network.nodes]
+    network = random_map(nodes, rng := random.Random(nodes), cables=CABLES, cable_watts=10)
+    sizes = [rng.expovariate(1) for _ in network.nodes]
     traffic = {(f"N{a}", f"N{b}"): round(sizes[a] * sizes[b], 4) for a, b in itertools.permutations(range(nodes), 2)}
     return Case(_sized(network, traffic, BUSIEST), traffic, Settings(max_utilization=UTILIZATION))
 

@@ -13,7 +13,7 @@ from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.solving import direct
 
 CHANGES: dict[str, Callable[[random.Random], float]] = {
-    "each 10% up or down": lambda chance: chance.choice([0.9, 1.1]),
+    "each 10% up or down": lambda rng: rng.choice([0.9, 1.1]),
     "all 10% up": lambda _: 1.1,
     "all 10% down": lambda _: 0.9,
 }
@@ -49,8 +49,8 @@ def _in_force(case: str, seconds: float) -> Plan:
 
 
 def _replan(run: Run) -> list[float | None]:
-    (network, traffic, settings), chance = CASES[run.case](), random.Random(0)
-    changed = {pair: mbps * CHANGES[run.change](chance) for pair, mbps in traffic.items()}
+    (network, traffic, settings), rng = CASES[run.case](), random.Random(0)
+    changed = {pair: mbps * CHANGES[run.change](rng) for pair, mbps in traffic.items()}
     before, settings = _in_force(run.case, run.seconds), settings.model_copy(update={"time_limit": run.seconds})
     plans = (direct.solve(network, changed, settings, previous=previous) for previous in (before, None))
     return [figure for plan in plans for figure in (plan.seconds, moved_percent(before, plan), plan.watts)]

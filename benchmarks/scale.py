@@ -28,5 +28,5 @@ def _solve(run: tuple[int, int]) -> list[object]:
         flags = [f"--out={files[2]}", f"--time-limit={limit}", f"--max-utilization={settings.max_utilization}"]
         seconds, peak = usage.of_lowtide("solve", *map(str, files[:2]), *flags)
         plan = read_plan(files[2])
-    all_awake = sum(link.rung(link.top_level).watts for link in network.links)
+    all_awake = sum(link.state_at(link.top_level).watts for link in network.links)
     return [nodes, len(traffic), limit, seconds, peak, plan.watts, all_awake, gap(plan)]

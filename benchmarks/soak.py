@@ -56,16 +56,16 @@ def _row(part: Sequence[Sample]) -> list[float]:
 
 def _soak(quick: bool) -> tuple[list[Sample], list[int]]:
     steps, step_seconds = (12, 1) if quick else (180, STEP_SECONDS)
-    rig, chance = Rig(quick, CABLE_MBPS, Pace(interval=step_seconds, memory=20, min_awake=10)), random.Random(0)
+    rig, rng = Rig(quick, CABLE_MBPS, Pace(interval=step_seconds, memory=20, min_awake=10)), random.Random(0)
     pairs = list(itertools.permutations(rig.emulation.hosts, 2))
-    talking, samples, began = chance.sample(pairs, min(PAIRS, len(pairs))), [], time.monotonic()
+    talking, samples, began = rng.sample(pairs, min(PAIRS, len(pairs))), [], time.monotonic()
     rig.control.resume()
     for step in range(steps):
-        talking[step % len(talking)] = chance.choice(pairs)
+        talking[step % len(talking)] = rng.choice(pairs)
         mbps = PEAK_MBPS / len(talking) * (0.6 - 0.4 * math.cos(2 * math.pi * step / STEPS_A_DAY))
-        rig.generator.play({pair: mbps * chance.uniform(0.8, 1.2) for pair in talking})
+        rig.generator.play({pair: mbps * rng.uniform(0.8, 1.2) for pair in talking})
         if step % STEPS_A_FAULT == 3:
-            undo = chance.choice([_cut_a_link, _restart_a_switch])(rig.emulation, chance)
+            undo = rng.choice([_cut_a_link, _restart_a_switch])(rig.emulation, rng)
         elif step % STEPS_A_FAULT == 4:
             undo()
         time.sleep(max(0.0, began + (step + 1) * step_seconds - time.monotonic()))
@@ -82,11 +82,11 @@ def _sample(rig: Rig, minute: float) -> Sample:
     return Sample(minute, usage.megabytes(rig.control.pid), rules, *totals)
 
 
-def _cut_a_link(emulation: Emulation, chance: random.Random) -> Undo:
+def _cut_a_link(emulation: Emulation, rng: random.Random) -> Undo:
     """Its awake cables, that is."""
     off = vswitch.disabled_ports()
     awake = ([a for a, b in cables if off.isdisjoint((a, b))] for cables in emulation.cables.values())
-    names = chance.choice(list(filter(None, awake)))
+    names = rng.choice(list(filter(None, awake)))
 
     def turn(state: str) -> None:
         shell.run("ip", "-batch", "-", lines=(f"link set {name} {state}" for name in names))
@@ -95,9 +95,9 @@ def _cut_a_link(emulation: Emulation, chance: random.Random) -> Undo:
     return partial(turn, "up")
 
 
-def _restart_a_switch(emulation: Emulation, chance: random.Random) -> Undo:
+def _restart_a_switch(emulation: Emulation, rng: random.Random) -> Undo:
     """It loses its tables, and is out of touch for a step."""
-    name = chance.choice(list(emulation.switch_names.values()))
+    name = rng.choice(list(emulation.switch_names.values()))
     shell.run("ovs-vsctl", "del-controller", name)
     for command in ("del-flows", "del-groups", "del-meters"):
         _ofctl(command, name)

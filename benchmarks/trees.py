@@ -14,8 +14,8 @@ from lowtide_optimizer.model.traffic import Traffic
 
 def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan:
     """A random spanning tree of single cables. `spare` of its links have two, so a plan with fewer is cheaper."""
-    chance = random.Random(seed)
-    graph = nx.Graph((link.a, link.b, {"id": link.id, "weight": chance.random()}) for link in network.links)
+    rng = random.Random(seed)
+    graph = nx.Graph((link.a, link.b, {"id": link.id, "weight": rng.random()}) for link in network.links)
     tree = nx.minimum_spanning_tree(graph)
     levels = {link_id: 1 + (number < spare) for number, (_, _, link_id) in enumerate(tree.edges(data="id"))}
     ids = {hop: link_id for a, b, link_id in tree.edges(data="id") for hop in ((a, b), (b, a))}
@@ -24,7 +24,7 @@ def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan
         Route(source=s, target=t, mbps=mbps, paths=(Path(links=tuple(map(ids.__getitem__, pairwise(ways[s][t])))),))
         for (s, t), mbps in traffic.items()
     )
-    watts = sum(link.rung(levels.get(link.id, 0)).watts for link in network.links)
+    watts = sum(link.state_at(levels.get(link.id, 0)).watts for link in network.links)
     return Plan(
         version=1,
         model="minpower",

@@ -6,7 +6,7 @@ import itertools
 from typing import NamedTuple
 
 from lowtide.experiments.study import Study
-from lowtide_optimizer.model.network import Link, Network, Node, Rung
+from lowtide_optimizer.model.network import Link, LinkState, Network, Node
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.solving import direct
@@ -14,7 +14,7 @@ from lowtide_optimizer.solving import direct
 ROUTER_WATTS = {**dict.fromkeys("ABC", 1000), **dict.fromkeys("VWXYZ", 10000), "P": 3000}  # access, transit, peering
 WIRING = "AV AW BW BX CX CY VW WX XY VZ YZ VP ZP YP"
 PORT_WATTS = 90
-STATES = tuple(Rung(mbps=2 * k, watts=20 * k + 2 * PORT_WATTS) for k in range(1, 6))
+STATES = tuple(LinkState(mbps=2 * k, watts=20 * k + 2 * PORT_WATTS) for k in range(1, 6))
 NETWORK = Network(
     name="metro",
     nodes=tuple(Node(id=name, watts=watts) for name, watts in ROUTER_WATTS.items()),

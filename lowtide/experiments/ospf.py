@@ -79,12 +79,12 @@ def _solve(case: Case) -> tuple[Plan, Sizes]:
 
 def _random_case(nodes: int, seed: int) -> tuple[Network, dict[Pair, float]]:
     """A ring with chords. A quarter of the routers send nothing, and so may sleep."""
-    chance, graph = random.Random(seed), nx.cycle_graph(nodes)
-    graph.add_edges_from(chance.sample(sorted(nx.non_edges(graph)), nodes // 2))
+    rng, graph = random.Random(seed), nx.cycle_graph(nodes)
+    graph.add_edges_from(rng.sample(sorted(nx.non_edges(graph)), nodes // 2))
     links = (Link(id=f"{a}-{b}", a=f"{a}", b=f"{b}", cable_watts=LINK_WATTS) for a, b in graph.edges)
     network = Network(nodes=tuple(Node(id=f"{n}", watts=ROUTER_WATTS) for n in graph), links=tuple(links))
-    ends = chance.sample([node.id for node in network.nodes], nodes - nodes // 4)
-    return network, {(s, t): float(chance.randint(1, 9)) for s in ends for t in ends if s != t}
+    ends = rng.sample([node.id for node in network.nodes], nodes - nodes // 4)
+    return network, {(s, t): float(rng.randint(1, 9)) for s in ends for t in ends if s != t}
 
 
 def _sized(network: Network, traffic: dict[Pair, float]) -> Network:

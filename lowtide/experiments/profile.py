@@ -18,7 +18,7 @@ from lowtide_optimizer.model.network import Link, Network, Profile
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair
-from lowtide_optimizer.problem.breakpoints import chord_knots
+from lowtide_optimizer.problem.breakpoints import chord_breakpoints
 from lowtide_optimizer.solving import direct
 
 ROUTER_MBPS, LINK_MBPS, CUBIC = 1.6e6, 6e5, Profile(shape="cubic", watts=8352)
@@ -89,7 +89,7 @@ def _saving(plans: dict[Case, Plan], case: Case, *, own: bool) -> float | None:
         return None
     watts = [plan.watts or 0 for plan in both]
     if own and segments:
-        knots = chord_knots(CUBIC, segments)
+        knots = chord_breakpoints(CUBIC, segments)
         shares = (np.array(_node_mbps(plan, case.topology)) / ROUTER_MBPS for plan in both)
         watts = [float(np.interp(each, knots, list(map(CUBIC.watts_at, knots))).sum()) for each in shares]
     return round(100 * (1 - watts[0] / watts[1]), 6) + 0.0
@@ -99,30 +99,30 @@ def network_of(topology: str) -> Network:
     figures = {"cable_mbps": LINK_MBPS, "cable_watts": 0}
     network = sndlib_network("nobel-eu", node={"capacity_mbps": ROUTER_MBPS, "profile": CUBIC}, link=figures)
     graph = nx.Graph((link.a, link.b) for link in network.links)
-    places, chance = {node.id: node.pos or (0, 0) for node in network.nodes}, random.Random(0)
+    places, rng = {node.id: node.pos or (0, 0) for node in network.nodes}, random.Random(0)
     for _ in range({"rand-add": 1, "rand-add-2": 2}.get(topology, 0) * len(graph) // 2):
-        _add_link(graph, places, list(graph), chance)
+        _add_link(graph, places, list(graph), rng)
     if topology == "const":
-        graph = next(filter(None, (_with_degree_3(graph.copy(), places, chance) for _ in range(1000))))
+        graph = next(filter(None, (_with_degree_3(graph.copy(), places, rng) for _ in range(1000))))
     links = (Link(id=f"L{k}", a=a, b=b, cable_mbps=LINK_MBPS, cable_watts=0) for k, (a, b) in enumerate(graph.edges, 1))
     return network.model_copy(update={"links": tuple(links)})
 
 
-def _add_link(graph: nx.Graph, places: dict[str, tuple[float, float]], among: list[str], chance: random.Random) -> bool:
+def _add_link(graph: nx.Graph, places: dict[str, tuple[float, float]], among: list[str], rng: random.Random) -> bool:
     """From a random node to one that it has no link to, and more likely to a near one."""
-    a = chance.choice(among)
+    a = rng.choice(among)
     if others := [b for b in among if b != a and not graph.has_edge(a, b)]:
-        graph.add_edge(a, *chance.choices(others, [1 / math.dist(places[a], places[b]) for b in others]))
+        graph.add_edge(a, *rng.choices(others, [1 / math.dist(places[a], places[b]) for b in others]))
     return bool(others)
 
 
-def _with_degree_3(graph: nx.Graph, places: dict[str, tuple[float, float]], chance: random.Random) -> nx.Graph | None:
+def _with_degree_3(graph: nx.Graph, places: dict[str, tuple[float, float]], rng: random.Random) -> nx.Graph | None:
     """The paper does not say how. Take links from the nodes with too many, and then add to those with too few."""
     for node in graph:
         degrees = Counter(dict(graph.degree))
-        busiest_first = sorted(graph[node], key=lambda other: (-degrees[other], chance.random()))
+        busiest_first = sorted(graph[node], key=lambda other: (-degrees[other], rng.random()))
         graph.remove_edges_from((node, other) for other in busiest_first[: max(0, degrees[node] - 3)])
     while short := [node for node in graph if graph.degree[node] < 3]:
-        if not _add_link(graph, places, short, chance):
+        if not _add_link(graph, places, short, rng):
             return None
     return graph if nx.is_connected(graph) else None

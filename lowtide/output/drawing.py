@@ -93,7 +93,7 @@ def _look(network: Network, link: Link, levels: tuple[int, ...], mbps: Mapping[l
     ways = [mbps.get((link.id, end), 0.0) for end in (link.b, link.a)]
     if network.duplex != "simplex":
         ways = [sum(ways) if network.duplex == "half" else max(ways)]
-    shares = [load / link.rung(level).mbps for load, level in zip(ways, levels, strict=False) if level]
+    shares = [load / link.state_at(level).mbps for load, level in zip(ways, levels, strict=False) if level]
     return (
         next(name for name, (most, *_) in LOOKS.items() if name != ASLEEP and max(shares) <= most) if shares else ASLEEP
     )

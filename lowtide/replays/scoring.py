@@ -65,6 +65,6 @@ class Scorer:
         network = self._network
         watts = power.domain_watts(network, levels, loads.node_mbps, on)
         # A lab may see a link asleep at the end of an interval in which it still carried traffic.
-        shares = {k.id: loads.link_mbps[k.id] / k.rung(levels[k.id] or k.top_level).mbps for k in network.links}
+        shares = {k.id: loads.link_mbps[k.id] / k.state_at(levels[k.id] or k.top_level).mbps for k in network.links}
         asleep = self.cables - power.cables_awake(network, levels)
         return Side(sum(watts.values()) + self._fixed_watts, watts, asleep, shares, loads.carried_mbps)

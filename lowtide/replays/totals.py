@@ -83,7 +83,7 @@ class Ledger:
         transitions = abs(awake - link.cables_awake(self._levels[link.id])) if self._levels else 0
         totals.asleep += 1 - awake / link.cables
         totals.transitions += transitions
-        totals.watts_saved += link.rung(link.top_level).watts - link.rung(level).watts
+        totals.watts_saved += link.state_at(link.top_level).watts - link.state_at(level).watts
         totals.peak_utilization = max(totals.peak_utilization, utilization)
         totals.overloaded += score.ours.overloads(link.id)
         return transitions

@@ -13,7 +13,7 @@ HIGHEST_PORT = 65279  # Open vSwitch's limit
 
 
 def cable_mbps(link: Link) -> float:
-    return link.rung(link.top_level).mbps / link.cables
+    return link.state_at(link.top_level).mbps / link.cables
 
 
 def switch_names(network: Network) -> dict[str, str]:

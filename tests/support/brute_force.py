@@ -32,8 +32,8 @@ def score(net, traffic, levels, through, objective):
     domain = {node.id: node.domain for node in net.nodes}
     for (link, _), level in zip(ladders(net), levels, strict=True):
         for end in (link.a, link.b):
-            switched[domain[end]] += link.rung(level).watts / 2
-            most[domain[end]] += link.rung(link.top_level).watts / 2
+            switched[domain[end]] += link.state_at(level).watts / 2
+            most[domain[end]] += link.state_at(link.top_level).watts / 2
             awake |= {end} if level else set()
     drawn = Counter()
     for node in net.nodes:
@@ -63,9 +63,9 @@ def score_loads(net, traffic, situations, objective="watts", utilization=1):
         load = max(together(loads.get(way, 0) for way in ways) for loads in situations)
         used = any(way in loads for way in ways for loads in situations)
         allowed = range(link.top_level if link.keep_awake else int(used), link.top_level + 1)
-        if not (fitting := [k for k in allowed if load <= utilization * link.rung(k).mbps + 1e-9]):
+        if not (fitting := [k for k in allowed if load <= utilization * link.state_at(k).mbps + 1e-9]):
             return None
-        levels.append(min(fitting, key=lambda k: link.rung(k).watts))
+        levels.append(min(fitting, key=lambda k: link.state_at(k).watts))
     through = Counter()
     for (_, head), mbps in situations[0].items():
         through[head] += mbps
@@ -122,7 +122,7 @@ def scip_flows(net, traffic, levels, paths):
     for (link, ways), level in zip(ladders(net), levels, strict=True):
         for pool in [ways] if net.duplex == "half" else [[way] for way in ways]:
             if users := [rate for rate, path in every if set(pool) & set(path)]:
-                model.addCons(sum(users) <= link.rung(level).mbps)
+                model.addCons(sum(users) <= link.state_at(level).mbps)
     sums, through = [pyscipopt.quicksum(own) for own in rates], {}
     for node in net.nodes:
         sent = [total for (source, _), total in zip(traffic, sums, strict=True) if source == node.id]

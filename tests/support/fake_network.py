@@ -36,8 +36,8 @@ class FakeNetwork:
             link.id: [(End(self.dpids[link.a], a), End(self.dpids[link.b], b)) for a, b in link.ports]
             for link in self.network.links
         }
-        self.chance = random.Random(seed)
-        self.switches = FakeSwitches(self.chance)
+        self.rng = random.Random(seed)
+        self.switches = FakeSwitches(self.rng)
         for end in self.hosts.values():
             self.switches.add_port(end)
         for one, other in itertools.chain(*self.cables.values()):
@@ -60,7 +60,7 @@ class FakeNetwork:
 
     def restart(self, connect=True, core=None):
         """Kill the controller, with whatever it had not yet got through, and start another."""
-        owed, secret = on.Owed(self.journal, self.slowed), self.chance.randbytes(8)
+        owed, secret = on.Owed(self.journal, self.slowed), self.rng.randbytes(8)
         self.core = core or Controller(self.listed, self.settings, self.pace, owed, secret, hooked=self.hooked)
         self.online, self._to_switch, self._from_switch = set(), defaultdict(deque), defaultdict(deque)
         for dpid in self.dpids.values() if connect else ():
@@ -166,7 +166,7 @@ class FakeNetwork:
             for dpid, queue in (*self._to_switch.items(), *self._from_switch.items())
             if queue and dpid not in self.hung
         ]:
-            item = self.chance.choice(waiting).popleft()
+            item = self.rng.choice(waiting).popleft()
             if isinstance(item, do.ToSwitch):
                 self._report(self.switches.obey(item, self.now))
                 if isinstance(item, do.PutRule | do.DeleteRule | do.DeleteGroup | do.DeleteMeter | do.SetPort):

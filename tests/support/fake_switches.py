@@ -49,8 +49,8 @@ def _groups_named(holders):
 
 
 class FakeSwitches:
-    def __init__(self, chance):
-        self.chance = chance
+    def __init__(self, rng):
+        self.rng = rng
         self.tables = {}
         self.ends = set()
         self.peers = {}
@@ -220,7 +220,7 @@ class FakeSwitches:
     def _bucket(self, dpid, number):
         group = self.tables[dpid].groups[number]
         live = [bucket for bucket in group.buckets if self._is_live(dpid, bucket.watched)] or group.buckets
-        return live[0] if group.failover else self.chance.choices(live, [bucket.weight for bucket in live])[0]
+        return live[0] if group.failover else self.rng.choices(live, [bucket.weight for bucket in live])[0]
 
     def _is_live(self, dpid, watched):
         if watched.kind == "group":

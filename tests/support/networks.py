@@ -36,52 +36,52 @@ def stepped(links, **keys):
     return network(links, **keys | {name: ladder | keys.get(name, {}) for name in links.split()})
 
 
-def random_links(chance, nodes, extra):
+def random_links(rng, nodes, extra):
     """A random tree with `extra` more links, as `network` takes them."""
     letters = "abcdefghijklmnop"[:nodes]
-    links = {chance.choice(letters[:i]) + letters[i] for i in range(1, nodes)}
+    links = {rng.choice(letters[:i]) + letters[i] for i in range(1, nodes)}
     others = [a + b for a, b in itertools.combinations(letters, 2) if a + b not in links]
-    return " ".join(sorted(links | set(chance.sample(others, min(extra, len(others))))))
+    return " ".join(sorted(links | set(rng.sample(others, min(extra, len(others))))))
 
 
-def random_case(chance, *, most_nodes=5, most_demands=4, profiles=True):
+def random_case(rng, *, most_nodes=5, most_demands=4, profiles=True):
     """A network and traffic that brute force can solve, with any of the file format's constraints."""
-    names = random_links(chance, chance.randint(3, most_nodes), chance.randint(1, 3)).split()
-    names += [names[0] + "2"] * (chance.random() < 0.2)
+    names = random_links(rng, rng.randint(3, most_nodes), rng.randint(1, 3)).split()
+    names += [names[0] + "2"] * (rng.random() < 0.2)
     ids = sorted(set("".join(name[:2] for name in names)))
-    with_domains = chance.random() < 0.4
+    with_domains = rng.random() < 0.4
     nodes = {
-        node_id: _random_node(chance, profiles) | ({"domain": "xy"[i % 2]} if with_domains else {})
+        node_id: _random_node(rng, profiles) | ({"domain": "xy"[i % 2]} if with_domains else {})
         for i, node_id in enumerate(ids)
     }
     built = network(
         " ".join(names),
         nodes=nodes,
-        duplex=chance.choice(["full", "full", "half", "simplex"]),
-        domains=[{"id": "x", "max_watts": chance.randint(15, 60)}] * with_domains,
-        **{name: _random_link(chance) for name in names},
+        duplex=rng.choice(["full", "full", "half", "simplex"]),
+        domains=[{"id": "x", "max_watts": rng.randint(15, 60)}] * with_domains,
+        **{name: _random_link(rng) for name in names},
     )
-    pairs = chance.sample(list(itertools.permutations(ids, 2)), chance.randint(1, most_demands))
-    return built, {pair: chance.choice([0, 2, 5, 7, 11]) for pair in pairs}
+    pairs = rng.sample(list(itertools.permutations(ids, 2)), rng.randint(1, most_demands))
+    return built, {pair: rng.choice([0, 2, 5, 7, 11]) for pair in pairs}
 
 
-def _random_node(chance, profiles):
-    node = {"watts": chance.choice([0, 0, 5, 12])}
-    if chance.random() < 0.25:
-        node["capacity_mbps"] = chance.randint(12, 40)
-        if chance.random() < 0.6 and profiles:
-            node["profile"] = {"shape": chance.choice(["linear", "cubic", "log10"]), "watts": chance.randint(2, 20)}
+def _random_node(rng, profiles):
+    node = {"watts": rng.choice([0, 0, 5, 12])}
+    if rng.random() < 0.25:
+        node["capacity_mbps"] = rng.randint(12, 40)
+        if rng.random() < 0.6 and profiles:
+            node["profile"] = {"shape": rng.choice(["linear", "cubic", "log10"]), "watts": rng.randint(2, 20)}
     return node
 
 
-def _random_link(chance):
-    keep = {"keep_awake": chance.random() < 0.1}
-    if chance.random() < 0.25:
-        states = [{"mbps": 4, "watts": chance.randint(1, 4)}, {"mbps": 16, "watts": chance.randint(3, 9)}]
+def _random_link(rng):
+    keep = {"keep_awake": rng.random() < 0.1}
+    if rng.random() < 0.25:
+        states = [{"mbps": 4, "watts": rng.randint(1, 4)}, {"mbps": 16, "watts": rng.randint(3, 9)}]
         return {"states": states, "cable_mbps": None, "cable_watts": None, **keep}
     return {
-        "cables": chance.randint(1, 3),
-        "cable_mbps": chance.randint(4, 12),
-        "cable_watts": chance.randint(1, 6),
+        "cables": rng.randint(1, 3),
+        "cable_mbps": rng.randint(4, 12),
+        "cable_watts": rng.randint(1, 6),
         **keep,
     }

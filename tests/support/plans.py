@@ -11,7 +11,7 @@ def plan_over(network, traffic, levels):
     """Route everything on shortest paths over the links in `levels`, and let the others sleep."""
     awake = [link for link in network.links if levels.get(link.id)]
     graph = nx.Graph((link.a, link.b, {"id": link.id}) for link in awake)
-    watts = sum(link.rung(levels[link.id]).watts for link in awake)
+    watts = sum(link.state_at(levels[link.id]).watts for link in awake)
 
     def route(source, target):
         links = [graph.edges[hop]["id"] for hop in pairwise(nx.shortest_path(graph, source, target))]

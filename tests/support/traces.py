@@ -16,12 +16,12 @@ def trace_text(matrices, step=STEP):
     return text.getvalue()
 
 
-def rough_days(chance, letters, intervals, peak):
+def rough_days(rng, letters, intervals, peak):
     """Two cycles, with noise and a few bursts."""
-    sizes = {pair: chance.uniform(0.2, 1) for pair in itertools.permutations(letters, 2)}
+    sizes = {pair: rng.uniform(0.2, 1) for pair in itertools.permutations(letters, 2)}
     return [
         {
-            pair: round(size * peak * (1.1 + math.sin(4 * math.pi * i / intervals)) * chance.choice([1] * 60 + [5]), 3)
+            pair: round(size * peak * (1.1 + math.sin(4 * math.pi * i / intervals)) * rng.choice([1] * 60 + [5]), 3)
             for pair, size in sizes.items()
         }
         for i in range(intervals)

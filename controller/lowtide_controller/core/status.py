@@ -183,7 +183,7 @@ def _links(controller: Controller, directions: accounting.Directions) -> list[di
             "held": link.id in controller.policy.held,
             "level": level_of.get(link.id, 0),
             "top_level": link.top_level,
-            "capacity_mbps": link.rung(level_of.get(link.id, 0)).mbps,
+            "capacity_mbps": link.state_at(level_of.get(link.id, 0)).mbps,
             "mbps": link_mbps.get(link.id, 0.0),
             "cables": [
                 {
@@ -217,7 +217,7 @@ def _reason(controller: Controller, link: Link, cable: Cable) -> str:
     awake = sum(controller.sleeper.state(each) == State.AWAKE for each in controller.layout.cables[link.id])
     lingering = ", and the rest are in use or were woken too lately to sleep" * (awake > needed)
     if link.states and needed:
-        return f"{intent.reason} needs it at {link.rung(intent.levels[link.id]).mbps:.4g} Mb/s"
+        return f"{intent.reason} needs it at {link.state_at(intent.levels[link.id]).mbps:.4g} Mb/s"
     if link.cables == 1:
         return (
             f"{intent.reason} {'needs' if needed else 'does not need'} it"

@@ -33,7 +33,7 @@ class Narrator:
         if (network := self._controller.layout.network) is not None:
             cables, speeds = (
                 (link.cables for link in network.links),
-                {link.cable_mbps or link.rung(link.top_level).mbps for link in network.links},
+                {link.cable_mbps or link.state_at(link.top_level).mbps for link in network.links},
             )
             at = f" of {' or '.join(f'{mbps:g}' for mbps in sorted(speeds))} Mb/s" if 0 < len(speeds) < 4 else ""
             size = f"{len(network.nodes)} switches and {len(network.links)} links, with {sum(cables)} cables{at}"

@@ -48,7 +48,7 @@ class History:
         core, saving, figures = self._core, self._saving, array("d")
         link_mbps, levels, ids = core.link_mbps(), accounting.levels(core), tuple(core.layout.links)
         for link in core.layout.links.values():
-            figures.extend((link_mbps.get(link.id, 0.0), link.rung(levels.get(link.id, 0)).mbps))
+            figures.extend((link_mbps.get(link.id, 0.0), link.state_at(levels.get(link.id, 0)).mbps))
         if self._samples and self._samples[-1].link_ids == ids:
             ids = self._samples[-1].link_ids  # one copy will do
         if saving.cables > self._most_cables and not core.policy.plans_taken:

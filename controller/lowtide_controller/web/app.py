@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import importlib.util
 import logging
 import time
 from concurrent.futures import TimeoutError as LoopTimeout
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import flask
@@ -53,7 +51,7 @@ class HoldChoice(Value):
 def create_app(
     reporter: Reporter, logbook: Logbook, measures: Metrics, started_with: Settings, token: str | None
 ) -> flask.Flask:
-    app = http.json_app(__name__, token, open_endpoints=("dashboard", "static", "library"))
+    app = http.json_app(__name__, token, open_endpoints=("dashboard", "static"))
     app.register_error_handler(LoopTimeout, lambda _: ({"error": "the control loop is not answering"}, 503))
     _add_dashboard(app)
     _add_readings(app, reporter)
@@ -81,13 +79,6 @@ def _add_dashboard(app: flask.Flask) -> None:
     def dashboard() -> flask.Response:
         (page := app.send_static_file("index.html")).headers["Content-Security-Policy"] = PAGE_POLICY
         return page
-
-    @app.get("/static/plotly.min.js")
-    def library() -> flask.Response:
-        """As its makers ship it for Python. Importing their package is slow, and not needed."""
-        if (package := importlib.util.find_spec("plotly")) is None or package.origin is None:
-            flask.abort(404, "the package plotly is not installed")
-        return flask.send_from_directory(Path(package.origin).parent / "package_data", "plotly.min.js")
 
 
 def _add_readings(app: flask.Flask, reporter: Reporter) -> None:

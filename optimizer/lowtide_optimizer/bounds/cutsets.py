@@ -36,7 +36,7 @@ class CutSets:
     """The cuts found so far. They hold in every program for the problem."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._tree, self._chance = problem, Tree(problem), random.Random(problem.settings.seed)
+        self._problem, self._tree, self._rng = problem, Tree(problem), random.Random(problem.settings.seed)
         self._traffic = packing.traffic_matrix(problem.silent() if problem.rules.objective == "elastic" else problem)
         self._tails, self._heads = np.array(problem.tail, int), np.array(problem.head, int)
         self._rows: list[Row] = []
@@ -76,11 +76,11 @@ class CutSets:
         if not problem.demands:
             return
         if problem.rules.backup != "none" or not self._tree.covers_all:
-            pairs = [demand[:2] for demand in self._chance.sample(problem.demands, min(len(problem.demands), 40))]
+            pairs = [demand[:2] for demand in self._rng.sample(problem.demands, min(len(problem.demands), 40))]
             yield from thin_sides(problem, [on[i][0] for i in problem.ladder_of], pairs, self._copies)
         if problem.rules.objective != "elastic":
-            room = [_at(problem.ladders[i].room, on[i]) for i in problem.ladder_of]
-            cable = self._chance.choice(problem.ladders).room[1] / (1 + (problem.rules.backup == "dedicated"))
+            room = [_at(problem.ladders[i].capacity, on[i]) for i in problem.ladder_of]
+            cable = self._rng.choice(problem.ladders).capacity[1] / (1 + (problem.rules.backup == "dedicated"))
             yield from packing.narrow_sides(problem, self._traffic, room, cable, SIDES)
 
     @property
@@ -98,18 +98,18 @@ class CutSets:
         yield Row(tuple((i, (0.0, *[1.0] * problem.ladders[i].top)) for i in ladders), self._copies)
         yield from self._rounded(ladders, mbps, 1 + (problem.rules.backup == "dedicated"))
         if self._copies > 1 and len(ladders) > 1:  # any one link may fail
-            widest = max(ladders, key=lambda i: _at(problem.ladders[i].room, on[i]))
+            widest = max(ladders, key=lambda i: _at(problem.ladders[i].capacity, on[i]))
             yield from self._rounded([i for i in ladders if i != widest], mbps, 1)
 
     def _rounded(self, ladders: Sequence[int], mbps: float, copies: int) -> Iterator[Row]:
         """Mixed-integer rounding by a cable's room. No link carries more than one copy of the traffic."""
-        rooms = {self._problem.ladders[i].room for i in ladders}
+        rooms = {self._problem.ladders[i].capacity for i in ladders}
         cables = {room[k] - room[k - 1] for room in rooms for k in (1, len(room) - 1)}
         for cable in {min(cables), max(cables)}:
             need = math.ceil(copies * mbps / cable)
             part = copies * mbps / cable - (need - 1)
             worths = {room: tuple(_worth(min(r, mbps) / cable, part) for r in room) for room in rooms}
-            yield Row(tuple((i, worths[self._problem.ladders[i].room]) for i in ladders), need)
+            yield Row(tuple((i, worths[self._problem.ladders[i].capacity]) for i in ladders), need)
 
 
 def _at(by_level: Sequence[float], on: Sequence[float]) -> float:

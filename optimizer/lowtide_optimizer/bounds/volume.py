@@ -20,7 +20,7 @@ def add_to(model: Model, problem: Problem) -> None:
     """The sum over pools of price * room >= the sum over demands of Mb/s * the price of the cheapest way."""
     if problem.rules.objective != "elastic" and (needed := _needed_watts(problem)):
         terms = (
-            price * len(ladder.pools) * at_level(model, i, ladder.room)
+            price * len(ladder.pools) * at_level(model, i, ladder.capacity)
             for i, (ladder, price) in enumerate(zip(problem.ladders, _prices(problem), strict=True))
         )
         model.rows.add(pyo.quicksum(terms) >= NEARLY * needed)
@@ -28,7 +28,9 @@ def add_to(model: Model, problem: Problem) -> None:
 
 def _prices(problem: Problem) -> list[float]:
     """By ladder. None is 0, as Suurballe's algorithm asks."""
-    prices = [min(w / r for w, r in zip(x.watts[1:], x.room[1:], strict=True)) / len(x.pools) for x in problem.ladders]
+    prices = [
+        min(w / r for w, r in zip(x.watts[1:], x.capacity[1:], strict=True)) / len(x.pools) for x in problem.ladders
+    ]
     return [price or 1e-3 * max(prices) for price in prices]
 
 

@@ -15,7 +15,7 @@ FASTEST_COST = 10  # so that speeds which differ by a tenth differ in cost
 
 def routes(network: Network, traffic: Traffic) -> tuple[Route, ...]:
     """Links must join the two nodes of every demand."""
-    capacities = [link.rung(link.top_level).mbps for link in network.links]
+    capacities = [link.state_at(link.top_level).mbps for link in network.links]
     fastest = max(capacities, default=1)
     costs = [round(min(ospf_weights.HEAVIEST, FASTEST_COST * fastest / mbps)) for mbps in capacities for _ in range(2)]
     return ospf_weights.routes_under(Problem(network, traffic, Settings()), costs)

@@ -50,8 +50,8 @@ def _limits(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> l
 
     def room(used: Arcs | int) -> float:
         if isinstance(used, int):
-            return problem.node_room[used]
-        return problem.ladders[i := problem.ladder_of[used[0]]].room[levels[i]]
+            return problem.node_capacity[used]
+        return problem.ladders[i := problem.ladder_of[used[0]]].capacity[levels[i]]
 
     return [(ds, room(used)) for used, ds in users.items() if sum(problem.demands[d].mbps for d in ds) > room(used)]
 

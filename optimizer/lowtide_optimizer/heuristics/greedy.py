@@ -122,7 +122,7 @@ class Routing:
         return [i for i, ladder in enumerate(self.problem.ladders) if self._levels[i] > ladder.floor]
 
     def top_rung_use(self, i: int) -> float:
-        below, at = self.problem.ladders[i].room[self._levels[i] - 1 : self._levels[i] + 1]
+        below, at = self.problem.ladders[i].capacity[self._levels[i] - 1 : self._levels[i] + 1]
         return (self._mbps(i) - below) / (at - below)
 
     def try_lowering(self, i: int) -> bool:
@@ -154,8 +154,8 @@ class Routing:
     def _cost(self, mbps: float, arc: int) -> float:
         i = self.problem.ladder_of[arc]
         ladder, level = self.problem.ladders[i], self._levels[i]
-        watts = ROOM_PRICE * ladder.watts[-1] * mbps / ladder.room[-1] + 1e-6
-        if not level or self._pool_mbps[arc] + mbps > ladder.room[level]:
+        watts = ROOM_PRICE * ladder.watts[-1] * mbps / ladder.capacity[-1] + 1e-6
+        if not level or self._pool_mbps[arc] + mbps > ladder.capacity[level]:
             needed = ladder.level_for(self._pool_mbps[arc] + mbps)
             if needed is None or needed > self._ceilings[i]:
                 return math.inf
@@ -165,7 +165,7 @@ class Routing:
 
     def _node_cost(self, mbps: float, i: int) -> float:
         node, load = self.problem.nodes[i], self._node_mbps[i]
-        if load + mbps > self.problem.node_room[i] * SLACK:
+        if load + mbps > self.problem.node_capacity[i] * SLACK:
             return math.inf
         now = node.watts + node.profile_watts(load) if self._node_users[i] else 0.0
         return self._prices[i] * max(0.0, node.watts + node.profile_watts(load + mbps) - now)

@@ -44,7 +44,7 @@ def spread_paths(problem: Problem) -> list[Arcs]:
 class _Loads:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._room = [problem.top_room(arc) for arc in problem.arcs]
+        self._room = [problem.top_capacity(arc) for arc in problem.arcs]
         self._pool_mbps = [0.0] * len(problem.arcs)
         self._node_mbps = problem.sent_mbps()
 
@@ -59,8 +59,8 @@ class _Loads:
             return 1.0
         head = self._problem.head[arc]
         cost = _added_strain(self._pool_mbps[arc], mbps, self._room[arc])
-        if self._problem.node_room[head] < math.inf:
-            cost += _added_strain(self._node_mbps[head], mbps, self._problem.node_room[head])
+        if self._problem.node_capacity[head] < math.inf:
+            cost += _added_strain(self._node_mbps[head], mbps, self._problem.node_capacity[head])
         return max(cost, 1e-12)
 
 

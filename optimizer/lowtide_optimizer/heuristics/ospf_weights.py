@@ -91,11 +91,11 @@ def routes_under(problem: Problem, weights: Weights) -> tuple[Route, ...]:
 class _Search:
     def __init__(self, problem: Problem, weights: list[float]) -> None:
         self.problem, self.weights = problem, weights
-        self._chance = random.Random(problem.settings.seed)
+        self._rng = random.Random(problem.settings.seed)
         self._senders: dict[int, dict[int, float]] = defaultdict(dict)
         for demand in problem.demands:
             self._senders[demand.target][demand.source] = demand.mbps
-        self._node_room = problem.node_room_left()
+        self._node_room = problem.spare_node_capacity()
         self.flow, self.excess = self._judge(weights)
 
     def _judge(self, weights: Weights) -> tuple[dict[int, float], dict[int, float]]:
@@ -106,7 +106,7 @@ class _Search:
             return {}, {-1: math.inf}
         flow, excess = dict(flow), {}
         for arc in flow:
-            over = sum(flow.get(sharer, 0) for sharer in problem.pool_of[arc]) - problem.top_room(arc) * SLACK
+            over = sum(flow.get(sharer, 0) for sharer in problem.pool_of[arc]) - problem.top_capacity(arc) * SLACK
             if (room := self._node_room[problem.head[arc]]) < math.inf:
                 over = max(over, sum(flow.get(a, 0) for a in problem.entering[problem.head[arc]]) - room * SLACK)
             if over > 0:
@@ -115,19 +115,19 @@ class _Search:
 
     def repair(self) -> Iterator[None]:
         """Push traffic off overloaded arcs, or draw it onto their neighbours. Yields after each move."""
-        problem, chance = self.problem, self._chance
+        problem, rng = self.problem, self._rng
         while self.excess and -1 not in self.excess:
-            weights, (arc,) = list(self.weights), chance.choices(list(self.excess), list(self.excess.values()))
-            if chance.random() < 0.6:
-                weights[arc] = min(HEAVIEST, weights[arc] + chance.randint(1, MIDDLE_WEIGHT))
+            weights, (arc,) = list(self.weights), rng.choices(list(self.excess), list(self.excess.values()))
+            if rng.random() < 0.6:
+                weights[arc] = min(HEAVIEST, weights[arc] + rng.randint(1, MIDDLE_WEIGHT))
             else:
-                near = chance.choice(
+                near = rng.choice(
                     [problem.leaving[problem.tail[arc]], problem.entering[problem.head[arc]], problem.arcs]
                 )
-                if weights[other := chance.choice(near)] < math.inf:
-                    weights[other] = chance.randint(1, 2 * MIDDLE_WEIGHT)
+                if weights[other := rng.choice(near)] < math.inf:
+                    weights[other] = rng.randint(1, 2 * MIDDLE_WEIGHT)
             flow, excess = self._judge(weights)
-            if sum(excess.values()) <= sum(self.excess.values()) * (1 + 0.3 * chance.random() ** 4):
+            if sum(excess.values()) <= sum(self.excess.values()) * (1 + 0.3 * rng.random() ** 4):
                 self.weights, self.flow, self.excess = weights, flow, excess
             yield
 
@@ -181,8 +181,8 @@ def improve(incumbent: Incumbent, time_share: float) -> Iterator[None]:
 
 def by_capacity(problem: Problem) -> list[int]:
     """The weights that routers have by default: a link half as wide weighs twice as much."""
-    widest = max(map(problem.top_room, problem.arcs), default=1)
-    return [min(HEAVIEST, round(MIDDLE_WEIGHT * widest / problem.top_room(arc))) for arc in problem.arcs]
+    widest = max(map(problem.top_capacity, problem.arcs), default=1)
+    return [min(HEAVIEST, round(MIDDLE_WEIGHT * widest / problem.top_capacity(arc))) for arc in problem.arcs]
 
 
 def _first_weights(problem: Problem) -> Iterator[list[float]]:

@@ -21,8 +21,8 @@ METHOD = f"a gravity matrix whose peak fills the busiest link to {PEAK_UTILIZATI
 
 def gravity(network: Network, seed: int) -> dict[Pair, float]:
     """Each pair's traffic is in proportion to the product of its nodes' random sizes."""
-    chance = random.Random(seed)
-    sizes = {node.id: chance.uniform(1, 2) for node in network.nodes}
+    rng = random.Random(seed)
+    sizes = {node.id: rng.uniform(1, 2) for node in network.nodes}
     return {(source, target): sizes[source] * sizes[target] for source, target in host_pairs(network)}
 
 

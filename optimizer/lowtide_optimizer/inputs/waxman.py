@@ -15,17 +15,17 @@ LinkWatts = Callable[[bool], float]  # of a link, given whether it crosses a bor
 
 
 def waxman(
-    nodes: int, chance: random.Random, link_watts: LinkWatts, *, side: int = 15, alpha: float = 0.5, beta: float = 0.2
+    nodes: int, rng: random.Random, link_watts: LinkWatts, *, side: int = 15, alpha: float = 0.5, beta: float = 0.2
 ) -> Network:
     """A half-duplex network on distinct points of a square grid, whose four quadrants are its domains.
 
     Two nodes are linked with probability alpha · exp(-distance / (beta · the greatest distance)). Any parts that this
     leaves apart are joined at their nearest nodes.
     """
-    points = chance.sample([(x, y) for x in range(side) for y in range(side)], nodes)
+    points = rng.sample([(x, y) for x in range(side) for y in range(side)], nodes)
     distances = {(a, b): math.dist(points[a], points[b]) for a, b in itertools.combinations(range(nodes), 2)}
     reach = beta * max(distances.values(), default=1)
-    ends = [pair for pair, distance in distances.items() if chance.random() < alpha * math.exp(-distance / reach)]
+    ends = [pair for pair, distance in distances.items() if rng.random() < alpha * math.exp(-distance / reach)]
     parts = nx.utils.UnionFind(range(nodes))
     for pair in ends:
         parts.union(*pair)

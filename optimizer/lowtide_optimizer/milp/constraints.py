@@ -79,7 +79,7 @@ def add_link_capacities(model: Model, problem: Problem) -> None:
         for i, ladder in enumerate(problem.ladders):
             for pool in ladder.pools:
                 load = pyo.quicksum(carried[arc] for arc in pool)
-                model.rows.add((load - at_level(model, i, ladder.room)) / ladder.room[1] <= 0)
+                model.rows.add((load - at_level(model, i, ladder.capacity)) / ladder.capacity[1] <= 0)
 
 
 def add_node_capacities(model: Model, problem: Problem) -> None:
@@ -90,7 +90,7 @@ def add_node_capacities(model: Model, problem: Problem) -> None:
     for i in limited:
         sent = sum(mbps for demand, mbps in zip(problem.demands, rates, strict=True) if demand.source == i)
         load = sent + pyo.quicksum(model.carried[arc] for arc in problem.entering[i])
-        model.rows.add(model.busy[i] == load / problem.node_room[i])
+        model.rows.add(model.busy[i] == load / problem.node_capacity[i])
 
 
 def domain_watts(model: Model, problem: Problem, profile_watts: dict[int, Any]) -> dict[str | None, Any]:
@@ -157,7 +157,7 @@ def start_from(model: Model, solution: Solution) -> None:
     for i, awake in model.awake.items():
         awake.set_value(int(i in lit or i in problem.terminals))
     for i, busy in model.busy.items():
-        busy.set_value(min(1.0, solution.node_mbps[i] / problem.node_room[i]))
+        busy.set_value(min(1.0, solution.node_mbps[i] / problem.node_capacity[i]))
 
 
 def read_levels(model: Model, problem: Problem) -> list[int]:

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from lowtide_optimizer.milp.constraints import Model
 from lowtide_optimizer.model.network import Profile
-from lowtide_optimizer.problem.breakpoints import chord_knots, is_convex
+from lowtide_optimizer.problem.breakpoints import chord_breakpoints, is_convex
 from lowtide_optimizer.problem.problem import Problem
 
 FIRST_TANGENTS, FIRST_CHORDS = 20, 4  # a tangent costs a row, and a chord a binary
@@ -26,7 +26,7 @@ class Curves:
         self._segments = segments
         self._profiles = {i: node.profile for i, node in enumerate(problem.nodes) if node.profile}
         self._knots = {
-            i: chord_knots(profile, segments or (FIRST_TANGENTS if profile.shape == "cubic" else FIRST_CHORDS))
+            i: chord_breakpoints(profile, segments or (FIRST_TANGENTS if profile.shape == "cubic" else FIRST_CHORDS))
             for i, profile in self._profiles.items()
         }
 

@@ -82,10 +82,10 @@ def _fitted(points: Points, room: Points) -> Points:
 
 def _apart(points: Points, room: Points) -> Points:
     least = SPACING * math.sqrt(room.prod() / max(len(points), 20))
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for _ in range(2 * ROUNDS):
         offsets, distances = _offsets(
-            points := points + chance.normal(0, 0.002, points.shape)
+            points := points + rng.normal(0, 0.002, points.shape)
         )  # parts those that coincide
         push = (offsets * ((least - distances).clip(0) / distances)[..., None]).sum(axis=1) / 3
         if np.abs(push).max() < 0.1:

@@ -72,5 +72,5 @@ def through_nodes(
 def highest_utilization(network: Network, routes: Sequence[Route]) -> float:
     """Of any link at its top level, or any node."""
     on_links, on_nodes = link_mbps(network, direction_mbps(network, routes)), node_mbps(network, routes)
-    shares = [on_links[link.id] / link.rung(link.top_level).mbps for link in network.links]
+    shares = [on_links[link.id] / link.state_at(link.top_level).mbps for link in network.links]
     return max(shares + [on_nodes[node.id] / node.capacity_mbps for node in network.nodes if node.capacity_mbps])

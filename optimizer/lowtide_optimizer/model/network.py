@@ -82,14 +82,14 @@ class Node(Value):
         return self.profile.watts_at(mbps / self.capacity_mbps) if self.profile and self.capacity_mbps else 0.0
 
 
-class Rung(Value):
+class LinkState(Value):
     """What a link carries and draws at one level."""
 
     mbps: NonNegative
     watts: NonNegative
 
 
-ASLEEP = Rung(mbps=0, watts=0)
+ASLEEP = LinkState(mbps=0, watts=0)
 
 
 class Link(Value):
@@ -99,7 +99,7 @@ class Link(Value):
     cables: Annotated[int, Field(ge=1, le=MOST_CABLES)] = 1
     cable_mbps: Positive | None = None
     cable_watts: NonNegative | None = None
-    states: Annotated[tuple[Rung, ...], Field(min_length=1)] | None = None
+    states: Annotated[tuple[LinkState, ...], Field(min_length=1)] | None = None
     fixed_watts: NonNegative = 0
     keep_awake: bool = False
     wake_seconds: NonNegative = 0
@@ -122,14 +122,14 @@ class Link(Value):
     def top_level(self) -> int:
         return len(self.states) if self.states else self.cables
 
-    def rung(self, level: int) -> Rung:
+    def state_at(self, level: int) -> LinkState:
         """The link's ladder at a level. Level 0 is asleep."""
         if self.states:
             return (ASLEEP, *self.states)[level]
         mbps = defaults.CABLE_MBPS if self.cable_mbps is None else self.cable_mbps
         default_watts = 2 * defaults.POWER_PRESETS[defaults.POWER].port_saved_watts
         watts = default_watts if self.cable_watts is None else self.cable_watts
-        return Rung(mbps=level * mbps, watts=level * watts)
+        return LinkState(mbps=level * mbps, watts=level * watts)
 
     def cables_awake(self, level: int) -> int:
         return min(level, self.cables)

@@ -34,7 +34,7 @@ def domain_watts(
     for link in network.links:
         for level in filter(None, each_way(levels[link.id])):
             for end in (link.a, link.b):
-                watts[domain_of[end]] += link.rung(level).watts / 2
+                watts[domain_of[end]] += link.state_at(level).watts / 2
                 awake.add(end)
     for node in network.nodes:
         if node.id in awake:

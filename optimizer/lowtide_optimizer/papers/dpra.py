@@ -61,6 +61,6 @@ def _graph(problem: Problem) -> increments.Graph:
         head=np.array(problem.head, np.int64),
         pool=np.array([pool[0] for pool in problem.pool_of], np.int64),
         beside=np.array([number.get(ends, -1) for ends in zip(problem.tail, problem.head, strict=True)], np.int64),
-        arc_room=packing.NEARLY_SLACK * np.array([problem.top_room(arc) for arc in problem.arcs], np.float64),
-        node_room=packing.NEARLY_SLACK * np.array(problem.node_room, np.float64),
+        arc_room=packing.NEARLY_SLACK * np.array([problem.top_capacity(arc) for arc in problem.arcs], np.float64),
+        node_room=packing.NEARLY_SLACK * np.array(problem.node_capacity, np.float64),
     )

@@ -59,7 +59,7 @@ def _take_cables_away(pairs: _Pairs) -> Iterator[None]:
     pairs.ceilings = levels
     hopeful = {i for i, ladder in enumerate(ladders) if levels[i] > ladder.floor}
     while hopeful:
-        i = max(sorted(hopeful), key=lambda i: ladders[i].room[levels[i]] - pairs.mbps(i))
+        i = max(sorted(hopeful), key=lambda i: ladders[i].capacity[levels[i]] - pairs.mbps(i))
         before = {d: pairs.pairs[d] for d in sorted(pairs.users[i])}
         levels[i] -= 1
         for d in before:
@@ -83,9 +83,9 @@ class _Pairs:
         self.ceilings = [ladder.top for ladder in problem.ladders]
         self.users: list[set[int]] = [set() for _ in problem.ladders]
         self._pool_mbps = [0.0] * len(problem.arcs)
-        self._node_room = problem.node_room_left()
+        self._node_room = problem.spare_node_capacity()
         # The paper's weight: the cables that one Mb/s takes up.
-        self._weights = [problem.ladders[i].top / problem.ladders[i].room[-1] for i in problem.ladder_of]
+        self._weights = [problem.ladders[i].top / problem.ladders[i].capacity[-1] for i in problem.ladder_of]
 
     def solution(self) -> Solution | None:
         return Solution.of_paths(self.problem, [p for p, _ in self.pairs], backups=[b for _, b in self.pairs])
@@ -112,7 +112,7 @@ class _Pairs:
         """Returns the first demand that does not fit, if any."""
         problem = self.problem
         ladders = ((problem.ladders[i], self.ceilings[i]) for i in problem.ladder_of)
-        rooms = [ladder.room[level] * SLACK if level else -math.inf for ladder, level in ladders]
+        rooms = [ladder.capacity[level] * SLACK if level else -math.inf for ladder, level in ladders]
         for d in demands:
             source, target, mbps = problem.demands[d]
             costs = [

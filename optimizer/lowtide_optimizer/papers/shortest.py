@@ -72,11 +72,11 @@ class _Room:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._arcs = [problem.top_room(arc) for arc in problem.arcs]
-        self._nodes = problem.node_room_left()
+        self._arcs = [problem.top_capacity(arc) for arc in problem.arcs]
+        self._nodes = problem.spare_node_capacity()
 
     def is_open(self, arc: int) -> bool:
-        return min(self._arcs[arc], self._nodes[self._problem.head[arc]]) > DUST * self._problem.top_room(arc)
+        return min(self._arcs[arc], self._nodes[self._problem.head[arc]]) > DUST * self._problem.top_capacity(arc)
 
     def take(self, flow: dict[int, float], mbps: float) -> float:
         """Send as much of `mbps` along a unit flow as fits, and say how much that was."""

@@ -9,7 +9,7 @@ from lowtide_optimizer.model.network import Profile
 FOUR_SEGMENTS = [0.0, 0.1, 0.3, 0.5, 1.0]  # the loads at which the ECR Initiative measures a router
 
 
-def chord_knots(profile: Profile, segments: int) -> list[float]:
+def chord_breakpoints(profile: Profile, segments: int) -> list[float]:
     """A profile that is given as points is its own chords."""
     if profile.points:
         return [x for x, _ in profile.points]

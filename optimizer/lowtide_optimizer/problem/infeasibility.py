@@ -40,7 +40,7 @@ def small_cut(problem: Problem) -> str | None:
         crossing = (
             d for d in problem.demands if (d.source in side) != (d.target in side) and (half or d.source in side)
         )
-        mbps, room = copies * sum(demand.mbps for demand in crossing), sum(map(problem.top_room, arcs))
+        mbps, room = copies * sum(demand.mbps for demand in crossing), sum(map(problem.top_capacity, arcs))
         if mbps > room * SLACK:
             links, nodes = _listed(problem.link_ids(arcs)), _listed([problem.nodes[node].id for node in sorted(side)])
             what = (
@@ -55,7 +55,7 @@ def _likely_sides(problem: Problem) -> Iterator[set[int]]:
     graph, everyone = nx.DiGraph(), set(range(len(problem.nodes)))
     for arc in problem.arcs:
         ends = (problem.tail[arc], problem.head[arc])
-        graph.add_edge(*ends, capacity=problem.top_room(arc) + graph.get_edge_data(*ends, {}).get("capacity", 0))
+        graph.add_edge(*ends, capacity=problem.top_capacity(arc) + graph.get_edge_data(*ends, {}).get("capacity", 0))
     for centre in sorted(problem.terminals)[:MOST_CUTS]:
         side: set[int] = set()
         for layer in nx.bfs_layers(graph, centre):
@@ -85,11 +85,11 @@ def _unprotected_demands(problem: Problem) -> Iterator[str]:
 def _cut_off_demands(problem: Problem) -> Iterator[str]:
     """Join the nodes by their widest links first; a demand's ends must meet before the links get too narrow."""
     joined = nx.utils.UnionFind()
-    narrowest_first = sorted(problem.ladders, key=lambda ladder: ladder.room[-1])
+    narrowest_first = sorted(problem.ladders, key=lambda ladder: ladder.capacity[-1])
     graph = nx.Graph(ladder.ends for ladder in problem.ladders)
     for demand in (problem.demands[d] for d in problem.largest_first()):
         needed = demand.mbps if problem.rules.routing == "single" else 0
-        while narrowest_first and narrowest_first[-1].room[-1] * SLACK >= needed:
+        while narrowest_first and narrowest_first[-1].capacity[-1] * SLACK >= needed:
             joined.union(*narrowest_first.pop().ends)
         if joined[demand.source] == joined[demand.target]:
             continue
@@ -108,9 +108,9 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
         received.update({demand.target: demand.mbps})
     for i, node in enumerate(problem.nodes):
         both = sent[i] + received[i]
-        if both > problem.node_room[i] * SLACK:
+        if both > problem.node_capacity[i] * SLACK:
             yield f"{node.id} sends and receives {both:,.7g} Mb/s, over its capacity of {node.capacity_mbps:,.7g}"
-        rooms, spare = sorted(map(problem.top_room, problem.leaving[i])), problem.rules.backup != "none"
+        rooms, spare = sorted(map(problem.top_capacity, problem.leaving[i])), problem.rules.backup != "none"
         room, links = (
             sum(rooms[:-1] if spare else rooms),
             "if its largest link fails the rest" if spare else "its links",

@@ -36,19 +36,19 @@ class Ladder:
     arcs: Arcs
     pools: tuple[Arcs, ...]
     ends: tuple[int, int]
-    room: tuple[float, ...]  # the Mb/s that a pool may carry, by level
+    capacity: tuple[float, ...]  # the Mb/s that a pool may carry, by level
     watts: tuple[float, ...]
     floor: int
     cheapest_from: tuple[int, ...]  # by level, that level or a higher one that draws less
 
     @property
     def top(self) -> int:
-        return len(self.room) - 1
+        return len(self.capacity) - 1
 
     def level_for(self, mbps: float) -> int | None:
         """The cheapest awake level with room for a load, if there is one."""
-        level = bisect_left(self.room, mbps / SLACK, lo=self.floor or 1)
-        return self.cheapest_from[level] if level < len(self.room) else None
+        level = bisect_left(self.capacity, mbps / SLACK, lo=self.floor or 1)
+        return self.cheapest_from[level] if level < len(self.capacity) else None
 
 
 class Problem:
@@ -66,7 +66,7 @@ class Problem:
         for arc in self.arcs:
             self.leaving[self.tail[arc]].append(arc)
         self.entering = [[arc ^ 1 for arc in arcs] for arcs in self.leaving]
-        self.node_room = [node.capacity_mbps or math.inf for node in self.nodes]
+        self.node_capacity = [node.capacity_mbps or math.inf for node in self.nodes]
         self.ladders = [ladder for i, link in enumerate(network.links) for ladder in self._ladders(i, link)]
         self.ladder_of = [i for i, ladder in enumerate(self.ladders) for _ in ladder.arcs]
         self.pool_of = [pool for ladder in self.ladders for pool in ladder.pools for _ in pool]
@@ -78,7 +78,7 @@ class Problem:
             "half": [((forth, back),)],
             "simplex": [((forth,),), ((back,),)],
         }
-        rungs = [link.rung(level) for level in range(link.top_level + 1)]
+        rungs = [link.state_at(level) for level in range(link.top_level + 1)]
         watts = tuple(rung.watts for rung in rungs)
         cheapest = list(range(len(rungs)))
         for level in reversed(range(link.top_level)):
@@ -89,7 +89,7 @@ class Problem:
                 arcs=tuple(arc for pool in pools for arc in pool),
                 pools=pools,
                 ends=(self.tail[forth], self.head[forth]),
-                room=tuple(self.settings.max_utilization * rung.mbps for rung in rungs),
+                capacity=tuple(self.settings.max_utilization * rung.mbps for rung in rungs),
                 watts=watts,
                 floor=link.top_level if link.keep_awake else 0,
                 cheapest_from=tuple(cheapest),
@@ -109,8 +109,8 @@ class Problem:
                 group_of.update(dict.fromkeys(other, one))
         return list({id(group): group for group in group_of.values()}.values())
 
-    def top_room(self, arc: int) -> float:
-        return self.ladders[self.ladder_of[arc]].room[-1]
+    def top_capacity(self, arc: int) -> float:
+        return self.ladders[self.ladder_of[arc]].capacity[-1]
 
     def sent_mbps(self) -> list[float]:
         """What each node sends."""
@@ -119,9 +119,9 @@ class Problem:
             sent[demand.source] += demand.mbps
         return sent
 
-    def node_room_left(self) -> list[float]:
+    def spare_node_capacity(self) -> list[float]:
         """What may enter each node, beside what it sends."""
-        return [room - sent for room, sent in zip(self.node_room, self.sent_mbps(), strict=True)]
+        return [room - sent for room, sent in zip(self.node_capacity, self.sent_mbps(), strict=True)]
 
     def silent(self) -> Problem:
         """The same demands, at 0 Mb/s."""

@@ -46,7 +46,7 @@ class Solution:
                 for arc in arcs:
                     arc_mbps[arc] += share * mbps
                     node_mbps[problem.head[arc]] += share * mbps
-        if any(mbps > room * SLACK for mbps, room in zip(node_mbps, problem.node_room, strict=True)):
+        if any(mbps > room * SLACK for mbps, room in zip(node_mbps, problem.node_capacity, strict=True)):
             return None
         reserved = _reserved(problem, splits, backups) if backups else {}
         levels = []

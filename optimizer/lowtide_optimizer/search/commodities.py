@@ -38,7 +38,7 @@ def cut(problem: Problem, previous: Plan | None) -> list[Parcel]:
 def _piece_mbps(problem: Problem) -> float:
     if problem.rules.routing == "single" or not problem.ladders:
         return math.inf
-    cable = median(ladder.room[1] for ladder in problem.ladders)
+    cable = median(ladder.capacity[1] for ladder in problem.ladders)
     return max(cable / PIECES_IN_A_CABLE, sum(demand.mbps for demand in problem.demands) / MOST_PIECES)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lowtide_optimizer.problem import objectives
-from lowtide_optimizer.problem.breakpoints import chord_knots
+from lowtide_optimizer.problem.breakpoints import chord_breakpoints
 from lowtide_optimizer.problem.problem import SLACK, Demand, Ladder, Problem
 from lowtide_optimizer.search.kernels import cuts, tables
 from lowtide_optimizer.search.kernels.routes import recall
@@ -72,7 +72,7 @@ def _run(problem: Problem) -> Any:
     run.room_share = ROOM_SHARE * run.power_weight * (run.watts_share or 1)
     run.shortfall_mbps = fmean(demand.mbps for demand in problem.demands) if problem.demands else 0
     run.excess_price = EXCESS_PRICE * (run.unit + run.elastic * run.shortfall_mbps**2)
-    run.dust = 1e-4 * min((ladder.room[1] for ladder in problem.ladders), default=1)
+    run.dust = 1e-4 * min((ladder.capacity[1] for ladder in problem.ladders), default=1)
     run.least_dearness = 1e-3
     run.best_excess = run.best_cost = run.best_watts = math.inf
     return run
@@ -113,7 +113,7 @@ def _arcs(problem: Problem, unit: float) -> Any:
     arcs = table(tables.ARC, len(problem.arcs))
     arcs.head, arcs.ladder, arcs.pool = problem.head, problem.ladder_of, [pool[0] for pool in problem.pool_of]
     ladders = [problem.ladders[i] for i in problem.ladder_of]
-    arcs.base_price = [ROOM_PRICE * max(x.watts[-1], unit / 100) / x.room[-1] / len(x.pools) for x in ladders]
+    arcs.base_price = [ROOM_PRICE * max(x.watts[-1], unit / 100) / x.capacity[-1] / len(x.pools) for x in ladders]
     return arcs
 
 
@@ -132,7 +132,7 @@ def _ladders(problem: Problem) -> tuple[Any, Any]:
         len(useful) - 1 for useful in levels
     ]
     for row, ladder, useful in zip(np.asarray(rungs), problem.ladders, levels, strict=True):
-        row[: len(useful)] = [(ladder.room[level] * NEARLY_SLACK, ladder.watts[level]) for level in useful]
+        row[: len(useful)] = [(ladder.capacity[level] * NEARLY_SLACK, ladder.watts[level]) for level in useful]
     return ladders, rungs
 
 
@@ -145,7 +145,7 @@ def _nodes(problem: Problem, domains: list[str | None]) -> Any:
     nodes.shape_of = shapes(problem)
     nodes.watts = [node.watts for node in problem.nodes]
     nodes.matters = [bool(node.watts or node.capacity_mbps) for node in problem.nodes]
-    nodes.room, nodes.sent = NEARLY_SLACK * np.array(problem.node_room), problem.sent_mbps()
+    nodes.room, nodes.sent = NEARLY_SLACK * np.array(problem.node_capacity), problem.sent_mbps()
     return nodes
 
 
@@ -156,7 +156,7 @@ def shapes(problem: Problem) -> list[int]:
 def points(problem: Problem, segments: int = 1) -> Any:
     """The chords of each node's profile."""
     profiles = [node.profile for node in problem.nodes]
-    rows = [[(x, p.watts_at(x)) for x in chord_knots(p, segments)] if p else [(0, 0), (1, 0)] for p in profiles]
+    rows = [[(x, p.watts_at(x)) for x in chord_breakpoints(p, segments)] if p else [(0, 0), (1, 0)] for p in profiles]
     width = max(map(len, rows))
     return np.array([row + row[-1:] * (width - len(row)) for row in rows], tables.POINT).view(np.recarray)
 

@@ -12,7 +12,7 @@ def faults(case: Case, carried: Carried) -> Iterator[str]:
         forth, back = arcs_of(link)
         for arcs in [(forth, back)] if case.network.duplex == "half" else [(forth,), (back,)]:
             level = case.levels[arcs[0]]
-            room = case.settings.max_utilization * link.rung(level).mbps
+            room = case.settings.max_utilization * link.state_at(level).mbps
             normal = sum(carried.loads.get(arc, 0.0) for arc in arcs)
             loads = {"": normal} | {
                 f" {when}": normal + sum(shift.get(arc, 0.0) for arc in arcs)

@@ -58,8 +58,8 @@ def _accounts(case: Case, carried: Carried) -> dict[str | None, Account]:
     for arc, level in case.levels.items():
         link = case.links[arc.link]
         for end in (arc.tail, arc.head):
-            account_of[end].switched += end_share * link.rung(level).watts
-            account_of[end].all_awake += end_share * link.rung(link.top_level).watts
+            account_of[end].switched += end_share * link.state_at(level).watts
+            account_of[end].all_awake += end_share * link.state_at(link.top_level).watts
     awake = {end for pair in case.traffic for end in pair}
     awake.update(end for arc in _awake(case.levels) for end in (arc.tail, arc.head))
     through = carried.node_loads()

@@ -22,19 +22,19 @@ class Chaos:
     """A fault that breaks a path has a second to be repaired. At all other times, no frame may be lost."""
 
     def __init__(self, seed):
-        self.chance = chance = random.Random(seed)
-        links = random_links(chance, chance.randint(3, 5), chance.randint(1, 3))
-        built = stepped(links) if chance.random() < 0.25 else network(links, cables=chance.randint(1, 2))
-        self.net = FakeNetwork(built, seed=seed, optimizer=self._fickle, min_gain=0, **chance.choice(MODELS)).start()
+        self.rng = rng = random.Random(seed)
+        links = random_links(rng, rng.randint(3, 5), rng.randint(1, 3))
+        built = stepped(links) if rng.random() < 0.25 else network(links, cables=rng.randint(1, 2))
+        self.net = FakeNetwork(built, seed=seed, optimizer=self._fickle, min_gain=0, **rng.choice(MODELS)).start()
         self.pairs = list(itertools.permutations(self.net.hosts, 2))
         self.repaired_by, self.story = 0, []
         self.net.after_each_command = self.check
 
     def _fickle(self, listed, traffic, settings):
         """Each plan is the best for other watts, and some requests fail."""
-        if self.chance.random() < 0.1:
+        if self.rng.random() < 0.1:
             return "it is down"
-        return solve_briefly(listed, traffic, settings.model_copy(update={"seed": self.chance.randrange(99)}))
+        return solve_briefly(listed, traffic, settings.model_copy(update={"seed": self.rng.randrange(99)}))
 
     def check(self):
         """Walking a frame also asserts that it does not loop."""
@@ -58,12 +58,12 @@ class Chaos:
         until = self.net.now + seconds
         while self.net.now < until:
             self.net.tick()
-            if self.net.switches.shifting or self.chance.random() < 0.2:
+            if self.net.switches.shifting or self.rng.random() < 0.2:
                 self.check()
 
     def strike(self):
         faults = [self.traffic, self.traffic, self.cut, self.mend, self.kill, self.wipe, self.refuse, self.add_cable]
-        fault = self.chance.choice(faults)
+        fault = self.rng.choice(faults)
         self.story.append((round(self.net.now, 2), fault.__name__))
         fault()
 
@@ -71,10 +71,10 @@ class Chaos:
         self.repaired_by = self.net.now + REPAIR_SECONDS + more_seconds
 
     def traffic(self):
-        self.net.traffic = {pair: self.chance.uniform(0, 5) for pair in self.chance.sample(self.pairs, 2)}
+        self.net.traffic = {pair: self.rng.uniform(0, 5) for pair in self.rng.sample(self.pairs, 2)}
 
     def cut(self):
-        self.net.change(self.net.switches.cut, add=self.chance.choice(sorted(self.net.switches.peers.items())))
+        self.net.change(self.net.switches.cut, add=self.rng.choice(sorted(self.net.switches.peers.items())))
         self._breaks()
 
     def mend(self):
@@ -86,7 +86,7 @@ class Chaos:
 
     def wipe(self):
         """A switch restarts with empty tables."""
-        dpid = self.chance.choice(sorted(self.net.online))
+        dpid = self.rng.choice(sorted(self.net.online))
         self.net.disconnect(dpid)
         self.net.switches.tables[dpid] = Tables()
         self.net.connect(dpid)
@@ -95,13 +95,13 @@ class Chaos:
     def refuse(self):
         """For two seconds, a switch takes no new label."""
         full = self.net.switches.full
-        full.add(self.chance.choice(sorted(self.net.online)))
+        full.add(self.rng.choice(sorted(self.net.online)))
         self.net.later(2, full.clear)
         self.run(3.5)
 
     def add_cable(self):
         switches = self.net.switches
-        ends = [End(dpid, len(switches.ports(dpid)) + 1) for dpid in self.chance.sample(sorted(self.net.online), 2)]
+        ends = [End(dpid, len(switches.ports(dpid)) + 1) for dpid in self.rng.sample(sorted(self.net.online), 2)]
         switches.add_port(*ends)
         switches.add_port(*reversed(ends))
         self.net.change(switches.cut, remove=ends)
@@ -113,7 +113,7 @@ def test_no_frame_loops_or_meets_a_sleeping_port_and_every_pair_that_can_be_join
     """At the end, stopping leaves every port on and every link at its fastest."""
     chaos = Chaos(seed)
     for _ in range(8):
-        chaos.run(chaos.chance.choice([1.1, 2.2, 3.3, 6]))
+        chaos.run(chaos.rng.choice([1.1, 2.2, 3.3, 6]))
         chaos.strike()
     chaos.run(1.1)
     chaos.mend()

@@ -35,11 +35,11 @@ def test_flows_divide_as_the_plan_says(model):
 @pytest.mark.parametrize("seed", range(6))
 def test_with_backups_any_one_link_can_fail_with_no_controller(seed):
     """That holds on shortest paths before the first plan, and under the plan."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     ring = " ".join(map("".join, itertools.pairwise("abcdef"))) + " af"
-    links = " ".join(sorted({*ring.split(), *random_links(chance, 6, 0).split()}))
-    model = chance.choice([{"model": "restorable"}, {"backup": "shared"}])
-    net = FakeNetwork(network(links, cables=chance.randint(1, 2)), seed=seed, **model).start()
+    links = " ".join(sorted({*ring.split(), *random_links(rng, 6, 0).split()}))
+    model = rng.choice([{"model": "restorable"}, {"backup": "shared"}])
+    net = FakeNetwork(network(links, cables=rng.randint(1, 2)), seed=seed, **model).start()
     for planned in (False, True):
         assert (net.core.policy.intent.plan is not None, net.status["warnings"]) == (planned, [])
         for cables in net.cables.values():

@@ -33,8 +33,8 @@ def test_an_observer_reports_a_saving_and_changes_nothing(with_file):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_estimate_adds_up_to_what_each_node_sends_and_receives(seed):
     """The totals are those of a random matrix."""
-    chance, nodes = random.Random(seed), "abcdef"
-    true = {(s, t): chance.expovariate(1) for s in nodes for t in nodes if s != t}
+    rng, nodes = random.Random(seed), "abcdef"
+    true = {(s, t): rng.expovariate(1) for s in nodes for t in nodes if s != t}
 
     def totals(matrix):
         return [[sum(mbps for pair, mbps in matrix.items() if pair[side] == node) for side in (0, 1)] for node in nodes]

@@ -50,10 +50,10 @@ def test_another_networks_plan_is_refused(tmp_path):
 @pytest.mark.parametrize("seed", range(12))
 def test_nodes_are_on_the_page_and_apart(seed):
     """Whether they have positions, the same position, or none, and whether or not they are joined."""
-    chance = random.Random(seed)
-    places = chance.choice([[None], [None, (3, 50), (3, 50), (9, 44)], [(0, 0), (500, 0)]])
-    nodes = [{"id": str(i), "pos": chance.choice(places)} for i in range(chance.choice([1, 2, 6, 40]))]
-    ends = [(i, chance.randrange(i)) for i in range(1, len(nodes)) if chance.random() < 0.9]
+    rng = random.Random(seed)
+    places = rng.choice([[None], [None, (3, 50), (3, 50), (9, 44)], [(0, 0), (500, 0)]])
+    nodes = [{"id": str(i), "pos": rng.choice(places)} for i in range(rng.choice([1, 2, 6, 40]))]
+    ends = [(i, rng.randrange(i)) for i in range(1, len(nodes)) if rng.random() < 0.9]
     net = Network(nodes=nodes, links=[{"id": str(a), "a": str(a), "b": str(b)} for a, b in ends])
     points = list(geometry.positions(net, 1000, 700).values())
     assert all(0 < x < 1000 and 0 < y < 700 for x, y in points)

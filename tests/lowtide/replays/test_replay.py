@@ -34,9 +34,9 @@ def replay(write, tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_summary_follows_from_the_plans_and_the_traffic_that_came_next(replay, seed):
     """It is worked out again from plans.jsonl, on random networks with bursts."""
-    chance = random.Random(seed)
-    net, matrices = network(random_links(chance, 5, 3), cables=2), rough_days(chance, "abcde", 40, 1)
-    summary, rows, plans = replay(matrices, net, min_awake=chance.choice([0, 3000]))
+    rng = random.Random(seed)
+    net, matrices = network(random_links(rng, 5, 3), cables=2), rough_days(rng, "abcde", 40, 1)
+    summary, rows, plans = replay(matrices, net, min_awake=rng.choice([0, 3000]))
     asleep, transitions, overloaded = rescore(net, matrices, plans)
     assert [int(row["cables_asleep"]) for row in rows] == asleep
     assert [i for i, row in enumerate(rows) if i and row["overloaded"] == "1"] == overloaded

@@ -101,5 +101,5 @@ def test_every_sndlib_network_is_sized_for_its_demands(name, caplog):
     """It comes with no capacities, and the reader says what it chose."""
     net = lowtide.load_network(f"sndlib:{name}")
     traffic = lowtide.load_traffic(f"sndlib:{name}", net)
-    assert max(traffic.values()) <= net.links[0].rung(public_networks.CABLES_PER_LINK).mbps
+    assert max(traffic.values()) <= net.links[0].state_at(public_networks.CABLES_PER_LINK).mbps
     assert "comes with no capacities" in caplog.text

@@ -143,11 +143,11 @@ def test_a_fault_is_named_with_its_file_and_line(write, name, old, new, error):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, name):
     """Characters are dropped, doubled and replaced at random."""
-    chance, refused = random.Random(name), 0
+    rng, refused = random.Random(name), 0
     for _ in range(150):
         text = list(SAMPLES[name])
-        for at in chance.sample(range(len(text)), chance.randint(1, 2)):
-            text[at] = chance.choice(["", text[at] * 2, *'\n"<>()[],;-e9 &'])
+        for at in rng.sample(range(len(text)), rng.randint(1, 2)):
+            text[at] = rng.choice(["", text[at] * 2, *'\n"<>()[],;-e9 &'])
         try:
             lowtide.load_network(write("".join(text)))
         except lowtide.InputError:

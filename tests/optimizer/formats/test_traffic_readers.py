@@ -201,8 +201,8 @@ def test_a_trace_comes_back_the_same_from_rows_in_any_order(write, tmp_path, mon
     """Little is held in memory at once, so each interval is put together from many parts."""
     monkeypatch.setattr(TraceBuilder, "MOST_HELD", 7)
     monkeypatch.setattr(text_format, "BLOCK_BYTES", 512)
-    header, *rows = trace_text(matrices := rough_days(chance := random.Random(seed), "abc", 30, 5)).splitlines()
-    chance.shuffle(rows)
+    header, *rows = trace_text(matrices := rough_days(rng := random.Random(seed), "abc", 30, 5)).splitlines()
+    rng.shuffle(rows)
     trace = lowtide.load_trace(write("\r\n".join([header, *rows])), NET)
     lowtide.save_traffic(trace, tmp_path / "again.csv")
     assert [traffic for _, traffic in trace] == matrices

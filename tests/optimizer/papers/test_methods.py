@@ -29,9 +29,9 @@ DOMAINS = {"a": {"domain": "x"}, "b": {"domain": "x"}, "c": {"domain": "y"}, "d"
 @pytest.mark.parametrize("seed", range(100))
 def test_suurballe_equals_a_min_cost_flow(seed):
     """They agree on whether two disjoint paths exist, and on their cost."""
-    chance = random.Random(seed)
-    problem = Problem(network(random_links(chance, 9, chance.randint(3, 14))), {}, Settings())
-    costs = [chance.choice([math.inf, *range(1, 12)]) for _ in problem.arcs]
+    rng = random.Random(seed)
+    problem = Problem(network(random_links(rng, 9, rng.randint(3, 14))), {}, Settings())
+    costs = [rng.choice([math.inf, *range(1, 12)]) for _ in problem.arcs]
     graph = nx.DiGraph()
     graph.add_nodes_from([(0, {"demand": -2}), (8, {"demand": 2})])
     for arc in (arc for arc in problem.arcs if costs[arc] < math.inf):
@@ -106,9 +106,9 @@ def test_epar_is_scored_on_the_true_curve_and_bounded_by_tangents():
 @pytest.mark.parametrize("seed", range(6))
 def test_benders_agrees_with_exact_where_cuts_are_needed(seed):
     """The demands are larger than a link, so they must split evenly, and the cascade's levels all have work."""
-    chance, sizes = random.Random(seed), Sizes()
-    net = network(random_links(chance, 5, 5))
-    traffic = {pair: chance.randint(6, 13) for pair in chance.sample(list(itertools.permutations("abcde", 2)), 3)}
+    rng, sizes = random.Random(seed), Sizes()
+    net = network(random_links(rng, 5, 5))
+    traffic = {pair: rng.randint(6, 13) for pair in rng.sample(list(itertools.permutations("abcde", 2)), 3)}
     settings = Settings(model="ospf", method="benders", time_limit=120)
     cascade = direct.solve(net, traffic, settings, method=lambda incumbent: benders(incumbent, sizes))
     exact = solve_here(net, traffic, model="ospf", method="exact")
@@ -182,15 +182,12 @@ def test_elastic_slows_a_demand_to_meet_a_cap_on_a_profile(shape, scale):
 @pytest.mark.parametrize("seed", [93, 109, 328, *range(5)])
 def test_elastic_is_truly_optimal_at_many_gigabits(seed):
     """Every choice of paths and levels is tried. The squares of such rates strain HiGHS's tolerances."""
-    chance = random.Random(seed)
-    scale, names = chance.choice([1e3, 1e4, 1e5]), "ab bc ca cd"
-    links = {
-        n: {"cable_mbps": scale * chance.choice([1, 2, 4]), "cable_watts": chance.randint(1, 90)} for n in names.split()
-    }
+    rng = random.Random(seed)
+    scale, names = rng.choice([1e3, 1e4, 1e5]), "ab bc ca cd"
+    links = {n: {"cable_mbps": scale * rng.choice([1, 2, 4]), "cable_watts": rng.randint(1, 90)} for n in names.split()}
     net = network(names, cables=2, **links)
     traffic = {
-        tuple(chance.sample("abcd", 2)): scale * chance.choice([1, 2, 4]) + chance.choice([0, 0.1, 0.3, 1, 5])
-        for _ in range(3)
+        tuple(rng.sample("abcd", 2)): scale * rng.choice([1, 2, 4]) + rng.choice([0, 0.1, 0.3, 1, 5]) for _ in range(3)
     }
     problem = Problem(net, traffic, Settings(model="elastic"))
     graph = nx.DiGraph((problem.tail[arc], problem.head[arc], {"arc": arc}) for arc in problem.arcs)

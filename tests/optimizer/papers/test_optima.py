@@ -35,9 +35,9 @@ def check(net, traffic, best, model, *, second_stage=False, **options):
 
 def tiny_case(seed, **options):
     """One with few enough levels to try them all."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     while True:
-        net, traffic = random_case(chance, most_nodes=4, most_demands=3, **options)
+        net, traffic = random_case(rng, most_nodes=4, most_demands=3, **options)
         if len(list(brute_force.ladders(net))) <= 6:
             return net, traffic
 
@@ -45,8 +45,8 @@ def tiny_case(seed, **options):
 @pytest.mark.parametrize("seed", range(50))
 def test_minpower(seed):
     """Every combination of simple paths is tried."""
-    chance = random.Random(seed)
-    (net, traffic), utilization = random_case(chance), chance.choice([1, 1, 0.8])
+    rng = random.Random(seed)
+    (net, traffic), utilization = random_case(rng), rng.choice([1, 1, 0.8])
     check(
         net,
         traffic,
@@ -94,11 +94,11 @@ def test_fewest_links(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_profile(seed):
     """SCIP solves the true curves, convex and concave, for every combination of levels."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     shapes = [["cubic"], ["cubic", "linear", "log10"]][seed % 2]
-    nodes = {n: {"capacity_mbps": 30, "profile": {"shape": chance.choice(shapes), "watts": 90}} for n in "abcd"}
-    net = network(random_links(chance, 4, 2), nodes=nodes, cable_watts=chance.choice([0, 1]))
-    traffic = {("a", "d"): chance.randint(1, 14), ("b", "c"): chance.randint(0, 9), ("d", "b"): 3}
+    nodes = {n: {"capacity_mbps": 30, "profile": {"shape": rng.choice(shapes), "watts": 90}} for n in "abcd"}
+    net = network(random_links(rng, 4, 2), nodes=nodes, cable_watts=rng.choice([0, 1]))
+    traffic = {("a", "d"): rng.randint(1, 14), ("b", "c"): rng.randint(0, 9), ("d", "b"): 3}
     check(net, traffic, brute_force.profiled_splits(net, traffic), "profile")
 
 

@@ -19,12 +19,12 @@ SEARCHED = [model for model, rules in MODELS.items() if "search" in rules.method
 
 def busy_case(seed, **keys):
     """Too large for the search to be done at once."""
-    chance, letters = random.Random(seed), "abcdefghij"
+    rng, letters = random.Random(seed), "abcdefghij"
     ring = {"".join(sorted(pair)) for pair in zip(letters, letters[1:] + letters[0], strict=True)}
-    links = " ".join(sorted(ring.union(random_links(chance, 10, 6).split())))
+    links = " ".join(sorted(ring.union(random_links(rng, 10, 6).split())))
     nodes = {n: {"domain": "xyz"[i % 3], "watts": 3} for i, n in enumerate(letters)}
-    pairs = chance.sample(list(itertools.permutations(letters[:8], 2)), 30)
-    return network(links, cables=4, nodes=nodes, **keys), {pair: chance.uniform(0.5, 4) for pair in pairs}
+    pairs = rng.sample(list(itertools.permutations(letters[:8], 2)), 30)
+    return network(links, cables=4, nodes=nodes, **keys), {pair: rng.uniform(0.5, 4) for pair in pairs}
 
 
 def without_time(plan):

@@ -40,7 +40,7 @@ class Retreat:
             return False
         routes = spread_routes(network, {pair: mbps for pair, mbps in asked.items() if mbps}, self._settings)
         high, low = (_loads(network, routes, traffic) for traffic in (asked, latest))
-        rooms = {("link", k.id): self._settings.max_utilization * k.rung(k.top_level).mbps for k in network.links}
+        rooms = {("link", k.id): self._settings.max_utilization * k.state_at(k.top_level).mbps for k in network.links}
         rooms |= {("node", node.id): node.capacity_mbps for node in network.nodes if node.capacity_mbps}
         if any(low[place] > HOPELESS * room for place, room in rooms.items()):
             return False

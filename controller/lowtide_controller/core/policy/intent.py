@@ -68,7 +68,7 @@ class Intent:
         limited = {node.id: node.capacity_mbps for node in network.nodes if node.capacity_mbps}
         node_mbps = loads.node_mbps(network, routes) if limited else {}
         return all(
-            link_mbps[link.id] <= slack * max_utilization * link.rung(self.levels[link.id]).mbps
+            link_mbps[link.id] <= slack * max_utilization * link.state_at(self.levels[link.id]).mbps
             for link in network.links
         ) and all(node_mbps[node_id] <= slack * mbps for node_id, mbps in limited.items())
 
@@ -76,7 +76,7 @@ class Intent:
         """What routing and sleeping can change: the links, and the nodes' profiles."""
         curved = [node for node in network.nodes if node.profile]
         node_mbps = loads.node_mbps(network, self.carrying(traffic)) if curved else {}
-        link_watts = sum(link.rung(self.levels[link.id]).watts for link in network.links)
+        link_watts = sum(link.state_at(self.levels[link.id]).watts for link in network.links)
         return link_watts + sum(node.profile_watts(node_mbps[node.id]) for node in curved)
 
     def shortfall(self, traffic: Traffic) -> float:

@@ -244,9 +244,7 @@ class Policy:
         over = self.overloaded(link_mbps, levels)
         if not over or self.network is None:
             return
-        reason = (
-            f"link {over[0].id} carries {link_mbps[over[0].id]:.3g} of {over[0].rung(levels[over[0].id]).mbps:g} Mb/s"
-        )
+        reason = f"link {over[0].id} carries {link_mbps[over[0].id]:.3g} of {over[0].state_at(levels[over[0].id]).mbps:g} Mb/s"
         needed = {
             link.id: congestion.level_to_relieve(link, link_mbps[link.id], levels[link.id], self._limit)
             for link in over

@@ -52,7 +52,7 @@ class Rates:
         return self.level(link, cable) if self._mbps.get(cable) else link.top_level
 
     def is_at(self, link: Link, cable: Cable, level: int) -> bool:
-        return self._mbps.get(cable) == (None if level == link.top_level else link.rung(level).mbps)
+        return self._mbps.get(cable) == (None if level == link.top_level else link.state_at(level).mbps)
 
     def resting(self, now: float) -> set[Cable]:
         """The cables whose last shift failed a short while ago."""
@@ -62,8 +62,8 @@ class Rates:
         """The link may drop for a moment."""
         (cable,) = layout.cables[link.id]
         ends = layout.end(link.a, cable), layout.end(link.b, cable)
-        self.owed[cable] = RateOrder(link.id, link.rung(link.top_level).mbps, (link.a, link.b), ends)
-        self.carry_out(self.owed[cable]._replace(mbps=link.rung(level).mbps), link.wake_seconds, reason)
+        self.owed[cable] = RateOrder(link.id, link.state_at(link.top_level).mbps, (link.a, link.b), ends)
+        self.carry_out(self.owed[cable]._replace(mbps=link.state_at(level).mbps), link.wake_seconds, reason)
 
     def carry_out(self, order: RateOrder, wake_seconds: float, reason: str) -> None:
         fields = {"event": "shift", "link": order.link, "mbps": order.mbps, "reason": reason}

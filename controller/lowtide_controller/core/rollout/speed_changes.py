@@ -84,7 +84,8 @@ class Shifting:
     ) -> Ways:
         links = {link.id: link for link in (layout.network.links if layout.network else ())}
         room = {
-            k: self._max_utilization * link.rung(self._level(link, layout)).mbps - mbps[k] for k, link in links.items()
+            k: self._max_utilization * link.state_at(self._level(link, layout)).mbps - mbps[k]
+            for k, link in links.items()
         }
         ways: dict[str, tuple[str, ...]] = {}
         asleep = links.keys() - set(used)

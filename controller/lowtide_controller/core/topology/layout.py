@@ -145,7 +145,7 @@ class _Survey:
             room = len(spare) if link is links[-1] else link.cables - len(taken[link.id])
             bundle, spare = taken[link.id] + spare[:room], spare[room:]
             if bundle:
-                rung = link.rung(link.top_level if link.states else 1)
+                rung = link.state_at(link.top_level if link.states else 1)
                 plain = {"cable_mbps": rung.mbps, "cable_watts": rung.watts, "states": None, "cables": len(bundle)}
                 kept = self._can_set_states(link, bundle)
                 self.links[link.id] = link.model_copy(update={"ports": None} if kept else {**plain, "ports": None})

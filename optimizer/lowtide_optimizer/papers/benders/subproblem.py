@@ -134,11 +134,11 @@ class Subproblem:
     def _limits(self) -> list[_Limit]:
         problem = self._problem
         pools = [
-            _Limit(pool, ladder.room[level], (i, level + 1) if level < ladder.top else None)
+            _Limit(pool, ladder.capacity[level], (i, level + 1) if level < ladder.top else None)
             for i, (ladder, level) in enumerate(zip(problem.ladders, self._levels, strict=True))
             for pool in (ladder.pools if level else ())
         ]
-        rooms = enumerate(problem.node_room_left())
+        rooms = enumerate(problem.spare_node_capacity())
         return pools + [_Limit(tuple(problem.entering[node]), room, None) for node, room in rooms if room < math.inf]
 
     def _flow_block(self, target: int, prices: Mapping[int, float]) -> dict[int, float]:

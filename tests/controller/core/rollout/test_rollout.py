@@ -23,31 +23,27 @@ def impose(net, levels):
     net.core.policy.intent = Intent("a test says so", plan.levels, plan.routes, plan)
 
 
-def random_levels(net, chance):
-    graph = nx.Graph((link.a, link.b, {"weight": chance.random(), "id": link.id}) for link in net.network.links)
+def random_levels(net, rng):
+    graph = nx.Graph((link.a, link.b, {"weight": rng.random(), "id": link.id}) for link in net.network.links)
     tree = {keys["id"] for *_, keys in nx.minimum_spanning_edges(graph)}
-    return {
-        link.id: chance.randint(1, link.cables)
-        for link in net.network.links
-        if link.id in tree or chance.random() < 0.2
-    }
+    return {link.id: rng.randint(1, link.cables) for link in net.network.links if link.id in tree or rng.random() < 0.2}
 
 
 def random_network(seed):
-    chance = random.Random(seed)
-    links = random_links(chance, chance.randint(3, 5), chance.randint(1, 4))
-    built = network(links, **{name: {"cables": chance.randint(1, 3)} for name in links.split()})
-    return FakeNetwork(built, seed=seed, optimizer=None).start(), chance
+    rng = random.Random(seed)
+    links = random_links(rng, rng.randint(3, 5), rng.randint(1, 4))
+    built = network(links, **{name: {"cables": rng.randint(1, 3)} for name in links.split()})
+    return FakeNetwork(built, seed=seed, optimizer=None).start(), rng
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_every_pair_is_joined_after_every_command(seed):
     """Random plans follow each other, some cutting in on the one before, and each ends in exactly its levels."""
-    net, chance = random_network(seed)
+    net, rng = random_network(seed)
     net.after_each_command = net.assert_all_reach
     for _ in range(5):
-        impose(net, levels := random_levels(net, chance))
-        net.run(chance.choice([0.05, 0.5, 1.05, 2]))
+        impose(net, levels := random_levels(net, rng))
+        net.run(rng.choice([0.05, 0.5, 1.05, 2]))
     net.run(2)
     assert net.awake() == levels
 
@@ -55,11 +51,11 @@ def test_every_pair_is_joined_after_every_command(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_frames_on_their_way_outlive_a_change(seed):
     """Frames that linger for most of a second after their first switch still arrive."""
-    net, chance = random_network(seed)
+    net, rng = random_network(seed)
     lingering = deque()
     for tick in range(200):
         if tick % 40 == 0:
-            impose(net, random_levels(net, chance))
+            impose(net, random_levels(net, rng))
         pairs = itertools.permutations(net.hosts, 2)
         lingering.append([(t, net.switches.launch(net.hosts[s], net.frame(s, t))) for s, t in pairs])
         net.tick()
@@ -70,10 +66,10 @@ def test_frames_on_their_way_outlive_a_change(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_controller_killed_at_any_command_is_replaced_without_loss(seed):
     """The next one takes over the rules, loses nothing, and wakes every port that the first turned off."""
-    net, chance = random_network(seed)
-    impose(net, random_levels(net, chance))
+    net, rng = random_network(seed)
+    impose(net, random_levels(net, rng))
     net.run(2)
-    countdown = itertools.count(chance.randint(0, 25), -1)
+    countdown = itertools.count(rng.randint(0, 25), -1)
 
     def check_and_perhaps_kill():
         net.assert_all_reach()
@@ -83,7 +79,7 @@ def test_a_controller_killed_at_any_command_is_replaced_without_loss(seed):
 
     net.after_each_command, first = check_and_perhaps_kill, net.core
     while net.core is first:
-        impose(net, random_levels(net, chance))
+        impose(net, random_levels(net, rng))
         net.run(1.5)
     net.settle()
     assert (net.switches.disabled, net.journal) == (set(), {})
