@@ -1,4 +1,8 @@
-"""The service's routes, and running it."""
+"""The optimizer service, which `lowtide serve` runs: its HTTP routes, and its main loop.
+
+A controller posts a network and its traffic to /v1/solve, and gets a plan back. The solving is done in a pool of worker
+processes, so that a solver that hangs or crashes does not take the service with it.
+"""
 
 from __future__ import annotations
 
@@ -24,34 +28,39 @@ from lowtide_optimizer.solving import methods
 
 log = logging.getLogger(__name__)
 SPARE_THREADS = 2  # for the health route and for refusals, while every other thread waits on a worker
+WORKER_CHECK_SECONDS = 1
 
 
 def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
-    app, measures = http.json_app(__name__, token), Metrics()
+    """Build the Flask application, which solves in `pool`. With a `token`, every route but /health asks for it."""
+    app = http.json_app(__name__, token)
+    metrics = Metrics()
 
     @app.errorhandler(Busy)
     def busy(error: Busy) -> flask.typing.ResponseReturnValue:
-        measures.busy.inc()
+        metrics.busy_requests.inc()
         return {"error": str(error)}, 503, {"Retry-After": "1"}
 
     @app.errorhandler(SolverError)
     def crashed(error: SolverError) -> flask.typing.ResponseReturnValue:
-        measures.crashed.inc()
+        metrics.crashed_requests.inc()
         return {"error": str(error)}, 500
 
     @app.post("/v1/solve")
     def solve() -> dict[str, Any]:
-        began, request = time.monotonic(), validate(SolveRequest, http.json_body())
+        began = time.monotonic()
+        request = validate(SolveRequest, http.json_body())
         methods.check(request.settings)
-        network, _ = Presets(request.settings.cable_mbps, request.settings.power).fill(request.network)
+        presets = Presets(request.settings.cable_mbps, request.settings.power)
+        network, _ = presets.fill(request.network)
         plan = pool.solve(network, add_up(request.traffic), request.settings, began, request.previous)
         log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
-        measures.note(plan)
+        metrics.note(plan)
         return plan_data(plan)
 
     @app.get("/metrics")
     def scrape() -> flask.typing.ResponseReturnValue:
-        return measures.text(pool.health()), prometheus.CONTENT_TYPE
+        return metrics.text(pool.health()), prometheus.CONTENT_TYPE
 
     @app.get("/health")
     def health() -> dict[str, Any]:
@@ -65,11 +74,11 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
 
 
 def serve(listener: socket.socket, workers: int, queue: int, token: str | None = None) -> None:
-    """Serve until SIGINT or SIGTERM."""
+    """Serve on a listening socket until SIGINT or SIGTERM. Up to `queue` requests may wait for one of the `workers`."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.closing(Pool(workers, queue)) as pool, contextlib.suppress(KeyboardInterrupt):
         http.serve_in_background(create_app(pool, token), listener, workers + queue + SPARE_THREADS)
         log.info("optimizer at http://%s, described at /openapi.json", http.Address.of(listener))
         while True:
-            time.sleep(1)
+            time.sleep(WORKER_CHECK_SECONDS)
             pool.health()  # replaces any worker that died while idle

@@ -1,4 +1,4 @@
-"""Ask an optimizer service for a plan."""
+"""The client of the optimizer service, through which a controller asks for plans."""
 
 from __future__ import annotations
 
@@ -18,41 +18,47 @@ from lowtide_optimizer.service.json_client import NoAnswer, ask
 from lowtide_optimizer.service.schemas import SolveRequest
 from lowtide_optimizer.system.processes import Child
 
-PATIENCE_SECONDS = 10.0  # beyond the time limit
+EXTRA_TIMEOUT_SECONDS = 10.0  # how long past the time limit to wait for an answer
+DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
 def split_url(url: str) -> tuple[urllib.parse.SplitResult, Address]:
+    """Parse a service's URL into its parts and the address to connect to. Raises InputError if it is not one."""
     try:
         parts = urllib.parse.urlsplit(url)
-        if parts.scheme in ("http", "https") and parts.hostname:
-            return parts, Address(parts.hostname, parts.port or {"http": 80, "https": 443}[parts.scheme])
+        if parts.scheme in DEFAULT_PORTS and parts.hostname:
+            return parts, Address(parts.hostname, parts.port or DEFAULT_PORTS[parts.scheme])
     except ValueError:
         pass
     raise InputError(f"{url!r} is not an optimizer's URL; write one such as http://127.0.0.1:8750")
 
 
 class Client:
-    """The answer comes from another program, so the caller must verify it."""
+    """Asks the service at a URL for plans. They come from another program, so the caller must verify them."""
 
     def __init__(self, url: str, token: str | None = None) -> None:
-        split_url(url)
+        split_url(url)  # a bad URL is refused at the start, not at the first request
         self.url = url.rstrip("/")
         self._token = token
 
     def solve(self, network: Network, traffic: Traffic, settings: Settings, previous: Plan | None = None) -> Plan:
+        """Ask for a plan, and wait for it. `previous` is the current plan, which the search tries to change little.
+
+        Raises SolverError if the service does not answer with a plan.
+        """
         body = SolveRequest(network=network, traffic=as_demands(traffic), settings=settings, previous=previous)
         data = body.model_dump_json(exclude_none=True).encode()
+        timeout_seconds = settings.time_limit + EXTRA_TIMEOUT_SECONDS
         try:
-            return validate(
-                Plan, ask(f"{self.url}/v1/solve", self._token, settings.time_limit + PATIENCE_SECONDS, data)
-            )
+            answer = ask(f"{self.url}/v1/solve", self._token, timeout_seconds, data)
+            return validate(Plan, answer)
         except NoAnswer as error:
             raise SolverError(f"the optimizer at {self.url} {error}") from None
         except ValueError as error:
             raise SolverError(f"the optimizer at {self.url} did not answer with a plan: {error}") from None
 
     def close(self) -> None:
-        """Someone else's service is left running."""
+        """Release what the client holds. This one holds nothing: someone else's service is left running."""
 
 
 class OwnService(Client):
@@ -64,18 +70,22 @@ class OwnService(Client):
         self._child = self._start()
 
     def _start(self) -> Child:
+        """Start the service's process. The listening socket stays ours, so the URL outlives a restart."""
         fd = self._listener.fileno()
         return Child(_serve_on, fd, pass_fds=[fd], stdin=subprocess.DEVNULL, start_new_session=True)
 
     def solve(self, network: Network, traffic: Traffic, settings: Settings, previous: Plan | None = None) -> Plan:
+        """Ask for a plan, first starting the service again if it has died."""
         if not self._child.alive:
-            self._child.kill()
+            self._child.kill()  # this only collects the dead process and closes its pipe
             self._child = self._start()
         return super().solve(network, traffic, settings, previous)
 
     def close(self) -> None:
+        """Stop the service."""
         self._child.kill()
 
 
 def _serve_on(fd: int) -> None:
+    """Run the service, in the child process, on the listening socket that it inherited."""
     app.serve(socket.socket(fileno=fd), workers=1, queue=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
@@ -14,33 +14,48 @@ from lowtide_optimizer.service.schemas import Health
 PREFIX = "lowtide_optimizer"
 
 
+class _PlanFigures(NamedTuple):
+    """What the gauges show of the last answer. Either is None if the answer lacks it."""
+
+    gap: float | None
+    watts: float | None
+
+
 class Metrics:
+    """Counts the service's answers and failures, and renders them for /metrics."""
+
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
         options: dict[str, Any] = {"namespace": PREFIX, "registry": self._registry}
         self._plans = Counter("plans", "Answers to requests for a plan.", ["model", "status"], **options)
-        self._failures = Counter("failures", "Requests that got no answer.", ["cause"], **options)
-        self.busy, self.crashed = self._failures.labels("busy"), self._failures.labels("crashed")
+        failures = Counter("failures", "Requests that got no answer.", ["cause"], **options)
+        self.busy_requests = failures.labels("busy")
+        self.crashed_requests = failures.labels("crashed")
         self._seconds = Histogram(
             "solve_duration_seconds", "From request to answer.", buckets=DURATION_BUCKETS, **options
         )
-        self._last: tuple[float | None, float | None] = None, None
+        self._last_plan = _PlanFigures(gap=None, watts=None)
 
     def note(self, plan: Plan) -> None:
+        """Count an answer to a request for a plan."""
         self._plans.labels(plan.model, plan.status).inc()
         self._seconds.observe(plan.seconds)
-        self._last = plan.gap, plan.watts
+        self._last_plan = _PlanFigures(plan.gap, plan.watts)
 
     def text(self, health: Health) -> bytes:
-        workers, (gap, watts) = {"solving": health.solving, "idle": health.workers - health.solving}, self._last
+        """Render every metric in Prometheus's text format, with the pool's present `health`."""
+        gap, watts = self._last_plan
         gauges = {
             "waiting_requests": ("Requests in the queue.", health.waiting),
             "last_plan_gap_ratio": ("How far the last plan may be from the best.", gap),
             "last_plan_modelled_power_watts": ("The last plan's watts, modelled.", watts),
         }
         families = [
-            GaugeMetricFamily(f"{PREFIX}_{name}", *rest) for name, rest in gauges.items() if rest[1] is not None
+            GaugeMetricFamily(f"{PREFIX}_{name}", description, value)
+            for name, (description, value) in gauges.items()
+            if value is not None
         ]
+        workers = {"solving": health.solving, "idle": health.workers - health.solving}
         by_state = labelled(GaugeMetricFamily, f"{PREFIX}_workers", "Solver processes.", "state", workers)
         return exposition(Families([*families, by_state]), self._registry)

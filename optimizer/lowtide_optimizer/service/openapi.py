@@ -14,11 +14,13 @@ REFERENCE = "#/components/schemas/{model}"
 
 
 def _body(kind: type[Value], description: str) -> dict[str, Any]:
+    """Describe a JSON request or response whose schema is that of the class `kind`."""
     schema = {"$ref": REFERENCE.format(model=kind.__name__)}
     return {"description": description, "content": {"application/json": {"schema": schema}}}
 
 
 def describe() -> dict[str, Any]:
+    """Build the OpenAPI 3.1 document that is served at /openapi.json."""
     kinds = (SolveRequest, Plan, Health, Failure)
     _, schemas = models_json_schema([(kind, "validation") for kind in kinds], ref_template=REFERENCE)
     solve = {
@@ -37,8 +39,14 @@ def describe() -> dict[str, Any]:
             "503": _body(Failure, "The queue is full, or the time limit passed in it."),
         },
     }
-    health = {"summary": "Whether the service is up", "responses": {"200": _body(Health, "It is, and this busy.")}}
-    metrics = {"summary": "Prometheus metrics", "responses": {"200": {"description": "In its text format."}}}
+    health = {
+        "summary": "Whether the service is up",
+        "responses": {"200": _body(Health, "It is up, with this many workers and requests.")},
+    }
+    metrics = {
+        "summary": "Prometheus metrics",
+        "responses": {"200": {"description": "The metrics, in Prometheus's text format."}},
+    }
     return {
         "openapi": "3.1.0",
         "info": {"title": "Lowtide optimizer", "version": "1", "description": "All watts are modelled."},

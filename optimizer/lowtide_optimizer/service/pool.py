@@ -1,4 +1,7 @@
-"""A fixed number of workers behind a bounded queue."""
+"""The optimizer service's worker processes, and the bounded queue in which requests wait for one.
+
+Each request has an HTTP thread of its own. That thread takes a worker, waits for its plan, and hands the worker back.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +24,7 @@ from lowtide_optimizer.solving.worker import NICENESS, Worker
 from lowtide_optimizer.system.processes import Child
 
 log = logging.getLogger(__name__)
+COMPILER_NICENESS = NICENESS + 5  # the workers go first, as they answer requests meanwhile
 
 
 class Busy(LowtideError):
@@ -28,22 +32,28 @@ class Busy(LowtideError):
 
 
 class Pool:
+    """A fixed number of workers, which serve requests in their order of arrival. It is safe to use from any thread."""
+
     def __init__(self, workers: int, queue: int) -> None:
+        """Start `workers` processes. At most `queue` requests may wait for one of them."""
         self._compiler = None
         if not cache.is_warm():
             log.warning("compiling the search kernels, once; for about a minute, --method exact stands in for them")
-            self._compiler = Child(_compile, stdin=subprocess.DEVNULL, start_new_session=True)
+            self._compiler = Child(_compile_kernels, stdin=subprocess.DEVNULL, start_new_session=True)
         self.workers = [Worker() for _ in range(workers)]
         self.queue = queue
         self._idle = list(self.workers)
-        self._waiting: deque[object] = deque()
-        self._changed = threading.Condition()
+        self._waiting: deque[object] = deque()  # a ticket for each waiting request, oldest first
+        self._changed = threading.Condition()  # guards `_idle` and `_waiting`
 
     def solve(
         self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
     ) -> Plan:
-        """Time spent in the queue counts against the time limit."""
-        worker = self._take(began + settings.time_limit)
+        """Solve on the next free worker, or raise Busy.
+
+        The time limit runs from `began`, on the clock of time.monotonic, so time spent in the queue counts against it.
+        """
+        worker = self._take_worker(began + settings.time_limit)
         try:
             return worker.solve(network, traffic, settings, began, previous)
         finally:
@@ -51,7 +61,8 @@ class Pool:
                 self._idle.append(worker)
                 self._changed.notify_all()
 
-    def _take(self, deadline: float) -> Worker:
+    def _take_worker(self, deadline: float) -> Worker:
+        """Wait in turn for an idle worker. Raises Busy if the queue is full, or if the deadline passes first."""
         ticket = object()
         with self._changed:
             if len(self._waiting) >= self.queue + len(self._idle):
@@ -67,6 +78,7 @@ class Pool:
             return self._idle.pop()
 
     def health(self) -> Health:
+        """Report how busy the pool is, after replacing any idle worker that has died."""
         with self._changed:
             for worker in self._idle:
                 worker.revive()
@@ -74,12 +86,14 @@ class Pool:
             return Health(workers=len(self.workers), solving=solving, waiting=len(self._waiting), queue=self.queue)
 
     def close(self) -> None:
+        """Kill every process that the pool started."""
         for worker in self.workers:
             worker.close()
         if self._compiler:
             self._compiler.kill()
 
 
-def _compile() -> None:
-    os.nice(NICENESS + 5)
+def _compile_kernels() -> None:
+    """Compile the search kernels into the cache, where the workers will find them. This runs in a child process."""
+    os.nice(COMPILER_NICENESS)
     methods.load_kernels()

@@ -14,13 +14,17 @@ from lowtide_optimizer.model.values import Value
 
 
 class SolveRequest(Value):
+    """A request for a plan, as posted to /v1/solve."""
+
     network: Network
     traffic: tuple[Demand, ...]
     settings: Settings = Settings()
-    previous: Plan | None = Field(default=None, description="The plan in force. The search changes little of it.")
+    previous: Plan | None = Field(default=None, description="The current plan. The search changes little of it.")
 
 
 class Health(Value):
+    """How many workers the service has, how many are solving, and how many requests are waiting."""
+
     status: Literal["ok"] = "ok"
     workers: int
     solving: int
@@ -29,4 +33,6 @@ class Health(Value):
 
 
 class Failure(Value):
+    """The body of an error response."""
+
     error: str

@@ -1,9 +1,11 @@
-"""Solve in this process, or in a copy of it. That saves starting a worker."""
+"""Solve in this process, or in a fork of it, without the seconds that starting a worker process takes.
+
+This suits callers that solve many times over, such as replays, experiments and tests.
+"""
 
 from __future__ import annotations
 
 import time
-from collections import deque
 from contextlib import closing
 from functools import partial
 
@@ -29,9 +31,11 @@ def solve(
     method: methods.Method | None = None,
     forked: bool = False,
 ) -> Plan:
-    """The plan is verified. Its `seconds` are the method's alone, with no loading of libraries.
+    """Find a plan and verify it. The plan's `seconds` are the method's alone, with no loading of libraries.
 
-    HiGHS can overrun its time limit without end, and only a solve that is `forked` can be stopped then.
+    `previous` is the current plan, which the search tries to change little. `solver_gap` is how far from its bound
+    HiGHS may stop. `method` replaces the method that the settings name. HiGHS can overrun its time limit without end,
+    and only a solve that is `forked` can be stopped then.
     """
     methods.check(settings)
     method = method or methods.load(settings.model, settings.method)
@@ -39,11 +43,21 @@ def solve(
         methods.load_kernels()
     began = time.monotonic()
     incumbent = Incumbent(Problem(network, traffic, settings), began + settings.time_limit, previous, solver_gap)
+    listener = None
     if forked:
-        with closing(Fork(partial(reports.send, method, incumbent))) as fork:
-            (listener := reports.Listener(fork.connection)).wait(incumbent.deadline)
+        listener = _run_in_fork(method, incumbent)
     else:
-        deque(method(incumbent), 0)
+        for _ in method(incumbent):
+            pass  # nobody waits for the plans on the way
     seconds = round(time.monotonic() - began, 3)
-    plan = (listener.plan() if forked else None) or incumbent.plan()
+    reported_plan = listener.plan() if listener else None
+    plan = reported_plan or incumbent.plan()
     return require_valid(network, traffic, plan, settings).model_copy(update={"seconds": seconds})
+
+
+def _run_in_fork(method: methods.Method, incumbent: Incumbent) -> reports.Listener:
+    """Run a method in a fork that is killed at the deadline. Returns the listener, which holds its last plan."""
+    with closing(Fork(partial(reports.send, method, incumbent))) as fork:
+        listener = reports.Listener(fork.connection)
+        listener.wait(incumbent.deadline)
+    return listener

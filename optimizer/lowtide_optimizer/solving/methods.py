@@ -1,4 +1,8 @@
-"""The methods that solve each model. They are loaded by name, so that only a process that solves pays for them."""
+"""Check a choice of model and method, and load the function that implements it.
+
+`catalog.MODELS` lists each model's methods by name. They are imported only on demand, because Pyomo and Numba take
+seconds to load, and only a process that solves should pay for that.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +19,13 @@ if TYPE_CHECKING:
     from lowtide_optimizer.model.settings import Settings
     from lowtide_optimizer.problem.incumbent import Incumbent
 
-# A method improves an incumbent, and yields whenever that is worth reporting: it may be killed at any moment after.
+# A method is a generator that improves an incumbent, which holds the problem and the best solution and bound so far.
+# It yields whenever those are worth reporting, because it may be killed at any moment after.
 Method = Callable[["Incumbent"], Iterator[None]]
 
 
 def check(settings: Settings) -> None:
-    """Refuse settings that no method honours."""
+    """Raise InputError if the model or the method does not exist, or if the model cannot honour an option."""
     if settings.model not in MODELS:
         raise InputError(f"there is no model {settings.model!r}; choose {', '.join(MODELS)}")
     rules = MODELS[settings.model]
@@ -29,29 +34,36 @@ def check(settings: Settings) -> None:
         raise InputError(f"the model {settings.model} has no method {settings.method!r}; choose {methods}")
     for option in OPTIONS:
         if option not in rules.options and getattr(settings, option) not in (None, "none"):
-            takers = " and ".join(name for name, other in MODELS.items() if option in other.options)
-            raise InputError(f"the model {settings.model} cannot honour --{option}; {takers} can")
+            able_models = " and ".join(name for name in MODELS if option in MODELS[name].options)
+            raise InputError(f"the model {settings.model} cannot honour --{option}; {able_models} can")
     if settings.backup == "none" and rules.backup != "none":
         raise InputError(f"the model {settings.model} needs a backup; for --backup none, use minpower")
 
 
 def adapted(settings: Settings, model: str) -> Settings:
-    """For another model, without whatever that cannot honour."""
+    """Return the settings changed to another model, with defaults for the method and options that it lacks."""
     changes: dict[str, object] = {"model": model}
     if rules := MODELS.get(model):
         changes |= {option: None for option in OPTIONS if option not in rules.options}
-        changes |= {"backup": None} if settings.backup == "none" else {}
-        changes |= {} if settings.method in rules.method_names else {"method": METHOD}
+        if settings.backup == "none":
+            changes["backup"] = None  # the model's own default, as some models need a backup
+        if settings.method not in rules.method_names:
+            changes["method"] = METHOD
     return settings.model_copy(update=changes)
 
 
 def load(model: str, method: str) -> Method:
+    """Import and return the function for one of a model's methods."""
     rules = MODELS[model]
-    module = rules.methods[rules.method_names.index(method)].rpartition(".")[0] or f"papers.{model.replace('-', '_')}"
-    return cast(Method, getattr(importlib.import_module(f"lowtide_optimizer.{module}"), method))
+    listed_as = rules.methods[rules.method_names.index(method)]
+    module_name, _, function_name = listed_as.rpartition(".")
+    if not module_name:  # a bare name is a function in the model's own module
+        module_name = "papers." + model.replace("-", "_")
+    module = importlib.import_module(f"lowtide_optimizer.{module_name}")
+    return cast(Method, getattr(module, function_name))
 
 
 @cache
 def load_kernels() -> None:
-    """It takes a moment from Numba's cache, and about a minute without."""
+    """Load the search's compiled kernels, once. That takes a moment from Numba's cache, and about a minute without."""
     importlib.import_module("lowtide_optimizer.solving.warmup").load_kernels()

@@ -1,4 +1,7 @@
-"""How a process that solves reports its plans to one that waits for them, and that may kill it at any moment."""
+"""How a solving process sends its plans to the process that waits for them.
+
+The solver may be killed at any moment, so it sends each better plan as it finds it, and the listener keeps the latest.
+"""
 
 from __future__ import annotations
 
@@ -19,17 +22,20 @@ FIRST_ANSWER_GRACE_SECONDS = 2.0
 
 
 class _Report(NamedTuple):
-    plan: bytes  # as JSON, so that only the last has to be read
-    found: bool
-    last: bool
+    """One message from the solver: its best plan so far."""
+
+    plan_json: bytes  # left unparsed, because only the latest report has to be read
+    found: bool  # whether it has a solution, rather than only a bound or a reason
+    last: bool  # whether the method has ended
 
 
 def send(method: Method, incumbent: Incumbent, connection: Connection) -> None:
-    """Run a method, with a report at each of its yields and at its end."""
+    """Run a method, and send a report at each of its yields and at its end. An error for the user is sent instead."""
 
     def report(*, last: bool) -> None:
         with in_bulk():
-            connection.send(_Report(to_json(incumbent.plan_data()), incumbent.solution is not None, last))
+            plan_json = to_json(incumbent.plan_data())
+            connection.send(_Report(plan_json, found=incumbent.solution is not None, last=last))
 
     try:
         for _ in method(incumbent):
@@ -40,25 +46,34 @@ def send(method: Method, incumbent: Incumbent, connection: Connection) -> None:
 
 
 class Listener:
+    """The waiting end of the connection, which keeps the solver's latest report."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._latest = _Report(b"", found=False, last=False)
         self.ended = False  # the solver has sent all that it will
 
     def wait(self, deadline: float) -> None:
+        """Take reports until the solver ends, or until the deadline on the clock of time.monotonic.
+
+        An error that the solver sends is raised here. Its death is an error only if it had sent no solution.
+        """
         try:
             while not self.ended:
-                patience = 0 if self._latest.found else FIRST_ANSWER_GRACE_SECONDS
-                if not self._connection.poll(max(0.0, deadline + patience - time.monotonic())):
+                grace_seconds = 0 if self._latest.found else FIRST_ANSWER_GRACE_SECONDS
+                if not self._connection.poll(max(0.0, deadline + grace_seconds - time.monotonic())):
                     return
-                if isinstance(answer := self._connection.recv(), LowtideError):
+                answer = self._connection.recv()
+                if isinstance(answer, LowtideError):
                     self.ended = True
                     raise answer
-                self._latest, self.ended = answer, answer.last
+                self._latest = answer
+                self.ended = answer.last
         except (EOFError, OSError):
             if not self._latest.found:
                 raise SolverError("the solver's process died before it had a plan") from None
 
     def plan(self) -> Plan | None:
+        """The plan in the latest report, or None if no report has come."""
         with in_bulk():
-            return Plan.model_validate_json(self._latest.plan) if self._latest.plan else None
+            return Plan.model_validate_json(self._latest.plan_json) if self._latest.plan_json else None

@@ -1,4 +1,8 @@
-"""Solve in a process that can be killed: HiGHS overruns its time limit, and Pyomo can hang."""
+"""Solve in a separate process, which is killed at the deadline.
+
+Only a kill keeps a time limit for certain: HiGHS overruns its own, and Pyomo can hang. `Worker` and `solve` are the
+parent's side. `_serve` and the functions below it run in the worker's process.
+"""
 
 from __future__ import annotations
 
@@ -25,92 +29,106 @@ from lowtide_optimizer.solving import methods, reports
 from lowtide_optimizer.system.processes import Child
 from lowtide_optimizer.verifier import require_valid
 
-START_SECONDS = 1.5
+START_SECONDS = 1.5  # this much of starting a worker does not count against the time limit
 NICENESS = 10  # beside a controller or a lab, packets come first
-COMPILING, LOADED = "compiling", "loaded"
+# What a single-use worker sends while it starts.
+COMPILING = "compiling"
+LOADED = "loaded"
 
 log = logging.getLogger(__name__)
 
 
 class _Request(NamedTuple):
+    """What the parent sends to the worker's process for one solve."""
+
     network: Network
     traffic: Traffic
     settings: Settings
-    deadline: float
+    deadline: float  # on the clock of time.monotonic, which all processes share
     previous: Plan | None
 
 
 class Worker:
     """One solver process. It serves one caller at a time, and is replaced whenever it is killed or found dead.
 
-    One that is made for given settings serves a single solve, and loads only what that needs.
+    A worker that is given `single_use_settings` serves one solve, and loads only the libraries that those need.
     """
 
-    def __init__(self, only: Settings | None = None) -> None:
-        self._only, self._reusable = only, only is None
+    def __init__(self, single_use_settings: Settings | None = None) -> None:
+        self._single_use_settings = single_use_settings
+        self._reusable = single_use_settings is None
         self._start()
 
     def _start(self) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
+        parent_end, child_end = socket.socketpair()
+        with child_end:
             self._child = Child(
                 _serve,
-                theirs.fileno(),
-                self._only,
-                pass_fds=[theirs.fileno()],
+                child_end.fileno(),
+                self._single_use_settings,
+                pass_fds=[child_end.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,  # Ctrl-C is for the parent to handle
             )
-        self._connection = Connection(ours.detach())
+        self._connection = Connection(parent_end.detach())
 
     @property
     def pid(self) -> int:
         return self._child.process.pid
 
     def close(self) -> None:
+        """Kill the process for good."""
         self._reusable = False
         self._child.kill()
 
     def revive(self) -> None:
+        """Start a new process if this one has died."""
         if not self._child.alive:
             self._replace()
 
     def _replace(self) -> None:
+        """Kill the process, and start another if the worker is to be used again."""
         self._child.kill()
         self._connection.close()
         if self._reusable:
             self._start()
 
     def wait_until_loaded(self) -> float:
-        """For a worker that serves a single solve. Returns the seconds of waiting that count against the limit."""
-        began, forgiven = time.monotonic(), START_SECONDS
+        """Wait for a single-use worker to be ready. Returns the seconds of waiting that count against the time limit.
+
+        If it had to compile the search kernels, none of the waiting counts.
+        """
+        began = time.monotonic()
+        uncounted_seconds = START_SECONDS
         try:
             while self._connection.recv() == COMPILING:
                 log.warning(cache.COMPILING)
-                forgiven = math.inf
+                uncounted_seconds = math.inf
         except (EOFError, OSError):
             raise SolverError("the solver's process died while it started") from None
-        return max(0.0, time.monotonic() - began - forgiven)
+        return max(0.0, time.monotonic() - began - uncounted_seconds)
 
     def solve(
         self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
     ) -> Plan:
-        """The best plan by the time limit, counted from `began` on the clock of time.monotonic. It is verified."""
+        """Return the best plan found within the time limit, verified. That runs from `began`, by time.monotonic."""
         methods.check(settings)
         request = _Request(network, checked(network, traffic), settings, began + settings.time_limit, previous)
         self.revive()
-        plan = require_valid(network, request.traffic, self._best_plan(request), settings)
+        plan = self._best_plan(request)
+        plan = require_valid(network, request.traffic, plan, settings)
         return plan.model_copy(update={"seconds": round(time.monotonic() - began, 3)})
 
     def _best_plan(self, request: _Request) -> Plan:
+        """Send a request, and return the last plan reported by its deadline. A process still at work then is killed."""
         listener = reports.Listener(self._connection)
         try:
             with contextlib.suppress(OSError):  # it has just died, which listening will show
                 self._connection.send(request)
             listener.wait(request.deadline)
         finally:
-            if not (listener.ended and self._reusable):  # that also frees its memory before the plan is read
+            if not (listener.ended and self._reusable):  # killing it also frees its memory before the plan is read
                 self._replace()
         return listener.plan() or out_of_time(request.network, request.settings)
 
@@ -118,38 +136,45 @@ class Worker:
 def solve(
     network: Network, traffic: Traffic, settings: Settings, began: float | None = None, previous: Plan | None = None
 ) -> Plan:
-    """Solve once, in a worker of its own. The clock stands still while that compiles, and for START_SECONDS."""
+    """Solve once, in a worker of its own, and return the verified plan.
+
+    The time limit runs from `began`, by time.monotonic, or else from now. It is paused while the worker compiles the
+    search kernels, and for up to START_SECONDS while the worker starts.
+    """
     methods.check(settings)
-    spent = 0 if began is None else time.monotonic() - began
+    spent_seconds = 0 if began is None else time.monotonic() - began
     with contextlib.closing(Worker(settings)) as worker:
-        spent += worker.wait_until_loaded()
-        return worker.solve(network, traffic, settings, time.monotonic() - spent, previous)
+        spent_seconds += worker.wait_until_loaded()
+        return worker.solve(network, traffic, settings, time.monotonic() - spent_seconds, previous)
 
 
-def _serve(fd: int, only: Settings | None) -> None:
+def _serve(fd: int, single_use_settings: Settings | None) -> None:
+    """Load the solvers, and answer the requests that come on the socket `fd` until the parent closes it."""
     connection = Connection(fd)
     with contextlib.suppress(EOFError, ConnectionError):
-        if only is None:
+        if single_use_settings is None:
             _load_for_service()
         else:
-            _load_for(only, connection)
+            _load_for_one_solve(single_use_settings, connection)
         while True:
             network, traffic, settings, deadline, previous = connection.recv()
-            if only is None and _needs_kernels(settings) and not _have_kernels():
+            if single_use_settings is None and _needs_kernels(settings) and not _load_cached_kernels():
                 settings = settings.model_copy(update={"method": "exact"})  # a controller cannot wait for the compiler
             incumbent = Incumbent(Problem(network, traffic, settings), deadline, previous)
             reports.send(methods.load(settings.model, settings.method), incumbent, connection)
 
 
 def _load_for_service() -> None:
+    """Lower this process's priority and load every model's solver, so that no request waits for an import."""
     os.nice(NICENESS)
     for model, rules in MODELS.items():
         methods.load(model, "exact" if "exact" in rules.method_names else "auto")
-    _have_kernels()
+    _load_cached_kernels()
 
 
-def _load_for(settings: Settings, connection: Connection) -> None:
-    if _needs_kernels(settings) and not _have_kernels():
+def _load_for_one_solve(settings: Settings, connection: Connection) -> None:
+    """Load what the settings need, and tell the parent if that means compiling, and when it is done."""
+    if _needs_kernels(settings) and not _load_cached_kernels():
         connection.send(COMPILING)
         methods.load_kernels()
     methods.load(settings.model, settings.method)
@@ -160,8 +185,9 @@ def _needs_kernels(settings: Settings) -> bool:
     return MODELS[settings.model].needs_kernels(settings.method)
 
 
-def _have_kernels() -> bool:
-    """Load them, unless that would mean compiling."""
-    if warm := cache.is_warm():
-        methods.load_kernels()
-    return warm
+def _load_cached_kernels() -> bool:
+    """Load the search kernels if they are already compiled. Returns whether they were."""
+    if not cache.is_warm():
+        return False
+    methods.load_kernels()
+    return True
