@@ -63,6 +63,6 @@ def test_an_install_outside_the_checkout_solves_replays_serves_and_runs_a_lab(tm
     with Service(work / "log", "run", *addresses, program=[command]) as controller:
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         files = re.findall(r'"(static/[^"]+)"', opener.open(controller.url).read().decode())
-        assert [len(opener.open(f"{controller.url}/{name}").read()) > 500 for name in files] == [True] * 3
+        assert [len(opener.open(f"{controller.url}/{name}").read()) > 500 for name in files] == [True] * 2
     assert re.search(r"Cables asleep +[1-9].*Ports left off +0", run(command, "lab", "multi-domain", "--day", 14), re.S)
     shutil.rmtree(tmp_path / "venv")

@@ -1,6 +1,7 @@
 """The dashboard in Chromium, the HTTP API and the metrics, on real switches."""
 
 import json
+import math
 import re
 import socket
 import subprocess
@@ -29,25 +30,41 @@ SCRIPT = '<img src=x onerror="alert(1)">'
 DEPLOY = EXAMPLES.parent / "deploy/prometheus"
 
 
-def click_map(page, trace, label):
-    """With the mouse, on the mark whose description begins so."""
-    x, y = page.evaluate(
-        """([name, label]) => {
-            const map = document.getElementById("map"), trace = map.data.find(each => each.name === name);
-            const i = trace.customdata.findIndex(each => Object.values(each)[0] === label);
-            const box = map.getBoundingClientRect(), {xaxis, yaxis} = map._fullLayout;
-            return [box.x + xaxis.l2p(trace.x[i]), box.y + yaxis.l2p(trace.y[i])];
+def position_on_map(page, selector, label):
+    """The middle of the badge or node that stands for the link or node with this id."""
+    return page.evaluate(
+        """([selector, label]) => {
+            const idOf = mark => mark.dataset.link ?? mark.parentNode.dataset.node;
+            const mark = [...document.querySelectorAll(`#map ${selector}`)].find(mark => idOf(mark) === label);
+            const box = mark.getBoundingClientRect();
+            return [box.x + box.width / 2, box.y + box.height / 2];
         }""",
-        [trace, label],
+        [selector, label],
     )
 
-    def is_pointed_at():
-        page.mouse.move(x + 1, y)
-        page.mouse.move(x, y)
-        return page.locator("#map .hovertext", has_text=re.compile(f"^{re.escape(label)}[:,]")).count()
 
-    wait_for("its description", is_pointed_at)
-    page.mouse.click(x, y)
+def click_map(page, selector, label):
+    """Point at a link or node with the mouse, read its description, and click."""
+    position = position_on_map(page, selector, label)
+    page.mouse.move(*position)
+    expect(page.locator("#tooltip")).to_have_text(re.compile(f"^{re.escape(label)}[:,]"))
+    page.mouse.click(*position)
+
+
+def check_that_the_map_pans_zooms_and_resets(page):
+    x, y = position_on_map(page, ".node", "b")
+    distance = math.dist((x, y), position_on_map(page, ".node", "c"))
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 20, y + 10)
+    page.mouse.up()
+    assert position_on_map(page, ".node", "b") == pytest.approx([x + 20, y + 10], abs=1)
+    expect(page.locator("#source")).to_have_value("")  # a drag is not a click
+    page.mouse.wheel(0, -300)
+    wait_for("the zoom", lambda: math.dist((x + 20, y + 10), position_on_map(page, ".node", "c")) > 1.3 * distance)
+    assert position_on_map(page, ".node", "b") == pytest.approx([x + 20, y + 10], abs=2)
+    page.dblclick("#map", position={"x": 3, "y": 3})
+    assert position_on_map(page, ".node", "b") == pytest.approx([x, y], abs=1)
 
 
 def test_a_labs_dashboard_shows_names_as_text_and_its_controls_work(tmp_path, page):
@@ -76,20 +93,23 @@ def test_a_labs_dashboard_shows_names_as_text_and_its_controls_work(tmp_path, pa
         expect(page.locator("#events")).to_contain_text("sleep the cable")
         assert page.locator("img, #map a").count() == 0
 
-        click_map(page, "links", SCRIPT)
+        check_that_the_map_pans_zooms_and_resets(page)
+        click_map(page, ".badge", SCRIPT)
         expect(page.locator("#link-title")).to_have_text(f"Link {SCRIPT}: {MARKUP} to c")
         expect(page.locator("#cables")).to_contain_text(re.compile("asleep: the plan for .* needs . of its 2 cables"))
         page.click("#hold")
         expect(page.locator("#cables")).to_have_text("2 awake: the link is held awake")
-        expect(page.locator("#link-chart .scatterlayer .trace")).to_have_count(2)
+        expect(page.locator("#link-chart .series")).to_have_count(2)
+        page.hover("#watts-chart")
+        expect(page.locator("#tooltip")).to_have_text(re.compile(r"\d\d:\d\d:\d\d\s+now: \d+\s+all awake: 12"))
         page.click("#hold:has-text('Release')")
 
         page.select_option("#model", "restorable")
         page.click("#change-model")
         expect(page.locator("#plan")).to_have_text("restorable, optimal")
-        click_map(page, "nodes", MARKUP)
+        click_map(page, ".node", MARKUP)
         expect(page.locator("#source")).to_have_value(MARKUP)
-        click_map(page, "nodes", "b")
+        click_map(page, ".node", "b")
         expect(page.locator("#route")).to_contain_text(re.compile(r"Path.*→ b.*Backup.*→ b"))
         expect(page.locator("#asleep")).to_have_text("3 of 6")
 

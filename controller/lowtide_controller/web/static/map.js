@@ -1,125 +1,116 @@
-// The live map. A link's state shows in its line and in the mark at its middle, as well as in its colour.
-import {$, amount, COLOURS, CONFIG, fill, make, plain} from "./page.js";
+// The live map of the network, drawn as SVG. The controller says where each node and link goes, at /v1/map.
+import {HELD_MARK, LINK_LOOKS, linkBadge, linkCondition, nodeLook} from "./looks.js";
+import {$, fill, formatAmount, hideTooltip, make, makeSvg, showTooltip} from "./page.js";
+import {Viewport} from "./viewport.js";
 
-const LOOKS = {
-  asleep: {color: "#9aa3af", width: 1.2, dash: "dot", mark: "z"},
-  "lightly loaded": {color: "#0b6aa8", width: 2},
-  "over half its limit": {color: "#009e73", width: 3.5},
-  "over its limit": {color: "#e07b00", width: 5.5},
-  waking: {color: "#7b4ea3", width: 2.5, dash: "dashdot", mark: "▲"},
-  failed: {color: "#c22f2f", width: 2.5, dash: "dash", mark: "✕"},
-};
-const SHAPES = [["circle", "●"], ["square", "■"], ["diamond", "◆"], ["triangle-up", "▲"], ["star", "★"]];
-const CROWDED = 30;  // nodes
+const CROWDED_NODES = 30;  // with more, labels and nodes are drawn smaller
+const LONGEST_LABEL = 22;  // characters
+const PATH_HIGHLIGHT = {color: "#ffd84d", width: 13};
+const BACKUP_HIGHLIGHT = {color: "#d9c2f0", width: 13, dashes: "6 4"};
+const CHOSEN_HIGHLIGHT = {color: "#bfe0f7", width: 13};
+const CLICK_AREA = {color: "transparent", width: 12};  // a thin link would be hard to point at
 
-export function domainLook(status, id) {
-  const number = Math.max(0, status.domains.findIndex(domain => domain.id === id));
-  const [symbol, glyph] = SHAPES[number % SHAPES.length];
-  return {color: COLOURS[number % COLOURS.length], symbol, glyph};
-}
+export class NetworkMap {
+  #viewport;
+  #shown = null;  // the arguments of the last `show`
 
-const count = (link, ...states) => link.cables.filter(cable => states.includes(cable.state)).length;
-
-function lookOf(link, limit) {
-  if (!count(link, "awake", "draining")) {
-    return count(link, "waking", "shifting") ? "waking" : count(link, "failed") ? "failed" : "asleep";
+  // `onPick` is called with {link} or {node}, the id of what the user clicked.
+  constructor(onPick) {
+    const element = $("map");
+    this.#viewport = new Viewport(element, () => this.#draw(), target => {
+      const picked = target.closest("[data-description]");
+      if (picked) onPick(picked.dataset);
+    });
+    element.addEventListener("pointermove", describeWhatIsPointedAt);
+    element.addEventListener("pointerleave", hideTooltip);
+    new ResizeObserver(() => this.#draw()).observe(element);
+    drawKey();
   }
-  const share = link.mbps / (link.capacity_mbps || Infinity) / limit;
-  return share > 1 ? "over its limit" : share > 0.5 ? "over half its limit" : "lightly loaded";
+
+  // Show a status, with one link and one route highlighted if the user has chosen them.
+  show(status, drawing, chosenLinkId, route) {
+    this.#shown = {status, drawing, chosenLinkId, route};
+    this.#draw();
+  }
+
+  #draw() {
+    if (!this.#shown) return;
+    const {status, drawing, chosenLinkId, route} = this.#shown;
+    const toScreen = this.#viewport.projection(drawing.size);
+    // The status and the drawing are fetched apart, so one may have a link or node that the other lacks.
+    const links = status.links.filter(link => Object.hasOwn(drawing.links, link.id));
+    const nodes = status.nodes.filter(node => Object.hasOwn(drawing.nodes, node.id));
+    const curves = new Map(links.map(link => [link.id, projectCurve(drawing.links[link.id], toScreen)]));
+    const fontSize = nodes.length > CROWDED_NODES ? 10 : 13;
+    const limit = status.settings.max_utilization;
+    const highlight = (linkIds, look) => linkIds.filter(id => curves.has(id)).map(id => drawCurve(curves.get(id), look));
+    fill("map", [makeSvg("svg", {"font-size": fontSize},
+      ...highlight(route?.paths.flatMap(path => path.links) ?? [], PATH_HIGHLIGHT),
+      ...highlight(route?.backup?.links ?? [], BACKUP_HIGHLIGHT),
+      ...highlight([chosenLinkId], CHOSEN_HIGHLIGHT),
+      ...links.map(link => drawLink(link, curves.get(link.id), limit)),
+      ...links.map(link => drawBadge(link, curves.get(link.id), limit)),
+      ...nodes.map(node => drawNode(node, nodeLook(status, node), toScreen(...drawing.nodes[node.id]), fontSize)),
+    )]);
+  }
 }
 
-function badge(link, look) {
-  const marks = (count(link, "failed") ? "✕" : "") + (count(link, "waking", "shifting") ? "▲" : "") + (link.held ? "⚑" : "");
-  if (look === "asleep") return marks || LOOKS.asleep.mark;
-  if (link.top_level > link.cables.length && link.level) return `r${link.level}/${link.top_level}${marks}`;
-  return (link.cables.length > 1 ? `${count(link, "awake", "draining")}/${link.cables.length}` : "") + marks;
+function describeWhatIsPointedAt(event) {
+  const pointedAt = event.target.closest("[data-description]");
+  if (pointedAt) showTooltip(event, pointedAt.dataset.description);
+  else hideTooltip();
 }
 
-function along([x0, y0, x1, y1, x2, y2], t) {
-  const mix = (a, b, c) => (1 - t) ** 2 * a + 2 * t * (1 - t) * b + t ** 2 * c;
-  return [mix(x0, x1, x2), mix(y0, y1, y2)];
+// A link is a quadratic Bézier curve, so that parallel links can bend apart.
+function projectCurve([startX, startY, controlX, controlY, endX, endY], toScreen) {
+  return {start: toScreen(startX, startY), control: toScreen(controlX, controlY), end: toScreen(endX, endY)};
 }
 
-function lines(name, curves, line) {
-  const points = curves.flatMap(curve => [...[0, 0.25, 0.5, 0.75, 1].map(t => along(curve, t)), [null, null]]);
-  return {name, x: points.map(p => p[0]), y: points.map(p => p[1]), mode: "lines", line, hoverinfo: "skip"};
+function drawCurve({start, control, end}, {color, width, dashes = "none"}) {
+  const d = `M${start}Q${control} ${end}`;
+  return makeSvg("path", {d, fill: "none", stroke: color, "stroke-width": width, "stroke-dasharray": dashes});
 }
 
-function marks(name, points, rest) {
-  return {name, x: points.map(p => p[0]), y: points.map(p => p[1]), mode: "markers+text", hoverinfo: "text", ...rest};
+// The attributes that let the user point at a link and click it.
+function linkTarget(link) {
+  const load = `${formatAmount(link.mbps)} of ${formatAmount(link.capacity_mbps)} Mb/s`;
+  return {"data-link": link.id, "data-description": `${link.id}: ${load}`};
 }
 
-function linkTraces(links, drawing, limit, size) {
-  const looks = links.map(link => lookOf(link, limit)), badges = links.map((link, i) => badge(link, looks[i]));
-  const curves = links.map(link => drawing.links[link.id]), colors = looks.map(look => LOOKS[look].color);
-  const about = link => plain(`${link.id}: ${amount(link.mbps)} of ${amount(link.capacity_mbps)} Mb/s`);
-  const spots = [0.2, 0.35, 0.65, 0.8];  // where else a link can be clicked
-  return [
-    ...Object.entries(LOOKS).map(([name, {color, width, dash}]) =>
-      lines(name, curves.filter((_, i) => looks[i] === name), {color, width, dash})),
-    marks("spots", curves.flatMap(curve => spots.map(t => along(curve, t))), {
-      marker: {opacity: 0, size: 4},
-      customdata: links.flatMap(link => spots.map(() => ({link: link.id}))),
-      hovertext: links.flatMap(link => spots.map(() => about(link))),
-    }),
-    marks("links", curves.map(curve => along(curve, 0.5)), {
-      marker: {size: badges.map(text => text ? size * (text.length > 1 ? 1.9 : 1.1) : 0), color: "#fff", opacity: 1, line: {width: 0}},
-      text: badges.map(text => text || "\u00a0"),  // Plotly never brings back a label that was once empty
-      textfont: {size: size - 1, color: colors},
-      customdata: links.map(link => ({link: link.id})),
-      hovertext: links.map(about),
-    }),
-  ];
+function drawLink(link, curve, maxUtilization) {
+  const look = LINK_LOOKS[linkCondition(link, maxUtilization)];
+  return makeSvg("g", linkTarget(link), drawCurve(curve, look), drawCurve(curve, CLICK_AREA));
 }
 
-function nodeTrace(status, nodes, drawing, size) {
-  const looks = nodes.map(node => domainLook(status, node.domain));
-  const short = id => id.length > 22 ? `${[...id].slice(0, 21).join("")}…` : id;
-  return marks("nodes", nodes.map(node => drawing.nodes[node.id]), {
-    marker: {
-      size: size + 2,
-      symbol: nodes.map((node, i) => node.connected ? looks[i].symbol : "x"),
-      color: nodes.map((node, i) => node.connected ? looks[i].color : LOOKS.failed.color),
-      line: {color: "#fff", width: 1},
-    },
-    text: nodes.map(node => plain(short(node.id)) + (node.connected ? "" : " (gone)")),
-    textposition: "top center",
-    textfont: {size, color: "#1d232b", shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff"},
-    customdata: nodes.map(node => ({node: node.id})),
-    hovertext: nodes.map(node => plain(node.id + (node.domain ? `, in ${node.domain}` : ""))),
+function drawBadge(link, {start, control, end}, maxUtilization) {
+  const condition = linkCondition(link, maxUtilization);
+  const [x, y] = [0, 1].map(axis => (start[axis] + 2 * control[axis] + end[axis]) / 4);  // the curve's middle
+  const attributes = {class: "badge", x, y, fill: LINK_LOOKS[condition].color, ...linkTarget(link)};
+  return makeSvg("text", attributes, linkBadge(link, condition));
+}
+
+function drawNode(node, look, position, fontSize) {
+  const radius = fontSize / 2 + 1;
+  const description = node.domain ? `${node.id}, in ${node.domain}` : node.id;
+  const label = shortened(node.id) + (node.connected ? "" : " (gone)");
+  return makeSvg("g", {transform: `translate(${position})`, "data-node": node.id, "data-description": description},
+    makeSvg("path", {class: "node", d: look.outline, fill: look.color, transform: `scale(${radius})`}),
+    makeSvg("text", {class: "label", y: -radius - 5}, label),
+  );
+}
+
+function shortened(name) {
+  const characters = [...name];
+  return characters.length > LONGEST_LABEL ? `${characters.slice(0, LONGEST_LABEL - 1).join("")}…` : name;
+}
+
+// The key under the map: a sample of each kind of line, and then what the badges mean.
+function drawKey() {
+  const sampleCurve = {start: [0, 4], control: [12, 4], end: [24, 4]};
+  const lines = Object.entries(LINK_LOOKS).map(([condition, look]) => {
+    const sample = makeSvg("svg", {width: 24, height: 8}, drawCurve(sampleCurve, look));
+    return make("span", {}, sample, look.mark ? `${look.mark} ${condition}` : condition);
   });
-}
-
-export function drawMap(status, drawing, chosenLink, route, onClick) {
-  const links = status.links.filter(link => Object.hasOwn(drawing.links, link.id));
-  const nodes = status.nodes.filter(node => Object.hasOwn(drawing.nodes, node.id));
-  const size = nodes.length > CROWDED ? 10 : 13, [width, height] = drawing.size;
-  const halo = (name, ids, line) => lines(name, links.filter(k => ids.includes(k.id)).map(k => drawing.links[k.id]), line);
-  const isFirst = !$("map").data;
-  Plotly.react("map", [
-    halo("path", route?.paths.flatMap(path => path.links) ?? [], {color: "#ffd84d", width: 13}),
-    halo("backup", route?.backup?.links ?? [], {color: "#d9c2f0", width: 13, dash: "6px,4px"}),
-    halo("chosen", [chosenLink], {color: "#bfe0f7", width: 13}),
-    ...linkTraces(links, drawing, status.settings.max_utilization, size),
-    nodeTrace(status, nodes, drawing, size),
-  ], {
-    margin: {l: 0, r: 0, t: 0, b: 0},
-    font: {family: "system-ui, sans-serif"},
-    showlegend: false,
-    hovermode: "closest",
-    dragmode: "pan",
-    uirevision: "kept",
-    xaxis: {visible: false, range: [-20, width + 20]},
-    yaxis: {visible: false, range: [height - 20, 10]},
-  }, {...CONFIG, scrollZoom: true});
-  if (isFirst) $("map").on("plotly_click", event => onClick(event.points[0].customdata));
-}
-
-export function drawKey() {
-  const entries = Object.entries(LOOKS).map(([name, {color, width, dash, mark}]) => {
-    const line = make("i");
-    line.style.borderTop = `${width}px ${dash === "dot" ? "dotted" : dash ? "dashed" : "solid"} ${color}`;
-    return make("span", {}, line, mark ? `${mark} ${name}` : name);
-  });
-  fill("key", [...entries, ...["2/4 cables awake", "r1/3 rate state", "⚑ held awake"].map(text => make("span", {}, text))]);
+  const badges = ["2/4 cables awake", "r1/3 rate state", `${HELD_MARK} held awake`].map(text => make("span", {}, text));
+  fill("key", [...lines, ...badges]);
 }

@@ -1,30 +1,60 @@
-// Small tools for the page. Names come from files and switches, so they only ever go in as text.
+// Helpers for building the page. Names come from files and switches, so they only ever go in as text, never as HTML.
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
+const TOOLTIP_OFFSET_PX = 14;
 
 export const $ = id => document.getElementById(id);
 
+// A new HTML element, with these DOM properties and children.
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
   return element;
 }
 
-// Leaves the page alone if nothing has changed, so that a selection or an open list survives.
+// A new SVG element, with these attributes and children.
+export function makeSvg(tag, attributes = {}, ...children) {
+  const element = document.createElementNS(SVG_NAMESPACE, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+// Replace an element's children. If nothing has changed they are left alone, so that selected text survives a poll.
 export function fill(id, children) {
   const fresh = make("div", {}, ...children);
   if (fresh.innerHTML !== $(id).innerHTML) $(id).replaceChildren(...fresh.childNodes);
 }
 
-export function offer(id, names, blank = true) {
+// Set the choices of a drop-down list, and keep the user's choice if it is still among them.
+export function setOptions(id, names, {blank = true} = {}) {
   const chosen = $(id).value;
-  fill(id, [...(blank ? [""] : []), ...names].map(name => make("option", {value: name}, name)));
+  const values = blank ? ["", ...names] : names;
+  fill(id, values.map(name => make("option", {value: name}, name)));
   if (names.includes(chosen)) $(id).value = chosen;
 }
 
-export const amount = value =>
-  value.toLocaleString("en", value >= 100 ? {maximumFractionDigits: 0} : {maximumSignificantDigits: 3});
+// A number for people to read: whole from 100 up, and with three significant digits below that.
+export function formatAmount(value) {
+  const precision = value >= 100 ? {maximumFractionDigits: 0} : {maximumSignificantDigits: 3};
+  return value.toLocaleString("en", precision);
+}
 
-// Plotly reads tags in its labels.
-export const plain = text => text.replace(/[&<>%]/g, character => `&#${character.charCodeAt(0)};`);
+// The local time of day, from seconds since 1970.
+export function formatTime(seconds) {
+  return new Date(1000 * seconds).toLocaleTimeString("en-GB");
+}
 
-export const COLOURS = ["#1d232b", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4ea3", "#8c564b"];
-export const CONFIG = {displayModeBar: false, responsive: true};
+// Show text beside the pointer, without running off the window's right edge.
+export function showTooltip(pointerEvent, text) {
+  const tooltip = $("tooltip");
+  tooltip.textContent = text;
+  tooltip.hidden = false;
+  const furthestLeft = document.documentElement.clientWidth - tooltip.offsetWidth;
+  tooltip.style.left = `${Math.min(pointerEvent.clientX + TOOLTIP_OFFSET_PX, furthestLeft)}px`;
+  tooltip.style.top = `${pointerEvent.clientY + TOOLTIP_OFFSET_PX}px`;
+}
+
+export function hideTooltip() {
+  $("tooltip").hidden = true;
+}
