@@ -11,7 +11,7 @@ ENV PATH=/opt/lowtide/bin:$PATH LANG=C.UTF-8
 FROM python AS build
 RUN apt-get update && apt-get install --yes --no-install-recommends python3-venv ca-certificates
 COPY . /source
-RUN python3 -m venv /opt/lowtide && pip install --no-cache-dir /source
+RUN python3 -m venv /opt/lowtide && pip install --no-cache-dir --constraint /source/requirements.lock /source
 
 FROM python AS installed
 COPY --from=build /opt/lowtide /opt/lowtide
