@@ -11,14 +11,14 @@ from lowtide.output.progress import watched
 from lowtide.replays.case import Case
 from lowtide.replays.folder import REPORT, Results, claimed
 from lowtide.replays.outcome import Outcome, State
-from lowtide.replays.routed_loads import Carrier, Loads
+from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide.replays.summary import Live
 from lowtide_lab import defaults, display, scenarios, vswitch
 from lowtide_lab.generator import FRAME_MEGABITS, Tally
 from lowtide_lab.stage import Stage
 from lowtide_optimizer.formats.trace import Trace
 from lowtide_optimizer.heuristics import conventional
-from lowtide_optimizer.model.loads import Direction
+from lowtide_optimizer.model.loads import Direction, Loads
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
@@ -36,8 +36,8 @@ def speedup(trace: Trace, network: Network, day_seconds: float | None) -> float:
 
 
 def scenario_for(case: Case) -> scenarios.Scenario:
-    carrier = Carrier(case.network, conventional.routes(case.network, dict.fromkeys(case.trace.sending, 0.0)))
-    busiest = max(sum(carrier.carry(traffic).node_mbps.values()) for _, traffic in case.trace)
+    carrier = RoutingMatrix(case.network, conventional.routes(case.network, dict.fromkeys(case.trace.sending, 0.0)))
+    busiest = max(sum(carrier.loads(traffic).node_mbps.values()) for _, traffic in case.trace)
     return scenarios.scaled_for(case.network, case.terms.scale * busiest)
 
 
@@ -105,7 +105,7 @@ class _Player:
         throttled = sum(
             max(0, traffic.get((s, t), 0) - limit / self._scale) for s, t, limit in limits if limit is not None
         )
-        loads = Loads.of(self._case.network, traffic, mbps)
+        loads = Loads.from_directions(self._case.network, mbps, traffic)
         return Outcome(
             start,
             traffic,

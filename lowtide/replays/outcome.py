@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from lowtide.replays.routed_loads import Loads
+from lowtide_optimizer.model.loads import Loads
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
 

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from lowtide.replays.outcome import Outcome
-from lowtide.replays.routed_loads import Carrier, Loads
+from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide_optimizer.heuristics import conventional
 from lowtide_optimizer.model import power
+from lowtide_optimizer.model.loads import Loads
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.traffic import host_pairs
 
@@ -48,23 +49,25 @@ class Scorer:
     """A lab powers no chassis off, so with `all_on` none counts as off."""
 
     def __init__(self, network: Network, *, all_on: bool) -> None:
-        self._network, self._top = network, {link.id: link.top_level for link in network.links}
-        self._conventional = Carrier(network, conventional.routes(network, dict.fromkeys(host_pairs(network), 0.0)))
+        self._network = network
+        self._top_levels = {link.id: link.top_level for link in network.links}
+        silence = dict.fromkeys(host_pairs(network), 0.0)
+        self._conventional = RoutingMatrix(network, conventional.routes(network, silence))
         self._always_on = [node.id for node in network.nodes if all_on or not node.transit]
-        self._fixed_watts, self.cables = power.fixed_watts(network), power.cables_awake(network, self._top)
+        self.cables = power.cable_count(network)
 
     def score(self, outcome: Outcome) -> Score:
-        network, levels = self._network, outcome.levels
-        ours = self._side(levels, outcome.loads, self._always_on)
-        all_awake = self._side(self._top, self._conventional.carry(outcome.traffic), [n.id for n in network.nodes])
-        on = {end for link in network.links if levels[link.id] for end in (link.a, link.b)}.union(self._always_on)
-        off = sum(node.watts + node.profile_watts(0) for node in network.nodes if node.id not in on)
-        return Score(outcome, sum(outcome.traffic.values()), ours, all_awake, off)
+        drawn = power.consumption(self._network, outcome.levels, outcome.loads.node_mbps, self._always_on)
+        ours = self._side(outcome.levels, outcome.loads, drawn)
+        loads = self._conventional.loads(outcome.traffic)
+        all_awake = self._side(
+            self._top_levels, loads, power.consumption(self._network, self._top_levels, loads.node_mbps)
+        )
+        return Score(outcome, sum(outcome.traffic.values()), ours, all_awake, drawn.chassis_watts_off)
 
-    def _side(self, levels: Mapping[str, int], loads: Loads, on: list[str]) -> Side:
-        network = self._network
-        watts = power.domain_watts(network, levels, loads.node_mbps, on)
+    def _side(self, levels: Mapping[str, int], loads: Loads, drawn: power.Consumption) -> Side:
         # A lab may see a link asleep at the end of an interval in which it still carried traffic.
-        shares = {k.id: loads.link_mbps[k.id] / k.state_at(levels[k.id] or k.top_level).mbps for k in network.links}
-        asleep = self.cables - power.cables_awake(network, levels)
-        return Side(sum(watts.values()) + self._fixed_watts, watts, asleep, shares, loads.carried_mbps)
+        shares = {
+            k.id: loads.link_mbps[k.id] / k.state_at(levels[k.id] or k.top_level).mbps for k in self._network.links
+        }
+        return Side(drawn.watts, drawn.domain_watts, drawn.cables_asleep, shares, loads.carried_mbps)

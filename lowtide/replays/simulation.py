@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from lowtide.replays.case import Case
 from lowtide.replays.outcome import Outcome, State
-from lowtide.replays.routed_loads import Carrier
+from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide_controller.core.messages.commands import RequestPlan
 from lowtide_controller.core.policy.intent import Intent
 from lowtide_controller.core.policy.policy import Policy
@@ -35,7 +35,7 @@ class _Simulation:
         pairs = host_pairs(case.network)
         self._policy.change_network(0, case.network, pairs)
         self._unplanned = conventional.routes(case.network, dict.fromkeys(pairs, 0.0))
-        self._carrier, self._intent = Carrier(case.network, self._unplanned), self._policy.intent
+        self._carrier, self._intent = RoutingMatrix(case.network, self._unplanned), self._policy.intent
         self._cables = _Cables(case.network, case.pace.min_awake)
         self._state: State = "waiting"
         self._change: Plan | None = None
@@ -43,7 +43,7 @@ class _Simulation:
     def carry(self, start: float, traffic: Traffic) -> Outcome:
         throttled = sum(traffic.values()) - sum(self._intent.admitted(traffic).values()) if self._intent.limits else 0
         reason = (self._policy.refusal and self._policy.refusal.reason) or ""
-        loads, change, self._change = self._carrier.carry(traffic), self._change, None
+        loads, change, self._change = self._carrier.loads(traffic), self._change, None
         return Outcome(start, traffic, self._cables.levels, loads, self._state, change, throttled, reason)
 
     def decide(self, now: float, past: Outcome) -> None:
@@ -53,7 +53,7 @@ class _Simulation:
         while request := policy.request(now):
             policy.offer(now, self._answer(request), traffic)
         if policy.intent is self._intent:
-            loads = self._carrier.carry(self._intent.admitted(traffic)) if self._intent.limits else past.loads
+            loads = self._carrier.loads(self._intent.admitted(traffic)) if self._intent.limits else past.loads
             policy.relieve(now, loads.link_mbps, past.levels, traffic)
         if self._policy.refusal and self._state != "no plan":
             policy.spread(now, traffic)
@@ -65,7 +65,7 @@ class _Simulation:
             listed = {(route.source, route.target): route for route in intent.routes}
             routes = [listed.get((route.source, route.target), route) for route in self._unplanned]
             if intent.plan or [r.paths for r in routes] != [r.paths for r in self._carrier.routes]:
-                self._carrier = Carrier(self._network, routes)
+                self._carrier = RoutingMatrix(self._network, routes)
         self._intent, self._state = (
             intent,
             "planned" if intent.plan else "no plan" if self._policy.refusal else "waiting",

@@ -63,11 +63,6 @@ class Retreat:
 
 
 def _loads(network: Network, routes: Sequence[Route], traffic: Traffic) -> dict[tuple[str, str], float]:
-    carrying = [route.model_copy(update={"mbps": traffic.get((route.source, route.target), 0)}) for route in routes]
-    on_links, on_nodes = (
-        loads.link_mbps(network, loads.direction_mbps(network, carrying)),
-        loads.node_mbps(network, carrying),
-    )
-    return {
-        (kind, name): mbps for kind, each in (("link", on_links), ("node", on_nodes)) for name, mbps in each.items()
-    }
+    carried = loads.Loads.from_routes(network, routes, traffic)
+    on_links = {("link", link_id): mbps for link_id, mbps in carried.link_mbps.items()}
+    return on_links | {("node", node_id): mbps for node_id, mbps in carried.node_mbps.items()}

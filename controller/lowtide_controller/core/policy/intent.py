@@ -62,11 +62,11 @@ class Intent:
 
     def fits(self, network: Network, traffic: Traffic, max_utilization: float) -> bool:
         """Backups count too."""
-        routes, slack = self.carrying(traffic), 1 + 1e-6
+        admitted, slack = self.admitted(traffic), 1 + 1e-6
         backup = self.plan.settings.backup if self.plan else None
-        link_mbps = loads.reserved_mbps(network, routes, shared=backup == "shared")
+        link_mbps = loads.reserved_mbps(network, self.routes, admitted, shared=backup == "shared")
         limited = {node.id: node.capacity_mbps for node in network.nodes if node.capacity_mbps}
-        node_mbps = loads.node_mbps(network, routes) if limited else {}
+        node_mbps = loads.Loads.from_routes(network, self.routes, admitted).node_mbps if limited else {}
         return all(
             link_mbps[link.id] <= slack * max_utilization * link.state_at(self.levels[link.id]).mbps
             for link in network.links
@@ -74,10 +74,10 @@ class Intent:
 
     def watts(self, network: Network, traffic: Traffic) -> float:
         """What routing and sleeping can change: the links, and the nodes' profiles."""
-        curved = [node for node in network.nodes if node.profile]
-        node_mbps = loads.node_mbps(network, self.carrying(traffic)) if curved else {}
-        link_watts = sum(link.state_at(self.levels[link.id]).watts for link in network.links)
-        return link_watts + sum(node.profile_watts(node_mbps[node.id]) for node in curved)
+        node_mbps: Mapping[str, float] = {}
+        if power.has_profiles(network):
+            node_mbps = loads.Loads.from_routes(network, self.routes, self.admitted(traffic)).node_mbps
+        return power.link_and_profile_watts(network, self.levels, node_mbps)
 
     def shortfall(self, traffic: Traffic) -> float:
         """As `elastic` counts it."""
