@@ -1,4 +1,11 @@
-"""The prover: a process beside the search that raises the bound, and passes on the plans that it comes across."""
+"""The prover: a second process that raises the bound on the cost while the local search looks for plans.
+
+The method `auto` runs both. The search lowers the cost from above and the prover raises the bound from below, and the
+plan is proved optimal when the two meet. Each process has its own `Incumbent`, which holds its best solution and bound.
+This module keeps the two in step over a socket, and `prover_stages.py` has the programs that the prover solves.
+
+The search sends its solutions to the prover, for HiGHS to start from. The prover sends back each kind of `_Message`.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from enum import Enum, auto
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
@@ -16,88 +24,129 @@ from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 from lowtide_optimizer.system.processes import Fork
 
-MOST_DEMANDS_TOLD = 20_000  # with more, no program is small enough to start from a solution
+# A solution with more demands than this is not sent, since no program that could start from it is small enough to run.
+MAX_DEMANDS_TO_SEND = 20_000
+
+
+class _Message(Enum):
+    """The kinds of message from the prover. Each is sent in a pair with its value."""
+
+    BOUND = auto()  # no plan costs less than this
+    LEAST_WATTS = auto()  # no plan with the best cost draws fewer watts than this
+    INFEASIBLE = auto()  # the reason why there is no plan
+    SOLUTION = auto()  # a packed solution that is the best that the prover knows of
+    LEVELS = auto()  # the links' levels in a relaxation's solution, as a hint for the search
 
 
 class Prover:
+    """The search's handle on a prover process. Creating it forks that process, and `close` must be called to end it."""
+
     def __init__(self, incumbent: Incumbent) -> None:
-        self._incumbent, self._running = incumbent, True
-        self._fork = Fork(partial(_prove, incumbent))
+        self._incumbent = incumbent
+        self._running = True
+        self._process = Fork(partial(_run_prover, incumbent))
 
     def close(self) -> None:
-        self._fork.close()
+        """Kill the prover's process, whatever it is doing."""
+        self._process.close()
 
     def tell(self, solution: Solution) -> None:
-        if self._running and len(solution.splits) <= MOST_DEMANDS_TOLD:
-            with contextlib.suppress(OSError):  # it has just ended
-                self._fork.connection.send(_parts(solution))
+        """Send the prover a solution that the search has found."""
+        if self._running and len(solution.splits) <= MAX_DEMANDS_TO_SEND:
+            with contextlib.suppress(OSError):  # the prover has just ended
+                self._process.connection.send(_pack(solution))
 
     def listen(self, suggest: Callable[[Sequence[int]], None] | None) -> None:
-        """Take in what it has proved. With somewhere to suggest their levels, take its solutions too."""
-        while self._running and self._fork.connection.poll():
+        """Pass the proofs that have arrived to the incumbent, without waiting for more.
+
+        Given `suggest`, the prover's solutions are offered to the incumbent too, and `suggest` is called with their
+        levels and with any other levels that the prover hints at. Without it, solutions and hints are dropped.
+        """
+        while self._running and self._process.connection.poll():
             try:
-                kind, value = self._fork.connection.recv()
+                kind, value = self._process.connection.recv()
             except (EOFError, OSError):
                 self._running = False
                 return
-            if kind.startswith("prove_"):
-                getattr(self._incumbent, kind)(value)
-            elif suggest and kind == "offer":
-                self._incumbent.offer(solution := Solution(self._incumbent.problem, *value))
-                suggest(solution.levels)
-            elif suggest:
-                suggest(value)
+            self._handle(kind, value, suggest)
+
+    def _handle(self, kind: _Message, value: Any, suggest: Callable[[Sequence[int]], None] | None) -> None:
+        if kind is _Message.BOUND:
+            self._incumbent.prove_bound(value)
+        elif kind is _Message.LEAST_WATTS:
+            self._incumbent.prove_least_watts(value)
+        elif kind is _Message.INFEASIBLE:
+            self._incumbent.prove_infeasible(value)
+        elif kind is _Message.SOLUTION and suggest:
+            solution = _unpack(self._incumbent.problem, value)
+            self._incumbent.offer(solution)
+            suggest(solution.levels)
+        elif kind is _Message.LEVELS and suggest:
+            suggest(value)
 
     def wait(self, deadline: float) -> None:
-        """Until it has proved all that it can."""
-        while self._running and self._fork.connection.poll(max(0.0, deadline - time.monotonic())):
-            self.listen(None)
+        """Take in proofs, but no solutions, until the prover ends or the deadline passes on `time.monotonic`."""
+        while self._running and self._process.connection.poll(max(0.0, deadline - time.monotonic())):
+            self.listen(suggest=None)
 
 
-class _Relay(Incumbent):
-    """The prover's own incumbent. It hears of the search's solutions, and sends back whatever it gains itself."""
+class _RelayingIncumbent(Incumbent):
+    """The incumbent in the prover's process. It receives the search's solutions, and sends back what it gains."""
 
     def __init__(self, original: Incumbent, connection: Connection) -> None:
         super().__init__(original.problem, original.deadline)
-        self.bound, self._connection, self._lock = original.bound, connection, threading.Lock()
+        self.bound = original.bound
+        self._connection = connection
+        self._offer_lock = threading.Lock()  # two threads offer solutions
 
-    def follow(self) -> None:
-        while parts := self._connection.recv():
-            with self._lock:
-                super().offer(Solution(self.problem, *parts))
+    def receive_solutions(self) -> None:
+        """Take in the search's solutions for as long as the process lives, without echoing them. Run it in a thread."""
+        while True:
+            solution = _unpack(self.problem, self._connection.recv())
+            with self._offer_lock:
+                super().offer(solution)
 
     def offer(self, solution: Solution | None) -> None:
-        with self._lock:
+        """Consider one of the prover's own solutions, and send it to the search if it is the best so far."""
+        with self._offer_lock:
             super().offer(solution)
         if solution is not None and self.solution is solution:
-            self._connection.send(("offer", _parts(solution)))
+            self._connection.send((_Message.SOLUTION, _pack(solution)))
 
-    def suggest(self, levels: Sequence[int]) -> None:
-        self._connection.send(("suggest", levels))
+    def suggest_levels(self, levels: Sequence[int]) -> None:
+        """Send the search a level for each link, as a hint of where to look."""
+        self._connection.send((_Message.LEVELS, levels))
 
     def prove_bound(self, bound: float | None) -> None:
-        before = self.bound
+        """Record a bound, and send it only if it is an improvement, since HiGHS reports the same one many times."""
+        previous_bound = self.bound
         super().prove_bound(bound)
-        if self.bound != before:
-            self._connection.send(("prove_bound", bound))
+        if self.bound != previous_bound:
+            self._connection.send((_Message.BOUND, bound))
 
     def prove_least_watts(self, watts: float | None) -> None:
         super().prove_least_watts(watts)
-        self._connection.send(("prove_least_watts", watts))
+        self._connection.send((_Message.LEAST_WATTS, watts))
 
     def prove_infeasible(self, why: str | None) -> None:
         super().prove_infeasible(why)
-        self._connection.send(("prove_infeasible", why))
+        self._connection.send((_Message.INFEASIBLE, why))
 
 
-def _parts(solution: Solution) -> list[Any]:
-    """Both processes have the problem already."""
-    return [getattr(solution, field.name) for field in fields(solution) if field.type != Problem.__name__]
+def _pack(solution: Solution) -> dict[str, Any]:
+    """A solution's fields for sending, less its problem, which is large and which both processes already have."""
+    return {field.name: getattr(solution, field.name) for field in fields(solution) if field.name != "problem"}
 
 
-def _prove(incumbent: Incumbent, connection: Connection) -> None:
-    relay = _Relay(incumbent, connection)
-    threading.Thread(target=relay.follow, daemon=True).start()
-    from lowtide_optimizer.solving import prover_stages  # Pyomo loads here, while the search is already running
+def _unpack(problem: Problem, packed: dict[str, Any]) -> Solution:
+    return Solution(problem, **packed)
 
-    prover_stages.prove(relay, relay.suggest)
+
+def _run_prover(original: Incumbent, connection: Connection) -> None:
+    """The main function of the prover's process."""
+    incumbent = _RelayingIncumbent(original, connection)
+    threading.Thread(target=incumbent.receive_solutions, daemon=True).start()
+    # Pyomo is slow to import, so it is loaded only here, while the search is already running.
+    from lowtide_optimizer.solving import prover_stages
+
+    prover_stages.prove(incumbent, incumbent.suggest_levels)
