@@ -1,1 +1,6 @@
-"""Proofs that no plan can cost less than some value: relaxations, and the cuts that tighten them."""
+"""Proofs that no plan can cost less than some value.
+
+`quick.py` needs no solver. `relaxations.py` has programs that are easier than the real problem and allow all its plans.
+The other modules have valid inequalities: constraints that every plan meets, and that raise a relaxation's bound by
+ruling out fractional solutions. `solving/prover_stages.py` decides which of them to solve.
+"""

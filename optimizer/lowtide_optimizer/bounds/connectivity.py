@@ -1,81 +1,126 @@
-"""Connectivity inequalities: the awake links hold a tree, directed from a root, that reaches the nodes that talk."""
+"""Connectivity inequalities: the awake links must contain a tree that connects the nodes that exchange traffic.
+
+This is the directed-cut formulation of the Steiner tree problem, whose linear relaxation is much tighter than an
+undirected one. The tree points away from a root. It must reach every node of the group, which is the largest set of
+nodes that exchange traffic, directly or through others. It may pass through other nodes as well.
+
+An arc is one direction of a link, and arc `a ^ 1` is the reverse of arc `a`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
-import networkx as nx
 import pyomo.environ as pyo
 
+from lowtide_optimizer.bounds.minimum_cuts import thin_cuts
 from lowtide_optimizer.milp import constraints
-from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.pyomo_model import Model, link_ladders_awake
 from lowtide_optimizer.problem.problem import Problem
 
-UNITS = 10_000  # networkx finds exact cuts only with whole capacities
-MOST_PAIRS = 80  # in each round
+# Each node that is checked costs a maximum flow, so the nodes of a larger group take turns.
+MAX_NODES_PER_ROUND = 80
 
 
-class Tree:
-    """Where backups ask for two paths anyway, a tree would add nothing, and is left out."""
+class SteinerTree:
+    """The tree's constraints, with the directed cuts that have been found so far. They hold in every program.
+
+        in_tree[a]    from 0 to 1: how far arc a is part of the tree
+
+    Where backups require two paths anyway, a tree would add nothing, and the methods here do nothing.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._entries, self._round = problem, list[list[int]](), 0
-        self._group = sorted(max(problem.groups, key=len, default=())) if problem.rules.backup == "none" else []
-        self.covers_all = len(problem.groups) == 1 and problem.network.duplex != "simplex"
+        self._problem = problem
+        self._group: list[int] = []  # in order, with the root first. It is empty if there is to be no tree
+        if problem.rules.backup == "none" and problem.groups:
+            largest_group = max(problem.groups, key=len)
+            self._group = sorted(largest_group)
+        self._cuts: list[list[int]] = []  # each is the arcs that leave a set of nodes that holds the root
+        self._round = 0
+
+    @property
+    def connects_every_demand(self) -> bool:
+        """Whether the tree alone gives each demand a path: there is one group, and links are awake both ways."""
+        problem = self._problem
+        return bool(self._group) and len(problem.groups) == 1 and problem.network.duplex != "simplex"
 
     def add_to(self, model: Model) -> None:
-        """branch[a] + branch[its reverse] <= on, and one branch enters each node of the tree but the root."""
-        problem, group = self._problem, set(self._group)
-        if not group:
+        """Add the tree's variables and constraints to a model, with all the cuts that were found in earlier ones."""
+        if not self._group:
             return
-        model.branch = pyo.Var(problem.arcs, bounds=lambda _, arc: (0, int(problem.head[arc] != self._group[0])))
-        for arc in problem.arcs[::2]:
-            awake = pyo.quicksum(model.on[i, 1] for i in {problem.ladder_of[arc], problem.ladder_of[arc ^ 1]})
-            model.rows.add(model.branch[arc] + model.branch[arc ^ 1] <= awake)
-        # Then some best plan has no awake router that is apart from the rest, so the tree may span them all.
-        spans = len(problem.groups) == 1 and not any(
-            constraints.is_fixed(problem, ladder) for ladder in problem.ladders
-        )
-        for n, arcs in enumerate(problem.entering):
-            entering = pyo.quicksum(model.branch[arc] for arc in arcs)
-            if arcs and n != self._group[0]:
-                model.rows.add(entering == model.awake[n] if spans or n in group else entering <= model.awake[n])
-            for arc in () if n in group else arcs:
-                model.rows.add(model.branch[arc] + model.branch[arc ^ 1] <= entering)
-        for arcs in self._entries:
-            _add_entry(model, arcs)
+        problem = self._problem
+        root = self._group[0]
 
-    def separate(self, model: Model) -> bool:
-        """A branch enters every set that holds a node of the group, but not the root."""
-        problem, known = self._problem, len(self._entries)
+        def in_tree_bounds(_model: Model, arc: int) -> tuple[int, int]:
+            return (0, 0) if problem.head[arc] == root else (0, 1)
+
+        model.in_tree = pyo.Var(problem.arcs, bounds=in_tree_bounds)
+        self._add_awake_links_only(model)
+        self._add_parents(model)
+        for arcs in self._cuts:
+            _add_directed_cut(model, arcs)
+
+    def _add_awake_links_only(self, model: Model) -> None:
+        """The tree uses a link only if it is awake, and in one direction at most.
+
+        in_tree[a] + in_tree[reverse of a] <= Σ level_at_least[l, 1]    over the ladders l of a's link
+        """
+        forward_arcs = self._problem.arcs[::2]  # one for each link
+        for arc in forward_arcs:
+            awake = pyo.quicksum(link_ladders_awake(model, self._problem, arc))
+            model.rows.add(model.in_tree[arc] + model.in_tree[arc ^ 1] <= awake)
+
+    def _add_parents(self, model: Model) -> None:
+        """Each node of the tree but the root has one parent. Below, parents[n] = Σ in_tree[arcs that enter n].
+
+            parents[n] = node_awake[n]                          if n must be in the tree whenever it is awake
+            parents[n] <= node_awake[n]                         otherwise
+            in_tree[a] + in_tree[reverse of a] <= parents[n]    for each arc a that enters a node n outside the group
+
+        The last says that the tree can leave such a node only if it entered over another link.
+        """
+        problem = self._problem
+        root = self._group[0]
+        group = set(self._group)
+        # With one group and no link fixed awake, some best plan has no awake node that is cut off from the rest.
+        any_link_fixed = any(constraints.is_fixed_at_top(problem, ladder) for ladder in problem.ladders)
+        spans_awake_nodes = len(problem.groups) == 1 and not any_link_fixed
+
+        for node, entering in enumerate(problem.entering):
+            if node == root or not entering:
+                continue
+            parents = pyo.quicksum(model.in_tree[arc] for arc in entering)
+            if spans_awake_nodes or node in group:
+                model.rows.add(parents == model.node_awake[node])
+            else:
+                model.rows.add(parents <= model.node_awake[node])
+            if node not in group:
+                for arc in entering:
+                    model.rows.add(model.in_tree[arc] + model.in_tree[arc ^ 1] <= parents)
+
+    def add_violated_cuts(self, model: Model) -> bool:
+        """Add directed cuts that the model's solution violates, and return whether any were found."""
         if not self._group:
             return False
-        root, *others = self._group
-        self._round, stride = self._round + 1, len(others) // MOST_PAIRS + 1
-        pairs = [(root, n) for n in others[self._round % stride :: stride]]
-        for side in dict.fromkeys(thin_sides(problem, [model.branch[a].value or 0 for a in problem.arcs], pairs, 1)):
-            self._entries.append([a for a in problem.arcs if problem.tail[a] in side and problem.head[a] not in side])
-            _add_entry(model, self._entries[-1])
-        return len(self._entries) > known
+        problem = self._problem
+        root, *other_nodes = self._group
+        self._round += 1
+        stride = len(other_nodes) // MAX_NODES_PER_ROUND + 1
+        pairs = [(root, node) for node in other_nodes[self._round % stride :: stride]]
+
+        in_tree = [model.in_tree[arc].value or 0 for arc in problem.arcs]
+        distinct_sides = dict.fromkeys(thin_cuts(problem, in_tree, pairs, needed_width=1))
+        for side in distinct_sides:
+            leaving = [arc for arc in problem.arcs if problem.tail[arc] in side and problem.head[arc] not in side]
+            self._cuts.append(leaving)
+            _add_directed_cut(model, leaving)
+        return bool(distinct_sides)
 
 
-def _add_entry(model: Model, arcs: Sequence[int]) -> None:
-    model.rows.add(pyo.quicksum(model.branch[arc] for arc in arcs) >= 1)
+def _add_directed_cut(model: Model, arcs: Sequence[int]) -> None:
+    """The tree must leave any set of nodes that holds the root but not the whole group.
 
-
-def thin_sides(
-    problem: Problem, widths: Sequence[float], pairs: Iterable[tuple[int, int]], need: float
-) -> Iterator[frozenset[int]]:
-    """For each pair whose minimum cut is under the need, the smallest and the largest side of the source."""
-    graph, everyone = nx.DiGraph(), frozenset(range(len(problem.nodes)))
-    graph.add_nodes_from(everyone)
-    for tail, head, width in zip(problem.tail, problem.head, widths, strict=True):
-        if units := round(UNITS * width):
-            graph.add_edge(tail, head, capacity=units + graph.get_edge_data(tail, head, {"capacity": 0})["capacity"])
-    residual, enough = nx.algorithms.flow.build_residual_network(graph, "capacity"), 0.99 * need * UNITS
-    spare = nx.subgraph_view(residual, filter_edge=lambda a, b: residual[a][b]["flow"] < residual[a][b]["capacity"])
-    for source, target in pairs:
-        nx.algorithms.flow.edmonds_karp(graph, source, target, residual=residual, cutoff=enough)
-        if residual.graph["flow_value"] < enough:
-            yield frozenset({source, *nx.descendants(spare, source)})
-            yield everyone - {target, *nx.ancestors(spare, target)}
+    Σ in_tree[a] >= 1    over the arcs a that leave the set
+    """
+    model.rows.add(pyo.quicksum(model.in_tree[arc] for arc in arcs) >= 1)

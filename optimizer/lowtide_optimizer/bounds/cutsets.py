@@ -1,126 +1,124 @@
-"""Cut-set inequalities: the links that leave a set of nodes have whole cables enough for what must cross them."""
+"""Find the cut-set inequalities that a relaxation's solution violates, and keep them for later programs.
+
+A cut divides the nodes in two, and is given by its side: one of the two sets. The links across it need enough whole
+cables for the traffic that must cross, which `cutset_inequalities.py` turns into inequalities. There are far too many
+cuts to list, so this module looks for those on which a given solution is short, a step known as separation.
+"""
 
 from __future__ import annotations
 
-import math
 import random
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
-import pyomo.environ as pyo
+from numpy.typing import NDArray
 
-from lowtide_optimizer.bounds.connectivity import Tree, thin_sides
-from lowtide_optimizer.milp.constraints import Model, at_level
+from lowtide_optimizer.bounds.backups import paths_per_demand, reserved_copies
+from lowtide_optimizer.bounds.connectivity import SteinerTree
+from lowtide_optimizer.bounds.cutset_inequalities import CutInequalities, FractionalLevels, Inequality, fractional_value
+from lowtide_optimizer.bounds.minimum_cuts import Side, thin_cuts
+from lowtide_optimizer.milp.pyomo_model import Model
 from lowtide_optimizer.problem.problem import Problem
-from lowtide_optimizer.search import packing
 
-NEARLY = 1 - 1e-6  # of what is needed, so that rounding never cuts off a plan that just fits
-BROKEN = 1e-3
-SIDES, MOST_NEW_ROWS = 300, 150  # in each round
-Side = frozenset[int]
+# These three limit the work of one round. Fewer would take more rounds, each of which solves a linear program.
+NARROW_CUTS_PER_ROUND = 300
+DEMANDS_PER_ROUND = 40  # each costs a maximum flow
+MAX_NEW_ROWS_PER_ROUND = 150  # or one for each node, if that is more. Every row slows each later solve
+# Inequalities count links or cables. One that is short by less than this would hardly raise the bound.
+MIN_VIOLATION = 1e-3
+# One that is exceeded by this much is unlikely to matter to the next program.
+MAX_SURPLUS = 0.5
 
-
-class Row(NamedTuple):
-    """The sum over ladders of their worth at their levels >= need."""
-
-    worths: tuple[tuple[int, tuple[float, ...]], ...]
-    need: float
-
-    def lack(self, on: Sequence[Sequence[float]]) -> float:
-        """At a fractional solution, where on[l][k - 1] is that of ladder l and level k."""
-        return self.need - sum(_at(worths, on[i]) for i, worths in self.worths)
+# Given each arc's capacity in Mb/s, the Mb/s of one cable and a count, it returns that many sides whose links have
+# little capacity for their traffic, once that traffic is rounded up to whole cables.
+FindNarrowCuts = Callable[[Sequence[float], float, int], Iterable[Side]]
 
 
 class CutSets:
-    """The cuts found so far. They hold in every program for the problem."""
+    """The cut-set and connectivity inequalities found so far. They hold in every program for the problem.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._tree, self._rng = problem, Tree(problem), random.Random(problem.settings.seed)
-        self._traffic = packing.traffic_matrix(problem.silent() if problem.rules.objective == "elastic" else problem)
-        self._tails, self._heads = np.array(problem.tail, int), np.array(problem.head, int)
-        self._rows: list[Row] = []
-        self._first_sides = {
-            frozenset(side) for side in [*([n] for n in problem.tail), *(x.ends for x in problem.ladders)]
-        }
+    `traffic[s, t]` is the Mb/s that must get from node s to node t. It must be above 0 for every demand, since even a
+    demand of 0 Mb/s needs a path. `find_narrow_cuts` is a heuristic that searches the cuts for the same traffic.
+    """
+
+    def __init__(self, problem: Problem, traffic: NDArray[np.float64], find_narrow_cuts: FindNarrowCuts) -> None:
+        self._problem = problem
+        self._find_narrow_cuts = find_narrow_cuts
+        self._cut_inequalities = CutInequalities(problem, traffic)
+        self._tree = SteinerTree(problem)
+        self._rng = random.Random(problem.settings.seed)
+        self._kept: list[Inequality] = []
+        # Every round tries each single node that has a link, and the two ends of each link.
+        self._small_sides = {frozenset([node]) for node in problem.tail}
+        self._small_sides.update(frozenset(ladder.ends) for ladder in problem.ladders)
 
     def add_to(self, model: Model) -> None:
+        """Add all the inequalities that have been kept to a new model."""
         self._tree.add_to(model)
-        for row in self._rows:
-            _add(model, row)
+        for inequality in self._kept:
+            inequality.add_to(model)
 
-    def separate(self, model: Model) -> bool:
-        """Add some of the rows that the model's solution breaks. False if none was found."""
-        on = self._read(model)
-        rows = dict.fromkeys(row for side in dict.fromkeys(self._sides(on)) for row in self._rows_for(side, on))
-        broken = sorted(
-            (-lack / len(row.worths) ** 0.5, k, row) for k, row in enumerate(rows) if (lack := row.lack(on)) > BROKEN
-        )
-        for *_, row in broken[: max(MOST_NEW_ROWS, len(self._problem.nodes))]:
-            self._rows.append(row)
-            _add(model, row)
-        return self._tree.separate(model) or bool(broken)
+    def add_violated(self, model: Model) -> bool:
+        """Run one round of separation on the model's solution, and add what it finds. Return whether it found any."""
+        violated = self._find_violated(self._read_levels(model))
+        limit = max(MAX_NEW_ROWS_PER_ROUND, len(self._problem.nodes))
+        for inequality in violated[:limit]:
+            self._kept.append(inequality)
+            inequality.add_to(model)
+        tree_was_violated = self._tree.add_violated_cuts(model)
+        return tree_was_violated or bool(violated)
 
-    def keep_tight(self, model: Model) -> None:
-        """Forget the rows that the model's solution passes by far, since they would slow the next program."""
-        on = self._read(model)
-        self._rows = [row for row in self._rows if row.lack(on) > -0.5]
+    def forget_slack_inequalities(self, model: Model) -> None:
+        """Forget the cut-set inequalities that the model's solution far exceeds. They would slow the next program."""
+        levels = self._read_levels(model)
+        self._kept = [inequality for inequality in self._kept if inequality.violation(levels) > -MAX_SURPLUS]
 
-    def _read(self, model: Model) -> list[list[float]]:
-        return [[model.on[i, k].value or 0.0 for k in range(1, x.top + 1)] for i, x in enumerate(self._problem.ladders)]
+    def _read_levels(self, model: Model) -> FractionalLevels:
+        levels = []
+        for index, ladder in enumerate(self._problem.ladders):
+            levels.append([model.level_at_least[index, level].value or 0.0 for level in range(1, ladder.top + 1)])
+        return levels
 
-    def _sides(self, on: Sequence[Sequence[float]]) -> Iterator[Side]:
-        problem, everyone = self._problem, frozenset(range(len(self._problem.nodes)))
-        for side in self._first_sides:
-            yield from (side, everyone - side) if problem.network.duplex == "simplex" else (side,)
+    def _find_violated(self, levels: FractionalLevels) -> list[Inequality]:
+        """The distinct inequalities of this round's cuts that a solution violates, with the most effective first."""
+        candidates: list[Inequality] = []
+        for side in dict.fromkeys(self._candidate_sides(levels)):
+            candidates.extend(self._cut_inequalities.of_cut(side, levels))
+
+        efficacy = {}  # roughly, the distance from the solution to the inequality's hyperplane
+        for inequality in dict.fromkeys(candidates):
+            violation = inequality.violation(levels)
+            if violation > MIN_VIOLATION:
+                efficacy[inequality] = violation / len(inequality.terms) ** 0.5
+        return sorted(efficacy, key=lambda inequality: -efficacy[inequality])
+
+    def _candidate_sides(self, levels: FractionalLevels) -> Iterator[Side]:
+        """Yield the cuts to try in this round. Some may repeat."""
+        problem = self._problem
+        all_nodes = frozenset(range(len(problem.nodes)))
+        for side in self._small_sides:
+            yield side
+            if problem.network.duplex == "simplex":  # the links into a side sleep apart from those out of it
+                yield all_nodes - side
         if not problem.demands:
             return
-        if problem.rules.backup != "none" or not self._tree.covers_all:
-            pairs = [demand[:2] for demand in self._rng.sample(problem.demands, min(len(problem.demands), 40))]
-            yield from thin_sides(problem, [on[i][0] for i in problem.ladder_of], pairs, self._copies)
-        if problem.rules.objective != "elastic":
-            room = [_at(problem.ladders[i].capacity, on[i]) for i in problem.ladder_of]
-            cable = self._rng.choice(problem.ladders).capacity[1] / (1 + (problem.rules.backup == "dedicated"))
-            yield from packing.narrow_sides(problem, self._traffic, room, cable, SIDES)
+        if not self._tree.connects_every_demand:
+            yield from self._sides_short_of_links(levels)
+        if problem.rules.objective != "elastic":  # there, no rate has to be carried in full
+            yield from self._sides_short_of_capacity(levels)
 
-    @property
-    def _copies(self) -> int:
-        return 1 if self._problem.rules.backup == "none" else 2
+    def _sides_short_of_links(self, levels: FractionalLevels) -> Iterable[Side]:
+        """For a random sample of the demands, the cuts that have too few awake links to give the demand its paths."""
+        problem = self._problem
+        demands = self._rng.sample(problem.demands, min(len(problem.demands), DEMANDS_PER_ROUND))
+        pairs = [(demand.source, demand.target) for demand in demands]
+        awake_share_by_arc = [levels[index][0] for index in problem.ladder_of]
+        return thin_cuts(problem, awake_share_by_arc, pairs, paths_per_demand(problem))
 
-    def _rows_for(self, side: Side, on: Sequence[Sequence[float]]) -> Iterator[Row]:
-        problem, inside = self._problem, np.zeros(len(self._problem.nodes))
-        inside[list(side)] = 1
-        out, back = inside @ self._traffic @ (1 - inside), (1 - inside) @ self._traffic @ inside
-        mbps = NEARLY * float({"simplex": out, "full": max(out, back), "half": out + back}[problem.network.duplex])
-        ladders = [problem.ladder_of[arc] for arc in np.flatnonzero(inside[self._tails] > inside[self._heads])]
-        if not (mbps and ladders):
-            return
-        yield Row(tuple((i, (0.0, *[1.0] * problem.ladders[i].top)) for i in ladders), self._copies)
-        yield from self._rounded(ladders, mbps, 1 + (problem.rules.backup == "dedicated"))
-        if self._copies > 1 and len(ladders) > 1:  # any one link may fail
-            widest = max(ladders, key=lambda i: _at(problem.ladders[i].capacity, on[i]))
-            yield from self._rounded([i for i in ladders if i != widest], mbps, 1)
-
-    def _rounded(self, ladders: Sequence[int], mbps: float, copies: int) -> Iterator[Row]:
-        """Mixed-integer rounding by a cable's room. No link carries more than one copy of the traffic."""
-        rooms = {self._problem.ladders[i].capacity for i in ladders}
-        cables = {room[k] - room[k - 1] for room in rooms for k in (1, len(room) - 1)}
-        for cable in {min(cables), max(cables)}:
-            need = math.ceil(copies * mbps / cable)
-            part = copies * mbps / cable - (need - 1)
-            worths = {room: tuple(_worth(min(r, mbps) / cable, part) for r in room) for room in rooms}
-            yield Row(tuple((i, worths[self._problem.ladders[i].capacity]) for i in ladders), need)
-
-
-def _at(by_level: Sequence[float], on: Sequence[float]) -> float:
-    return sum((by_level[k + 1] - by_level[k]) * share for k, share in enumerate(on))
-
-
-def _worth(cables: float, part: float) -> float:
-    """It is subadditive and rises, so it may be applied to both sides of a sum."""
-    whole = math.floor(cables)
-    return whole + min(1.0, (cables - whole) / part)
-
-
-def _add(model: Model, row: Row) -> None:
-    model.rows.add(pyo.quicksum(at_level(model, i, worths) for i, worths in row.worths) >= row.need)
+    def _sides_short_of_capacity(self, levels: FractionalLevels) -> Iterable[Side]:
+        """Cuts that have little capacity for their traffic, counted in the cables of a link chosen at random."""
+        problem = self._problem
+        mbps_by_arc = [fractional_value(problem.ladders[index].capacity, levels[index]) for index in problem.ladder_of]
+        # Traffic that is reserved twice fills a cable at half the rate.
+        cable_mbps = self._rng.choice(problem.ladders).capacity[1] / reserved_copies(problem)
+        return self._find_narrow_cuts(mbps_by_arc, cable_mbps, NARROW_CUTS_PER_ROUND)

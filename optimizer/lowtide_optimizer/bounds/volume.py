@@ -1,51 +1,93 @@
-"""The volume inequality: the links have room for every demand on its cheapest way, with a Mb/s priced at its watts."""
+"""The volume inequality: in total, the awake links have enough capacity for every demand to take its cheapest path.
+
+It is a metric inequality. Give each link any price for one Mb/s. However a demand is routed, it uses capacity that is
+worth at least its rate times the price of its cheapest path, so all the awake capacity must be worth the sum of those.
+The price used here is a link's watts for each Mb/s, which makes the inequality a bound on the links' watts.
+
+An arc is one direction of a link. A ladder is the list of levels that a link, or one direction of a simplex link, can
+run at. Each of its pools has the level's capacity: a full-duplex link has two pools, and any other ladder has one.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import networkx as nx
 import pyomo.environ as pyo
 
-from lowtide_optimizer.bounds.cutsets import NEARLY
+from lowtide_optimizer.bounds.backups import reserved_copies
+from lowtide_optimizer.bounds.cutset_inequalities import ROUNDING_MARGIN
 from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
-from lowtide_optimizer.milp.constraints import Model, at_level
-from lowtide_optimizer.milp.routings import senders
+from lowtide_optimizer.milp.flows import senders_by_target
+from lowtide_optimizer.milp.pyomo_model import Model, value_at_level
 from lowtide_optimizer.problem.problem import Problem
 
-MOST_PAIR_STEPS = 2_000_000  # demands times arcs. Beyond that, a pair is counted as twice the shortest path
+# The cheapest pair of disjoint paths takes a search for each demand. Where demands times arcs is more than this, that
+# is too slow, and a pair is priced at twice the cheapest path instead, which is valid but weaker.
+MAX_PAIR_SEARCH_STEPS = 2_000_000
+# Suurballe's algorithm needs prices above 0, so a link that draws nothing is priced at this share of the dearest.
+FREE_LINK_PRICE_SHARE = 1e-3
 
 
-def add_to(model: Model, problem: Problem) -> None:
-    """The sum over pools of price * room >= the sum over demands of Mb/s * the price of the cheapest way."""
-    if problem.rules.objective != "elastic" and (needed := _needed_watts(problem)):
-        terms = (
-            price * len(ladder.pools) * at_level(model, i, ladder.capacity)
-            for i, (ladder, price) in enumerate(zip(problem.ladders, _prices(problem), strict=True))
-        )
-        model.rows.add(pyo.quicksum(terms) >= NEARLY * needed)
+def add_volume_inequality(model: Model, problem: Problem) -> None:
+    """Add the inequality, unless the rates are elastic, or all links or all demands count for nothing.
+
+    Σ over pools of price * capacity at the level >= Σ over demands of Mb/s * the price of the cheapest route
+    """
+    if problem.rules.objective == "elastic":
+        return
+    needed_watts = _needed_watts(problem)
+    if not needed_watts:
+        return
+    prices = _ladder_prices(problem)
+    awake_watts = pyo.quicksum(
+        prices[index] * len(ladder.pools) * value_at_level(model, index, ladder.capacity)
+        for index, ladder in enumerate(problem.ladders)
+    )
+    model.rows.add(awake_watts >= ROUNDING_MARGIN * needed_watts)
 
 
-def _prices(problem: Problem) -> list[float]:
-    """By ladder. None is 0, as Suurballe's algorithm asks."""
-    prices = [
-        min(w / r for w, r in zip(x.watts[1:], x.capacity[1:], strict=True)) / len(x.pools) for x in problem.ladders
-    ]
-    return [price or 1e-3 * max(prices) for price in prices]
+def _ladder_prices(problem: Problem) -> list[float]:
+    """Each ladder's watts for one Mb/s in one pool, at its most efficient level. No price is 0, unless all are."""
+    prices = []
+    for ladder in problem.ladders:
+        watts_per_mbps = min(ladder.watts[level] / ladder.capacity[level] for level in range(1, ladder.top + 1))
+        prices.append(watts_per_mbps / len(ladder.pools))
+    free_link_price = FREE_LINK_PRICE_SHARE * max(prices, default=0.0)
+    return [price or free_link_price for price in prices]
 
 
-@lru_cache(1)
+@lru_cache(maxsize=1)  # the prover builds several programs for one problem
 def _needed_watts(problem: Problem) -> float:
-    prices, dedicated = _prices(problem), problem.rules.backup == "dedicated"
-    if not any(prices):
+    """The inequality's right side: the price of every demand's cheapest route, with any dedicated backup."""
+    ladder_prices = _ladder_prices(problem)
+    if not any(ladder_prices):
         return 0.0
-    costs = [prices[i] for i in problem.ladder_of]
-    if dedicated and len(problem.demands) * len(costs) <= MOST_PAIR_STEPS:
-        pairs = ((mbps, cheapest_pair(problem, s, t, costs) or ()) for s, t, mbps in problem.demands if mbps)
-        return sum(mbps * costs[arc] for mbps, pair in pairs for path in pair for arc in path)
-    graph, total = nx.MultiDiGraph(), 0.0
-    graph.add_weighted_edges_from(zip(problem.head, problem.tail, costs, strict=True))
-    for target, sent in senders(problem).items():
-        distance = nx.single_source_dijkstra_path_length(graph, target)
-        total += sum(mbps * distance[source] for source, mbps in sent.items())
-    return total * (1 + dedicated)
+    arc_prices = [ladder_prices[index] for index in problem.ladder_of]
+    search_steps = len(problem.demands) * len(problem.arcs)
+    if problem.rules.backup == "dedicated" and search_steps <= MAX_PAIR_SEARCH_STEPS:
+        return _price_of_cheapest_pairs(problem, arc_prices)
+    return _price_of_cheapest_paths(problem, arc_prices) * reserved_copies(problem)
+
+
+def _price_of_cheapest_pairs(problem: Problem, arc_prices: Sequence[float]) -> float:
+    """The total price of sending each demand over both of its cheapest two link-disjoint paths."""
+    charges: list[float] = []
+    for source, target, mbps in problem.demands:
+        if not mbps:
+            continue
+        for path in cheapest_pair(problem, source, target, arc_prices) or ():
+            charges.extend(mbps * arc_prices[arc] for arc in path)
+    return sum(charges)
+
+
+def _price_of_cheapest_paths(problem: Problem, arc_prices: Sequence[float]) -> float:
+    """The total price of sending each demand over its cheapest path."""
+    reversed_graph = nx.MultiDiGraph()  # so that one search from a target finds the prices from all its sources
+    reversed_graph.add_weighted_edges_from(zip(problem.head, problem.tail, arc_prices, strict=True))
+    total = 0.0
+    for target, mbps_by_source in senders_by_target(problem).items():
+        price_from = nx.single_source_dijkstra_path_length(reversed_graph, target)
+        total += sum(mbps * price_from[source] for source, mbps in mbps_by_source.items())
+    return total

@@ -1,170 +1,145 @@
-"""The families of constraints that the exact models are built from, one function each.
+"""The constraints that every program has, however it routes: levels, sleeping nodes, capacities and power caps.
 
-The routing comes from `routings.py`, or from the model's own file.
+Each function adds one family of constraints to a Pyomo model, and its docstring gives the inequality. `program.build`
+calls them in order. The loads that they limit come from a routing, such as those in `routings.py`.
+
+In the formulas, n is a node, k is a level, and a is an arc: one direction of a link. l is a ladder: the levels that a
+link, or one direction of a simplex link, can run at, where level 0 is asleep. A terminal is a node at which some demand
+starts or ends.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import pyomo.environ as pyo
 
-from lowtide_optimizer.bounds.quick import links_needed
-from lowtide_optimizer.problem import objectives
+from lowtide_optimizer.milp.forest import links_needed
+from lowtide_optimizer.milp.pyomo_model import Expression, Model, arc_awake, ladder_awake, value_at_level
 from lowtide_optimizer.problem.problem import Ladder, Problem
-from lowtide_optimizer.problem.solution import Solution
-
-Model = Any  # a Pyomo model, whose attributes are made as it is built
 
 
-def new_model() -> Model:
-    model = pyo.ConcreteModel()
-    model.rows = pyo.ConstraintList()
-    model.situations, model.rates = [], None
-    return model
+def add_levels(model: Model, problem: Problem) -> None:
+    """Add the binaries `level_at_least[l, k]`, which are 1 if ladder l is at level k or above.
+
+        level_at_least[l, k] <= level_at_least[l, k - 1]
+
+    The variables of a ladder that `is_fixed_at_top` are continuous instead, and held at 1.
+    """
+    ladder_levels: list[tuple[int, int]] = []
+    for index, ladder in enumerate(problem.ladders):
+        ladder_levels += [(index, level) for level in range(1, ladder.top + 1)]
+    model.level_at_least = pyo.Var(ladder_levels, domain=pyo.Binary)
+
+    for index, level in ladder_levels:
+        variable = model.level_at_least[index, level]
+        if is_fixed_at_top(problem, problem.ladders[index]):
+            variable.domain = pyo.Reals
+            variable.bounds = (1, 1)
+        if level > 1:
+            model.rows.add(variable <= model.level_at_least[index, level - 1])
 
 
-def add_ladders(model: Model, problem: Problem) -> None:
-    """on[l, k] <= on[l, k - 1], where on[l, k] says that ladder l is at level k or above."""
-    rungs = [(i, k) for i, ladder in enumerate(problem.ladders) for k in range(1, ladder.top + 1)]
-    model.on = pyo.Var(rungs, domain=pyo.Binary)
-    for i, k in rungs:
-        if is_fixed(problem, problem.ladders[i]):
-            model.on[i, k].domain, model.on[i, k].bounds = pyo.Reals, (1, 1)
-        if k > 1:
-            model.rows.add(model.on[i, k] <= model.on[i, k - 1])
+def is_fixed_at_top(problem: Problem, ladder: Ladder) -> bool:
+    """Whether a ladder's level needs no decision, because it must stay at the top or costs nothing there.
+
+    With all such ladders fixed, a `profile` problem with convex curves and free links is a plain linear program.
+    """
+    must_stay_awake = ladder.floor > 0 or problem.rules.all_awake
+    return must_stay_awake or _costs_nothing_awake(problem, ladder)
 
 
-def is_fixed(problem: Problem, ladder: Ladder) -> bool:
-    return ladder.floor > 0 or _is_free(problem, ladder)
-
-
-def _is_free(problem: Problem, ladder: Ladder) -> bool:
-    """Whether keeping it awake costs nothing. Fixing those makes a linear program of a convex `profile`."""
-    free_ends = all(
-        n in problem.terminals or not (problem.nodes[n].watts or problem.nodes[n].profile_watts(0)) for n in ladder.ends
-    )
-    return problem.rules.all_awake or (free_ends and not any(ladder.watts) and problem.rules.objective != "links")
-
-
-def at_level(model: Model, ladder: int, by_level: Sequence[float]) -> Any:
-    """The entry of a table, such as a ladder's watts, at the level that the ladder is at."""
-    return pyo.quicksum((by_level[k] - by_level[k - 1]) * model.on[ladder, k] for k in range(1, len(by_level)))
+def _costs_nothing_awake(problem: Problem, ladder: Ladder) -> bool:
+    """Whether keeping a ladder awake adds nothing to the objective, either itself or by keeping a node awake."""
+    if problem.rules.objective == "links" or any(ladder.watts):
+        return False
+    for end in ladder.ends:
+        node = problem.nodes[end]
+        draws_when_idle = node.watts or node.profile_watts(0)
+        if draws_when_idle and end not in problem.terminals:  # a terminal is awake in any case
+            return False
+    return True
 
 
 def add_node_sleep(model: Model, problem: Problem) -> None:
-    """awake[n] >= on[l, 1] for each ladder l at n, and awake[n] = 1 where a demand ends."""
-    model.awake = pyo.Var(range(len(problem.nodes)), bounds=(0, 1))  # whole wherever `on` is
+    """Add `node_awake[n]`, which lets a node sleep only if it is not a terminal and all its links are asleep.
+
+        node_awake[n] = 1                        for each terminal n
+        node_awake[n] >= level_at_least[l, 1]    for each ladder l that ends at any other node n
+
+    It need not be a binary: minimizing the watts pushes it down onto these bounds, which are whole numbers.
+    """
+    model.node_awake = pyo.Var(range(len(problem.nodes)), bounds=(0, 1))
     for terminal in problem.terminals:
-        model.awake[terminal].setlb(1)
-    for i, ladder in enumerate(problem.ladders):
+        model.node_awake[terminal].setlb(1)
+    for index, ladder in enumerate(problem.ladders):
         for end in set(ladder.ends) - problem.terminals:
-            model.rows.add(model.awake[end] >= model.on[i, 1])
+            model.rows.add(model.node_awake[end] >= ladder_awake(model, index))
 
 
-def add_connectivity(model: Model, problem: Problem) -> None:
-    """Each source has an awake way out and each target a way in, and there are enough awake links for a forest."""
-    sources, targets = {d.source for d in problem.demands}, {d.target for d in problem.demands}
-    for arcs in [*(problem.leaving[node] for node in sources), *(problem.entering[node] for node in targets)]:
-        model.rows.add(pyo.quicksum(model.on[problem.ladder_of[arc], 1] for arc in arcs) >= 1)
+def add_terminal_links(model: Model, problem: Problem) -> None:
+    """Require an awake arc out of each source, and one into each target.
+
+        Σ level_at_least[ladder of a, 1] >= 1    over the arcs a that leave a source, or that enter a target
+
+    Every plan meets this anyway. It is here to tighten the linear relaxation, in which links may be partly awake.
+    """
+    sources = {demand.source for demand in problem.demands}
+    targets = {demand.target for demand in problem.demands}
+    arc_sets = [problem.leaving[source] for source in sources]
+    arc_sets += [problem.entering[target] for target in targets]
+    for arcs in arc_sets:
+        model.rows.add(pyo.quicksum(arc_awake(model, problem, arc) for arc in arcs) >= 1)
+
+
+def add_link_count(model: Model, problem: Problem) -> None:
+    """Require at least as many awake ladders as a forest that connects the demands has links.
+
+        Σ level_at_least[l, 1] >= links_needed    over all ladders l
+
+    Like `add_terminal_links`, this only tightens the linear relaxation.
+    """
     if problem.demands:
-        model.rows.add(pyo.quicksum(model.on[i, 1] for i in range(len(problem.ladders))) >= links_needed(problem))
+        awake_count = pyo.quicksum(ladder_awake(model, index) for index in range(len(problem.ladders)))
+        model.rows.add(awake_count >= links_needed(problem))
 
 
 def add_link_capacities(model: Model, problem: Problem) -> None:
-    """In every situation, each pool's load <= the room at its ladder's level. Rows are scaled to the first rung."""
-    for carried in (model.carried, *model.situations):
-        for i, ladder in enumerate(problem.ladders):
+    """Keep each link's load within the capacity of its level, in normal operation and in each of `scenario_mbps`.
+
+        Σ load[a] <= the capacity at ladder l's level    over the arcs a of each pool of l
+
+    A pool is a set of arcs that share one capacity: both directions of a half-duplex link, and otherwise one arc.
+    Each row is divided by the capacity at level 1, so that its coefficients do not grow with the speed of the link.
+    """
+    for arc_mbps in (model.arc_mbps, *model.scenario_mbps):
+        for index, ladder in enumerate(problem.ladders):
             for pool in ladder.pools:
-                load = pyo.quicksum(carried[arc] for arc in pool)
-                model.rows.add((load - at_level(model, i, ladder.capacity)) / ladder.capacity[1] <= 0)
+                load = pyo.quicksum(arc_mbps[arc] for arc in pool)
+                capacity = value_at_level(model, index, ladder.capacity)
+                model.rows.add((load - capacity) / ladder.capacity[1] <= 0)
 
 
 def add_node_capacities(model: Model, problem: Problem) -> None:
-    """busy[n] = (what enters n + what it sends) / its capacity, and busy[n] <= 1."""
-    limited = [i for i, node in enumerate(problem.nodes) if node.capacity_mbps]
-    model.busy = pyo.Var(limited, bounds=(0, 1))
-    rates = model.rates or [demand.mbps for demand in problem.demands]
-    for i in limited:
-        sent = sum(mbps for demand, mbps in zip(problem.demands, rates, strict=True) if demand.source == i)
-        load = sent + pyo.quicksum(model.carried[arc] for arc in problem.entering[i])
-        model.rows.add(model.busy[i] == load / problem.node_capacity[i])
+    """Add `node_utilization[n]` for each node that has a capacity, and keep the node's load within that capacity.
+
+    node_utilization[n] = (what n sends + Σ arc_mbps[a]) / n's capacity    over the arcs a that enter n
+    node_utilization[n] <= 1
+    """
+    limited_nodes = [index for index, node in enumerate(problem.nodes) if node.capacity_mbps]
+    model.node_utilization = pyo.Var(limited_nodes, bounds=(0, 1))
+    rates = model.granted_mbps or [demand.mbps for demand in problem.demands]
+    for node in limited_nodes:
+        sent = sum(mbps for demand, mbps in zip(problem.demands, rates, strict=True) if demand.source == node)
+        load = sent + pyo.quicksum(model.arc_mbps[arc] for arc in problem.entering[node])
+        model.rows.add(model.node_utilization[node] == load / problem.node_capacity[node])
 
 
-def domain_watts(model: Model, problem: Problem, profile_watts: dict[int, Any]) -> dict[str | None, Any]:
-    """Each domain's awake nodes and their profiles, and half of the link at each link end."""
-    terms: dict[str | None, list[Any]] = defaultdict(list)
-    for i, node in enumerate(problem.nodes):
-        terms[node.domain] += [node.watts * model.awake[i], profile_watts.get(i, 0)]
-    for i, ladder in enumerate(problem.ladders):
-        for end in ladder.ends:
-            terms[problem.nodes[end].domain].append(at_level(model, i, ladder.watts) / 2)
-    return {domain: pyo.quicksum(parts) for domain, parts in terms.items()}
+def add_domain_caps(model: Model, problem: Problem, domain_watts: Mapping[str | None, Expression]) -> None:
+    """Keep the watts of each domain that has a power cap within that cap.
 
-
-def add_domain_caps(model: Model, problem: Problem, watts: dict[str | None, Any]) -> None:
-    """Each domain's watts <= its cap."""
+    domain_watts[domain] <= its cap
+    """
     for domain, cap in problem.caps.items():
-        if pyo.is_potentially_variable(watts[domain]):
-            model.rows.add(watts[domain] <= cap)
-
-
-def cost(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
-    """The model's objective, as `scores.cost` has it."""
-    if problem.rules.fairness:
-        return _add_worst_domain(model, problem, watts)
-    if problem.rules.objective == "links":
-        return _add_links_awake(model, problem)
-    if problem.rules.objective == "elastic":
-        weight = problem.settings.power_weight
-        return weight * pyo.quicksum(watts.values()) + (1 - weight) * model.shortfall
-    return pyo.quicksum(watts.values())
-
-
-def _add_worst_domain(model: Model, problem: Problem, watts: dict[str | None, Any]) -> Any:
-    """worst >= each domain's watts, or minus its saving, or minus its saving in percent."""
-    switched, most = domain_watts(model, problem, {}), objectives.all_awake_watts(problem)
-    costs = {
-        "consumption": list(watts.values()),
-        "saving": [switched[domain] - most[domain] for domain in most],
-        "share": [100 * (switched[domain] - most[domain]) / most[domain] for domain in most if most[domain]] or [0],
-    }[problem.rules.fairness or ""]
-    model.worst = pyo.Var(initialize=max(map(pyo.value, costs)) if model.warm else None)
-    for domain_cost in costs:
-        model.rows.add(model.worst >= domain_cost)
-    return model.worst
-
-
-def _add_links_awake(model: Model, problem: Problem) -> Any:
-    """lit[link] >= on[l, 1] for each of its ladders."""
-    model.lit = pyo.Var(problem.arcs[::2], domain=pyo.Binary)
-    for arc, lit in model.lit.items():
-        ways = [model.on[i, 1] for i in {problem.ladder_of[arc], problem.ladder_of[arc ^ 1]}]
-        lit.set_value(max(on.value or 0 for on in ways))
-        for on in ways:
-            model.rows.add(lit >= on)
-    return pyo.quicksum(model.lit.values())
-
-
-def start_from(model: Model, solution: Solution) -> None:
-    """Set the variables of the blocks above to a solution."""
-    problem = solution.problem
-    for (i, k), on in model.on.items():
-        on.set_value(max(on.lb, int(solution.levels[i] >= k)))
-    lit = {end for i, ladder in enumerate(problem.ladders) if model.on[i, 1].value for end in ladder.ends}
-    for i, awake in model.awake.items():
-        awake.set_value(int(i in lit or i in problem.terminals))
-    for i, busy in model.busy.items():
-        busy.set_value(min(1.0, solution.node_mbps[i] / problem.node_capacity[i]))
-
-
-def read_levels(model: Model, problem: Problem) -> list[int]:
-    return [
-        sum(model.on[i, k].value > 0.5 for k in range(1, ladder.top + 1)) for i, ladder in enumerate(problem.ladders)
-    ]
-
-
-def read_awake_arcs(model: Model, problem: Problem) -> set[int]:
-    return {arc for arc in problem.arcs if model.on[problem.ladder_of[arc], 1].value > 0.5}
+        if pyo.is_potentially_variable(domain_watts[domain]):  # Pyomo refuses a row that has no variables
+            model.rows.add(domain_watts[domain] <= cap)

@@ -1,4 +1,7 @@
-"""Run HiGHS on a Pyomo model, and report only what it proved."""
+"""Run the HiGHS solver on a Pyomo model until a deadline, and report only what it proved.
+
+Deadlines are times on the clock of `time.monotonic`. Every program minimizes, so a bound is a lower bound.
+"""
 
 from __future__ import annotations
 
@@ -8,80 +11,132 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from pyomo.common import dependencies
-from pyomo.contrib.appsi.base import TerminationCondition
+from pyomo.contrib.appsi.base import Results, TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.environ import Var
 
-from lowtide_optimizer.milp.constraints import Model
+from lowtide_optimizer.milp.pyomo_model import Model
 
-# HiGHS looks at its clock only now and then, and the answer has yet to be read back.
+# HiGHS is given this share of the time, and these seconds, less than there is. It looks at its clock only now and
+# then, and its answer has yet to be read back.
 RESERVE_SHARE = 0.1
 RESERVE_SECONDS = 0.05
-MANY_VARIABLES = 5000
-INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)  # our variables are bounded
+# A relaxation with more variables than this is first solved by the interior-point method, which copes better with
+# large programs than the simplex method does.
+INTERIOR_POINT_VARIABLES = 5000
+# How far a solution may break a row. HiGHS's default is 1e-6, but a load that is over its capacity by that share is
+# refused when the solution is read back.
+FEASIBILITY_TOLERANCE = 1e-7
+# None of our programs is unbounded, so both of these mean that there is no solution.
+INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
 
-# Pyomo shares this lock with forked processes. A prover that is killed while it holds it would block every later solve.
-os.register_at_fork(after_in_child=lambda: setattr(dependencies, "capture_output_lock", threading.Lock()))
+
+def _replace_pyomo_lock() -> None:
+    """Give a forked process its own copy of the lock that Pyomo holds while it captures a solver's output.
+
+    Pyomo shares that lock with forked processes. One that is killed while it holds it would block every later solve.
+    """
+    dependencies.capture_output_lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_replace_pyomo_lock)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    solved: bool = False  # the model's variables now hold a solution
-    optimal: bool = False
+    """What one run of HiGHS established. The defaults describe a run that had no time to establish anything."""
+
+    has_solution: bool = False  # the model's variables hold it
+    optimal: bool = False  # to within the gap that was allowed
     infeasible: bool = False
-    bound: float | None = None
+    bound: float | None = None  # no solution costs less
 
 
 class Solver:
-    """Between runs, rows may be added to the model, and nothing else may change."""
+    """HiGHS, loaded with one model. Between runs, rows may be added to the model, and nothing else may change.
+
+    With `relaxed`, it solves the linear relaxation, in which integer variables may take fractions.
+    """
 
     def __init__(self, model: Model, seed: int, *, relaxed: bool = False) -> None:
-        self._integral = not relaxed and any(variable.is_integer() for variable in model.component_data_objects(Var))
-        self._model, self._pyomo = model, Highs(only_child_vars=True)
-        self._pyomo.set_instance(model)
-        self._highs = self._pyomo._solver_model  # Pyomo offers no other way to its callbacks and its clock
-        for check in list(self._pyomo.update_config):
-            self._pyomo.update_config[check] = False
-        self._pyomo.config.load_solution = False
-        self._pyomo.highs_options = {
+        self._model = model
+        self._is_mip = not relaxed and any(variable.is_integer() for variable in model.component_data_objects(Var))
+        self._interface = Highs(only_child_vars=True)  # Pyomo's wrapper around HiGHS
+        self._interface.set_instance(model)
+        self._highs = self._interface._solver_model  # Pyomo offers no other way to HiGHS's callbacks and its clock
+
+        # Pyomo would otherwise search the whole model for every kind of change before each run.
+        for check in list(self._interface.update_config):
+            self._interface.update_config[check] = False
+        self._interface.config.load_solution = False
+        use_interior_point = relaxed and model.nvariables() > INTERIOR_POINT_VARIABLES
+        self._interface.highs_options = {
             "threads": 1,
             "random_seed": seed,
-            "mip_feasibility_tolerance": 1e-7,
+            "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE,
             "mip_abs_gap": 0.0,
             "solve_relaxation": relaxed,
-            "solver": "ipm" if relaxed and model.nvariables() > MANY_VARIABLES else "choose",
+            "solver": "ipm" if use_interior_point else "choose",
         }
 
-    def watch(self, on_bound: Callable[[float], None]) -> None:
-        """Hear of the bound while it rises, so that it is not lost if HiGHS overruns its time."""
-        self._highs.cbMipInterrupt.subscribe(
-            lambda event: on_bound(bound) if math.isfinite(bound := event.data_out.mip_dual_bound) else None
-        )
+    def report_bounds_to(self, on_bound: Callable[[float], None]) -> None:
+        """Have HiGHS call `on_bound` as it works, so that the bound is not lost if it overruns and is killed."""
 
-    def run(self, deadline: float, *, warm: bool = False, gap: float = 0) -> Outcome:
-        seconds, config = (deadline - time.monotonic()) * (1 - RESERVE_SHARE) - RESERVE_SECONDS, self._pyomo.config
+        def report(event: Any) -> None:
+            bound = event.data_out.mip_dual_bound
+            if math.isfinite(bound):
+                on_bound(bound)
+
+        self._highs.cbMipInterrupt.subscribe(report)
+
+    def run(self, deadline: float, *, warm_start: bool = False, gap: float = 0) -> Outcome:
+        """Solve the model, and load any solution into its variables.
+
+        With `warm_start`, HiGHS starts from the variables' present values. It may stop once its solution is within
+        `gap` of its bound, as a share of the cost.
+        """
+        seconds = (deadline - time.monotonic()) * (1 - RESERVE_SHARE) - RESERVE_SECONDS
         if seconds <= 0:
             return Outcome()
-        config.time_limit, config.mip_gap, config.warmstart = self._highs.getRunTime() + seconds, gap, warm
-        results = self._pyomo.solve(self._model)
-        self._pyomo.update_config.check_for_new_or_removed_constraints = True
-        self._pyomo.highs_options["solver"] = "choose"  # from a basis, the simplex method is the faster
+        config = self._interface.config
+        config.time_limit = self._highs.getRunTime() + seconds  # its clock carries on from earlier runs
+        config.mip_gap = gap
+        config.warmstart = warm_start
+        results = self._interface.solve(self._model)
+
+        # A later run must pick up new rows. It starts from this run's basis, where the simplex method is the faster.
+        self._interface.update_config.check_for_new_or_removed_constraints = True
+        self._interface.highs_options["solver"] = "choose"
+
+        outcome = self._outcome_of(results)
+        if outcome.has_solution:
+            results.solution_loader.load_vars()
+        return outcome
+
+    def _outcome_of(self, results: Results) -> Outcome:
+        """Keep only what can be trusted of Pyomo's results."""
         if results.termination_condition in INFEASIBLE:
             return Outcome(infeasible=True)
         optimal = results.termination_condition == TerminationCondition.optimal
-        # Out of time, an LP's point need be neither feasible nor a bound.
-        solved = optimal or (self._integral and _is_number(results.best_feasible_objective))
-        if solved:
-            results.solution_loader.load_vars()
-        bound = results.best_objective_bound if self._integral else results.best_feasible_objective if optimal else None
-        return Outcome(solved, optimal, bound=bound if _is_number(bound) else None)
+        cost = _finite_or_none(results.best_feasible_objective)
+        if self._is_mip:
+            bound = _finite_or_none(results.best_objective_bound)
+            return Outcome(has_solution=optimal or cost is not None, optimal=optimal, bound=bound)
+        if optimal:
+            return Outcome(has_solution=True, optimal=True, bound=cost)
+        # When a linear program runs out of time, its last point need be neither feasible nor a bound.
+        return Outcome()
 
 
-def run(model: Model, deadline: float, seed: int, *, gap: float = 0) -> Outcome:
-    return Solver(model, seed).run(deadline, gap=gap) if time.monotonic() < deadline else Outcome()
+def solve_once(model: Model, deadline: float, seed: int, *, gap: float = 0) -> Outcome:
+    """Load a model into HiGHS and solve it, unless the deadline has already passed."""
+    if time.monotonic() >= deadline:
+        return Outcome()
+    return Solver(model, seed).run(deadline, gap=gap)
 
 
-def _is_number(value: float | None) -> bool:
-    return value is not None and math.isfinite(value)
+def _finite_or_none(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

@@ -1,4 +1,13 @@
-"""Build an exact model around a routing, and solve it for an incumbent."""
+"""Build a whole mixed-integer program around a routing, and solve it with HiGHS.
+
+The results go to an `Incumbent`, which keeps the best solution and the best bound so far. The functions that solve
+are generators. They yield after each run of HiGHS, so that the caller can report progress before the process is killed
+at its deadline.
+
+Curves are approximated by straight lines, so a program may be built and solved several times, each time with its lines
+refined at the last solution. Under a fairness rule there are two stages: the first finds the fairest cost, and the
+second finds the fewest watts among the plans with that cost.
+"""
 
 from __future__ import annotations
 
@@ -7,98 +16,138 @@ from collections.abc import Callable, Iterator
 
 import pyomo.environ as pyo
 
-from lowtide_optimizer.milp import constraints, highs
-from lowtide_optimizer.milp.constraints import Model
-from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp import constraints, highs, objective, pyomo_model
+from lowtide_optimizer.milp.profiles import ProfileCurves
+from lowtide_optimizer.milp.pyomo_model import Model
 from lowtide_optimizer.milp.routings import Routing, SplitFlows
 from lowtide_optimizer.problem import infeasibility
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.solution import Solution
 
-MOST_VARIABLES = 3_000_000  # Pyomo needs over a kilobyte for each
-FIRST_STAGE_SHARE = 0.7
-HELD = 1e-7  # how far the second stage may stray from the first's value, for rounding
+# Pyomo needs over a kilobyte for each variable, so a larger program would take many gigabytes to build.
+MAX_VARIABLES = 3_000_000
+# The first of two stages gets most of the time, since it decides the objective. The second only breaks ties.
+FIRST_STAGE_TIME_SHARE = 0.7
+# The share by which the second stage may exceed the first stage's cost, so that rounding cannot make it infeasible.
+SECOND_STAGE_TOLERANCE = 1e-7
 
 
-def formulate(routing: Routing, curves: Curves, start: Solution | None = None) -> Model:
-    """`model.watts` is the watts, and `model.warm` says if it holds the start."""
-    model, problem = constraints.new_model(), routing.problem
-    constraints.add_ladders(model, problem)
+def build(routing: Routing, curves: ProfileCurves, start: Solution | None = None) -> Model:
+    """Build the program for a routing's problem. `pyomo_model.py` says what the attributes of the result mean.
+
+    If the routing can take it, `start` is written into the variables, for HiGHS to start from.
+    """
+    problem = routing.problem
+    model = pyomo_model.new_model()
+    constraints.add_levels(model, problem)
     constraints.add_node_sleep(model, problem)
-    constraints.add_connectivity(model, problem)
+    constraints.add_terminal_links(model, problem)
+    constraints.add_link_count(model, problem)
     routing.add_to(model)
     constraints.add_link_capacities(model, problem)
     constraints.add_node_capacities(model, problem)
-    model.warm = start is not None and routing.start_from(model, start)
-    if start is not None and model.warm:
-        constraints.start_from(model, start)
-    watts = constraints.domain_watts(model, problem, curves.add_to(model))
-    constraints.add_domain_caps(model, problem, watts)
-    model.watts = pyo.quicksum(watts.values())
-    model.objective = pyo.Objective(expr=constraints.cost(model, problem, watts))
+
+    # The start is set here, because the curves and the cost work out their own variables' values from it.
+    model.has_start = False
+    if start is not None and routing.set_start(model, start):
+        pyomo_model.set_start(model, start)
+        model.has_start = True
+
+    profile_watts = curves.add_to(model)
+    domain_watts = objective.watts_by_domain(model, problem, profile_watts)
+    constraints.add_domain_caps(model, problem, domain_watts)
+    model.watts = pyo.quicksum(domain_watts.values())
+    model.objective = pyo.Objective(expr=objective.add_cost(model, problem, domain_watts))
     return model
 
 
-def solve(incumbent: Incumbent, routing: Routing, curves: Curves | None = None) -> Iterator[None]:
-    """Under a fairness rule, a second stage then finds the fewest watts at the first's value."""
-    curves, two_stages = curves or Curves(incumbent.problem), bool(incumbent.problem.rules.fairness)
-    if routing.size() > MOST_VARIABLES:
+def solve(incumbent: Incumbent, routing: Routing, curves: ProfileCurves | None = None) -> Iterator[None]:
+    """Solve the program for a routing, in one stage or two, until the plan is optimal or the deadline comes."""
+    curves = curves or ProfileCurves(incumbent.problem)
+    variable_count = routing.variable_count()
+    if variable_count > MAX_VARIABLES:
         incumbent.give_up(
-            f"the exact model would have {routing.size():,} variables, and {MOST_VARIABLES:,} is the limit"
+            f"the exact model would have {variable_count:,} variables, and {MAX_VARIABLES:,} is the limit"
         )
         return
-    yield from first_stage(incumbent, routing, curves, FIRST_STAGE_SHARE if two_stages else 1)
-    if two_stages and incumbent.solution is None:
-        yield from first_stage(incumbent, routing, curves, 1)
-    if two_stages and incumbent.solution is not None:
-        yield from _second_stage(incumbent, routing, curves)
+    if not incumbent.problem.rules.fairness:
+        yield from minimize_cost(incumbent, routing, curves, time_share=1)
+        return
+    yield from minimize_cost(incumbent, routing, curves, FIRST_STAGE_TIME_SHARE)
+    if incumbent.solution is None:  # the second stage cannot begin without one
+        yield from minimize_cost(incumbent, routing, curves, time_share=1)
+    if incumbent.solution is not None:
+        yield from _minimize_watts_at_best_cost(incumbent, routing, curves)
 
 
-def prove_relaxed_bound(incumbent: Incumbent, until: float) -> None:
-    """Letting demands split as they like, with no backups, can only lower the cost."""
-    problem = incumbent.problem
-    if not incumbent.settled and incumbent.seconds_left > 0:
-        outcome = highs.run(formulate(SplitFlows(problem), Curves(problem)), until, problem.settings.seed)
-        incumbent.prove_bound(outcome.bound)
-        if outcome.infeasible:
-            incumbent.prove_infeasible(infeasibility.in_general(problem))
-
-
-def first_stage(incumbent: Incumbent, routing: Routing, curves: Curves, time_share: float) -> Iterator[None]:
-    until = incumbent.after(time_share)
-    while not incumbent.settled and time.monotonic() < until:
-        model = formulate(routing, curves, incumbent.solution)
-        outcome = _run(incumbent, routing, model, until, incumbent.prove_bound if curves.never_above else None)
-        if curves.never_above:
-            incumbent.prove_bound(outcome.bound)
-            if outcome.infeasible:
-                incumbent.prove_infeasible(infeasibility.in_general(incumbent.problem))
+def minimize_cost(incumbent: Incumbent, routing: Routing, curves: ProfileCurves, time_share: float) -> Iterator[None]:
+    """The first stage: solve and refine the program for at most a share of the time that is left."""
+    deadline = incumbent.after(time_share)
+    # Curves that overestimate give plans, but prove nothing about the true problem.
+    on_bound = incumbent.prove_bound if curves.never_overestimates else None
+    while not incumbent.settled and time.monotonic() < deadline:
+        model = build(routing, curves, incumbent.solution)
+        outcome = _solve_and_offer(incumbent, routing, model, deadline, on_bound)
+        if curves.never_overestimates:
+            record_proofs(incumbent, outcome)
         yield
-        if not (outcome.optimal and curves.refine(model) | routing.refine(model)):
+        if not outcome.optimal:
+            return
+        curves_changed = curves.refine(model)
+        routing_changed = routing.refine(model)
+        if not (curves_changed or routing_changed):
             return
 
 
-def _second_stage(incumbent: Incumbent, routing: Routing, curves: Curves) -> Iterator[None]:
+def _minimize_watts_at_best_cost(incumbent: Incumbent, routing: Routing, curves: ProfileCurves) -> Iterator[None]:
+    """The second stage, under a fairness rule: minimize the watts, while no domain fares worse than the worst does now.
+
+    worst_domain_cost <= the incumbent's cost
+    """
     while incumbent.seconds_left > 0 and not incumbent.finished:
-        model = formulate(routing, curves, incumbent.solution)
-        model.rows.add(model.worst <= incumbent.cost + HELD * max(1, abs(incumbent.cost)))
+        model = build(routing, curves, incumbent.solution)
+        tolerance = SECOND_STAGE_TOLERANCE * max(1, abs(incumbent.cost))
+        model.rows.add(model.worst_domain_cost <= incumbent.cost + tolerance)
         model.objective.set_value(model.watts)
-        outcome = _run(incumbent, routing, model, incumbent.deadline, None)
-        incumbent.prove_least_watts(outcome.bound if curves.never_above else None)
+        outcome = _solve_and_offer(incumbent, routing, model, incumbent.deadline, on_bound=None)
+        incumbent.prove_least_watts(outcome.bound if curves.never_overestimates else None)
         yield
-        if not outcome.optimal or incumbent.meets(outcome.bound, incumbent.watts) or not curves.refine(model):
+        if not outcome.optimal or incumbent.meets(outcome.bound, incumbent.watts):
+            return
+        if not curves.refine(model):
             return
 
 
-def _run(
-    incumbent: Incumbent, routing: Routing, model: Model, until: float, on_bound: Callable[[float], None] | None
+def _solve_and_offer(
+    incumbent: Incumbent, routing: Routing, model: Model, deadline: float, on_bound: Callable[[float], None] | None
 ) -> highs.Outcome:
-    if time.monotonic() >= until:
+    """Run HiGHS once on a model, and offer its solutions to the incumbent. `on_bound` hears of the bound meanwhile."""
+    if time.monotonic() >= deadline:  # building the model took all the time
         return highs.Outcome()
     solver = highs.Solver(model, incumbent.problem.settings.seed)
     if on_bound:
-        solver.watch(on_bound)
-    outcome = solver.run(until, warm=model.warm, gap=incumbent.solver_gap)
-    for solution in routing.read(model) if outcome.solved else ():
-        incumbent.offer(solution)
+        solver.report_bounds_to(on_bound)
+    outcome = solver.run(deadline, warm_start=model.has_start, gap=incumbent.solver_gap)
+    if outcome.has_solution:
+        for solution in routing.read_solutions(model):
+            incumbent.offer(solution)
     return outcome
+
+
+def prove_split_flow_bound(incumbent: Incumbent) -> None:
+    """Raise the incumbent's bound by solving, once, the program in which demands split freely and have no backups.
+
+    That program allows every plan that any other does, so its optimum is a bound on theirs.
+    """
+    if incumbent.settled or incumbent.seconds_left <= 0:
+        return
+    problem = incumbent.problem
+    model = build(SplitFlows(problem), ProfileCurves(problem))
+    record_proofs(incumbent, highs.solve_once(model, incumbent.deadline, problem.settings.seed))
+
+
+def record_proofs(incumbent: Incumbent, outcome: highs.Outcome) -> None:
+    """Pass a bound, or a proof that there is no plan, to the incumbent. The program must allow every valid plan."""
+    incumbent.prove_bound(outcome.bound)
+    if outcome.infeasible:
+        incumbent.prove_infeasible(infeasibility.in_general(incumbent.problem))

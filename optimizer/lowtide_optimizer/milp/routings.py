@@ -1,149 +1,141 @@
-"""The ways that an exact model can route. Each adds its variables and rows, and reads a solution back.
+"""The part of a program that routes the demands: the `Routing` interface, and its two plain forms.
 
-A routing defines `model.carried[arc]`, the Mb/s on each arc, and may add to `model.situations`, the other loads that
-the links must also have room for. The other blocks use only those.
+Programs differ mostly in how they route, so `program.build` takes a `Routing` and adds everything else around it.
+Other routings are in `protection.py`, in `bounds/relaxations.py`, and in the modules under `papers/`. An arc is one
+direction of a link.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from abc import ABC, abstractmethod
 
 import pyomo.environ as pyo
 
-from lowtide_optimizer.milp.constraints import Model, read_awake_arcs
+from lowtide_optimizer.milp import flows
+from lowtide_optimizer.milp.pyomo_model import Model, Variables, read_awake_arcs
 from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths, with_silent_paths
-from lowtide_optimizer.problem.problem import Arcs, Problem
+from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 
-Senders = dict[int, dict[int, float]]  # by target, then source
-FAINT = 1e-5  # a smaller share of a flow is lost in HiGHS's tolerances
 
+class Routing(ABC):
+    """The variables and constraints that route a problem's demands. One routing may be added to many models."""
 
-class Routing:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
-    def size(self) -> int:
-        """About how many variables it has."""
-        raise NotImplementedError
+    @abstractmethod
+    def variable_count(self) -> int:
+        """Roughly how many variables it adds, so that a caller can pass over a program that is too large to build."""
 
+    @abstractmethod
     def add_to(self, model: Model) -> None:
-        raise NotImplementedError
+        """Add its variables and rows to a model that already has the variables for the links' levels.
 
-    def read(self, model: Model) -> list[Solution | None]:
-        raise NotImplementedError
+        It must set `model.arc_mbps`, the load on each arc. It may add to `model.scenario_mbps`, the other loads that
+        the links must be able to carry. The capacity constraints see the routing only through these.
+        """
 
-    def start_from(self, model: Model, solution: Solution) -> bool:
-        """Set its variables to a solution, if it can."""
+    @abstractmethod
+    def read_solutions(self, model: Model) -> list[Solution | None]:
+        """The solutions that can be made from a solved model. One that turns out not to fit is None."""
+
+    def set_start(self, model: Model, solution: Solution) -> bool:
+        """Set its variables to a known solution, and return whether HiGHS should start from them."""
         return False
 
     def refine(self, model: Model) -> bool:
-        """Tighten any approximation at the model's solution. False if there is nothing to tighten."""
+        """Tighten any approximation at the model's solution, for the next model. Return whether anything changed."""
         return False
 
 
-def add_conservation(model: Model, problem: Problem, flow: Sequence[Any], supply: dict[int, Any]) -> None:
-    """At every node, flow out - flow in = supply."""
-    for node, leaving in enumerate(problem.leaving):
-        if leaving:
-            model.rows.add(pyo.quicksum(flow[arc] - flow[arc ^ 1] for arc in leaving) == supply.get(node, 0))
-
-
-def add_needs_awake(model: Model, problem: Problem, share: Sequence[Any]) -> None:
-    """Over each ladder l, a flow of at most 1 is at most on[l, 1]."""
-    for i, ladder in enumerate(problem.ladders):
-        model.rows.add(pyo.quicksum(share[arc] for arc in ladder.arcs) <= model.on[i, 1])
-
-
-def add_unit_flows(model: Model, problem: Problem, uses: Any) -> list[Any]:
-    """uses[d, a] is a unit flow from d's source to its target. Returns the Mb/s that this puts on each arc."""
-    for d, demand in enumerate(problem.demands):
-        add_conservation(model, problem, [uses[d, arc] for arc in problem.arcs], {demand.source: 1, demand.target: -1})
-    loud = [(d, demand.mbps) for d, demand in enumerate(problem.demands) if demand.mbps]
-    return [pyo.quicksum(mbps * uses[d, arc] for d, mbps in loud) for arc in problem.arcs]
-
-
-def read_paths(problem: Problem, uses: Any) -> list[Arcs]:
-    """A unit flow may hold loops beside its path. Leaving them out only lightens the loads."""
-    flows = ({arc: 1.0 for arc in problem.arcs if uses[d, arc].value > 0.5} for d in range(len(problem.demands)))
-    return [next(iter(take_paths(problem, *each, 1))) for each in zip(problem.demands, flows, strict=True)]
-
-
-def set_paths(uses: Any, paths: Sequence[Arcs]) -> None:
-    for (d, arc), variable in uses.items():
-        variable.set_value(int(arc in paths[d]))
-
-
 class SinglePaths(Routing):
-    def size(self) -> int:
+    """One path for each demand.
+
+    on_path[d, a]    binary: 1 if demand d's path uses arc a
+    """
+
+    def variable_count(self) -> int:
+        """One variable for each demand and arc."""
         return len(self.problem.demands) * len(self.problem.arcs)
 
     def add_to(self, model: Model) -> None:
+        """Add a binary unit flow for each demand, and keep it to awake links."""
         problem = self.problem
-        model.uses = pyo.Var(range(len(problem.demands)), problem.arcs, domain=pyo.Binary)
-        model.carried = add_unit_flows(model, problem, model.uses)
-        for d in range(len(problem.demands)):
-            add_needs_awake(model, problem, [model.uses[d, arc] for arc in problem.arcs])
+        demand_indices = range(len(problem.demands))
+        model.on_path = pyo.Var(demand_indices, problem.arcs, domain=pyo.Binary)
+        model.arc_mbps = flows.add_unit_flows(model, problem, model.on_path)
+        for index in demand_indices:
+            flows.add_awake_links_only(model, problem, flows.flow_of(problem, model.on_path, index))
 
-    def start_from(self, model: Model, solution: Solution) -> bool:
-        set_paths(model.uses, [path for ((_, path),) in solution.splits])
+    def set_start(self, model: Model, solution: Solution) -> bool:
+        """Set `on_path` to the solution's paths."""
+        flows.set_paths(model.on_path, flows.single_paths_of(solution))
         return True
 
-    def read(self, model: Model) -> list[Solution | None]:
-        return [Solution.of_paths(self.problem, read_paths(self.problem, model.uses))]
-
-
-def senders(problem: Problem, *, silent: bool = False) -> Senders:
-    """The demands that send something, or else, each counted as 1, those too faint to keep a link awake by it."""
-    totals: dict[int, float] = defaultdict(float)
-    for demand in problem.demands:
-        totals[demand.target] += demand.mbps
-    found: Senders = defaultdict(dict)
-    for source, target, mbps in problem.demands:
-        if mbps <= FAINT * totals[target] if silent else mbps:
-            found[target][source] = 1 if silent else mbps
-    return found
-
-
-def add_shares(model: Model, problem: Problem, name: str, sending: Senders) -> list[Any]:
-    """share[t, a] is the part of all the traffic for t that crosses a. Returns the Mb/s on each arc."""
-    model.add_component(name, share := pyo.Var(list(sending), problem.arcs, bounds=(0, 1), initialize=0))
-    totals = {target: sum(sent.values()) for target, sent in sending.items()}
-    for target, sent in sending.items():
-        shares = [share[target, arc] for arc in problem.arcs]
-        add_conservation(model, problem, shares, {s: mbps / totals[target] for s, mbps in sent.items()} | {target: -1})
-        add_needs_awake(model, problem, shares)
-    return [pyo.quicksum(mbps * share[t, arc] for t, mbps in totals.items()) for arc in problem.arcs]
+    def read_solutions(self, model: Model) -> list[Solution | None]:
+        """The model's paths, on the cheapest levels that carry them."""
+        paths = flows.read_paths(self.problem, model.on_path)
+        return [Solution.of_paths(self.problem, paths)]
 
 
 class SplitFlows(Routing):
-    """One flow for each target, which is smaller than one for each demand and allows the same loads."""
+    """Each demand may split over any number of paths.
 
-    def size(self) -> int:
-        return (len(senders(self.problem)) + len(senders(self.problem, silent=True))) * len(self.problem.arcs)
+        flow_share[t, a]     the share of all the traffic for target t that crosses arc a
+        faint_share[t, a]    the same for a second flow, which carries no load. It gives a path over awake links to
+                             the demands that are too small to show in the first
+
+    One flow for each target takes fewer variables than one for each demand, and allows the same loads.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.senders = flows.senders_by_target(problem)
+        self._faint_senders = flows.faint_senders_by_target(problem)
+
+    def variable_count(self) -> int:
+        """One variable for each flow and arc."""
+        return (len(self.senders) + len(self._faint_senders)) * len(self.problem.arcs)
 
     def add_to(self, model: Model) -> None:
-        model.carried = add_shares(model, self.problem, "share", senders(self.problem))
-        add_shares(model, self.problem, "silent_share", senders(self.problem, silent=True))
+        """Add both kinds of flow for each target, and keep them to awake links."""
+        problem = self.problem
+        model.flow_share = pyo.Var(list(self.senders), problem.arcs, bounds=(0, 1), initialize=0)
+        flows.add_target_flows(model, problem, model.flow_share, self.senders)
+        model.arc_mbps = flows.arc_loads(problem, model.flow_share, flows.totals_by_target(self.senders))
 
-    def start_from(self, model: Model, solution: Solution) -> bool:
-        for share, silent in ((model.share, False), (model.silent_share, True)):
-            sending = senders(self.problem, silent=silent)
-            for (source, target, _), split in zip(self.problem.demands, solution.splits, strict=True):
-                if source in (sent := sending.get(target, {})):
-                    for part, arcs in split:
-                        for variable in (share[target, arc] for arc in arcs):
-                            variable.set_value(min(1.0, variable.value + part * sent[source] / sum(sent.values())))
+        model.faint_share = pyo.Var(list(self._faint_senders), problem.arcs, bounds=(0, 1), initialize=0)
+        flows.add_target_flows(model, problem, model.faint_share, self._faint_senders)
+
+    def set_start(self, model: Model, solution: Solution) -> bool:
+        """Set both kinds of flow to the sum of the solution's paths."""
+        self._set_shares(model.flow_share, self.senders, solution)
+        self._set_shares(model.faint_share, self._faint_senders, solution)
         return True
 
-    def read(self, model: Model) -> list[Solution | None]:
+    def _set_shares(self, share: Variables, senders: flows.Senders, solution: Solution) -> None:
+        """Add the solution's paths for these senders to the variables `share[t, a]`, which begin at 0."""
+        totals = flows.totals_by_target(senders)
+        for (source, target, _mbps), split in zip(self.problem.demands, solution.splits, strict=True):
+            if source not in senders.get(target, {}):
+                continue
+            for share_of_demand, path in split:
+                share_of_target = share_of_demand * senders[target][source] / totals[target]
+                for arc in path:
+                    variable = share[target, arc]
+                    variable.set_value(min(1.0, variable.value + share_of_target))
+
+    def read_solutions(self, model: Model) -> list[Solution | None]:
+        """Decompose each target's flow into paths for its demands."""
         problem = self.problem
-        awake = read_awake_arcs(model, problem)
-        flows = {
-            target: {arc: sum(sent.values()) * model.share[target, arc].value for arc in awake}
-            for target, sent in senders(problem).items()
-        }
-        splits = [as_split(take_paths(problem, d, flows.get(d.target, {}), d.mbps)) for d in problem.demands]
-        return [Solution.of(problem, with_silent_paths(problem, splits, awake))]
+        awake_arcs = read_awake_arcs(model, problem)
+        flow_by_target = {}
+        for target, total_mbps in flows.totals_by_target(self.senders).items():
+            flow_by_target[target] = {arc: total_mbps * model.flow_share[target, arc].value for arc in awake_arcs}
+
+        splits = []
+        for demand in problem.demands:
+            remaining_flow = flow_by_target.get(demand.target, {})  # each demand takes its paths out of this
+            splits.append(as_split(take_paths(problem, demand, remaining_flow, demand.mbps)))
+        return [Solution.of(problem, with_silent_paths(problem, splits, awake_arcs))]

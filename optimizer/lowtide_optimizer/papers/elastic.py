@@ -1,7 +1,10 @@
-"""`elastic`, by Karbowski and Jaskóła: rates are decisions, and a shortfall is weighed against watts.
+"""The `elastic` model, by Karbowski and Jaskóła: the plan chooses each demand's rate, as well as its one path.
 
-HiGHS solves no mixed-integer quadratic programs, so each penalty is the highest of some tangents. That never
-overstates it, so the bound is true. Tangents are added at each solution until the plan is within 0.01% of the bound.
+Granting a demand less than it asked for costs a quadratic penalty, which is weighed against the watts. So there is a
+plan even when the traffic exceeds the capacity. `milp/penalties.py` replaces the penalties by tangents, and more are
+added at each solution until the plan is within 0.01% of the bound.
+
+Equation numbers are the paper's. An arc is one direction of a link.
 """
 
 from __future__ import annotations
@@ -12,103 +15,110 @@ import pyomo.environ as pyo
 
 from lowtide_optimizer.bounds import quick
 from lowtide_optimizer.heuristics import elastic_rates
-from lowtide_optimizer.milp import constraints, program
-from lowtide_optimizer.milp.constraints import Model
-from lowtide_optimizer.milp.routings import SinglePaths, add_conservation, read_paths
-from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.milp import flows, program
+from lowtide_optimizer.milp.penalties import ShortfallPenalties
+from lowtide_optimizer.milp.pyomo_model import Model, read_levels
+from lowtide_optimizer.milp.routings import SinglePaths
+from lowtide_optimizer.papers.first_plans import HEURISTIC_TIME_SHARE
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 
-FIRST_TANGENTS = 20
-NEAR = 1e-7
-
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
+    """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
     quick.quick_proofs(incumbent)
     if not (incumbent.settled or incumbent.solution):
-        yield from elastic_rates.improve(incumbent, incumbent.after(first_plans.TIME_SHARE))
+        yield from elastic_rates.improve(incumbent, incumbent.after(HEURISTIC_TIME_SHARE))
     yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
 
 
-class Penalties:
-    """`granted` is their v, as a share of the rate asked, V. Their (35) is penalty >= (V - v)² / 2, by its tangents."""
-
-    def __init__(self, problem: Problem, known_cost: float) -> None:
-        self._demands = problem.demands
-        # Squares of gigabits are too large for HiGHS's tolerances, so penalties are in hundredths of a known cost.
-        self._unit = max(1.0, min(known_cost, sum(demand.mbps**2 / 2 for demand in problem.demands)) / 100)
-        self._knots = [[k / FIRST_TANGENTS for k in range(FIRST_TANGENTS + 1)] for _ in problem.demands]
-
-    def add_to(self, model: Model) -> None:
-        model.granted = pyo.Var(range(len(self._demands)), bounds=(0, 1))
-        model.penalty = pyo.Var(range(len(self._demands)), bounds=(0, None))
-        for d, (demand, knots) in enumerate(zip(self._demands, self._knots, strict=True)):
-            for x in knots:
-                slope = demand.mbps**2 * (1 - x) / self._unit
-                model.rows.add(model.penalty[d] >= slope * ((1 + x) / 2 - model.granted[d]))
-        model.rates = [demand.mbps * model.granted[d] for d, demand in enumerate(self._demands)]
-        model.shortfall = self._unit * pyo.quicksum(model.penalty.values())
-
-    def start_from(self, model: Model, solution: Solution) -> None:
-        for d, (demand, mbps) in enumerate(zip(self._demands, solution.rates, strict=True)):
-            model.granted[d].set_value(mbps / demand.mbps if demand.mbps else 1)
-            model.penalty[d].set_value((demand.mbps - mbps) ** 2 / 2 / self._unit)
-
-    def refine(self, solution: Solution) -> bool:
-        """Add a tangent at each of a solution's rates. False if all were there."""
-        refined = False
-        for demand, mbps, knots in zip(self._demands, solution.rates, self._knots, strict=True):
-            if demand.mbps and all(abs(mbps / demand.mbps - knot) > NEAR for knot in knots):
-                knots.append(mbps / demand.mbps)
-                refined = True
-        return refined
-
-
 class ElasticPaths(SinglePaths):
-    """Their w is here `flow`, a share of the rate asked."""
+    """One path for each demand, at a rate that the program chooses. Shares are of the rate that the demand asked for.
+
+        on_path[d, a]         the paper's u, from `SinglePaths`: 1 if demand d's path uses arc a
+        granted_share[d]      its v, from `ShortfallPenalties`: the share that demand d is granted
+        granted_flow[d, a]    its w: the share that crosses arc a, which is the product of those two
+
+    `known_cost` is the cost of the best plan so far, by which the penalties are scaled.
+    """
 
     def __init__(self, problem: Problem, known_cost: float) -> None:
         super().__init__(problem)
-        self._penalties = Penalties(problem, known_cost)
-        self._found: list[Solution | None] = []
+        self._penalties = ShortfallPenalties(problem, known_cost)
+        self._last_solutions: list[Solution] = []  # where `refine` adds tangents
 
-    def size(self) -> int:
-        return 2 * super().size()
+    def variable_count(self) -> int:
+        """Two variables for each demand and arc: `on_path` and `granted_flow`."""
+        return 2 * super().variable_count()
 
     def add_to(self, model: Model) -> None:
-        super().add_to(model)  # their (21), (22) and (25)
-        problem, demands = self.problem, list(enumerate(self.problem.demands))
+        """Add the paths, the rates with their penalties, and the loads that the two make together."""
+        problem = self.problem
+        super().add_to(model)  # the paper's (21), (22) and (25)
         self._penalties.add_to(model)
-        self._add_flows(model)
-        model.carried = [pyo.quicksum(demand.mbps * model.flow[d, a] for d, demand in demands) for a in problem.arcs]
+        self._add_granted_flows(model)
+        self._add_granted_flow_conservation(model)
+        # These replace the loads that `SinglePaths` worked out from the rates asked for.
+        asked_mbps = {index: demand.mbps for index, demand in enumerate(problem.demands)}
+        model.arc_mbps = flows.arc_loads(problem, model.granted_flow, asked_mbps)
 
-    def _add_flows(self, model: Model) -> None:
-        """flow = granted * uses, by their (28) to (31). Conserving it too is redundant, and tightens the bound."""
-        problem, demands = self.problem, range(len(self.problem.demands))
-        model.flow = pyo.Var(demands, problem.arcs, bounds=(0, 1))
-        for (d, arc), flow in model.flow.items():
-            model.rows.add(flow <= model.uses[d, arc])
-            model.rows.add(flow <= model.granted[d])
-            model.rows.add(flow >= model.granted[d] - (1 - model.uses[d, arc]))
-        for d, demand in enumerate(problem.demands):
-            supply = {demand.source: model.granted[d], demand.target: -model.granted[d]}
-            add_conservation(model, problem, [model.flow[d, arc] for arc in problem.arcs], supply)
+    def _add_granted_flows(self, model: Model) -> None:
+        """The paper's (28) to (31), which state granted_flow = granted_share * on_path in linear terms.
 
-    def start_from(self, model: Model, solution: Solution) -> bool:
-        super().start_from(model, solution)
-        self._penalties.start_from(model, solution)
-        for (d, arc), flow in model.flow.items():
-            flow.set_value(model.granted[d].value * model.uses[d, arc].value)
+        0 <= granted_flow[d, a] <= on_path[d, a]
+        granted_flow[d, a] <= granted_share[d]
+        granted_flow[d, a] >= granted_share[d] - (1 - on_path[d, a])
+        """
+        model.granted_flow = pyo.Var(range(len(self.problem.demands)), self.problem.arcs, bounds=(0, 1))
+        for (index, arc), granted_flow in model.granted_flow.items():
+            on_path = model.on_path[index, arc]
+            granted_share = model.granted_share[index]
+            model.rows.add(granted_flow <= on_path)
+            model.rows.add(granted_flow <= granted_share)
+            model.rows.add(granted_flow >= granted_share - (1 - on_path))
+
+    def _add_granted_flow_conservation(self, model: Model) -> None:
+        """Make `granted_flow[d, a]` a flow of `granted_share[d]` from each demand d's source to its target.
+
+        With whole paths that follows from the other rows. It is here to tighten the linear relaxation.
+        """
+        problem = self.problem
+        for index, demand in enumerate(problem.demands):
+            granted_share = model.granted_share[index]
+            supply = {demand.source: granted_share, demand.target: -granted_share}
+            flows.add_conservation(model, problem, flows.flow_of(problem, model.granted_flow, index), supply)
+
+    def set_start(self, model: Model, solution: Solution) -> bool:
+        """Set the paths, the rates and their products to those of a known solution."""
+        super().set_start(model, solution)
+        self._penalties.set_start(model, solution)
+        for (index, arc), granted_flow in model.granted_flow.items():
+            granted_flow.set_value(model.granted_share[index].value * model.on_path[index, arc].value)
         return True
 
-    def read(self, model: Model) -> list[Solution | None]:
-        """The model's own rates, and the best ones on its paths and levels."""
-        problem, paths = self.problem, read_paths(self.problem, model.uses)
-        own = [demand.mbps * min(1, max(0, model.granted[d].value)) for d, demand in enumerate(problem.demands)]
-        best = elastic_rates.grant(problem, paths, constraints.read_levels(model, problem))
-        self._found = [Solution.of_paths(problem, paths, rates=own), best]
-        return [*self._found, *map(elastic_rates.under_caps, filter(None, self._found))]
+    def read_solutions(self, model: Model) -> list[Solution | None]:
+        """The model's paths at its own rates, and at the rates that are best for its levels under the true penalties.
+
+        Either may put a domain over its power cap, so each is also returned slowed down as far as the caps require.
+        """
+        problem = self.problem
+        paths = flows.read_paths(problem, model.on_path)
+        model_rates = []
+        for index, demand in enumerate(problem.demands):
+            granted_share = min(1, max(0, model.granted_share[index].value))  # HiGHS may stray just past a bound
+            model_rates.append(demand.mbps * granted_share)
+        at_model_rates = Solution.of_paths(problem, paths, rates=model_rates)
+        at_best_rates = elastic_rates.grant(problem, paths, read_levels(model, problem))
+
+        self._last_solutions = [solution for solution in (at_model_rates, at_best_rates) if solution is not None]
+        within_caps = [elastic_rates.under_caps(solution) for solution in self._last_solutions]
+        return [*self._last_solutions, *within_caps]
 
     def refine(self, model: Model) -> bool:
-        return sum(map(self._penalties.refine, filter(None, self._found))) > 0
+        """Add tangents at the rates of the solutions that were last read. Return whether any of them was new."""
+        refined = False
+        for solution in self._last_solutions:
+            if self._penalties.refine(solution):
+                refined = True
+        return refined

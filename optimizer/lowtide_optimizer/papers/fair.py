@@ -1,9 +1,15 @@
-"""`fair`, by Altan Akın and Gözüpek: the most saving for the domain that saves least, and then the fewest watts.
+"""The `fair` model, by Altan Akın and Gözüpek: the most saving for the domain that saves least, then the fewest watts.
 
-max Z                                   blocks.cost, their (1) and (2)
-each domain under its cap               blocks.add_domain_caps, (3)
-flow conservation                       routings.SplitFlows, (4)
-each link's load fits, if it is awake   blocks.add_link_capacities, (5)
+A domain is a set of nodes whose watts are counted together, such as one operator's. Demands may split over any paths.
+The paper's equations are in these parts of `milp/`:
+
+    (1), (2)   maximize the least saving of any domain     objective.add_cost
+    (3)        each domain stays under its power cap       constraints.add_domain_caps
+    (4)        flow conservation                           routings.SplitFlows
+    (5)        a link carries load only if it is awake     constraints.add_link_capacities
+
+The paper's objective leaves the other domains free to waste power, so `program.solve` adds a second stage, which
+minimizes the watts. The paper's heuristic is in `bmdgr.py`.
 """
 
 from __future__ import annotations
@@ -17,5 +23,6 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
+    """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
     yield from first_plans.construct(incumbent)
     yield from program.solve(incumbent, SplitFlows(incumbent.problem))

@@ -1,4 +1,7 @@
-"""What runs before any exact model, so that there is an answer whenever the time runs out."""
+"""Find a first plan by heuristics, before an exact method solves its mixed-integer program.
+
+HiGHS starts from that plan, and there is an answer even if the time runs out before HiGHS finds one of its own.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +14,29 @@ from lowtide_optimizer.problem import infeasibility
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.solution import Solution
 
-TIME_SHARE = 0.3
+# The share of the remaining time for which a heuristic may improve its plan. The program should get most of it.
+HEURISTIC_TIME_SHARE = 0.3
 
 
 def construct(incumbent: Incumbent) -> Iterator[None]:
-    """For routes that are listed: single paths, with or without backups, and splits."""
+    """Give the incumbent a quick bound and, if it has none, a first plan. It yields whenever it has news to report.
+
+    This serves the models with single paths, with or without backups, and those whose demands split freely. `ospf` and
+    `elastic` have heuristics of their own. If no plan is found, it looks for a cut that proves that there is none.
+    """
     problem = incumbent.problem
     quick.quick_proofs(incumbent)
     if incumbent.settled or incumbent.solution:
         return
     if problem.rules.backup != "none":
-        yield from gs.improve(incumbent, problem.largest_first())
+        yield from gs.run_in_order(incumbent, problem.largest_first())
     else:
-        yield from greedy.improve(incumbent, incumbent.after(TIME_SHARE))
-    if incumbent.solution is None and problem.rules.routing == "split" and (splits := shortest.fill_in_turn(problem)):
-        incumbent.offer(Solution.of(problem, splits))
+        yield from greedy.improve(incumbent, incumbent.after(HEURISTIC_TIME_SHARE))
+
+    if incumbent.solution is None and problem.rules.routing == "split":  # demands may fit only if they are split
+        splits = shortest.route_largest_first(problem)
+        if splits:
+            incumbent.offer(Solution.of(problem, splits))
     if incumbent.solution is None:
         incumbent.prove_infeasible(infeasibility.small_cut(problem))
     yield

@@ -1,4 +1,12 @@
-"""Greedy-Suurballe, by Wang, Gao, Yang and Jiang. GS1 is its first two steps."""
+"""Greedy-Suurballe (GS), the heuristic that Wang, Gao, Yang and Jiang give for the `restorable` model.
+
+    Steps 1 and 2   Each demand in turn gets the lightest two link-disjoint paths that can still carry it, by
+                    Suurballe's algorithm. One is its active path and the other its backup. This much is called GS1.
+    Step 3          Cables are put to sleep one at a time, wherever the demands on their link can be rerouted.
+
+An arc is one direction of a link. A ladder is the list of levels that a link, or one direction of a simplex link, can
+run at. For a bundle, the level is the number of cables that are awake.
+"""
 
 from __future__ import annotations
 
@@ -12,114 +20,169 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
 from lowtide_optimizer.problem.solution import Solution
 
-Pair = tuple[Arcs, Arcs]
-NO_PAIR: Pair = ((), ())
+PathPair = tuple[Arcs, Arcs]  # the active path, and the backup
+UNROUTED: PathPair = ((), ())
 
 
 def gs1(incumbent: Incumbent) -> Iterator[None]:
-    _first_pairs(incumbent, range(len(incumbent.problem.demands)))
+    """Run steps 1 and 2 only, with the demands in their listed order, and offer the plan to the incumbent."""
+    _route_all_demands(incumbent, range(len(incumbent.problem.demands)))
     yield
 
 
 def gs(incumbent: Incumbent) -> Iterator[None]:
-    yield from improve(incumbent, range(len(incumbent.problem.demands)))
+    """Run all three steps, with the demands in their listed order, as the paper does."""
+    yield from run_in_order(incumbent, range(len(incumbent.problem.demands)))
 
 
-def improve(incumbent: Incumbent, order: Iterable[int]) -> Iterator[None]:
-    """The paper takes the demands as they are listed."""
-    if (pairs := _first_pairs(incumbent, order)) is not None:
+def run_in_order(incumbent: Incumbent, demand_order: Iterable[int]) -> Iterator[None]:
+    """Run all three steps, with the demands in a given order. It offers a plan and yields after step 2, and after 3.
+
+    Step 3 stops early at the deadline, or once it has tried `--iterations` cables.
+    """
+    reservations = _route_all_demands(incumbent, demand_order)
+    if reservations is not None:
         yield
-        for _ in islice(_take_cables_away(pairs), incumbent.problem.settings.iterations):
+        for _ in islice(_put_cables_to_sleep(reservations), incumbent.problem.settings.iterations):
             if incumbent.seconds_left <= 0:
                 break
-        incumbent.offer(pairs.solution())
+        incumbent.offer(reservations.solution())
     yield
 
 
-def _first_pairs(incumbent: Incumbent, order: Iterable[int]) -> _Pairs | None:
-    """Steps 1 and 2: each demand in turn gets the lightest pair of paths that has room for it."""
+def _route_all_demands(incumbent: Incumbent, demand_order: Iterable[int]) -> _Reservations | None:
+    """Steps 1 and 2. Offer the plan and return its reservations, or tell the incumbent why there is none.
+
+    It also returns None if the incumbent has nothing left to prove.
+    """
     problem = incumbent.problem
     incumbent.prove_infeasible(infeasibility.first(problem))
     if incumbent.settled:
         return None
-    pairs = _Pairs(problem)
-    if (stuck := pairs.place(order)) is not None:
-        incumbent.give_up(
-            f"earlier demands left no two disjoint paths with room for {problem.name(problem.demands[stuck])}"
-        )
+    reservations = _Reservations(problem)
+    blocked = reservations.route_until_blocked(demand_order)
+    if blocked is not None:
+        demand_name = problem.name(problem.demands[blocked])
+        incumbent.give_up(f"earlier demands left no two disjoint paths with room for {demand_name}")
         return None
-    incumbent.offer(pairs.solution())
-    return pairs
+    incumbent.offer(reservations.solution())
+    return reservations
 
 
-def _take_cables_away(pairs: _Pairs) -> Iterator[None]:
-    """Step 3: take a cable from the link with the most room left, and reroute its demands on the links still awake."""
-    ladders = pairs.problem.ladders
-    levels = [pairs.level(i) for i in range(len(ladders))]
-    pairs.ceilings = levels
-    hopeful = {i for i, ladder in enumerate(ladders) if levels[i] > ladder.floor}
-    while hopeful:
-        i = max(sorted(hopeful), key=lambda i: ladders[i].capacity[levels[i]] - pairs.mbps(i))
-        before = {d: pairs.pairs[d] for d in sorted(pairs.users[i])}
-        levels[i] -= 1
-        for d in before:
-            pairs.move(d, NO_PAIR)
-        failed = pairs.place(before) is not None
-        if failed:
-            levels[i] += 1
-            for d, pair in before.items():
-                pairs.move(d, pair)
-        if failed or levels[i] == ladders[i].floor:
-            hopeful.remove(i)
+def _put_cables_to_sleep(reservations: _Reservations) -> Iterator[None]:
+    """Step 3: keep lowering the ladder that has the most spare capacity by one level. It yields after each try.
+
+    Rerouted demands may use only the cables that are still awake. A ladder that cannot be lowered is not tried again.
+    """
+    ladders = reservations.problem.ladders
+    reservations.max_levels = [reservations.needed_level(index) for index in range(len(ladders))]
+
+    def is_above_floor(index: int) -> bool:
+        return reservations.max_levels[index] > ladders[index].floor
+
+    candidates = [index for index in range(len(ladders)) if is_above_floor(index)]
+    while candidates:
+        emptiest = max(candidates, key=reservations.spare_mbps)
+        lowered = reservations.try_lowering(emptiest)
+        if not (lowered and is_above_floor(emptiest)):
+            candidates.remove(emptiest)
         yield
 
 
-class _Pairs:
-    """Each demand's active path and backup, with its rate reserved on both."""
+class _Reservations:
+    """Each demand's active path and backup, with its rate reserved on both. Demands and ladders are given by index."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.pairs = [NO_PAIR] * len(problem.demands)
-        self.ceilings = [ladder.top for ladder in problem.ladders]
-        self.users: list[set[int]] = [set() for _ in problem.ladders]
-        self._pool_mbps = [0.0] * len(problem.arcs)
-        self._node_room = problem.spare_node_capacity()
-        # The paper's weight: the cables that one Mb/s takes up.
-        self._weights = [problem.ladders[i].top / problem.ladders[i].capacity[-1] for i in problem.ladder_of]
+        self.max_levels = [ladder.top for ladder in problem.ladders]  # routing may not need a higher level than this
+        self._path_pairs = [UNROUTED] * len(problem.demands)
+        self._demands_on_ladder: list[set[int]] = [set() for _ in problem.ladders]
+        # By arc. The two arcs of a half-duplex link share their capacity, so each holds what is reserved on both.
+        self._reserved_mbps = [0.0] * len(problem.arcs)
+        self._spare_node_mbps = problem.spare_node_capacity()
+        # The paper's weight for an arc is the number of cables that one Mb/s takes up.
+        ladder_by_arc = [problem.ladders[index] for index in problem.ladder_of]
+        self._arc_weights = [ladder.top / ladder.capacity[-1] for ladder in ladder_by_arc]
 
     def solution(self) -> Solution | None:
-        return Solution.of_paths(self.problem, [p for p, _ in self.pairs], backups=[b for _, b in self.pairs])
+        """The present paths, on the cheapest levels that carry them."""
+        active_paths = [active for active, _backup in self._path_pairs]
+        backups = [backup for _active, backup in self._path_pairs]
+        return Solution.of_paths(self.problem, active_paths, backups=backups)
 
-    def mbps(self, i: int) -> float:
-        return max(self._pool_mbps[arc] for arc in self.problem.ladders[i].arcs)
+    def needed_level(self, ladder_index: int) -> int:
+        """The cheapest level at which a ladder carries what is reserved on it."""
+        ladder = self.problem.ladders[ladder_index]
+        if not self._demands_on_ladder[ladder_index]:
+            return ladder.floor
+        return ladder.level_for(self._load_mbps(ladder_index)) or ladder.top
 
-    def level(self, i: int) -> int:
-        ladder = self.problem.ladders[i]
-        return (ladder.level_for(self.mbps(i)) or ladder.top) if self.users[i] else ladder.floor
+    def spare_mbps(self, ladder_index: int) -> float:
+        """The capacity that a ladder has left at its entry in `max_levels`."""
+        capacity = self.problem.ladders[ladder_index].capacity[self.max_levels[ladder_index]]
+        return capacity - self._load_mbps(ladder_index)
 
-    def move(self, d: int, pair: Pair) -> None:
-        problem, mbps = self.problem, self.problem.demands[d].mbps
-        for (active, backup), change in ((self.pairs[d], -mbps), (pair, mbps)):
-            for arc in active:
-                self._node_room[problem.head[arc]] -= change
-            for arc in active + backup:
-                self.users[problem.ladder_of[arc]] ^= {d}
-                for sharer in problem.pool_of[arc]:
-                    self._pool_mbps[sharer] += change
-        self.pairs[d] = pair
+    def _load_mbps(self, ladder_index: int) -> float:
+        """What is reserved on a ladder, in its busier direction."""
+        return max(self._reserved_mbps[arc] for arc in self.problem.ladders[ladder_index].arcs)
 
-    def place(self, demands: Iterable[int]) -> int | None:
-        """Returns the first demand that does not fit, if any."""
+    def try_lowering(self, ladder_index: int) -> bool:
+        """Lower a ladder by one level and reroute its demands. If one does not fit, undo it all and return False."""
+        old_pairs = {index: self._path_pairs[index] for index in sorted(self._demands_on_ladder[ladder_index])}
+        self.max_levels[ladder_index] -= 1
+        for demand_index in old_pairs:
+            self._move(demand_index, UNROUTED)
+        if self.route_until_blocked(old_pairs) is None:
+            return True
+        self.max_levels[ladder_index] += 1
+        for demand_index, pair in old_pairs.items():
+            self._move(demand_index, pair)
+        return False
+
+    def route_until_blocked(self, demand_indices: Iterable[int]) -> int | None:
+        """Give each demand in turn its lightest pair of paths. Return the first that has none, or None if all fit."""
         problem = self.problem
-        ladders = ((problem.ladders[i], self.ceilings[i]) for i in problem.ladder_of)
-        rooms = [ladder.capacity[level] * SLACK if level else -math.inf for ladder, level in ladders]
-        for d in demands:
-            source, target, mbps = problem.demands[d]
-            costs = [
-                weight if load + mbps <= room and mbps <= self._node_room[head] * SLACK else math.inf
-                for weight, load, room, head in zip(self._weights, self._pool_mbps, rooms, problem.head, strict=True)
-            ]
-            if (pair := cheapest_pair(problem, source, target, costs)) is None:
-                return d
-            self.move(d, pair)
+        capacities = [self._usable_capacity(index) for index in problem.ladder_of]  # by arc
+        for demand_index in demand_indices:
+            source, target, mbps = problem.demands[demand_index]
+            pair = cheapest_pair(problem, source, target, self._arc_costs(mbps, capacities))
+            if pair is None:
+                return demand_index
+            self._move(demand_index, pair)
         return None
+
+    def _usable_capacity(self, ladder_index: int) -> float:
+        """A ladder's Mb/s at its entry in `max_levels`. Asleep, it is minus infinity, so that not even 0 Mb/s fits."""
+        level = self.max_levels[ladder_index]
+        return self.problem.ladders[ladder_index].capacity[level] * SLACK if level else -math.inf
+
+    def _arc_costs(self, mbps: float, capacities: list[float]) -> list[float]:
+        """Each arc's weight, or infinity if the arc or the node that it enters cannot take another `mbps`."""
+        arcs = zip(self._arc_weights, self._reserved_mbps, capacities, self.problem.head, strict=True)
+        return [
+            weight if reserved + mbps <= capacity and mbps <= self._spare_node_mbps[head] * SLACK else math.inf
+            for weight, reserved, capacity, head in arcs
+        ]
+
+    def _move(self, demand_index: int, new_pair: PathPair) -> None:
+        """Release a demand's present paths, and reserve its rate on others."""
+        ladder_of = self.problem.ladder_of
+        mbps = self.problem.demands[demand_index].mbps
+        old_pair = self._path_pairs[demand_index]
+        self._add_load(old_pair, -mbps)
+        for arc in old_pair[0] + old_pair[1]:
+            self._demands_on_ladder[ladder_of[arc]].discard(demand_index)
+        self._add_load(new_pair, mbps)
+        for arc in new_pair[0] + new_pair[1]:
+            self._demands_on_ladder[ladder_of[arc]].add(demand_index)
+        self._path_pairs[demand_index] = new_pair
+
+    def _add_load(self, pair: PathPair, mbps: float) -> None:
+        """Add `mbps` to the links of both paths, and to the nodes of the active path only: a backup loads no node."""
+        problem = self.problem
+        active, backup = pair
+        for arc in active:
+            self._spare_node_mbps[problem.head[arc]] -= mbps
+        for arc in active + backup:
+            for pooled_arc in problem.pool_of[arc]:
+                self._reserved_mbps[pooled_arc] += mbps

@@ -1,117 +1,124 @@
-"""`ospf`, by Santos, da Silva Mello and Grivet: sleeping links and routers, and weights for which ECMP fits."""
+"""The `ospf` model, by Santos, da Silva Mello and Grivet: choose what sleeps, and OSPF weights that route the rest.
+
+Routers send traffic only along shortest paths by the link weights. Where several next hops tie, they split it evenly,
+which is equal-cost multipath (ECMP). The plan's weights must make that fit the capacities.
+
+This module has the program that is solved whole. `benders/` has the paper's decomposition of it, and
+`integer_weights.py` turns the answer of either into weights that a router accepts. Equation numbers are the paper's.
+An arc is one direction of a link, and runs from its tail node to its head node.
+"""
 
 from __future__ import annotations
 
-import math
-import time
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pyomo.environ as pyo
 
 from lowtide_optimizer.bounds import quick
 from lowtide_optimizer.heuristics import ospf_weights
-from lowtide_optimizer.heuristics.ospf_weights import HEAVIEST
-from lowtide_optimizer.milp import constraints, highs, program
-from lowtide_optimizer.milp.constraints import Model
-from lowtide_optimizer.milp.routings import SplitFlows, senders
-from lowtide_optimizer.papers import first_plans
+from lowtide_optimizer.milp import program
+from lowtide_optimizer.milp.pyomo_model import Model, arc_awake, is_one, read_awake_arcs
+from lowtide_optimizer.milp.routings import SplitFlows
+from lowtide_optimizer.papers import integer_weights
+from lowtide_optimizer.papers.first_plans import HEURISTIC_TIME_SHARE
 from lowtide_optimizer.problem.incumbent import Incumbent
-from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
-
-ROUNDING_SECONDS = 5.0
-Hops = Mapping[int, Collection[int]]  # by target, the arcs that are on its shortest paths
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
+    """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
     quick.quick_proofs(incumbent)
     if not (incumbent.settled or incumbent.solution):
-        yield from ospf_weights.improve(incumbent, first_plans.TIME_SHARE)
-    yield from program.solve(incumbent, Ecmp(incumbent.problem))
+        yield from ospf_weights.improve(incumbent, HEURISTIC_TIME_SHARE)
+    yield from program.solve(incumbent, EcmpFlows(incumbent.problem))
 
 
-class NextHops(SplitFlows):
-    """Flows (their 4, 5 and 6) that keep to next hops (7) on awake links (14). `hop` is their u."""
+class NextHopFlows(SplitFlows):
+    """Flows that keep to chosen next hops, but may split among them unevenly. This is the Benders master's routing.
+
+    flow_share[t, a]    from `SplitFlows`, by the paper's (4) to (6): the share of the traffic for target t on arc a
+    next_hop[t, a]      the paper's u, a binary: 1 if arc a's tail forwards the traffic for t over a
+    """
 
     def add_to(self, model: Model) -> None:
+        """Add a flow for each target, and the next hops that it must keep to."""
         super().add_to(model)
-        problem = self.problem
-        model.hop = pyo.Var(list(senders(problem)), problem.arcs, domain=pyo.Binary)
-        for (target, arc), hop in model.hop.items():
-            hop.setub(int(problem.tail[arc] != target))
-            model.rows.add(model.share[target, arc] <= hop)
-            model.rows.add(hop <= model.on[problem.ladder_of[arc], 1])
+        self._add_next_hops(model)
 
-    def start_from(self, model: Model, solution: Solution) -> bool:
+    def _add_next_hops(self, model: Model) -> None:
+        """The paper's (7) and (14): traffic uses only next hops, and those are awake. A target has none to itself.
+
+        flow_share[t, a] <= next_hop[t, a] <= (a is awake)
+        """
+        problem = self.problem
+        model.next_hop = pyo.Var(list(self.senders), problem.arcs, domain=pyo.Binary)
+        for (target, arc), next_hop in model.next_hop.items():
+            if problem.tail[arc] == target:
+                next_hop.setub(0)
+            model.rows.add(model.flow_share[target, arc] <= next_hop)
+            model.rows.add(next_hop <= arc_awake(model, problem, arc))
+
+    def set_start(self, model: Model, solution: Solution) -> bool:
+        """Decline the start, which would leave the next hops unset."""
         return False
 
-    def read_hops(self, model: Model) -> dict[int, set[int]]:
-        return {t: {arc for arc in self.problem.arcs if model.hop[t, arc].value > 0.5} for t in senders(self.problem)}
+    def read_next_hops(self, model: Model) -> integer_weights.NextHops:
+        """For each target, the arcs that are next hops towards it in the model's solution."""
+        next_hops = {}
+        for target in self.senders:
+            next_hops[target] = {arc for arc in self.problem.arcs if is_one(model.next_hop[target, arc])}
+        return next_hops
 
-    def read(self, model: Model) -> list[Solution | None]:
-        return [
-            with_whole_weights(self.problem, self.read_hops(model), constraints.read_awake_arcs(model, self.problem))
-        ]
+    def read_solutions(self, model: Model) -> list[Solution | None]:
+        """The ECMP routing under integer weights that give the model's next hops."""
+        awake_arcs = read_awake_arcs(model, self.problem)
+        return [integer_weights.solution_with_next_hops(self.problem, self.read_next_hops(model), awake_arcs)]
 
 
-class Ecmp(NextHops):
-    def size(self) -> int:
-        return 2 * super().size()
+class EcmpFlows(NextHopFlows):
+    """The paper's whole routing: the next hops are the shortest paths under some weights, and traffic splits evenly.
+
+    even_share[t, n]    the paper's z: the share of the traffic for target t that node n sends on each next hop
+    weight[a]           arc a's weight, which is a real number here
+    distance[t, n]      the length of the shortest path from node n to t
+    """
+
+    def variable_count(self) -> int:
+        """Each flow variable has a next-hop variable beside it. The others are few."""
+        return 2 * super().variable_count()
 
     def add_to(self, model: Model) -> None:
+        """Add the flows and next hops, and the rows that make them what OSPF would do."""
         super().add_to(model)
         self._add_even_splits(model)
-        self._add_weights(model)
+        self._add_shortest_paths(model)
 
     def _add_even_splits(self, model: Model) -> None:
-        """Their (8) and (9): every next hop of a node carries the same share, z."""
-        model.even = pyo.Var(list(senders(self.problem)), range(len(self.problem.nodes)), bounds=(0, 1))
-        for (target, arc), hop in model.hop.items():
-            difference = model.even[target, self.problem.tail[arc]] - model.share[target, arc]
+        """The paper's (8) and (9): all the next hops of a node carry the same share.
+
+        0 <= even_share[t, tail of a] - flow_share[t, a] <= 1 - next_hop[t, a]
+        """
+        problem = self.problem
+        model.even_share = pyo.Var(list(self.senders), range(len(problem.nodes)), bounds=(0, 1))
+        for (target, arc), next_hop in model.next_hop.items():
+            difference = model.even_share[target, problem.tail[arc]] - model.flow_share[target, arc]
             model.rows.add(difference >= 0)
-            model.rows.add(difference <= 1 - hop)
+            model.rows.add(difference <= 1 - next_hop)
 
-    def _add_weights(self, model: Model) -> None:
-        """Their (10) and (11): an awake arc's detour is 0 if it is a next hop, and otherwise at least 1."""
-        problem, far = self.problem, HEAVIEST * len(self.problem.nodes)
-        _add_distances(model, problem, senders(problem), pyo.Reals)
-        for (target, arc), hop in model.hop.items():
-            if problem.tail[arc] != target:
-                detour = _detour(model, problem, target, arc)
-                model.rows.add(detour >= 1 - hop - far * (1 - model.on[problem.ladder_of[arc], 1]))
-                model.rows.add(detour <= far * (1 - hop))
+    def _add_shortest_paths(self, model: Model) -> None:
+        """The paper's (10) and (11): an awake arc is on a shortest path if, and only if, it is a next hop.
 
+            1 - next_hop[t, a] - M * (a is asleep) <= detour[t, a] <= M * (1 - next_hop[t, a])
 
-def _add_distances(model: Model, problem: Problem, targets: Collection[int], weight_domain: object) -> None:
-    nodes = range(len(problem.nodes))
-    model.weight = pyo.Var(problem.arcs, domain=weight_domain, bounds=(1, HEAVIEST), initialize=1)
-    model.distance = pyo.Var(list(targets), nodes, bounds=lambda _, t, n: (0, HEAVIEST * (len(nodes) - 1) * (n != t)))
-
-
-def _detour(model: Model, problem: Problem, target: int, arc: int) -> Any:
-    return model.weight[arc] + model.distance[target, problem.head[arc]] - model.distance[target, problem.tail[arc]]
-
-
-def with_whole_weights(problem: Problem, hops: Hops, awake: Collection[int]) -> Solution | None:
-    """The paper's weights are real. Find the smallest integers that give the same next hops wherever traffic goes."""
-    model, sending = constraints.new_model(), senders(problem)
-    _add_distances(model, problem, hops, pyo.Integers)
-    for target, arcs in hops.items():
-        busy = reached(problem, sending[target], arcs)
-        for arc in (arc for arc in awake if problem.tail[arc] != target):
-            carries, detour = problem.tail[arc] in busy, _detour(model, problem, target, arc)
-            model.rows.add(detour == 0 if carries and arc in arcs else detour >= int(carries))
-    model.objective = pyo.Objective(expr=pyo.quicksum(model.weight.values()))
-    if problem.arcs and not highs.run(model, time.monotonic() + ROUNDING_SECONDS, seed=0, gap=0.5).solved:
-        return None
-    return ospf_weights.solution_of(
-        problem, [round(model.weight[a].value) if a in awake else math.inf for a in problem.arcs]
-    )
-
-
-def reached(problem: Problem, nodes: Collection[int], arcs: Collection[int]) -> set[int]:
-    found = list(nodes)
-    for node in found:
-        found += {problem.head[arc] for arc in problem.leaving[node] if arc in arcs}.difference(found)
-    return set(found)
+        The detour is how much longer the path to t gets by taking arc a. M is larger than any detour can be.
+        """
+        problem = self.problem
+        big_m = ospf_weights.HEAVIEST * len(problem.nodes)
+        integer_weights.add_weights_and_distances(model, problem, self.senders, pyo.Reals)
+        for (target, arc), next_hop in model.next_hop.items():
+            if problem.tail[arc] == target:
+                continue
+            detour = integer_weights.detour(model, problem, target, arc)
+            asleep = 1 - arc_awake(model, problem, arc)
+            model.rows.add(detour >= 1 - next_hop - big_m * asleep)
+            model.rows.add(detour <= big_m * (1 - next_hop))

@@ -1,9 +1,14 @@
-"""`profile`: Energy Profile Aware Routing, as Garroppo, Giordano, Nencioni and Pagano solve it.
+"""The `profile` model: Energy Profile Aware Routing (EPAR), as Garroppo, Giordano, Nencioni and Pagano solve it.
 
-min the sum of each node's profile at its load   curves.Curves, their (1)
-flow conservation                                routings.SplitFlows, (2)
-each link's load fits                            blocks.add_link_capacities, (3)
-each node's load fits                            blocks.add_node_capacities, (4) and (5)
+A node's profile is the curve of its watts against its load, and demands may split over any paths. The paper's
+equations are in these parts of `milp/`:
+
+    (1)        minimize the sum of the nodes' profiles    profiles.ProfileCurves
+    (2)        flow conservation                          routings.SplitFlows
+    (3)        each link's load fits                      constraints.add_link_capacities
+    (4), (5)   each node's load fits                      constraints.add_node_capacities
+
+The paper's heuristic is in `dpra.py`.
 """
 
 from __future__ import annotations
@@ -12,22 +17,29 @@ from collections.abc import Iterator
 
 from lowtide_optimizer.bounds import quick
 from lowtide_optimizer.milp import program
-from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.profiles import ProfileCurves
 from lowtide_optimizer.milp.routings import SplitFlows
-from lowtide_optimizer.papers import fair, first_plans
+from lowtide_optimizer.papers import first_plans
 from lowtide_optimizer.problem.incumbent import Incumbent
 
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
-    """With `--segments`, the plan is the best on those chords, although its watts are on the true curves."""
+    """Solve the program, with straight lines in place of the curves. It yields whenever it has news to report.
+
+    By default the lines are refined until the plan is within 0.01% of the bound. With `--segments`, each curve is that
+    many fixed chords. The plan is then the best on those chords, although its watts are stated on the true curves.
+    """
     problem = incumbent.problem
     if problem.settings.segments is None:
-        yield from fair.exact(incumbent)  # it refines the curves until the plan is within 0.01% of the bound
+        yield from first_plans.construct(incumbent)
+        yield from program.solve(incumbent, SplitFlows(problem))
         return
+
+    # Here a heuristic plan is only a fallback. Found first, it could displace the plan that the chords choose.
     quick.quick_proofs(incumbent)
-    chords = Curves(problem, problem.settings.segments)
+    chords = ProfileCurves(problem, problem.settings.segments)
     yield from program.solve(incumbent, SplitFlows(problem), chords)
     if incumbent.solution is None:
         yield from first_plans.construct(incumbent)
-    if not chords.never_above:
-        program.prove_relaxed_bound(incumbent, incumbent.deadline)
+    if not chords.never_overestimates:  # then that program proved no bound
+        program.prove_split_flow_bound(incumbent)

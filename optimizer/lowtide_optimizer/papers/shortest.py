@@ -1,4 +1,8 @@
-"""`shortest`: the baseline. Everything is awake, and demands take the fewest hops that have room, split evenly."""
+"""The `shortest` model, a baseline that saves nothing: every link stays awake, and demands take the fewest hops.
+
+A demand is split evenly over its shortest paths. Whatever does not fit on them spills onto the shortest paths that
+still have spare capacity. An arc is one direction of a link, and a unit flow gives the share of a demand on each arc.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from collections.abc import Callable, Iterator
 import pyomo.environ as pyo
 
 from lowtide_optimizer.milp import highs, program
-from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.profiles import ProfileCurves
 from lowtide_optimizer.milp.routings import SplitFlows
 from lowtide_optimizer.problem import infeasibility
 from lowtide_optimizer.problem.flow_decomposition import DUST, as_split, take_paths
@@ -18,89 +22,124 @@ from lowtide_optimizer.problem.solution import Solution, Split
 
 
 def auto(incumbent: Incumbent) -> Iterator[None]:
+    """The model's only method: route the demands one at a time, or by a linear program if that fails."""
     problem = incumbent.problem
     incumbent.prove_infeasible(infeasibility.first(problem))
     if incumbent.settled:
         return
-    if (splits := fill_in_turn(problem)) is None:
-        _fewest_hops_overall(incumbent)
+    splits = route_largest_first(problem)
+    if splits is None:
+        _minimize_total_load(incumbent)
     else:
         incumbent.offer(Solution.of(problem, splits))
     yield
 
 
-def fill_in_turn(problem: Problem) -> list[Split] | None:
-    """Largest demand first. What does not fit on the shortest paths spills onto the next shortest."""
-    room = _Room(problem)
+def route_largest_first(problem: Problem) -> list[Split] | None:
+    """Route the demands one at a time, largest first. Return each one's paths and shares, or None if one is blocked."""
+    spare = _SpareCapacity(problem)
     splits: list[Split] = [() for _ in problem.demands]
-    for d in problem.largest_first():
-        demand, left = problem.demands[d], 1.0
-        shares: dict[Arcs, float] = defaultdict(float)
-        while left > DUST:
-            flow = _even_flow(problem, demand, room.is_open if demand.mbps else lambda arc: True)
-            if not flow:
-                return None
-            share = room.take(flow, left * demand.mbps) / demand.mbps if demand.mbps else left
-            for path, part in take_paths(problem, demand, flow, 1).items():
-                shares[path] += share * part
-            left -= share
-        splits[d] = as_split(shares)
+    for index in problem.largest_first():
+        split = _route_demand(problem, problem.demands[index], spare)
+        if split is None:
+            return None
+        splits[index] = split
     return splits
 
 
-def _even_flow(problem: Problem, demand: Demand, is_open: Callable[[int], bool]) -> dict[int, float]:
-    """A unit flow that gives each fewest-hop path over the open arcs the same share."""
-    paths_to = {demand.source: 1}
-    frontier, steps = [demand.source], []
-    while frontier and demand.target not in paths_to:
-        arcs = [a for node in frontier for a in problem.leaving[node] if problem.head[a] not in paths_to and is_open(a)]
-        for arc in arcs:
-            paths_to[problem.head[arc]] = paths_to.get(problem.head[arc], 0) + paths_to[problem.tail[arc]]
-        frontier = list(dict.fromkeys(problem.head[arc] for arc in arcs))
-        steps += arcs
-    through, flow = defaultdict(float, {demand.target: 1.0}), {}
-    for arc in reversed(steps):
-        tail, head = problem.tail[arc], problem.head[arc]
-        if through[head]:
-            flow[arc] = through[head] * (paths_to[tail] / paths_to[head])
-            through[tail] += flow[arc]
-    return flow
+def _route_demand(problem: Problem, demand: Demand, spare: _SpareCapacity) -> Split | None:
+    """Fill a demand's shortest usable paths, again and again, until all of it is routed. None if no path is left."""
+
+    def is_usable(arc: int) -> bool:
+        return not demand.mbps or spare.is_left_on(arc)  # a demand of 0 Mb/s can cross a full link
+
+    share_by_path: dict[Arcs, float] = defaultdict(float)
+    unrouted_share = 1.0
+    while unrouted_share > DUST:
+        unit_flow = _even_unit_flow(problem, demand, is_usable)
+        if not unit_flow:
+            return None
+        if demand.mbps:
+            routed_share = spare.reserve(unit_flow, unrouted_share * demand.mbps) / demand.mbps
+        else:
+            routed_share = unrouted_share
+        for path, share_of_flow in take_paths(problem, demand, unit_flow, 1).items():
+            share_by_path[path] += routed_share * share_of_flow
+        unrouted_share -= routed_share
+    return as_split(share_by_path)
 
 
-class _Room:
-    """The Mb/s left on each arc and node."""
+def _even_unit_flow(problem: Problem, demand: Demand, is_usable: Callable[[int], bool]) -> dict[int, float]:
+    """A unit flow that gives each fewest-hop path over the usable arcs the same share. It is empty if there is none."""
+    # Search breadth first from the source, and count the shortest paths to each node.
+    path_count = {demand.source: 1}
+    searched_arcs: list[int] = []
+    frontier = [demand.source]
+    while frontier and demand.target not in path_count:
+        layer: list[int] = []  # the arcs from the frontier to nodes that have not been reached
+        for node in frontier:
+            layer += [arc for arc in problem.leaving[node] if problem.head[arc] not in path_count and is_usable(arc)]
+        for arc in layer:
+            head = problem.head[arc]
+            path_count[head] = path_count.get(head, 0) + path_count[problem.tail[arc]]
+        frontier = list(dict.fromkeys(problem.head[arc] for arc in layer))
+        searched_arcs += layer
+
+    # Go back from the target, and divide each node's flow among the arcs into it by how many paths come over each.
+    flow_through = defaultdict(float, {demand.target: 1.0})
+    unit_flow = {}
+    for arc in reversed(searched_arcs):
+        tail = problem.tail[arc]
+        head = problem.head[arc]
+        if flow_through[head]:
+            unit_flow[arc] = flow_through[head] * (path_count[tail] / path_count[head])
+            flow_through[tail] += unit_flow[arc]
+    return unit_flow
+
+
+class _SpareCapacity:
+    """The Mb/s that each arc and each node can still take, with every link at its top level."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._arcs = [problem.top_capacity(arc) for arc in problem.arcs]
-        self._nodes = problem.spare_node_capacity()
+        self._arc_mbps = [problem.top_capacity(arc) for arc in problem.arcs]
+        self._node_mbps = problem.spare_node_capacity()
 
-    def is_open(self, arc: int) -> bool:
-        return min(self._arcs[arc], self._nodes[self._problem.head[arc]]) > DUST * self._problem.top_capacity(arc)
+    def is_left_on(self, arc: int) -> bool:
+        """Whether an arc, and the node that it enters, both have more than a rounding error of capacity left."""
+        spare_mbps = min(self._arc_mbps[arc], self._node_mbps[self._problem.head[arc]])
+        return spare_mbps > DUST * self._problem.top_capacity(arc)
 
-    def take(self, flow: dict[int, float], mbps: float) -> float:
-        """Send as much of `mbps` along a unit flow as fits, and say how much that was."""
-        through: dict[int, float] = defaultdict(float)
-        for arc, part in flow.items():
-            through[self._problem.head[arc]] += part
-        mbps = min(
-            mbps, *(self._arcs[a] / p for a, p in flow.items()), *(self._nodes[n] / p for n, p in through.items())
-        )
-        for node, part in through.items():
-            self._nodes[node] -= mbps * part
-        for arc, part in flow.items():
-            for sharer in self._problem.pool_of[arc]:
-                self._arcs[sharer] -= mbps * part
+    def reserve(self, unit_flow: dict[int, float], wanted_mbps: float) -> float:
+        """Reserve as much of `wanted_mbps` along a unit flow as fits, and return how much that was."""
+        share_by_node: dict[int, float] = defaultdict(float)
+        for arc, share in unit_flow.items():
+            share_by_node[self._problem.head[arc]] += share
+        arc_limits = [self._arc_mbps[arc] / share for arc, share in unit_flow.items()]
+        node_limits = [self._node_mbps[node] / share for node, share in share_by_node.items()]
+        mbps = min(wanted_mbps, *arc_limits, *node_limits)
+
+        for node, share in share_by_node.items():
+            self._node_mbps[node] -= mbps * share
+        for arc, share in unit_flow.items():
+            for pooled_arc in self._problem.pool_of[arc]:  # on a half-duplex link, this includes the reverse arc
+                self._arc_mbps[pooled_arc] -= mbps * share
         return mbps
 
 
-def _fewest_hops_overall(incumbent: Incumbent) -> None:
-    """Filling in turn can block a later demand where a routing exists. A linear program settles that."""
-    problem, routing = incumbent.problem, SplitFlows(incumbent.problem)
-    model = program.formulate(routing, Curves(problem))
-    model.objective.set_value(pyo.quicksum(model.carried))
-    outcome = highs.run(model, incumbent.deadline, problem.settings.seed)
+def _minimize_total_load(incumbent: Incumbent) -> None:
+    """Route all the demands at once by a linear program, which minimizes the sum of Mb/s times hops.
+
+    Routing one at a time can block a later demand although a routing exists. The program finds one, or proves that
+    there is none.
+    """
+    problem = incumbent.problem
+    routing = SplitFlows(problem)
+    model = program.build(routing, ProfileCurves(problem))
+    model.objective.set_value(pyo.quicksum(model.arc_mbps))
+    outcome = highs.solve_once(model, incumbent.deadline, problem.settings.seed)
     if outcome.infeasible:
         incumbent.prove_infeasible(infeasibility.in_general(problem))
-    if outcome.solved:
-        incumbent.offer(*routing.read(model))
+    if outcome.has_solution:
+        (solution,) = routing.read_solutions(model)
+        incumbent.offer(solution)

@@ -1,82 +1,159 @@
-"""The prover's programs, from the smallest up. Each relaxes the next, and hands on the cuts that it found."""
+"""The programs that the prover solves to raise the bound on the cost, from the smallest to the largest.
+
+    1. Levels only        Nothing is routed. Valid inequalities alone say how many cables must be awake.
+    2. Flows by target    Demands may split freely, with one flow for each target.
+    3. Flows by demand    The same with one flow for each demand, which is tighter where demands need backups.
+    4. The exact model
+
+Each is a relaxation of the next, so its optimum is a bound. A relaxation is first solved as a linear program, by the
+cutting-plane method: solve it, add inequalities that its solution violates, and solve it again. The inequalities are
+handed on to the next program. Later it may be solved with whole levels, by branch and bound. A program that is too
+large for the time left is skipped. All this runs in the process that `prover.py` starts.
+"""
 
 from __future__ import annotations
 
 import time
-from collections import deque
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from lowtide_optimizer.bounds.cutsets import CutSets
-from lowtide_optimizer.bounds.relaxations import Flows, LevelsOnly, Suggest, Tightened, flows_for
+from lowtide_optimizer.bounds.relaxations import LevelsOnly, RelaxedFlows, SuggestLevels, Tightened, flows_by_target
 from lowtide_optimizer.milp import constraints, highs, program
-from lowtide_optimizer.milp.profiles import Curves
+from lowtide_optimizer.milp.profiles import ProfileCurves
 from lowtide_optimizer.milp.routings import Routing
-from lowtide_optimizer.problem import infeasibility
 from lowtide_optimizer.problem.incumbent import Incumbent
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.search import packing
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.solving import methods
 
-MOST_ROUNDS, STALLED_ROUNDS, STALLED_GAIN = 60, 5, 2e-4
-# With more variables than this for each second left, HiGHS would hardly get to start.
+# The cutting-plane method gains less with each round. It stops after this many, or once the last STALL_ROUNDS together
+# have raised the bound by less than the share STALL_GAIN.
+MAX_CUT_ROUNDS = 60
+STALL_ROUNDS = 5
+STALL_GAIN = 2e-4
+
+# With more variables than this for each second that is left, HiGHS would hardly get to start.
 VARIABLES_PER_SECOND = 6000
-BY_DEMAND_SLOWNESS, EXACT_SLOWNESS = 8, 20  # for each variable, beside a flow for each target
-LEVELS_SHARE, FLOWS_SHARE = 0.3, 0.3  # of the time that is left
+# How many times longer these programs take for each variable than the flows by target do.
+BY_DEMAND_SLOWNESS = 8
+EXACT_SLOWNESS = 20
+
+# The shares of the remaining time that a step may take when a stronger one is still to come.
+CUT_ROUNDS_TIME_SHARE = 0.5
+LEVELS_TIME_SHARE = 0.3
+FLOWS_TIME_SHARE = 0.3
 
 
-def prove(incumbent: Incumbent, suggest: Suggest) -> None:
-    """With `--iterations`, only the linear programs run: how far the others get depends on the clock."""
-    problem, repeatable = incumbent.problem, incumbent.problem.settings.iterations is not None
-    rng.seed(problem.settings.seed)
-    cuts, exact = CutSets(problem), methods.load(problem.settings.model, "exact")
-    if not repeatable and all(constraints.is_fixed(problem, ladder) for ladder in problem.ladders):
-        deque(exact(incumbent), 0)  # there are no levels to bound
+def prove(incumbent: Incumbent, suggest: SuggestLevels) -> None:
+    """Raise the incumbent's bound as far as the time allows. Levels that look promising are passed to `suggest`.
+
+    With `--iterations` only the linear programs run, because how far the others get depends on the clock.
+    """
+    problem = incumbent.problem
+    rng.seed(problem.settings.seed)  # the search for narrow cuts draws from it
+    has_levels_to_choose = not all(constraints.is_fixed_at_top(problem, ladder) for ladder in problem.ladders)
+    if not has_levels_to_choose and not _must_repeat(problem):
+        _solve_exact_model(incumbent)
         return
-    _cut_rounds(incumbent, levels := Tightened(LevelsOnly(problem), cuts, suggest), repeatable)
-    cuts_alone, flows = incumbent.bound, Tightened(flows_for(problem, incumbent.cost), cuts, suggest)
-    if _fits(incumbent, flows):
-        _cut_rounds(incumbent, flows, repeatable)
-    if repeatable:
+
+    cuts = _new_cut_sets(problem)
+    levels_only = Tightened(LevelsOnly(problem), cuts, suggest)
+    _run_cutting_planes(incumbent, levels_only)
+    bound_without_flows = incumbent.bound
+
+    by_target = Tightened(flows_by_target(problem, incumbent.cost), cuts, suggest)
+    if _has_time_for(incumbent, by_target):
+        _run_cutting_planes(incumbent, by_target)
+    if _must_repeat(problem):
         return
-    if not _fits(incumbent, flows):
-        _branch(incumbent, levels, 1)
-    elif incumbent.bound == cuts_alone:
-        _branch(incumbent, levels, LEVELS_SHARE)
-    if problem.rules.routing == "split":
-        deque(program.solve(incumbent, flows), 0)
-        return
-    by_demand = Tightened(Flows(problem, by_demand=True), cuts, suggest)
-    exact_fits = _fits(incumbent, by_demand, EXACT_SLOWNESS)
-    if problem.rules.backup != "none" and _fits(incumbent, by_demand, BY_DEMAND_SLOWNESS):
-        _cut_rounds(incumbent, flows := by_demand, repeatable)
-    if _fits(incumbent, flows):
-        _branch(incumbent, flows, FLOWS_SHARE if exact_fits else 1)
-    if not incumbent.finished and _fits(incumbent, by_demand):
-        deque(exact(incumbent), 0)
+
+    if not _has_time_for(incumbent, by_target):
+        _branch_and_bound(incumbent, levels_only, time_share=1)
+    elif incumbent.bound == bound_without_flows:  # the flows added nothing, so the smaller program may be enough
+        _branch_and_bound(incumbent, levels_only, LEVELS_TIME_SHARE)
+
+    if problem.rules.routing == "split":  # then the flows by target are the exact model
+        _run_to_end(program.solve(incumbent, by_target))
+    else:
+        by_demand = Tightened(RelaxedFlows(problem, by_demand=True), cuts, suggest)
+        _solve_flows_then_exact_model(incumbent, by_target, by_demand)
 
 
-def _branch(incumbent: Incumbent, routing: Routing, time_share: float) -> None:
-    deque(program.first_stage(incumbent, routing, Curves(incumbent.problem), time_share), 0)
+def _solve_flows_then_exact_model(incumbent: Incumbent, by_target: Tightened, by_demand: Tightened) -> None:
+    """The last stages where demands may not split freely. `by_demand` also stands in for the exact model's size."""
+    exact_model_is_promising = _has_time_for(incumbent, by_demand, EXACT_SLOWNESS)
+    flows = by_target
+    if incumbent.problem.rules.backup != "none" and _has_time_for(incumbent, by_demand, BY_DEMAND_SLOWNESS):
+        flows = by_demand
+        _run_cutting_planes(incumbent, flows)
+    if _has_time_for(incumbent, flows):
+        _branch_and_bound(incumbent, flows, FLOWS_TIME_SHARE if exact_model_is_promising else 1)
+    if not incumbent.finished and _has_time_for(incumbent, by_demand):
+        _solve_exact_model(incumbent)
 
 
-def _fits(incumbent: Incumbent, routing: Routing, slowness: float = 1) -> bool:
-    return slowness * routing.size() < min(program.MOST_VARIABLES, VARIABLES_PER_SECOND * incumbent.seconds_left)
+def _must_repeat(problem: Problem) -> bool:
+    """Whether the run must give the same answer every time, which is what `--iterations` asks for."""
+    return problem.settings.iterations is not None
 
 
-def _cut_rounds(incumbent: Incumbent, routing: Tightened, patient: bool) -> None:
-    """Solve the linear program, and add the cuts that it breaks, while that raises the bound."""
+def _new_cut_sets(problem: Problem) -> CutSets:
+    """An empty store of inequalities, which finds narrow cuts with the search's compiled kernel."""
+    # An elastic demand may be granted nothing, so all that it is sure to need is a path.
+    required = problem.silent() if problem.rules.objective == "elastic" else problem
+    traffic = packing.traffic_matrix(required)
+    return CutSets(problem, traffic, find_narrow_cuts=partial(packing.narrow_sides, problem, traffic))
+
+
+def _has_time_for(incumbent: Incumbent, routing: Routing, slowness: float = 1) -> bool:
+    """Whether a program is small enough for the memory and the time left. Each variable counts `slowness` times."""
+    max_variables = min(program.MAX_VARIABLES, VARIABLES_PER_SECOND * incumbent.seconds_left)
+    return slowness * routing.variable_count() < max_variables
+
+
+def _run_cutting_planes(incumbent: Incumbent, routing: Tightened) -> None:
+    """Solve a routing's linear relaxation, and add inequalities that it violates for as long as the bound rises."""
     if incumbent.settled:
         return
-    problem, until = incumbent.problem, incumbent.after(1 if patient else 0.5)
-    model = program.formulate(routing, Curves(problem))
-    solver, found = highs.Solver(model, problem.settings.seed, relaxed=True), list[float]()
-    while len(found) < MOST_ROUNDS and not incumbent.settled:
+    problem = incumbent.problem
+    last_round_time = incumbent.after(1 if _must_repeat(problem) else CUT_ROUNDS_TIME_SHARE)
+    model = program.build(routing, ProfileCurves(problem))
+    solver = highs.Solver(model, problem.settings.seed, relaxed=True)
+    bounds: list[float] = []  # one for each round
+    while len(bounds) < MAX_CUT_ROUNDS and not incumbent.settled:
         outcome = solver.run(incumbent.deadline)
-        if outcome.infeasible:
-            incumbent.prove_infeasible(infeasibility.in_general(problem))
+        program.record_proofs(incumbent, outcome)
         if outcome.bound is None:
             return
-        incumbent.prove_bound(outcome.bound)
-        found.append(outcome.bound)
-        stalled = len(found) > STALLED_ROUNDS and found[-1] - found[-1 - STALLED_ROUNDS] < STALLED_GAIN * abs(found[-1])
-        if stalled or time.monotonic() > until or not routing.cuts.separate(model):
+        bounds.append(outcome.bound)
+        if _has_stalled(bounds) or time.monotonic() > last_round_time:
             break
-    routing.cuts.keep_tight(model)
+        if not routing.cuts.add_violated(model):
+            break
+    routing.cuts.forget_slack_inequalities(model)
+
+
+def _has_stalled(bounds: Sequence[float]) -> bool:
+    """Whether the last few rounds together have hardly raised the bound."""
+    if len(bounds) <= STALL_ROUNDS:
+        return False
+    gain = bounds[-1] - bounds[-1 - STALL_ROUNDS]
+    return gain < STALL_GAIN * abs(bounds[-1])
+
+
+def _branch_and_bound(incumbent: Incumbent, routing: Routing, time_share: float) -> None:
+    """Solve a relaxation with whole levels, for at most a share of the time that is left."""
+    _run_to_end(program.minimize_cost(incumbent, routing, ProfileCurves(incumbent.problem), time_share))
+
+
+def _solve_exact_model(incumbent: Incumbent) -> None:
+    exact = methods.load(incumbent.problem.settings.model, "exact")
+    _run_to_end(exact(incumbent))
+
+
+def _run_to_end(steps: Iterator[None]) -> None:
+    """Run a method through all its steps. The prover's incumbent reports each gain itself, so none needs a pause."""
+    for _ in steps:
+        pass

@@ -1,13 +1,18 @@
-"""The three-level Benders cascade of Santos, da Silva Mello and Grivet.
+"""The method `benders` for the `ospf` model: the three-level Benders cascade of Santos, da Silva Mello and Grivet.
 
-    level 0   a master chooses the binaries: awake links and routers, and next hops          (here)
-    level 1   with those fixed, a master chooses the weights                                 (subproblem.py)
-    level 2   with those fixed too, a master prices the capacities, and the rest falls
-              into two small blocks for each destination                                     (subproblem.py)
+Benders decomposition splits a program into a master, which makes some of the choices, and a subproblem, which checks
+whether the rest can be completed. If not, a constraint called a cut rules that choice out, and the master tries again.
 
-With the binaries fixed nothing has a cost, so every subproblem minimises slack, and every cut at level 0 is a
-feasibility cut. The master also holds splittable flows. They are only valid inequalities, without which it would try
-every set of links that is too small.
+    level 0   A master chooses the binaries: the awake links and routers, and the next hops.        this module
+    level 1   With those fixed, a master chooses the OSPF weights.                                  weight_check.py
+    level 2   With those fixed too, a master prices the capacities.                                 capacity_check.py
+
+The rest falls into two small linear programs, called blocks, for each destination. Its distances depend on the weights
+and not on the prices, and its flows on the prices and not on the weights. So each master solves only its own blocks.
+
+With the binaries fixed nothing has a cost, so every subproblem minimizes slack, and every cut at level 0 is a
+feasibility cut. The master at level 0 also holds flows that may split unevenly. They act only as valid inequalities,
+without which it would try every set of links that is too small.
 """
 
 from __future__ import annotations
@@ -17,66 +22,96 @@ from collections.abc import Iterator
 import pyomo.environ as pyo
 
 from lowtide_optimizer.bounds import quick
-from lowtide_optimizer.milp import constraints, highs, program
-from lowtide_optimizer.milp.constraints import Model
-from lowtide_optimizer.milp.profiles import Curves
-from lowtide_optimizer.milp.routings import senders
+from lowtide_optimizer.milp import highs, program
+from lowtide_optimizer.milp.flows import senders_by_target
+from lowtide_optimizer.milp.profiles import ProfileCurves
+from lowtide_optimizer.milp.pyomo_model import Model, arc_awake, read_levels
 from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.papers.benders.capacity_check import find_capacity_conflicts
 from lowtide_optimizer.papers.benders.subproblem import Conflict, Sizes, Subproblem
-from lowtide_optimizer.papers.ospf import NextHops
-from lowtide_optimizer.problem import infeasibility
+from lowtide_optimizer.papers.benders.weight_check import find_weight_conflicts
+from lowtide_optimizer.papers.ospf import NextHopFlows
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 
 
 def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
-    """It has no plan until it has the best one. `sizes` is filled in with what each level solved."""
-    problem, sizes = incumbent.problem, Sizes() if sizes is None else sizes
-    if curved := [node.id for node in problem.nodes if node.profile]:
-        raise InputError(f"benders cannot honour the profile of node {curved[0]}; use --method exact")
+    """Solve the master and add cuts to it, until its choice passes both checks. It yields after each round of cuts.
+
+    The bound rises as it goes, but there is no plan until the last round. `sizes`, if given, is filled in with how
+    many programs each level solved, and how large they were.
+    """
+    problem = incumbent.problem
+    if sizes is None:
+        sizes = Sizes()
+    _refuse_profiles(problem)
     quick.quick_proofs(incumbent)
     if incumbent.settled:
         return
-    routing = NextHops(problem)
-    master = program.formulate(routing, Curves(problem))
-    _add_only_hops_with_traffic(master, problem)
+
+    routing = NextHopFlows(problem)
+    master = program.build(routing, ProfileCurves(problem))
+    _add_useful_next_hops_only(master, problem)
     while not incumbent.settled:
-        outcome = highs.run(master, incumbent.deadline, problem.settings.seed)
+        outcome = highs.solve_once(master, incumbent.deadline, problem.settings.seed)
         sizes.record("level 0 master", master.nvariables(), master.nconstraints())
-        incumbent.prove_bound(outcome.bound)
-        if outcome.infeasible:
-            incumbent.prove_infeasible(infeasibility.in_general(problem))
-        if not outcome.solved:
+        program.record_proofs(incumbent, outcome)
+        if not outcome.has_solution:
             return
-        conflicts = Subproblem(
-            problem, routing.read_hops(master), constraints.read_levels(master, problem), sizes
-        ).conflicts()
+
+        subproblem = Subproblem(problem, routing.read_next_hops(master), read_levels(master, problem), sizes)
+        # Weights are checked first, because they also rule out loops, on which flows have no meaning.
+        conflicts = find_weight_conflicts(subproblem) or find_capacity_conflicts(subproblem)
         if not conflicts:
-            incumbent.offer(*routing.read(master))
+            (solution,) = routing.read_solutions(master)
+            incumbent.offer(solution)
+            # This reason is shown only if the incumbent is left without a plan.
             incumbent.give_up("no whole weights were found for the next hops that benders chose; try --method auto")
             return
         for conflict in conflicts:
-            master.rows.add(_changes(master, problem, conflict) >= 1)
+            _add_feasibility_cut(master, problem, conflict)
         yield
 
 
-def _add_only_hops_with_traffic(master: Model, problem: Problem) -> None:
-    """A next hop leads on, and starts where traffic does or arrives. Those of idle routers decide nothing."""
-    sending = senders(problem)
-    for (target, arc), hop in master.hop.items():
-        tail, head = problem.tail[arc], problem.head[arc]
-        master.rows.add(hop + master.hop[target, arc ^ 1] <= 1)
+def _refuse_profiles(problem: Problem) -> None:
+    """Raise an error if a node's watts depend on its load, since the subproblems take no account of any cost."""
+    for node in problem.nodes:
+        if node.profile:
+            raise InputError(f"benders cannot honour the profile of node {node.id}; use --method exact")
+
+
+def _add_useful_next_hops_only(master: Model, problem: Problem) -> None:
+    """Allow only next hops that could carry traffic. Those of idle routers decide nothing, and would waste rounds.
+
+    For each target t, and each arc a (one direction of a link, from its tail to its head):
+
+        next_hop[t, a] + next_hop[t, reverse of a] <= 1
+        next_hop[t, a] <= Σ next_hop[t, arcs that leave a's head]    unless that head is t
+        next_hop[t, a] <= Σ next_hop[t, arcs that enter a's tail]    unless that tail itself sends traffic to t
+    """
+    senders = senders_by_target(problem)
+    for (target, arc), next_hop in master.next_hop.items():
+        tail = problem.tail[arc]
+        head = problem.head[arc]
+        reverse_arc = arc ^ 1
+        master.rows.add(next_hop + master.next_hop[target, reverse_arc] <= 1)
         if head != target:
-            master.rows.add(hop <= pyo.quicksum(master.hop[target, a] for a in problem.leaving[head]))
-        if tail not in sending[target]:
-            master.rows.add(hop <= pyo.quicksum(master.hop[target, a] for a in problem.entering[tail]))
+            onward_hops = pyo.quicksum(master.next_hop[target, onward] for onward in problem.leaving[head])
+            master.rows.add(next_hop <= onward_hops)
+        if tail not in senders[target]:
+            incoming_hops = pyo.quicksum(master.next_hop[target, incoming] for incoming in problem.entering[tail])
+            master.rows.add(next_hop <= incoming_hops)
 
 
-def _changes(master: Model, problem: Problem, conflict: Conflict) -> pyo.Expression:
-    """How many of the binaries behind a conflict have changed. This is Benders' cut, less the big M that weakens it."""
-    return (
-        pyo.quicksum(1 - master.hop[hop] for hop in conflict.hops)
-        + pyo.quicksum(master.hop[hop] for hop in conflict.not_hops)
-        + pyo.quicksum(1 - master.on[problem.ladder_of[arc], 1] for arc in conflict.awake)
-        + pyo.quicksum(master.on[rung] for rung in conflict.rungs_off)
-    )
+def _add_feasibility_cut(master: Model, problem: Problem, conflict: Conflict) -> None:
+    """Require the master to change at least one of the binaries behind a conflict.
+
+        Σ (1 - the binaries that were 1) + Σ the binaries that were 0 >= 1
+
+    This is Benders' cut in its combinatorial form, without the big M that weakens the usual one.
+    """
+    hops_dropped = pyo.quicksum(1 - master.next_hop[target, arc] for target, arc in conflict.next_hops)
+    hops_added = pyo.quicksum(master.next_hop[target, arc] for target, arc in conflict.non_next_hops)
+    arcs_put_to_sleep = pyo.quicksum(1 - arc_awake(master, problem, arc) for arc in conflict.awake_arcs)
+    levels_raised = pyo.quicksum(master.level_at_least[index, level] for index, level in conflict.levels_not_reached)
+    master.rows.add(hops_dropped + hops_added + arcs_put_to_sleep + levels_raised >= 1)

@@ -1,4 +1,7 @@
-"""A small linear program, straight on HiGHS: the cascade solves thousands, and Pyomo would take most of the time."""
+"""A small linear program with named variables, which is given to HiGHS directly.
+
+The Benders cascade solves thousands of tiny programs, and building them in Pyomo would take most of its time.
+"""
 
 from __future__ import annotations
 
@@ -12,36 +15,50 @@ import numpy as np
 from lowtide_optimizer.model.errors import SolverError
 
 
-class Answer(NamedTuple):
+class Optimum(NamedTuple):
+    """The optimal solution of a linear program."""
+
     cost: float
-    values: dict[Hashable, float]
-    duals: list[float]  # by row, how the cost rises with the row's bounds
+    values: dict[Hashable, float]  # by the variable's name
+    duals: list[float]  # by row, in the order added: how fast the cost rises with the row's bounds
 
 
-class Linear:
+class LinearProgram:
+    """A program to minimize. Rows may be added after a solve, and the next solve starts from the last basis."""
+
     def __init__(self) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
-        self._columns: dict[Hashable, int] = {}
+        self._column_of: dict[Hashable, int] = {}  # by the variable's name
 
     @property
-    def size(self) -> tuple[int, int]:
-        return len(self._columns), self._highs.getNumRow()
+    def variable_count(self) -> int:
+        return len(self._column_of)
 
-    def variable(self, name: Hashable, lowest: float = 0, highest: float = math.inf, cost: float = 0) -> None:
-        self._columns[name] = len(self._columns)
-        self._highs.addCol(cost, lowest, highest, 0, np.zeros(0, np.int32), np.zeros(0))
+    @property
+    def row_count(self) -> int:
+        return self._highs.getNumRow()
 
-    def row(self, terms: Mapping[Hashable, float], lowest: float = -math.inf, highest: float = math.inf) -> None:
-        columns = np.array([self._columns[name] for name in terms], np.int32)
-        self._highs.addRow(lowest, highest, len(terms), columns, np.array(list(terms.values()), float))
+    def add_variable(self, name: Hashable, lower: float = 0, upper: float = math.inf, cost: float = 0) -> None:
+        """Add a continuous variable with these bounds, and with `cost` as its coefficient in the objective."""
+        self._column_of[name] = len(self._column_of)
+        no_rows = np.zeros(0, np.int32)
+        no_coefficients = np.zeros(0)
+        self._highs.addCol(cost, lower, upper, 0, no_rows, no_coefficients)
 
-    def minimise(self) -> Answer:
-        """Its slacks make every program here feasible and bounded."""
+    def add_row(self, terms: Mapping[Hashable, float], lower: float = -math.inf, upper: float = math.inf) -> None:
+        """Add the constraint lower <= Σ coefficient * variable <= upper. `terms` has the coefficients by name."""
+        columns = np.array([self._column_of[name] for name in terms], np.int32)
+        coefficients = np.array(list(terms.values()), float)
+        self._highs.addRow(lower, upper, len(terms), columns, coefficients)
+
+    def minimize(self) -> Optimum:
+        """Solve the program. All those of the cascade are feasible and bounded, so any other result is an error."""
         self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise SolverError(f"HiGHS ended a Benders subproblem with {self._highs.getModelStatus().name}")
-        found = self._highs.getSolution()
-        values = dict(zip(self._columns, found.col_value, strict=True))
-        return Answer(self._highs.getObjectiveValue(), values, list(found.row_dual))
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS ended a Benders subproblem with {status.name}")
+        solution = self._highs.getSolution()
+        values = dict(zip(self._column_of, solution.col_value, strict=True))
+        return Optimum(self._highs.getObjectiveValue(), values, list(solution.row_dual))
