@@ -1,1 +1,5 @@
-"""What goes into the core and what comes out: events, commands, and the rules that they carry."""
+"""The values that cross the boundary of the controller's core.
+
+The core does no I/O. It takes in `events` and gives out `commands`, and `rules` has the flow entries, groups and
+meters that both of them carry.
+"""

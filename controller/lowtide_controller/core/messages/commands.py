@@ -1,4 +1,12 @@
-"""What the core asks for. A switch may reorder its commands, except across a barrier."""
+"""Commands: everything that the controller's core can ask the outside world to do.
+
+The core does no I/O. Its `advance` method returns these values, and `driver.py` carries them out. Most become
+OpenFlow messages to a switch, and the rest go to the journal, the power hook or the optimizer. Any answer comes back
+later as one of the events in `events.py`.
+
+A switch may reorder the commands that it is sent, except across a `Barrier`. A *token* is a number that the core puts
+in a command and gets back in the answer, to tell it from the answers to earlier commands.
+"""
 
 from __future__ import annotations
 
@@ -15,34 +23,49 @@ from lowtide_optimizer.model.traffic import Traffic
 
 @dataclass(frozen=True)
 class ToSwitch:
+    """The base of every command that is sent over OpenFlow, to the switch with this datapath id."""
+
     dpid: int
+
+
+# Changes to a switch's tables. If the switch refuses one, a `Rejected` event follows.
 
 
 @dataclass(frozen=True)
 class PutRule(ToSwitch):
+    """Add a flow entry, or replace the instructions of one that the switch already has (a flow-mod)."""
+
     slot: Slot
     effect: Effect
-    exists: bool  # then it is modified, which keeps its counters
+    exists: bool  # an entry that exists is modified, because adding it again would reset its counters
 
 
 @dataclass(frozen=True)
 class DeleteRule(ToSwitch):
+    """Delete the flow entry with exactly this table, priority and match (a strict flow-mod)."""
+
     slot: Slot
 
 
 @dataclass(frozen=True)
 class AddGroup(ToSwitch):
+    """Add a group under an id that is free. Groups are never modified: new buckets make a new group."""
+
     id: int
     group: Group
 
 
 @dataclass(frozen=True)
 class DeleteGroup(ToSwitch):
+    """Delete a group. Nothing may still refer to it, as a switch also deletes the flow entries that do."""
+
     id: int
 
 
 @dataclass(frozen=True)
 class PutMeter(ToSwitch):
+    """Add a meter, or modify it if it already `exists` on the switch (a meter-mod)."""
+
     id: int
     meter: Meter
     exists: bool
@@ -50,83 +73,104 @@ class PutMeter(ToSwitch):
 
 @dataclass(frozen=True)
 class DeleteMeter(ToSwitch):
+    """Delete a meter. No flow entry may still use it, as a switch also deletes those that do."""
+
     id: int
+
+
+# Other messages to a switch.
 
 
 @dataclass(frozen=True)
 class Barrier(ToSwitch):
-    token: int | None = None  # with one, BarrierDone follows
+    """Have the switch finish all earlier commands before it starts a later one. With a token, `BarrierDone` follows."""
+
+    token: int | None = None
 
 
 @dataclass(frozen=True)
 class SetPort(ToSwitch):
+    """Turn a port off or on (a port-mod of OFPPC_PORT_DOWN).
+
+    Open vSwitch does not answer this, whether or not it worked, so the result has to be read with `ReadPorts`.
+    """
+
     number: int
-    mac: str
+    mac: str  # the port's current hardware address, without which the switch does not apply a port-mod
     disabled: bool
 
 
 @dataclass(frozen=True)
 class Advertise(ToSwitch):
-    """Have a port offer this speed alone when it negotiates."""
+    """Have a port advertise only this speed, so that its link renegotiates to it (a port-mod)."""
 
     number: int
-    mac: str
+    mac: str  # the port's current hardware address
     mbps: float
 
 
 @dataclass(frozen=True)
 class SendFrame(ToSwitch):
+    """Send an Ethernet frame out of one port (a packet-out). Discovery sends its LLDP probes this way."""
+
     port: int
     frame: bytes
 
 
 @dataclass(frozen=True)
 class ReadPorts(ToSwitch):
+    """Ask for the descriptions of all the switch's ports. `PortsRead` follows, with the same token."""
+
     token: int
 
 
 @dataclass(frozen=True)
 class ReadTables(ToSwitch):
-    pass
+    """Ask for all the switch's flow entries, groups and meters. `TablesRead` follows."""
 
 
 @dataclass(frozen=True)
 class CountPorts(ToSwitch):
-    pass
+    """Ask for the byte counters of all the switch's ports. `PortCounts` follows."""
 
 
 @dataclass(frozen=True)
 class CountRoutes(ToSwitch):
-    pass
+    """Ask for the byte counters of the flow entries in the route table. `RouteCounts` follows."""
+
+
+# Commands for the journal, the power hook and the optimizer.
 
 
 @dataclass(frozen=True)
 class Record:
-    """Write to the journal the ports that are ours to wake, each with its MAC address."""
+    """Replace the journal's list of the ports that Lowtide must wake. `Recorded` follows if the write succeeds."""
 
-    ports: Mapping[End, str]
+    ports: Mapping[End, str]  # with their MAC addresses
 
 
 @dataclass(frozen=True)
 class RecordRates:
-    """Write to the journal the orders that would bring every slowed link back to its fastest."""
+    """Replace the journal's list of slowed links. `RatesRecorded` follows if the write succeeds."""
 
-    orders: frozenset[RateOrder]
+    orders: frozenset[RateOrder]  # for each link, the order that would bring it back to its fastest
 
 
 @dataclass(frozen=True)
 class CallHook:
-    """HookEnded follows."""
+    """Run the user's power hook to set a link's speed. `HookEnded` follows."""
 
     order: RateOrder
 
 
 @dataclass(frozen=True)
 class RequestPlan:
+    """Ask the optimizer for a plan. `PlanArrived` or `PlanFailed` follows, unless a newer request is made first."""
+
     network: Network
     traffic: Traffic
     settings: Settings
-    previous: Plan | None  # the plan in force
+    previous: Plan | None  # the current plan, if there is one
 
 
 Command = ToSwitch | Record | RecordRates | CallHook | RequestPlan
