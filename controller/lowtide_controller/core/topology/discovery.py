@@ -1,4 +1,12 @@
-"""Find cables by sending probes out of ports. A port whose probes come in nowhere is a host's port."""
+"""Find cables by sending LLDP probes out of ports, and seeing where they come in.
+
+A port whose probes come in at another port is a *trunk*, and the two are the ends of a cable. A port whose probes come
+in nowhere is a *host port*. Probes are signed, so that a host cannot forge one and pose as a cable.
+
+A port is *unconfirmed* while it has neither role, or while probes have yet to cross its cable both ways since it came
+up. Such ports are probed quickly, because traffic waits for them. A missed probe never fails a cable, since probes also
+go missing when the controller is busy: only the state of its ports can do that.
+"""
 
 from __future__ import annotations
 
@@ -13,111 +21,182 @@ from lowtide_controller.core.messages.commands import SendFrame
 from lowtide_controller.core.messages.events import End
 from lowtide_controller.core.topology.inventory import Inventory
 
-LLDP = 0x88CC
-NEAREST_BRIDGE = bytes.fromhex("0180c200000e")
+# The time between one port's probes. A woken cable is not used until a probe has crossed it, so the first probes come
+# quickly. Every probe is work for the controller, so the pace then drops.
 QUICK_SECONDS = 0.1
-ROUNDS_TO_CLASSIFY = 3
-QUICK_ROUNDS = 20
-WARY_ROUNDS = 60  # a port can have a carrier long before it forwards, so a new host port may yet be a trunk
-DOUBT_SECONDS = 1.0
+SLOW_SECONDS = 1.0
 ROUTINE_SECONDS = 10.0
+
+# How many probes are sent at the quick pace.
+QUICK_PROBES = 20
+# How many unanswered probes make a port a host port. With fewer, a lost probe could pass a trunk off as a host port.
+# With more, a new host would wait longer for service.
+PROBES_TO_CLASSIFY = 3
+# How many probes a new host port gets before the routine pace. A port can have a carrier long before it forwards, so
+# it may yet turn out to be a trunk.
+NEW_HOST_PORT_PROBES = 60
+
+# The parts of an LLDP frame (IEEE 802.1AB).
+LLDP = 0x88CC  # its EtherType
+NEAREST_BRIDGE = bytes.fromhex("0180c200000e")  # its destination address, which bridges do not forward
+ETHERTYPE_FIELD = slice(12, 14)
+ETHERNET_HEADER_BYTES = 14
+END_TLV = 0
+CHASSIS_ID_TLV = 1
+PORT_ID_TLV = 2
+TIME_TO_LIVE_TLV = 3
+PORT_DESCRIPTION_TLV = 4
+LOCALLY_ASSIGNED = b"\x07"  # the subtype of a chassis id or port id in a format of the sender's own
+TIME_TO_LIVE_SECONDS = 120  # LLDP requires the field, and this is its usual value; Lowtide does not read it
 SIGNATURE_BYTES = 16
 
+# Where a probe's payload has the hexadecimal digits of its sender. Each follows a TLV header and a subtype.
+DPID_DIGITS = slice(3, 19)
+PORT_DIGITS = slice(22, 30)
 
-def _tlv(kind: int, value: bytes) -> bytes:
-    return struct.pack("!H", kind << 9 | len(value)) + value
+
+def probe(secret: bytes, sender: End) -> bytes:
+    """Build a probe's LLDP payload. The dpid is its chassis id, and its port description holds the signature."""
+    chassis_id = LOCALLY_ASSIGNED + b"%016x" % sender.dpid
+    port_id = LOCALLY_ASSIGNED + b"%08x" % sender.port
+    signature = hmac.digest(secret, chassis_id + port_id, "sha256")[:SIGNATURE_BYTES]
+    return (
+        _tlv(CHASSIS_ID_TLV, chassis_id)
+        + _tlv(PORT_ID_TLV, port_id)
+        + _tlv(TIME_TO_LIVE_TLV, struct.pack("!H", TIME_TO_LIVE_SECONDS))
+        + _tlv(PORT_DESCRIPTION_TLV, signature.hex().encode())
+        + _tlv(END_TLV, b"")
+    )
 
 
-def probe(secret: bytes, end: End) -> bytes:
-    """An LLDP frame's body: the dpid as chassis id, the port, a lifetime, and a signature as the port description."""
-    chassis, port = b"\x07%016x" % end.dpid, b"\x07%08x" % end.port  # subtype 7 is "locally assigned"
-    signature = hmac.digest(secret, chassis + port, "sha256")[:SIGNATURE_BYTES].hex().encode()
-    return _tlv(1, chassis) + _tlv(2, port) + _tlv(3, struct.pack("!H", 120)) + _tlv(4, signature) + _tlv(0, b"")
+def _tlv(tlv_type: int, value: bytes) -> bytes:
+    """Encode one LLDP field: 7 bits of type, 9 bits of length, and the value."""
+    return struct.pack("!H", tlv_type << 9 | len(value)) + value
 
 
 def is_lldp(frame: bytes) -> bool:
-    return frame[12:14] == struct.pack("!H", LLDP)
+    """Whether an Ethernet frame has LLDP's EtherType. It need not be one of Lowtide's probes."""
+    return frame[ETHERTYPE_FIELD] == struct.pack("!H", LLDP)
 
 
 @dataclass
 class _Schedule:
-    in_doubt: bool
-    rounds: int = 0
-    replugged_rounds: int = 0
-    due: float = 0
+    """The probing of one port. It starts afresh whenever the port comes up or becomes unconfirmed."""
+
+    unconfirmed: bool
+    probes_sent: int = 0
+    probes_while_replugged: int = 0  # in a row, while the trunk seemed to be plugged into something new
+    next_probe_at: float = 0
 
 
 class Discovery:
-    """A missed probe never fails a cable: only its ports can."""
+    """Decides when to probe each port, and tells the inventory what the probes show."""
 
     def __init__(self, inventory: Inventory, secret: bytes) -> None:
+        """`secret` is the key that probes are signed with."""
         self._inventory = inventory
         self._secret = secret
-        self._schedules: dict[End, _Schedule] = {}
-        self._outages: Counter[End] = Counter()
+        self._schedules: dict[End, _Schedule] = {}  # of the ports that can be probed
+        self._outages: Counter[End] = Counter()  # how often each port has gone down, or lost its switch
 
-    def hear(self, at: End, frame: bytes) -> None:
-        if (sender := self.sender_of(frame)) is not None:
-            self._inventory.hear(at, sender)
+    @property
+    def due(self) -> float:
+        """The time at which the next probe is due, or infinity if there is no port to probe."""
+        return min((schedule.next_probe_at for schedule in self._schedules.values()), default=math.inf)
 
-    def sender_of(self, frame: bytes) -> End | None:
-        """Where a probe was sent from, if it is one of ours."""
-        body = frame[14:]
-        try:
-            end = End(int(body[3:19], 16), int(body[22:30], 16))
-        except ValueError:
-            return None
-        genuine = self._probe(end)
-        return end if hmac.compare_digest(body[: len(genuine)], genuine) else None
+    @property
+    def busy(self) -> bool:
+        """Whether some unconfirmed port has only had its first few probes, so that a cable may be about to be found."""
+        schedules = self._schedules.values()
+        return any(schedule.unconfirmed and schedule.probes_sent <= PROBES_TO_CLASSIFY for schedule in schedules)
 
-    def _probe(self, end: End) -> bytes:
-        """It changes whenever the port has been down, so a host that moves cannot bring a good one with it."""
-        return probe(self._secret + b"%d" % self._outages[end], end)
+    def hear(self, in_port: End, frame: bytes) -> None:
+        """Take in an LLDP frame that came in at `in_port`. If it is a genuine probe, it shows a cable."""
+        sender = self._verified_sender(frame)
+        if sender is not None:
+            self._inventory.hear(in_port, sender)
 
     def advance(self, now: float, listening: set[int]) -> Iterator[SendFrame]:
-        """`listening` are the switches whose rules are known to hand probes over."""
+        """Yield the probes that are due.
+
+        Only the ports of the switches in `listening` are probed. Those are the switches whose flow entries are known
+        to send probes to the controller.
+        """
         schedules = {}
         for end in self._inventory.ends_up():
             if end.dpid not in listening:
                 continue
-            in_doubt, schedule = self._in_doubt(end), self._schedules.get(end)
-            if schedule is None or (in_doubt and not schedule.in_doubt):
-                schedule = _Schedule(in_doubt)
-            schedule.in_doubt = in_doubt
+            schedule = self._updated_schedule(end)
             schedules[end] = schedule
-            if now >= schedule.due:
-                yield self._send(end, schedule, now)
-        self._outages.update(self._schedules.keys() - schedules.keys())
+            if now >= schedule.next_probe_at:
+                self._classify(end, schedule)
+                schedule.probes_sent += 1
+                schedule.next_probe_at = now + self._seconds_between_probes(end, schedule)
+                yield SendFrame(end.dpid, end.port, self._frame(end))
+        no_longer_probed = self._schedules.keys() - schedules.keys()
+        self._outages.update(no_longer_probed)
         self._schedules = schedules
 
-    def _send(self, end: End, schedule: _Schedule, now: float) -> SendFrame:
-        schedule.replugged_rounds = (schedule.replugged_rounds + 1) * self._inventory.is_replugged(end)
-        unclaimed = schedule.rounds >= ROUNDS_TO_CLASSIFY and self._has_no_role(end)
-        if unclaimed or schedule.replugged_rounds >= QUICK_ROUNDS:
-            self._inventory.make_host_port(end)
-        schedule.rounds += 1
-        schedule.due = now + self._pause(end, schedule)
-        source = bytes.fromhex(self._inventory.switches[end.dpid].ports[end.port].mac.replace(":", ""))
-        return SendFrame(end.dpid, end.port, NEAREST_BRIDGE + source + struct.pack("!H", LLDP) + self._probe(end))
+    def _updated_schedule(self, end: End) -> _Schedule:
+        """Return the port's schedule, which is a new one if the port has just come up or become unconfirmed."""
+        unconfirmed = self._is_unconfirmed(end)
+        schedule = self._schedules.get(end)
+        if schedule is None or (unconfirmed and not schedule.unconfirmed):
+            return _Schedule(unconfirmed)
+        schedule.unconfirmed = unconfirmed
+        return schedule
 
-    def _pause(self, end: End, schedule: _Schedule) -> float:
-        if schedule.in_doubt or (end in self._inventory.host_ports and schedule.rounds < WARY_ROUNDS):
-            return QUICK_SECONDS if schedule.rounds < QUICK_ROUNDS else DOUBT_SECONDS
-        return ROUTINE_SECONDS
+    def _is_unconfirmed(self, end: End) -> bool:
+        cable = self._inventory.cable_at(end)
+        if cable is not None:
+            return not self._inventory.carries(cable)
+        return end not in self._inventory.host_ports
+
+    def _classify(self, end: End, schedule: _Schedule) -> None:
+        """Make the port a host port if enough of its probes have come in nowhere. Called once before each probe.
+
+        A known trunk becomes one only if it seems to be plugged into something new, and after many more probes.
+        """
+        if self._inventory.is_replugged(end):
+            schedule.probes_while_replugged += 1
+        else:
+            schedule.probes_while_replugged = 0
+        leads_to_no_switch = schedule.probes_sent >= PROBES_TO_CLASSIFY and self._has_no_role(end)
+        if leads_to_no_switch or schedule.probes_while_replugged >= QUICK_PROBES:
+            self._inventory.make_host_port(end)
 
     def _has_no_role(self, end: End) -> bool:
         return end not in self._inventory.trunks and end not in self._inventory.host_ports
 
-    def _in_doubt(self, end: End) -> bool:
-        if (cable := self._inventory.cable_at(end)) is not None:
-            return not self._inventory.carries(cable)
-        return end not in self._inventory.host_ports
+    def _seconds_between_probes(self, end: End, schedule: _Schedule) -> float:
+        is_new_host_port = end in self._inventory.host_ports and schedule.probes_sent < NEW_HOST_PORT_PROBES
+        if not (schedule.unconfirmed or is_new_host_port):
+            return ROUTINE_SECONDS
+        return QUICK_SECONDS if schedule.probes_sent < QUICK_PROBES else SLOW_SECONDS
 
-    @property
-    def due(self) -> float:
-        return min((schedule.due for schedule in self._schedules.values()), default=math.inf)
+    def _frame(self, sender: End) -> bytes:
+        """Build the whole Ethernet frame of a port's probe."""
+        port = self._inventory.switches[sender.dpid].ports[sender.port]
+        source_address = bytes.fromhex(port.mac.replace(":", ""))
+        return NEAREST_BRIDGE + source_address + struct.pack("!H", LLDP) + self._payload(sender)
 
-    @property
-    def busy(self) -> bool:
-        """Whether some port has only just been probed for the first time."""
-        return any(s.in_doubt and s.rounds <= ROUNDS_TO_CLASSIFY for s in self._schedules.values())
+    def _payload(self, sender: End) -> bytes:
+        """Build the payload of a port's probe.
+
+        The signing key changes whenever the port has been down, so a host that moves to another port cannot replay a
+        probe that it captured at its old one.
+        """
+        key = self._secret + b"%d" % self._outages[sender]
+        return probe(key, sender)
+
+    def _verified_sender(self, frame: bytes) -> End | None:
+        """Return the port that a probe was sent from, or None if the frame is not a probe with a valid signature."""
+        payload = frame[ETHERNET_HEADER_BYTES:]
+        try:
+            sender = End(int(payload[DPID_DIGITS], 16), int(payload[PORT_DIGITS], 16))
+        except ValueError:
+            return None
+        expected = self._payload(sender)
+        if hmac.compare_digest(payload[: len(expected)], expected):
+            return sender
+        return None

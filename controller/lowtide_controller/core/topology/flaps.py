@@ -1,4 +1,8 @@
-"""Tell the cables that keep failing. Each return of traffic to one would cost the packets of its next failure."""
+"""Detect flapping cables: those that fail again soon after they recover.
+
+Traffic that is moved back onto such a cable loses packets at its next failure. So the controller keeps traffic off a
+flapping cable, if it can, until the cable has been stable for a while.
+"""
 
 from __future__ import annotations
 
@@ -6,27 +10,43 @@ from collections.abc import Set
 
 from lowtide_controller.core.topology.inventory import Cable
 
-MEMORY_SECONDS = 60.0
+# How long a cable must work before its last failure is forgotten. A shorter time would miss slow flapping, and a longer
+# one would keep a repaired cable out of use for longer.
+HOLD_DOWN_SECONDS = 60.0
 
 
 class Flaps:
-    """A cable is shaky from its second failure within MEMORY_SECONDS, until it has worked for that long."""
+    """Tracks which cables are flapping.
+
+    A cable is flapping from when it fails within HOLD_DOWN_SECONDS of a recovery, until it has worked for that long.
+    """
 
     def __init__(self) -> None:
-        self._failed: Set[Cable] = set()
-        self._worked: set[Cable] = set()  # a cable that has only just been found has not failed
-        self._returned_at: dict[Cable, float] = {}
-        self._shaky: set[Cable] = set()
+        self._failed: Set[Cable] = set()  # as of the last review
+        # A cable that has only just been found counts as failed until probes cross it, and that is no recovery.
+        self._has_worked: set[Cable] = set()
+        self._recovered_at: dict[Cable, float] = {}
+        self._flapping: set[Cable] = set()
 
     def review(self, now: float, cables: Set[Cable], failed: Set[Cable]) -> None:
-        self._shaky = (self._shaky & cables) | {c for c in failed - self._failed if c in self._returned_at}
-        self._returned_at.update(dict.fromkeys((self._failed - failed) & self._worked, now))
-        self._worked = (self._worked & cables) | (cables - failed)
+        """Note the failures and recoveries since the last call, given all known cables and those that are failed."""
+        newly_failed = failed - self._failed
+        failed_again = {cable for cable in newly_failed if cable in self._recovered_at}
+        self._flapping = (self._flapping & cables) | failed_again
+
+        recovered = (self._failed - failed) & self._has_worked
+        for cable in recovered:
+            self._recovered_at[cable] = now
+
+        working = cables - failed
+        self._has_worked = (self._has_worked & cables) | working
         self._failed = failed
 
     def shaky(self, now: float) -> frozenset[Cable]:
-        for cable in [cable for cable, at in self._returned_at.items() if now >= at + MEMORY_SECONDS]:
-            del self._returned_at[cable]
-            if cable not in self._failed:
-                self._shaky.discard(cable)
-        return frozenset(self._shaky)
+        """Return the cables that are flapping, after releasing those that have worked for long enough."""
+        for cable, recovered_at in list(self._recovered_at.items()):
+            if now >= recovered_at + HOLD_DOWN_SECONDS:
+                del self._recovered_at[cable]
+                if cable not in self._failed:
+                    self._flapping.discard(cable)
+        return frozenset(self._flapping)

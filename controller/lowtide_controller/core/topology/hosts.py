@@ -1,4 +1,8 @@
-"""Where each host is. Silence never removes one."""
+"""Learn which port each host is attached to, from the source addresses of the frames that it sends.
+
+Unlike the MAC table of a learning switch, this one has no ageing: a silent host stays until its port goes down or
+turns out to be a trunk. A host that has not been learned is still reached, by flooding.
+"""
 
 from __future__ import annotations
 
@@ -9,48 +13,70 @@ from lowtide_controller.core.messages.events import End
 from lowtide_controller.core.topology.inventory import Inventory
 
 log = logging.getLogger(__name__)
-MOST_HOSTS_A_PORT, MOST_HOSTS = 256, 4096  # every switch has a rule for each host
+
+# Every switch has a flow entry for each host. Without limits, one host that forges addresses could fill every table.
+MOST_HOSTS_A_PORT = 256
+MAX_HOSTS = 4096
+
+ETHERNET_HEADER_BYTES = 14
+SOURCE_ADDRESS = slice(6, 12)  # its place in the Ethernet header
+MULTICAST_BIT = 0x01  # in the first byte of a MAC address
 
 
 class Hosts:
-    """A host that is not listed is still reached, by flooding."""
+    """The table of learned hosts."""
 
     def __init__(self, inventory: Inventory) -> None:
+        self.places: dict[str, End] = {}  # each host's port, by its MAC address
+        self.revision = 0  # rises with every change, so that others can tell when to recompute
         self._inventory = inventory
-        self.places: dict[str, End] = {}
-        self.revision = 0
-        self._per_port: Counter[End] = Counter()
+        self._hosts_per_port: Counter[End] = Counter()
 
-    def hear(self, at: End, frame: bytes) -> None:
-        if len(frame) >= 14 and not frame[6] & 1:  # a group address is no one's source
-            self.learn(frame[6:12].hex(":"), at)
-
-    def learn(self, mac: str, at: End) -> None:
-        if at not in self._inventory.host_ports or self.places.get(mac) == at:
+    def hear(self, in_port: End, frame: bytes) -> None:
+        """Learn the sender of a frame that came in at `in_port`. A multicast source is invalid, and is ignored."""
+        if len(frame) < ETHERNET_HEADER_BYTES:
             return
-        full = self._per_port[at] >= MOST_HOSTS_A_PORT or (len(self.places) >= MOST_HOSTS and mac not in self.places)
-        if full or self._is_a_switch_port(mac):
+        source = frame[SOURCE_ADDRESS]
+        if not source[0] & MULTICAST_BIT:
+            self.learn(source.hex(":"), in_port)
+
+    def learn(self, mac: str, port: End) -> None:
+        """Record that a host is at this port, which may be a move. Only host ports learn, and only up to the limits."""
+        if port not in self._inventory.host_ports or self.places.get(mac) == port:
+            return
+        if self._would_exceed_limits(mac, port) or self._belongs_to_a_switch(mac):
             return
         self._forget(mac)
-        self.places[mac] = at
-        self._per_port[at] += 1
+        self.places[mac] = port
+        self._hosts_per_port[port] += 1
         self.revision += 1
-        log.debug("host %s is at %s", mac, self._inventory.describe(at))
-        if self._per_port[at] == MOST_HOSTS_A_PORT:
-            where = self._inventory.describe(at)
-            log.warning("%s has %d hosts; any more are reached only by flooding", where, MOST_HOSTS_A_PORT)
-        if len(self.places) == MOST_HOSTS:
-            log.warning("there are %d hosts; any more are reached only by flooding", MOST_HOSTS)
+        log.debug("host %s is at %s", mac, self._inventory.describe(port))
+        self._warn_if_full(port)
 
     def forget_unplugged(self) -> None:
-        for mac in [mac for mac, at in self.places.items() if at not in self._inventory.host_ports]:
+        """Forget the hosts whose ports are no longer host ports."""
+        unplugged = [mac for mac, port in self.places.items() if port not in self._inventory.host_ports]
+        for mac in unplugged:
             self._forget(mac)
 
     def _forget(self, mac: str) -> None:
         if mac in self.places:
-            self._per_port[self.places.pop(mac)] -= 1
+            port = self.places.pop(mac)
+            self._hosts_per_port[port] -= 1
             self.revision += 1
 
-    def _is_a_switch_port(self, mac: str) -> bool:
-        """A software switch's own kernel sends IPv6 solicitations out of its ports."""
+    def _would_exceed_limits(self, mac: str, port: End) -> bool:
+        port_is_full = self._hosts_per_port[port] >= MOST_HOSTS_A_PORT
+        table_is_full = len(self.places) >= MAX_HOSTS
+        return port_is_full or (table_is_full and mac not in self.places)
+
+    def _belongs_to_a_switch(self, mac: str) -> bool:
+        """Whether this is the address of a switch's port. A software switch's kernel sends IPv6 frames from those."""
         return any(port.mac == mac for switch in self._inventory.switches.values() for port in switch.ports.values())
+
+    def _warn_if_full(self, port: End) -> None:
+        if self._hosts_per_port[port] == MOST_HOSTS_A_PORT:
+            port_name = self._inventory.describe(port)
+            log.warning("%s has %d hosts; any more are reached only by flooding", port_name, MOST_HOSTS_A_PORT)
+        if len(self.places) == MAX_HOSTS:
+            log.warning("there are %d hosts; any more are reached only by flooding", MAX_HOSTS)

@@ -1,4 +1,11 @@
-"""The switches, their ports, and the cables between them. A cable stays known while its ports are down."""
+"""The inventory: the switches, their ports, and the cables between them.
+
+A port that is up has one of two roles, once discovery's probes have shown which. A *trunk* leads to another switch,
+and the port at the far end of its cable is its *peer*. A *host port* leads to hosts.
+
+A cable stays known while its ports are down, since Lowtide turns ports off itself and must know what waking them
+would bring back. Likewise, a switch stays known while it is disconnected.
+"""
 
 from __future__ import annotations
 
@@ -13,164 +20,220 @@ log = logging.getLogger(__name__)
 
 
 class Cable(NamedTuple):
-    """Its ends are in ascending order."""
+    """A cable, identified by the two ports that it joins. They are in ascending order of dpid and port number."""
 
     low: End
     high: End
 
     @classmethod
-    def between(cls, one: End, other: End) -> Cable:
-        return cls(*sorted((one, other)))
+    def between(cls, end: End, peer: End) -> Cable:
+        """Return the cable that joins two ports, which may be given in either order."""
+        low, high = sorted((end, peer))
+        return cls(low, high)
 
     def port_at(self, dpid: int) -> int:
+        """Return the number of the cable's port on this switch, which must be one of the two that it joins."""
         return self.low.port if self.low.dpid == dpid else self.high.port
 
 
 @dataclass
 class Switch:
-    name: str
+    """What is known of a switch that has connected at least once."""
+
+    name: str  # its own name, or else its dpid in hexadecimal
     features: Features
     connected: bool = True
-    foreign_rules: int = 0
-    ports: dict[int, Port] = field(default_factory=dict)
+    foreign_rules: int = 0  # how many flow entries of other programs it held when it connected
+    ports: dict[int, Port] = field(default_factory=dict)  # by port number
 
 
 class Inventory:
-    """A port that is up is a trunk or a host's port, or, until probes have told which, neither."""
+    """Keeps track of switches, ports and cables, from what the switches report and what probes show."""
 
     def __init__(self) -> None:
-        self.switches: dict[int, Switch] = {}
-        self.peers: dict[End, End] = {}
-        self.trunks: set[End] = set()  # includes those that a switch's own rules name, before their peers are found
+        self.switches: dict[int, Switch] = {}  # by dpid
+        self.peers: dict[End, End] = {}  # the far end of each cable, from both of its ends
+        self.trunks: set[End] = set()  # includes those that a switch's flow entries name, before their peers are found
         self.host_ports: set[End] = set()
-        self.revision = 0  # rises with every change
-        self._heard: set[End] = set()  # a probe has come in since the cable was last down
+        self.revision = 0  # rises with every change, so that others can tell when to recompute
+        self._probe_received: set[End] = set()  # the ports where a probe has come in since their cable was last down
+
+    # What the switches report.
 
     def connect(self, switch: SwitchConnected, trunks: Iterable[int] = (), host_ports: Iterable[int] = ()) -> None:
-        """A switch that holds our rules keeps its ports' roles, so that a restart disturbs nothing."""
-        dpid, known = switch.dpid, self.switches.get(switch.dpid)
-        name, ports = switch.name or f"{dpid:016x}", known.ports if known else {}
+        """Add a switch that has connected, or update one that has come back.
+
+        `trunks` and `host_ports` are the port numbers that have those roles in the flow entries that the switch already
+        holds. They keep their roles, so that a restart of the controller disturbs nothing.
+        """
+        dpid = switch.dpid
+        name = switch.name or f"{dpid:016x}"
         log.info("switch %s connected, with dpid %d and %d ports", name, dpid, len(switch.ports))
-        self.switches[dpid] = Switch(name, switch.features, foreign_rules=switch.foreign_rules, ports=ports)
-        self.trunks |= {End(dpid, port) for port in trunks}
-        self.host_ports |= {End(dpid, port) for port in host_ports}
+        known_ports = self.switches[dpid].ports if dpid in self.switches else {}
+        self.switches[dpid] = Switch(name, switch.features, foreign_rules=switch.foreign_rules, ports=known_ports)
+        self.trunks |= {End(dpid, number) for number in trunks}
+        self.host_ports |= {End(dpid, number) for number in host_ports}
         self.host_ports -= self.trunks
         self.set_ports(dpid, switch.ports)
         self.revision += 1
 
     def lose(self, dpid: int) -> None:
+        """Mark a switch as disconnected. Its ports and cables stay as they were last seen."""
         self.switches[dpid].connected = False
         self.revision += 1
 
     def set_ports(self, dpid: int, ports: Iterable[Port]) -> None:
-        """Take a switch's whole list, which also repairs any missed event."""
-        listed = {port.number: port for port in ports}
-        roles = {end.port for end in self.trunks | self.host_ports if end.dpid == dpid}
-        for number in (roles | self.switches[dpid].ports.keys()) - listed.keys():
+        """Replace a switch's whole list of ports, which also makes up for any port status message that was missed."""
+        reported = {port.number: port for port in ports}
+        numbers_with_roles = {end.port for end in self.trunks | self.host_ports if end.dpid == dpid}
+        known_numbers = numbers_with_roles | self.switches[dpid].ports.keys()
+        for number in known_numbers - reported.keys():
             self.remove_port(End(dpid, number))
-        for port in listed.values():
+        for port in reported.values():
             self.set_port(dpid, port)
 
     def set_port(self, dpid: int, port: Port) -> None:
-        ports, end = self.switches[dpid].ports, End(dpid, port.number)
-        if port.number in ports and not (port.up and port.mbps):  # a port that is down may report no speed, or any
+        """Add or update one port. A port that goes down loses its role, unless it is the end of a known cable."""
+        ports = self.switches[dpid].ports
+        end = End(dpid, port.number)
+        reports_its_speed = port.up and port.mbps  # a port that is down may report no speed, or a meaningless one
+        if port.number in ports and not reports_its_speed:
             port = port._replace(mbps=ports[port.number].mbps)
-        if self.is_up(end) and not port.up and end not in self.peers:
+
+        went_down = self.is_up(end) and not port.up
+        if went_down and end not in self.peers:
             self.trunks.discard(end)
         if ports.get(port.number) != port:
             ports[port.number] = port
             self.revision += 1
         if not port.up:
             self.host_ports.discard(end)  # anything may be plugged in next
-            self._heard -= {end, self.peers.get(end)}
+            self._probe_received -= {end, self.peers.get(end)}
 
     def remove_port(self, end: End) -> None:
+        """Forget a port that its switch no longer has, along with its role and its cable."""
         self.switches[end.dpid].ports.pop(end.port, None)
-        self._unplug(end)
+        self._forget_cable_at(end)
         self.host_ports.discard(end)
         self.revision += 1
 
-    def hear(self, at: End, sender: End) -> None:
-        """A probe from `sender` came in at `at`."""
-        if self.port(at) is None or self.port(sender) is None or at == sender:
-            return
-        if self.peers.get(at) != sender:
-            for end in (at, sender):
-                self._unplug(end)
-            self.peers.update({at: sender, sender: at})
-            self.trunks |= {at, sender}
-            self.host_ports -= {at, sender}
-            self.revision += 1
-            log.debug("found a cable from %s to %s", self.describe(sender), self.describe(at))
-        if at not in self._heard and self.is_up(at) and self.is_up(sender):
-            self._heard.add(at)
-            self.revision += 1
+    # What probes show.
 
-    def _unplug(self, end: End) -> None:
-        for each in {end, self.peers.get(end, end)}:
-            self.peers.pop(each, None)
-            self.trunks.discard(each)
-            self._heard.discard(each)
+    def hear(self, receiver: End, sender: End) -> None:
+        """Record that a probe from `sender` came in at `receiver`: a cable joins them, and works in that direction."""
+        if self.port(receiver) is None or self.port(sender) is None or receiver == sender:
+            return
+        if self.peers.get(receiver) != sender:
+            self._add_cable(receiver, sender)
+        if receiver not in self._probe_received and self.is_up(receiver) and self.is_up(sender):
+            self._probe_received.add(receiver)
+            self.revision += 1
 
     def doubt(self, cable: Cable) -> None:
-        """It carries nothing until probes have crossed it again."""
-        self._heard -= set(cable)
+        """Treat a cable as not working until probes have crossed it again, in both directions."""
+        self._probe_received -= set(cable)
         self.revision += 1
 
     def make_host_port(self, end: End) -> None:
-        self._unplug(end)
+        """Give a port the role of a host port, and forget any cable that it was known to have."""
+        self._forget_cable_at(end)
         self.host_ports.add(end)
         self.revision += 1
 
-    def port(self, end: End) -> Port | None:
-        return self.switches[end.dpid].ports.get(end.port) if end.dpid in self.switches else None
+    def _add_cable(self, receiver: End, sender: End) -> None:
+        """Make two ports each other's peers, in place of whatever either was joined to."""
+        self._forget_cable_at(receiver)
+        self._forget_cable_at(sender)
+        self.peers[receiver] = sender
+        self.peers[sender] = receiver
+        self.trunks |= {receiver, sender}
+        self.host_ports -= {receiver, sender}
+        self.revision += 1
+        log.debug("found a cable from %s to %s", self.describe(sender), self.describe(receiver))
 
-    def is_up(self, end: End) -> bool:
-        port = self.port(end)
-        return port is not None and port.up
+    def _forget_cable_at(self, end: End) -> None:
+        """Take the role of trunk away from a port, and from its peer if it has one."""
+        for cable_end in {end, self.peers.get(end, end)}:
+            self.peers.pop(cable_end, None)
+            self.trunks.discard(cable_end)
+            self._probe_received.discard(cable_end)
 
-    def is_replugged(self, end: End) -> bool:
-        """Whether a trunk's old peer is known to have no cable in it, and so is not what gives the trunk a carrier."""
-        peer = self.peers.get(end)
-        port = peer and self.is_connected(peer.dpid) and self.port(peer)
-        return isinstance(port, Port) and not port.carrier and not port.disabled
+    # Questions about switches and ports.
 
     def is_connected(self, dpid: int) -> bool:
+        """Whether the switch has an OpenFlow connection to the controller."""
         return dpid in self.switches and self.switches[dpid].connected
 
     def connected(self) -> list[int]:
+        """Return the dpids of the connected switches, in ascending order."""
         return sorted(filter(self.is_connected, self.switches))
 
+    def port(self, end: End) -> Port | None:
+        """Return the latest description of a port, or None if the port or its switch is unknown."""
+        if end.dpid not in self.switches:
+            return None
+        return self.switches[end.dpid].ports.get(end.port)
+
+    def is_up(self, end: End) -> bool:
+        """Whether the port is known, and was turned on and had a carrier when it was last reported."""
+        port = self.port(end)
+        return port is not None and port.up
+
     def ends_up(self) -> Iterator[End]:
-        """The ports that are up, on connected switches."""
-        return (End(dpid, p.number) for dpid in self.connected() for p in self.switches[dpid].ports.values() if p.up)
+        """Yield the ports that are up, on connected switches."""
+        for dpid in self.connected():
+            for port in self.switches[dpid].ports.values():
+                if port.up:
+                    yield End(dpid, port.number)
+
+    def describe(self, end: End) -> str:
+        """Name a port for the log, as in "s1 port 3"."""
+        name = self.switches[end.dpid].name if end.dpid in self.switches else f"{end.dpid:016x}"
+        return f"{name} port {end.port}"
+
+    # Questions about cables.
 
     def cables(self) -> list[Cable]:
-        """Leaves out a cable from a switch to itself, which is of no use."""
+        """Return the known cables in order, whether up or down, except any that joins a switch to itself."""
         return sorted(Cable(end, peer) for end, peer in self.peers.items() if end.dpid < peer.dpid)
 
-    def wiring(self) -> object:
-        """A value that changes with the switches, cables and speeds, and not when a port sleeps or wakes."""
-        switches = [
-            (dpid, s.name, s.connected, [p.mbps for p in s.ports.values()]) for dpid, s in self.switches.items()
-        ]
-        return switches, dict(self.peers)
-
     def cable_at(self, end: End) -> Cable | None:
+        """Return the cable that is plugged into a port, if one is known."""
         return Cable.between(end, self.peers[end]) if end in self.peers else None
 
     def carries(self, cable: Cable) -> bool:
-        """Whether both ports are up, and a probe has crossed each way since they came up."""
-        return cable.low in self._heard and cable.high in self._heard
+        """Whether a cable is known to work: both ports are up, and a probe has crossed each way since they came up."""
+        return cable.low in self._probe_received and cable.high in self._probe_received
+
+    def is_replugged(self, end: End) -> bool:
+        """Whether a trunk that is up seems to have been plugged into something other than its known peer.
+
+        That is so if the peer is turned on but has no carrier, as it then cannot be what gives this port a carrier.
+        """
+        peer = self.peers.get(end)
+        if peer is None or not self.is_connected(peer.dpid):
+            return False
+        peer_port = self.port(peer)
+        return peer_port is not None and not peer_port.carrier and not peer_port.disabled
 
     def unseen(self) -> list[End]:
-        """The trunks that are up and lead to no connected switch. Rules that we cannot see may depend on ours."""
-        return [
-            end
-            for end in self.ends_up()
-            if end in self.trunks and not (end in self.peers and self.is_connected(self.peers[end].dpid))
-        ]
+        """Return the trunks that are up but lead to no connected switch.
 
-    def describe(self, end: End) -> str:
-        name = self.switches[end.dpid].name if end.dpid in self.switches else f"{end.dpid:016x}"
-        return f"{name} port {end.port}"
+        The switch at the far end of such a trunk may still be forwarding, with flow entries that we cannot see and
+        that depend on ours.
+        """
+        return [end for end in self.ends_up() if end in self.trunks and not self._leads_to_connected_switch(end)]
+
+    def _leads_to_connected_switch(self, end: End) -> bool:
+        return end in self.peers and self.is_connected(self.peers[end].dpid)
+
+    def wiring(self) -> object:
+        """Return a snapshot of the switches, cables and port speeds, to be compared with an earlier one.
+
+        Unlike `revision`, it does not change when a port sleeps or wakes.
+        """
+        switches = []
+        for dpid, switch in self.switches.items():
+            port_speeds = [port.mbps for port in switch.ports.values()]
+            switches.append((dpid, switch.name, switch.connected, port_speeds))
+        return switches, dict(self.peers)
