@@ -1,4 +1,22 @@
-"""The rules that follow from ports and hosts, whatever the routes are."""
+"""The flow entries that depend only on a switch's ports and on where the hosts are, and not on the routes.
+
+They take a frame from a host as far as the route table or the flood table, and deliver frames to hosts:
+
+    table        match               instructions
+    PORT         a trunk             go to LABEL
+                 LLDP                send to the controller
+                 a known host        go to DESTINATION
+                 a host port         copy to the controller, which learns the host, and go to DESTINATION
+    DESTINATION  a host here         go to DELIVER
+                 a host elsewhere    write its switch's dpid to the metadata, and go to ROUTE
+                 anything else       go to FLOOD
+    ROUTE        no route            go to FLOOD
+    LABEL        LLDP                send to the controller
+    DELIVER      a host here         send out of its port
+                 anything else       send out of every host port
+
+A trunk is a port that leads to another switch. `labels.py` fills in the rest of ROUTE, FLOOD and LABEL.
+"""
 
 from __future__ import annotations
 
@@ -19,65 +37,89 @@ from lowtide_controller.core.messages.rules import (
 from lowtide_controller.core.topology.discovery import LLDP
 from lowtide_controller.core.topology.inventory import Inventory
 
+# Limits on what hosts can make each switch do. Higher rates would let one host swamp the awake links or the controller,
+# and lower ones would drop ordinary bursts of ARP.
 FLOOD_METER, LEARN_METER, PROBE_METER = METER_IDS
-METERS = {FLOOD_METER: Meter(200, 400), LEARN_METER: Meter(1000, 2000), PROBE_METER: Meter(1000, 2000)}
+METERS = {
+    FLOOD_METER: Meter(rate=200, burst=400),  # broadcasts, and frames for unknown destinations
+    LEARN_METER: Meter(rate=1000, burst=2000),  # frames from hosts that are not yet known
+    PROBE_METER: Meter(rate=1000, burst=2000),  # LLDP frames from ports that are not known to be trunks
+}
 
-# Priorities. A trunk's rule outranks all others, so one addition turns any port into a trunk.
-TRUNK, PROBE, KNOWN, UNKNOWN, MISS = 40, 30, 20, 10, 0
-PROBE_SLOT = Slot(Table.PORT, PROBE, Match(eth_type=LLDP))
+# The priorities of flow entries. A trunk's entry outranks all others, so adding it turns any port into a trunk at once.
+TRUNK = 40
+PROBE = 30  # LLDP frames in the port table
+KNOWN = 20  # an entry for one host, egress switch or label
+UNKNOWN = 10  # frames for the controller that no entry above has matched
+MISS = 0  # a table-miss entry
 
-Rules = Iterator[tuple[Slot, Effect]]
+PROBE_SLOT = Slot(Table.PORT, PROBE, Match(eth_type=LLDP))  # a switch that holds this entry passes probes on
+
+FlowEntries = Iterator[tuple[Slot, Effect]]
 
 
 def edge_tables(inventory: Inventory, hosts: Mapping[str, End], dpid: int) -> Tables:
-    meters = METERS if inventory.switches[dpid].features.meters else {}
+    """Build one switch's flow entries and meters for ports and hosts. `hosts` has each host's port, by MAC address."""
+    has_meters = inventory.switches[dpid].features.meters
     trunks = sorted(end.port for end in inventory.trunks if end.dpid == dpid)
     host_ports = sorted(end.port for end in inventory.host_ports if end.dpid == dpid)
-    rules = [*_port_rules(trunks, host_ports), *_host_rules(hosts, dpid), *_misses(host_ports)]
-    return Tables({slot: metered(effect, bool(meters)) for slot, effect in rules}, meters=dict(meters))
+    entries = [*_port_entries(trunks, host_ports), *_host_entries(hosts, dpid), *_table_miss_entries(host_ports)]
+    return Tables(
+        rules={key: without_unsupported_meter(instructions, has_meters) for key, instructions in entries},
+        meters=dict(METERS) if has_meters else {},
+    )
 
 
-def metered(effect: Effect, has_meters: bool) -> Effect:
-    return effect if has_meters else effect._replace(meter=None)
+def without_unsupported_meter(instructions: Effect, has_meters: bool) -> Effect:
+    """Return the instructions, less the meter instruction if the switch has no meters and so would refuse it."""
+    return instructions if has_meters else instructions._replace(meter=None)
 
 
-def _port_rules(trunks: list[int], host_ports: list[int]) -> Rules:
-    yield PROBE_SLOT, Effect(PROBE_METER, (TO_CONTROLLER,))
+def _port_entries(trunks: list[int], host_ports: list[int]) -> FlowEntries:
+    """Yield the entries that send probes to the controller, and those that give each port its role."""
+    yield PROBE_SLOT, Effect(meter=PROBE_METER, actions=(TO_CONTROLLER,))
+    # A probe that comes in by a known trunk goes to the label table, like everything else from that port.
     yield Slot(Table.LABEL, UNKNOWN, Match(eth_type=LLDP)), Effect(actions=(TO_CONTROLLER,))
     for port in trunks:
         yield Slot(Table.PORT, TRUNK, Match(in_port=port)), Effect(goto=Table.LABEL)
     for port in host_ports:
-        # The frame goes on its way while the controller learns from a copy.
-        learn = Effect(LEARN_METER, (TO_CONTROLLER,), goto=Table.DESTINATION)
+        # The frame is forwarded as usual, while the controller learns its sender from a copy.
+        learn = Effect(meter=LEARN_METER, actions=(TO_CONTROLLER,), goto=Table.DESTINATION)
         yield Slot(Table.PORT, UNKNOWN, Match(in_port=port)), learn
 
 
-def _host_rules(hosts: Mapping[str, End], dpid: int) -> Rules:
-    for mac, at in hosts.items():
+def _host_entries(hosts: Mapping[str, End], dpid: int) -> FlowEntries:
+    """Yield a destination entry for every host, and a source entry and a delivery entry for each on this switch."""
+    for mac, place in hosts.items():
         destination = Slot(Table.DESTINATION, KNOWN, Match(eth_dst=mac))
-        if at.dpid != dpid:
-            yield destination, Effect(egress=at.dpid, goto=Table.ROUTE)
+        if place.dpid != dpid:
+            yield destination, Effect(egress=place.dpid, goto=Table.ROUTE)
             continue
         yield destination, Effect(goto=Table.DELIVER)
-        yield Slot(Table.PORT, KNOWN, Match(in_port=at.port, eth_src=mac)), Effect(goto=Table.DESTINATION)
-        yield Slot(Table.DELIVER, KNOWN, Match(eth_dst=mac)), Effect(actions=(Action("output", at.port),))
+        yield Slot(Table.PORT, KNOWN, Match(in_port=place.port, eth_src=mac)), Effect(goto=Table.DESTINATION)
+        yield Slot(Table.DELIVER, KNOWN, Match(eth_dst=mac)), Effect(actions=(Action("output", place.port),))
 
 
-def _misses(host_ports: list[int]) -> Rules:
-    for table in (Table.PORT, Table.LABEL):  # some switches would otherwise send a miss to the controller
+def _table_miss_entries(host_ports: list[int]) -> FlowEntries:
+    # These two drop explicitly, because some switches would otherwise send a miss to the controller.
+    for table in (Table.PORT, Table.LABEL):
         yield Slot(table, MISS), Effect()
     for table in (Table.DESTINATION, Table.ROUTE):
         yield Slot(table, MISS), Effect(goto=Table.FLOOD)
-    yield Slot(Table.DELIVER, MISS), Effect(actions=tuple(Action("output", port) for port in host_ports))
+    to_every_host_port = tuple(Action("output", port) for port in host_ports)
+    yield Slot(Table.DELIVER, MISS), Effect(actions=to_every_host_port)
 
 
 def ports_named(tables: Tables, priority: int) -> list[int]:
-    """The trunks (TRUNK) or host ports (UNKNOWN) that a switch's rules name."""
-    slots = (slot for slot in tables.rules if (slot.table, slot.priority) == (Table.PORT, priority))
-    return [slot.match.in_port for slot in slots if slot.match.in_port is not None]
+    """Read ports' roles back from a switch's tables, so that a restarted controller can carry on with them.
+
+    The result is the trunks if `priority` is `TRUNK`, and the host ports if it is `UNKNOWN`.
+    """
+    matches = [key.match for key in tables.rules if key.table == Table.PORT and key.priority == priority]
+    return [match.in_port for match in matches if match.in_port is not None]
 
 
 def hosts_named(tables: Tables) -> dict[str, int]:
-    """The port of each host that a switch's rules name as its own."""
-    matches = (slot.match for slot in tables.rules if slot.table == Table.PORT)
+    """Read a switch's own hosts back from its tables. The result has each one's port number, by MAC address."""
+    matches = [key.match for key in tables.rules if key.table == Table.PORT]
     return {match.eth_src: match.in_port for match in matches if match.eth_src and match.in_port is not None}

@@ -1,4 +1,7 @@
-"""What Lowtide needs of a switch, and what follows when that is missing."""
+"""Check a switch's features against what the pipeline needs, and say what will not work without them.
+
+The controller's status shows the results as warnings, and `lowtide doctor` reports them.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +15,26 @@ from lowtide_optimizer.model.settings import Settings
 
 
 class Lack(NamedTuple):
-    text: str  # follows the switch's name
-    grave: bool  # plans of these settings cannot be carried out in full
+    """One way in which a switch falls short of what Lowtide needs."""
+
+    text: str  # the rest of a sentence that begins with the switch's name
+    grave: bool  # whether it keeps plans with the current settings from being carried out in full
 
 
 def lacks(features: Features, foreign_rules: int, settings: Settings) -> Iterator[Lack]:
-    rules = MODELS[settings.model].under(settings)
+    """Yield each way in which a switch falls short. `foreign_rules` counts other programs' flow entries on it."""
+    model = MODELS[settings.model].under(settings)
     if features.tables < len(Table):
         yield Lack(f"has {features.tables} tables, and cannot forward with fewer than {len(Table)}", grave=True)
     if not features.select_groups:
         yield Lack("has no select groups, so it will refuse bundles and split routes", grave=True)
-    if rules.backup != "none" and not features.can_fail_over:
+    if model.backup != "none" and not features.can_fail_over:
         yield Lack("has no fast-failover groups that can be chained, so routes through it get no backup", grave=True)
     if not features.meters:
-        elastic = rules.objective == "elastic"
-        yield Lack(f"has no meters, so its {'demands, ' * elastic}floods and packet-ins are not limited", elastic)
+        if model.objective == "elastic":
+            yield Lack("has no meters, so its demands, floods and packet-ins are not limited", grave=True)
+        else:
+            yield Lack("has no meters, so its floods and packet-ins are not limited", grave=False)
     if foreign_rules:
-        yield Lack(f"held {foreign_rules} rules of another program's when it connected; they may override ours", False)
+        text = f"held {foreign_rules} rules of another program's when it connected; they may override ours"
+        yield Lack(text, grave=False)

@@ -1,9 +1,16 @@
-"""Lay routes on the cables that work now. A route that does not fit them gives way to a shortest path."""
+"""Map a plan's routes onto the cables that are in use, and fill the gaps with shortest paths.
+
+A plan names nodes and links. The `Routing` made here names switches, by datapath id (dpid), and their ports. It has a
+route for every pair of switches that the cables join: where the plan has none, or its route has lost a link, the pair
+takes a path with the fewest hops. That is how the controller routes round a failure without the optimizer.
+
+A path is *intact* if every link on it has a cable in use, and every switch before its last is connected.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,36 +19,49 @@ from lowtide_optimizer.model.plan import Route
 
 
 class Hop(NamedTuple):
-    """One link crossed in one direction, by any of these ports of `tail`."""
+    """One link crossed in one direction, from the switch with dpid `tail` to the one with dpid `head`."""
 
     tail: int
     head: int
-    ports: tuple[int, ...]
-    head_ports: tuple[int, ...]
+    ports: tuple[int, ...]  # the ports at the tail of the link's cables in use; a frame may leave by any of them
+    head_ports: tuple[int, ...]  # the ports of those cables at the head
 
     def turned(self) -> Hop:
+        """Return the hop that crosses the same link in the opposite direction."""
         return Hop(self.head, self.tail, self.head_ports, self.ports)
 
 
 Hops = tuple[Hop, ...]
+SwitchPair = tuple[int, int]  # the dpids of an ingress switch and an egress switch
+HopsByLink = Mapping[tuple[str, int], Hop]  # by link id and the dpid of the tail
+Adjacency = Mapping[int, list[Hop]]  # the hops that leave each switch
+ShortestPaths = Mapping[int, Mapping[int, Hops]]  # by the dpid of the source, and then of the target
 
 
 class Share(NamedTuple):
+    """One path of a route, with the fraction of the route's traffic that it carries."""
+
     share: float
     hops: Hops
 
 
 @dataclass(frozen=True)
 class Routing:
-    routes: Mapping[tuple[int, int], tuple[Share, ...]]
-    backups: Mapping[tuple[int, int], Hops]  # for routes of one path
-    tree: Mapping[int, Hops]  # for floods: each connected switch's branches of a spanning forest
-    whole: bool  # every connected switch reaches every switch that has a cable in use
+    """The paths that unicast frames and floods should take between the switches."""
 
-    def within(self, able: Collection[int]) -> Routing:
-        """Without the backups of paths that cross a switch that is not able to fail over."""
-        kept = (pair for pair in self.backups if all(hop.tail in able for hop in self.routes[pair][0].hops))
-        return replace(self, backups={pair: self.backups[pair] for pair in kept})
+    routes: Mapping[SwitchPair, tuple[Share, ...]]
+    backups: Mapping[SwitchPair, Hops]  # only for routes of a single path
+    tree: Mapping[int, Hops]  # the spanning forest that floods follow, as the hops that leave each connected switch
+    whole: bool  # whether every connected switch can reach every switch that has a cable in use
+
+    def within(self, failover_dpids: Collection[int]) -> Routing:
+        """Return a copy that keeps a backup only if every switch that forwards along its route can fail over."""
+        backups = {}
+        for pair, backup in self.backups.items():
+            working_path = self.routes[pair][0].hops
+            if all(hop.tail in failover_dpids for hop in working_path):
+                backups[pair] = backup
+        return replace(self, backups=backups)
 
 
 def lay(
@@ -52,95 +72,174 @@ def lay(
     *,
     protected: bool = False,
 ) -> Routing:
-    """`cables` are each link's cables to use. A switch that is not connected may end a path, but is never crossed.
+    """Build the routing that follows a plan's `routes` wherever they are intact, and shortest paths elsewhere.
 
-    If `protected`, a route that has no whole backup of its own gets one, where the cables allow.
+    `dpids` has each node's dpid, and `cables` each link's cables in use. A switch that is not in `connected` cannot be
+    given flow entries, so a path may end there but never passes through it.
+
+    If `protected`, a route of one path that has no intact backup is given one, where the cables allow.
     """
-    hops = {
-        (link_id, hop.tail): hop for link_id, bundle in cables.items() for hop in _hops(bundle) if hop.tail in connected
-    }
-    outward: dict[int, list[Hop]] = {dpid: [] for dpid in sorted(connected)}
-    for hop in sorted(hops.values(), key=lambda hop: (-len(hop.ports), hop)):
-        outward[hop.tail].append(hop)
-    shortest = {source: _shortest_paths(outward, source) for source in outward}
-    laid: dict[tuple[int, int], tuple[Share, ...]] = {
-        (s, t): (Share(1, path),) for s, paths in shortest.items() for t, path in paths.items() if path
-    }
-    backups: dict[tuple[int, int], Hops] = {}
-    for route in (route for route in routes if route.source in dpids and route.target in dpids):
-        pair = dpids[route.source], dpids[route.target]
-        shares, backup = _whole_shares(route, pair, hops), _follow(route.backup or (), pair, hops)
-        if shares or backup:
-            laid[pair] = shares or (Share(1, backup),)
-        if shares and backup:
-            backups[pair] = backup
-    for pair in laid.keys() - backups.keys() if protected else ():
-        if len(laid[pair]) == 1 and (both := _disjoint_pair(outward, laid[pair][0].hops)):
-            laid[pair], backups[pair] = (Share(1, both[0]),), both[1]
-    cabled = {end.dpid for bundle in cables.values() for cable in bundle for end in cable}
-    whole = all(paths.keys() >= cabled for paths in shortest.values())
-    return Routing(laid, backups, _forest(shortest), whole)
+    hops_by_link = _hops_by_link(cables, connected)
+    adjacency = _adjacency(hops_by_link.values(), connected)
+    shortest = {source: _shortest_paths(adjacency, source) for source in adjacency}
+
+    paths = _shortest_routes(shortest)
+    backups: dict[SwitchPair, Hops] = {}
+    for route in routes:
+        if route.source not in dpids or route.target not in dpids:
+            continue
+        pair = (dpids[route.source], dpids[route.target])
+        intact_paths = _intact_paths(route, pair, hops_by_link)
+        backup = _hops_along(route.backup or (), pair, hops_by_link)
+        if intact_paths:
+            paths[pair] = intact_paths
+            if backup:
+                backups[pair] = backup
+        elif backup:
+            paths[pair] = (Share(1, backup),)
+    if protected:
+        _add_missing_backups(paths, backups, adjacency)
+
+    return Routing(paths, backups, tree=_spanning_forest(shortest), whole=_all_reachable(shortest, cables))
 
 
-def _hops(bundle: Collection[Cable]) -> Iterable[Hop]:
-    for low, high in {(cable.low.dpid, cable.high.dpid) for cable in bundle}:
-        ports = (tuple(sorted(cable.port_at(dpid) for cable in bundle)) for dpid in (low, high))
-        yield (hop := Hop(low, high, *ports))
-        yield hop.turned()
+def _hops_by_link(cables: Mapping[str, Collection[Cable]], connected: Collection[int]) -> HopsByLink:
+    """Return every hop that leaves a connected switch."""
+    hops = {}
+    for link_id, bundle in cables.items():
+        for hop in _both_directions(bundle):
+            if hop.tail in connected:
+                hops[link_id, hop.tail] = hop
+    return hops
 
 
-def _shortest_paths(outward: Mapping[int, list[Hop]], source: int, barred: Collection[Hop] = ()) -> dict[int, Hops]:
+def _both_directions(bundle: Collection[Cable]) -> Iterator[Hop]:
+    """Yield the two hops of the link that has these cables in use, or nothing if it has none."""
+    if not bundle:
+        return
+    any_cable = next(iter(bundle))
+    low_ports = tuple(sorted(cable.low.port for cable in bundle))
+    high_ports = tuple(sorted(cable.high.port for cable in bundle))
+    hop = Hop(any_cable.low.dpid, any_cable.high.dpid, low_ports, high_ports)
+    yield hop
+    yield hop.turned()
+
+
+def _adjacency(hops: Iterable[Hop], connected: Collection[int]) -> Adjacency:
+    """List the hops that leave each connected switch. Those with the most cables come first, and so win ties."""
+    adjacency: dict[int, list[Hop]] = {dpid: [] for dpid in sorted(connected)}
+    for hop in sorted(hops, key=lambda hop: (-len(hop.ports), hop)):
+        adjacency[hop.tail].append(hop)
+    return adjacency
+
+
+def _shortest_paths(adjacency: Adjacency, source: int, excluded: Collection[Hop] = ()) -> dict[int, Hops]:
+    """Return a path with the fewest hops to each switch that `source` can reach, by breadth-first search."""
     paths: dict[int, Hops] = {source: ()}
     reached = [source]
-    for here in reached:
-        for hop in outward.get(here, ()):
-            if hop.head not in paths and hop not in barred:
-                paths[hop.head] = (*paths[here], hop)
+    for dpid in reached:  # the list grows as it is read
+        for hop in adjacency.get(dpid, ()):
+            if hop.head not in paths and hop not in excluded:
+                paths[hop.head] = (*paths[dpid], hop)
                 reached.append(hop.head)
     return paths
 
 
-def _disjoint_pair(outward: Mapping[int, list[Hop]], path: Hops) -> tuple[Hops, Hops] | None:
-    """The path and a backup. If it bars every other way, the two trade the links that they would cross head-on."""
-    source, target, back = path[0].tail, path[-1].head, {hop.turned() for hop in path}
-    if other := _shortest_paths(outward, source, back.union(path)).get(target):
-        return path, other
-    if not (other := _shortest_paths(outward, source, set(path)).get(target)):
-        return None
-    left: dict[int, list[Hop]] = defaultdict(list)
-    for hop in (*(hop for hop in path if hop.turned() not in other), *(hop for hop in other if hop not in back)):
-        left[hop.tail].append(hop)
-    first = _shortest_paths(left, source)[target]
-    return first, _shortest_paths(left, source, set(first))[target]
+def _shortest_routes(shortest: ShortestPaths) -> dict[SwitchPair, tuple[Share, ...]]:
+    """Return a route for each pair of different switches, with all its traffic on the shortest path."""
+    routes: dict[SwitchPair, tuple[Share, ...]] = {}
+    for source, paths in shortest.items():
+        for target, path in paths.items():
+            if target != source:
+                routes[source, target] = (Share(1, path),)
+    return routes
 
 
-def _follow(links: Iterable[str], pair: tuple[int, int], hops: Mapping[tuple[str, int], Hop]) -> Hops:
-    """No hops, unless the path is whole."""
-    here, taken = pair[0], []
-    for link_id in links:
-        if (hop := hops.get((link_id, here))) is None:
+def _intact_paths(route: Route, pair: SwitchPair, hops_by_link: HopsByLink) -> tuple[Share, ...]:
+    """Return the route's intact paths, with their shares scaled up to take over the traffic of the broken ones."""
+    intact = []
+    for path in route.paths:
+        if hops := _hops_along(path.links, pair, hops_by_link):
+            intact.append((path.share, hops))
+    total_share = sum(share for share, _ in intact)
+    return tuple(Share(share / total_share, hops) for share, hops in intact)
+
+
+def _hops_along(link_ids: Iterable[str], pair: SwitchPair, hops_by_link: HopsByLink) -> Hops:
+    """Return the hops of the path that takes these links between the pair, or no hops if it is not intact."""
+    dpid, target = pair
+    hops = []
+    for link_id in link_ids:
+        hop = hops_by_link.get((link_id, dpid))
+        if hop is None:
             return ()
-        taken.append(hop)
-        here = hop.head
-    return tuple(taken) if here == pair[1] else ()
+        hops.append(hop)
+        dpid = hop.head
+    return tuple(hops) if dpid == target else ()
 
 
-def _whole_shares(route: Route, pair: tuple[int, int], hops: Mapping[tuple[str, int], Hop]) -> tuple[Share, ...]:
-    """The route's paths that are still whole, sharing out the traffic of those that are not."""
-    whole = [(path.share, taken) for path in route.paths if (taken := _follow(path.links, pair, hops))]
-    total = sum(share for share, _ in whole)
-    return tuple(Share(share / total, taken) for share, taken in whole)
+def _add_missing_backups(
+    paths: dict[SwitchPair, tuple[Share, ...]], backups: dict[SwitchPair, Hops], adjacency: Adjacency
+) -> None:
+    """Give a backup to each route of one path that has none. To make that possible, the path itself may be replaced."""
+    for pair in paths.keys() - backups.keys():
+        if len(paths[pair]) != 1:
+            continue
+        if disjoint := _disjoint_paths(adjacency, paths[pair][0].hops):
+            working_path, backup = disjoint
+            paths[pair] = (Share(1, working_path),)
+            backups[pair] = backup
 
 
-def _forest(shortest: Mapping[int, Mapping[int, Hops]]) -> dict[int, Hops]:
+def _disjoint_paths(adjacency: Adjacency, path: Hops) -> tuple[Hops, Hops] | None:
+    """Return a working path and a backup between the ends of `path` that share no link, or None if there are none.
+
+    The working path is `path` itself, unless that blocks every backup. Then, as in Suurballe's algorithm, a second path
+    is allowed to cross the links of the first backwards. Those links are dropped from both, and what remains of the
+    two forms a disjoint pair.
+    """
+    source = path[0].tail
+    target = path[-1].head
+    forwards = set(path)
+    backwards = {hop.turned() for hop in path}
+
+    backup = _shortest_paths(adjacency, source, excluded=forwards | backwards).get(target)
+    if backup:
+        return path, backup
+
+    second = _shortest_paths(adjacency, source, excluded=forwards).get(target)
+    if not second:
+        return None
+    kept_hops = [hop for hop in path if hop.turned() not in second]
+    kept_hops += [hop for hop in second if hop not in backwards]
+    remainder: dict[int, list[Hop]] = defaultdict(list)
+    for hop in kept_hops:
+        remainder[hop.tail].append(hop)
+    working_path = _shortest_paths(remainder, source)[target]
+    backup = _shortest_paths(remainder, source, excluded=set(working_path))[target]
+    return working_path, backup
+
+
+def _spanning_forest(shortest: ShortestPaths) -> dict[int, Hops]:
+    """Return each connected switch's hops in a spanning forest, made of one shortest-path tree for each component."""
     branches: dict[int, list[Hop]] = {dpid: [] for dpid in shortest}
     spanned: set[int] = set()
     for root, paths in shortest.items():
         if root in spanned:
             continue
         spanned |= paths.keys()
-        for *_, hop in filter(None, paths.values()):
+        last_hops = [path[-1] for path in paths.values() if path]
+        for hop in last_hops:
             branches[hop.tail].append(hop)
-            if hop.head in branches:
+            if hop.head in branches:  # a switch that is not connected can only be a leaf
                 branches[hop.head].append(hop.turned())
-    return {dpid: tuple(out) for dpid, out in branches.items()}
+    return {dpid: tuple(hops) for dpid, hops in branches.items()}
+
+
+def _all_reachable(shortest: ShortestPaths, cables: Mapping[str, Collection[Cable]]) -> bool:
+    """Whether every connected switch has a path to every switch that has a cable in use."""
+    cabled_dpids: set[int] = set()
+    for bundle in cables.values():
+        for cable in bundle:
+            cabled_dpids.update((cable.low.dpid, cable.high.dpid))
+    return all(paths.keys() >= cabled_dpids for paths in shortest.values())
