@@ -1,4 +1,8 @@
-"""Defaults that the command line shows in its help. Importing this module loads no library."""
+"""The controller's default settings.
+
+They have a module of their own because the command line shows them in its help, which must be instant. So nothing that
+is imported here may load a third-party library.
+"""
 
 from __future__ import annotations
 
@@ -6,23 +10,35 @@ from typing import NamedTuple
 
 from lowtide_optimizer.model.defaults import TIME_LIMIT_SECONDS
 
-LISTEN_ADDRESS = "127.0.0.1:6653"
-MAX_UTILIZATION = 0.8
+LISTEN_ADDRESS = "127.0.0.1:6653"  # OpenFlow's registered port, on loopback only
+MAX_UTILIZATION = 0.8  # the rest of each link is headroom, for a burst that comes before more cables can wake
+# What a plan must save to replace the current one if it changes everything; less if it changes less. With no such
+# threshold, cables would sleep and wake for gains that are only noise in the traffic.
 MIN_GAIN_PERCENT = 10.0
 
 
 class Start(NamedTuple):
-    """The defaults that differ between a real network, a replay and a lab. Times are in seconds."""
+    """The defaults that differ between a real network, a replay and a lab. Each field is named after its flag."""
 
-    interval: float
-    memory: float
-    min_awake: float
-    time_limit: float
-    http: str
-    state_dir: str
+    interval: float  # seconds between plans
+    memory: float  # how many seconds the forecast looks back
+    min_awake: float  # how many seconds a woken cable stays up
+    time_limit: float  # how many seconds the optimizer has for each plan
+    http: str  # where the dashboard, the API and the metrics are served
+    state_dir: str  # how the help describes the folder of the journal; it is not used as a path
 
 
-RUN = Start(60, 300, 60, TIME_LIMIT_SECONDS, "127.0.0.1:8751", "~/.local/state/lowtide/PORT")
-# A trace's steps are minutes long, and a replay cannot answer a burst within one. So it remembers far longer.
+RUN = Start(
+    interval=60,
+    memory=300,
+    min_awake=60,
+    time_limit=TIME_LIMIT_SECONDS,
+    http="127.0.0.1:8751",
+    state_dir="~/.local/state/lowtide/PORT",
+)
+
+# A trace's steps are minutes long, and a replay cannot answer a burst within one. So it looks much further back.
 REPLAY = RUN._replace(memory=10 * 3600)
-LAB = Start(2, 4, 4, 1, "127.0.0.1:0", "inside the lab")  # its day takes about a minute, and labs run side by side
+
+# A lab plays a day in about a minute, so its times are short. It takes any free port, as labs run side by side.
+LAB = Start(interval=2, memory=4, min_awake=4, time_limit=1, http="127.0.0.1:0", state_dir="inside the lab")

@@ -1,4 +1,8 @@
-"""`lowtide wake`: stand in for a controller that is gone, just long enough to undo its savings."""
+"""`lowtide wake`: turn on the ports, and speed up the links, that a controller left behind when it was killed.
+
+It listens on that controller's address just long enough for the switches to reconnect, and restores what the
+controller's journal lists. It changes no flow entry.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +22,18 @@ log = logging.getLogger(__name__)
 
 
 def wake(access: Access, seconds: float, *, every_trunk: bool) -> str:
-    """Returns what was done, or raises what was not."""
+    """Restore what the journal lists, waiting up to `seconds` for the switches, and return a summary for the user.
+
+    With `every_trunk` (--all), every port that Lowtide's flow entries treat as a trunk is turned on too, even if the
+    journal is missing or damaged. Raises LowtideError if something could not be restored.
+    """
     folder = access.folder(access.listen.port)
     if not (every_trunk or folder.is_dir()):
         raise InputError(f"{folder}: there is no such folder; give the controller's --state-dir, or use --all")
+
     with contextlib.closing(Journal(folder)) as journal:
-        owed = _read(journal, every_trunk=every_trunk)
-        waker = Waker(owed, every_trunk=every_trunk, hooked=bool(access.power_hook))
+        to_restore = _read_journal(journal, tolerate_damage=every_trunk)
+        waker = Waker(to_restore, every_trunk=every_trunk, hooked=bool(access.power_hook))
         if waker.stopped:
             return f"Nothing is asleep or slowed, by {journal.path}."
         driver = Driver(waker, access, http.listen(access.listen, "--listen"), journal)
@@ -32,22 +41,30 @@ def wake(access: Access, seconds: float, *, every_trunk: bool) -> str:
         deadline = time.monotonic() + seconds
         while not waker.stopped and time.monotonic() < deadline:
             driver.step()
+
     if not (waker.inventory.switches or waker.stopped):
         raise LowtideError(f"no switch connected to {access.listen} in {seconds:g} s; check --listen, or raise --wait")
-    if ports := waker.sleeper.owed():
-        raise LowtideError(
-            f"could not wake {', '.join(map(waker.inventory.describe, ports))}; they stay in the journal"
-        )
-    if links := sorted(order.link for order in waker.rates.owed.values()):
-        raise LowtideError(f"could not speed up {', '.join(links)}; give the controller's --power-hook, if it had one")
-    return f"Turned on {len(waker.woken)} ports, and brought {len(owed.rates)} links back to their fastest."
+    _check_all_restored(waker)
+    return f"Turned on {len(waker.woken)} ports, and brought {len(to_restore.rates)} links back to their fastest."
 
 
-def _read(journal: Journal, *, every_trunk: bool) -> Owed:
+def _read_journal(journal: Journal, *, tolerate_damage: bool) -> Owed:
+    """Read the journal. With `tolerate_damage`, one that cannot be read is set aside and counts as empty."""
     try:
         return journal.read()
     except InputError:
-        if not every_trunk:
+        if not tolerate_damage:
             raise
-    log.warning("the journal cannot be read, and is kept as %s; any slowed link stays slow", journal.set_aside())
+    kept_as = journal.set_aside()
+    log.warning("the journal cannot be read, and is kept as %s; any slowed link stays slow", kept_as)
     return Owed()
+
+
+def _check_all_restored(waker: Waker) -> None:
+    """Raise LowtideError, with their names, if any ports are still asleep or any links still slowed."""
+    ports = [waker.inventory.describe(port) for port in waker.sleeper.owed()]
+    if ports:
+        raise LowtideError(f"could not wake {', '.join(ports)}; they stay in the journal")
+    links = sorted(order.link for order in waker.rates.owed.values())
+    if links:
+        raise LowtideError(f"could not speed up {', '.join(links)}; give the controller's --power-hook, if it had one")

@@ -1,1 +1,4 @@
-"""The controller's dealings with the world beside its switches: files, the power hook and the optimizer."""
+"""The controller's I/O with everything but the switches and its own HTTP server.
+
+That is the configuration file, the journal of sleeping ports, the recorded trace, the power hook and the optimizer.
+"""

@@ -1,9 +1,13 @@
-"""The file that says which ports are ours to wake, and which links to speed up. It outlives the controller."""
+"""The journal: a JSON file that lists the ports that Lowtide has turned off, and the links that it has slowed.
+
+A switch cannot say who turned a port off. So a port is written here before it is turned off, and stays until it is
+known to be on again. After a crash, the next run or `lowtide wake` then knows which ports are its to wake, and leaves
+alone those that an operator shut down.
+"""
 
 from __future__ import annotations
 
 import fcntl
-import itertools
 from pathlib import Path
 from typing import Annotated
 
@@ -16,69 +20,89 @@ from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Dpid, PortNumber
 from lowtide_optimizer.model.values import Id, Positive, Value, Version1
 
+DAMAGE_ADVICE = "It lists the ports that are asleep. Repair it, or run `lowtide wake --all` to turn every trunk on."
+
 
 class SleepingPort(Value):
+    """A port that Lowtide has turned off, or is about to. Its MAC address tells it from a later port of that number."""
+
     dpid: Dpid
     port: PortNumber
-    mac: Annotated[str, Field(pattern=r"^([0-9a-f]{2}:){5}[0-9a-f]{2}$")]  # tells it from a later port of that number
+    mac: Annotated[str, Field(pattern=r"^([0-9a-f]{2}:){5}[0-9a-f]{2}$")]
 
 
 class SlowedLink(Value):
+    """A link that may be running below its fastest speed, which is `mbps`. `ends` has its port at each of `nodes`."""
+
     link: Id
-    mbps: Positive  # its fastest
+    mbps: Positive
     nodes: tuple[Id, Id]
     ends: tuple[tuple[Dpid, PortNumber], tuple[Dpid, PortNumber]]
 
-    def order(self) -> RateOrder:
-        return RateOrder(self.link, self.mbps, self.nodes, (End(*self.ends[0]), End(*self.ends[1])))
+    def restoring_order(self) -> RateOrder:
+        """Return the order that brings the link back to its fastest."""
+        end_a, end_b = self.ends
+        return RateOrder(self.link, self.mbps, self.nodes, (End(*end_a), End(*end_b)))
 
 
 class JournalFile(Value):
+    """The ports that a controller must wake, and the links that it must speed up, to leave the network as it was."""
+
     version: Version1
     ports: tuple[SleepingPort, ...]
     slowed: tuple[SlowedLink, ...] = ()
 
 
 class Journal:
-    """Holds a lock on its folder until it is closed, or the process ends."""
+    """Reads and writes the journal in a folder, which it keeps locked so that two controllers cannot share it."""
 
     def __init__(self, folder: Path) -> None:
+        """Create the folder if need be, and lock it until `close` or the end of the process. Raises InputError."""
         self.path = folder / "journal.json"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._lock = (folder / "lock").open("w")
+            self._lock_file = (folder / "lock").open("w")
         except OSError as error:
             raise InputError(f"{folder}: cannot hold the state: {error.strerror}; give --state-dir another") from None
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            self._lock.close()
-            raise InputError(
-                f"{folder}: another controller is using it; stop that one, or change --state-dir"
-            ) from None
+            self._lock_file.close()
+            message = f"{folder}: another controller is using it; stop that one, or change --state-dir"
+            raise InputError(message) from None
 
     def read(self) -> Owed:
+        """Return what the journal lists, which is nothing if there is no file. Raises InputError if it is damaged."""
         if not self.path.exists():
             return Owed()
         try:
-            file = read_document(self.path, JournalFile)
+            document = read_document(self.path, JournalFile)
         except InputError as error:
-            advice = (
-                "It lists the ports that are asleep. Repair it, or run `lowtide wake --all` to turn every trunk on."
-            )
-            raise InputError(f"{error}\n{advice}") from None
-        ports = {End(port.dpid, port.port): port.mac for port in file.ports}
-        return Owed(ports, frozenset(link.order() for link in file.slowed))
+            raise InputError(f"{error}\n{DAMAGE_ADVICE}") from None
+        ports = {End(entry.dpid, entry.port): entry.mac for entry in document.ports}
+        orders = frozenset(link.restoring_order() for link in document.slowed)
+        return Owed(ports, orders)
 
-    def write(self, owed: Owed) -> None:
-        ports = tuple(SleepingPort(dpid=end.dpid, port=end.port, mac=mac) for end, mac in sorted(owed.ports.items()))
-        slowed = tuple(SlowedLink(**order._asdict()) for order in sorted(owed.rates))
-        write_text(self.path, JournalFile(version=1, ports=ports, slowed=slowed).model_dump_json(indent=1) + "\n")
+    def write(self, contents: Owed) -> None:
+        """Replace the journal with these contents. Raises LowtideError if the file cannot be written."""
+        ports = [SleepingPort(dpid=end.dpid, port=end.port, mac=mac) for end, mac in sorted(contents.ports.items())]
+        slowed = [
+            SlowedLink(link=order.link, mbps=order.mbps, nodes=order.nodes, ends=order.ends)
+            for order in sorted(contents.rates)
+        ]
+        document = JournalFile(version=1, ports=tuple(ports), slowed=tuple(slowed))
+        write_text(self.path, document.model_dump_json(indent=1) + "\n")
 
     def set_aside(self) -> Path:
-        """Keep a damaged journal under a name that is free."""
-        names = (self.path.with_name(f"journal-damaged-{number}.json") for number in itertools.count(1))
-        return self.path.rename(next(name for name in names if not name.exists()))
+        """Rename a damaged journal, without overwriting any earlier one, and return its new path."""
+        number = 1
+        while self._damaged_path(number).exists():
+            number += 1
+        return self.path.rename(self._damaged_path(number))
+
+    def _damaged_path(self, number: int) -> Path:
+        return self.path.with_name(f"journal-damaged-{number}.json")
 
     def close(self) -> None:
-        self._lock.close()
+        """Release the lock on the folder."""
+        self._lock_file.close()

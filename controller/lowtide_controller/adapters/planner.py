@@ -1,4 +1,8 @@
-"""Ask the optimizer service and verify its answer, away from the thread that handles switches."""
+"""Get plans from the optimizer service, and verify them, on background threads.
+
+The thread that handles the switches must never wait for a solver or for HTTP. It calls `Planner.ask`, and gets the
+answer later as an event.
+"""
 
 from __future__ import annotations
 
@@ -17,32 +21,40 @@ from lowtide_optimizer.service.client import Client
 from lowtide_optimizer.verifier import verify
 
 log = logging.getLogger(__name__)
+
 Answer = PlanArrived | PlanFailed
 
 
 class Planner:
-    def __init__(self, client: Client, post: Callable[[Answer], None], on_answer: Callable[[float], None]) -> None:
-        """`on_answer` is told the seconds that each took."""
-        self._client, self._post, self._on_answer = client, post, on_answer
-        self._latest: RequestPlan | None = None
+    """Carries out the core's `RequestPlan` commands. No plan reaches the core unless the verifier has passed it."""
+
+    def __init__(self, client: Client, post: Callable[[Answer], None], record_seconds: Callable[[float], None]) -> None:
+        """`post` is given each answer, and `record_seconds` the time taken by each request that did not fail."""
+        self._client = client
+        self._post = post
+        self._record_seconds = record_seconds
+        self._latest_request: RequestPlan | None = None
 
     def ask(self, request: RequestPlan) -> None:
-        """Exactly one answer is posted, later, unless another request has come first."""
-        self._latest = request
-        threading.Thread(target=self._work, args=(request,), name="planner", daemon=True).start()
+        """Start on a request and return. Exactly one answer is posted later, unless a newer request comes first."""
+        self._latest_request = request
+        threading.Thread(target=self._answer_and_post, args=(request,), name="planner", daemon=True).start()
 
-    def _work(self, request: RequestPlan) -> None:
+    def _answer_and_post(self, request: RequestPlan) -> None:
         answer = self._answer(request)
-        if request is self._latest:
+        if request is self._latest_request:
             self._post(answer)
 
     def _answer(self, request: RequestPlan) -> Answer:
-        began = time.monotonic()
+        """Solve and verify. Any exception becomes a `PlanFailed`, because the core is waiting for an answer."""
+        started_at = time.monotonic()
         try:
             plan = self._client.solve(request.network, request.traffic, request.settings, request.previous)
-            if plan.found and not (verdict := verify(request.network, request.traffic, plan, request.settings)):
-                return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
-            self._on_answer(time.monotonic() - began)
+            if plan.found:
+                verdict = verify(request.network, request.traffic, plan, request.settings)
+                if not verdict:
+                    return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
+            self._record_seconds(time.monotonic() - started_at)
             return PlanArrived(as_carried_out(plan, request))
         except LowtideError as error:
             return PlanFailed(str(error))
@@ -52,10 +64,13 @@ class Planner:
 
 
 def as_carried_out(plan: Plan, request: RequestPlan) -> Plan:
-    """Of an ECMP plan only the weights have been verified, so its routes are made from those."""
+    """Return the plan in the form that the controller installs: with explicit routes, and the request's settings.
+
+    The verifier checks only the link weights of an ECMP plan. So that plan's routes are worked out from the weights,
+    and any that came with it are discarded.
+    """
     settings = request.settings
     if plan.found and MODELS[settings.model].routing == "ecmp":
-        plan = plan.model_copy(
-            update={"routes": ospf_weights.routes_of(request.network, request.traffic, settings, plan)}
-        )
+        routes = ospf_weights.routes_of(request.network, request.traffic, settings, plan)
+        plan = plan.model_copy(update={"routes": routes})
     return plan.model_copy(update={"settings": settings})

@@ -1,4 +1,11 @@
-"""Call the user's command for what OpenFlow cannot do, away from the thread that handles switches."""
+"""Run the power hook: the user's own command (--power-hook) for setting a link's speed where OpenFlow cannot.
+
+It is called with no shell, as
+
+    COMMAND rate LINK MBPS NODE_A PORT_A NODE_B PORT_B
+
+and exit status 0 means that the speed is set.
+"""
 
 from __future__ import annotations
 
@@ -11,49 +18,80 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from typing import IO
 
 from lowtide_controller.core.messages.events import HookEnded, RateOrder
 from lowtide_optimizer.model.errors import InputError
 
-PATIENCE_SECONDS = 120.0
+# When a hook is killed. Real ports can take over a minute to come back up, but a hung hook leaves its link out of use.
+TIMEOUT_SECONDS = 120.0
+QUOTED_OUTPUT_BYTES = 300  # how much of the end of a failed hook's output goes into the log's one line about it
 
 
 def parse(text: str) -> tuple[str, ...]:
-    """Split it as a shell would. No shell ever runs it."""
+    """Split the text of --power-hook into arguments as a shell would, and check that its program can be run."""
     try:
         command = tuple(shlex.split(text))
     except ValueError as error:
         raise InputError(f"--power-hook: {str(error).lower()}") from None
     if not command or not shutil.which(command[0]):
-        raise InputError(f"--power-hook: {command[0] if command else text!r} is not a program that can be run")
+        program = command[0] if command else text
+        raise InputError(f"--power-hook: {program!r} is not a program that can be run")
     return command
 
 
 def call_in_background(command: Sequence[str], order: RateOrder, post: Callable[[HookEnded], None]) -> None:
-    """Exactly one answer is posted, later."""
-    threading.Thread(target=lambda: post(HookEnded(order, call(command, order))), name="hook", daemon=True).start()
+    """Run the hook on a thread of its own, so that the switches are not kept waiting, and post one event at its end."""
+
+    def call_and_post() -> None:
+        failure = call(command, order)
+        post(HookEnded(order, failure))
+
+    threading.Thread(target=call_and_post, name="hook", daemon=True).start()
 
 
-def call(command: Sequence[str], order: RateOrder, seconds: float = PATIENCE_SECONDS) -> str | None:
-    """Returns why it failed, if it did."""
-    (a, b), (at_a, at_b) = order.nodes, order.ends
-    arguments = [*command, "rate", order.link, f"{order.mbps:.12g}", a, str(at_a.port), b, str(at_b.port)]
+def call(command: Sequence[str], order: RateOrder, timeout_seconds: float = TIMEOUT_SECONDS) -> str | None:
+    """Run the hook to set a link's speed, and wait for it. Return None if it succeeded, and otherwise why it failed."""
+    arguments = [*command, *_rate_arguments(order)]
     try:
-        with tempfile.TemporaryFile() as output:  # unlike a pipe, it does not wait for the hook's own children
-            streams = {"stdin": subprocess.DEVNULL, "stdout": output.fileno(), "stderr": output.fileno()}
-            status = _wait(subprocess.Popen(arguments, start_new_session=True, **streams), seconds)  # type: ignore[call-overload]
-            output.seek(max(0, output.tell() - 300))
-            said = " ".join(output.read().decode(errors="replace").split())
+        # The output goes to a file. A pipe would stay open for as long as any child of the hook was running.
+        with tempfile.TemporaryFile() as output:
+            status = _run(arguments, output, timeout_seconds)
+            last_output = _tail(output)
     except (OSError, ValueError) as error:
         return f"the power hook did not start: {error}"
     if status is None:
-        return f"the power hook took more than {seconds:g} s"
-    return f"the power hook ended with status {status}{': ' * bool(said)}{said}" if status else None
+        return f"the power hook took more than {timeout_seconds:g} s"
+    if status == 0:
+        return None
+    failure = f"the power hook ended with status {status}"
+    return f"{failure}: {last_output}" if last_output else failure
 
 
-def _wait(process: subprocess.Popen[bytes], seconds: float) -> int | None:
+def _rate_arguments(order: RateOrder) -> list[str]:
+    node_a, node_b = order.nodes
+    end_a, end_b = order.ends
+    return ["rate", order.link, f"{order.mbps:.12g}", node_a, str(end_a.port), node_b, str(end_b.port)]
+
+
+def _run(arguments: list[str], output: IO[bytes], timeout_seconds: float) -> int | None:
+    """Run a program and return its exit status. If it takes too long, kill it and its children, and return None."""
+    process = subprocess.Popen(
+        arguments,
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=output,
+        start_new_session=True,  # which makes it the leader of a process group that can be killed as a whole
+    )
     with contextlib.suppress(subprocess.TimeoutExpired):
-        return process.wait(seconds)
+        return process.wait(timeout_seconds)
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     return None
+
+
+def _tail(output: IO[bytes]) -> str:
+    """Return the end of what was written to a file, as a single line."""
+    output.seek(max(0, output.tell() - QUOTED_OUTPUT_BYTES))
+    text = output.read().decode(errors="replace")
+    return " ".join(text.split())

@@ -1,4 +1,10 @@
-"""One switch's connection: commands go out, and replies are matched to their requests and come back as events."""
+"""The OpenFlow channel to one switch: the core's commands go out as messages, and replies come back as events.
+
+A reply is matched to its request by the transaction id (xid). A multipart reply is collected until its last part.
+
+When a switch connects, and again on a `ReadTables` command, the channel makes a *full read*: it asks for the switch's
+features, flow entries, groups, meters and ports, and reports all the answers as one event.
+"""
 
 from __future__ import annotations
 
@@ -10,42 +16,81 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages import commands, events
 from lowtide_controller.openflow import decode
 from lowtide_controller.openflow.encode import Encoder
 from lowtide_controller.openflow.runtimes import Runtime
 
 log = logging.getLogger(__name__)
-SILENCE_SECONDS = 4.0  # a switch that answers nothing for this long is taken to be gone
-ANSWERED = (do.Barrier, do.ReadPorts, do.CountPorts, do.CountRoutes)
+
+# A switch that owes a reply and sends nothing for this long is taken to be gone. A shorter time would drop switches
+# that are only busy, and a longer one would let a hung switch hold up a rollout for longer.
+SILENCE_SECONDS = 4.0
+
+COMMANDS_WITH_REPLIES = (commands.Barrier, commands.ReadPorts, commands.CountPorts, commands.CountRoutes)
+TABLE_CHANGES = (ofp.OFPT_FLOW_MOD, ofp.OFPT_GROUP_MOD, ofp.OFPT_METER_MOD)
 
 
 class Channel:
+    """One connection to a switch, from the end of its handshake. It is used by the thread that owns the core."""
+
     def __init__(self, datapath: Any, runtime: Runtime) -> None:
+        """`datapath` is os-ken's or Ryu's object for the connection. The first full read is queued at once."""
         self.datapath = datapath
         self.dpid: int = datapath.id
-        self.announced = False  # the core has been told of this connection
-        self._runtime, self._encoder = runtime, Encoder(datapath)
-        self._outbox = bytearray()
-        self._asked: dict[int, do.ToSwitch] = {}  # by xid
-        self._parts: dict[int, list[Any]] = defaultdict(list)  # of multipart replies
-        self._reading: list[int] = []  # the xids of a reading of everything
-        self._silent_since: float | None = None
-        self._read_everything()
+        self.announced = False  # whether the core has been told of this connection, by `SwitchConnected`
+        self._runtime = runtime
+        self._encoder = Encoder(datapath)
+        self._outbox = bytearray()  # the messages that wait for the next flush
+        self._awaiting_reply: dict[int, commands.ToSwitch] = {}  # by xid
+        self._reply_bodies: dict[int, list[Any]] = defaultdict(list)  # what has come of each reply so far, by xid
+        self._full_read_xids: list[int] = []  # of the full read that is under way, if there is one
+        self._silent_since: float | None = None  # set while a reply is owed, and cleared by any message
+        self._start_full_read()
 
-    def send(self, command: do.ToSwitch) -> None:
-        if isinstance(command, do.ReadTables):
-            self._read_everything()
+    # Sending.
+
+    def send(self, command: commands.ToSwitch) -> None:
+        """Queue the messages for a command. Nothing is written until `flush`."""
+        if isinstance(command, commands.ReadTables):
+            self._start_full_read()
             return
         xid = self._queue(self._encoder.message(command))
-        if isinstance(command, ANSWERED):
-            self._asked[xid] = command
+        if isinstance(command, COMMANDS_WITH_REPLIES):
+            self._awaiting_reply[xid] = command
 
-    def _read_everything(self) -> None:
-        """The ports come last, so that no port event can be older than their list and yet be handled after it."""
+    def flush(self, now: float) -> None:
+        """Write out the queued messages, and start timing the switch's silence if it owes a reply.
+
+        os-ken blocks its caller once 16 writes are waiting. So the messages are written as one, and stay queued here
+        if the library has no room.
+        """
+        if self._silent_since is None and (self._awaiting_reply or self._full_read_xids):
+            self._silent_since = now
+        if self._outbox and self._can_write():
+            self._runtime.call_soon(partial(self.datapath.send, bytes(self._outbox)))
+            self._outbox.clear()
+
+    def _can_write(self) -> bool:
+        """Whether the library would take a write without blocking. It drops its queue when the connection ends."""
+        send_queue = self.datapath.send_q
+        return send_queue is not None and not send_queue.full()
+
+    def _queue(self, message: Any) -> int:
+        """Add a message to the outbox, and return the xid that it was given."""
+        xid: int = self.datapath.set_xid(message)
+        message.serialize()
+        self._outbox += message.buf
+        return xid
+
+    def _start_full_read(self) -> None:
+        """Queue the requests of a full read, in the order that `_finish_full_read` expects their replies.
+
+        The ports come last, after a barrier. Their reply therefore ends the read, and no port status message can be
+        older than their list and yet be handled after it.
+        """
         parser = self.datapath.ofproto_parser
-        requests = (
+        request_classes = (
             parser.OFPFeaturesRequest,
             parser.OFPGroupFeaturesStatsRequest,
             parser.OFPFlowStatsRequest,
@@ -55,94 +100,105 @@ class Channel:
             parser.OFPBarrierRequest,
             parser.OFPPortDescStatsRequest,
         )
-        self._reading = [self._queue(request(self.datapath)) for request in requests]
+        self._full_read_xids = [self._queue(request_class(self.datapath)) for request_class in request_classes]
 
-    def _queue(self, message: Any) -> int:
-        xid: int = self.datapath.set_xid(message)
-        message.serialize()
-        self._outbox += message.buf
-        return xid
+    # Receiving.
 
-    def flush(self, now: float) -> None:
-        """os-ken blocks once 16 writes are waiting, so write in one piece, and only if there is room."""
-        if self._silent_since is None and (self._asked or self._reading):
-            self._silent_since = now
-        queue = self.datapath.send_q
-        if self._outbox and queue is not None and not queue.full():
-            self._runtime.soon(partial(self.datapath.send, bytes(self._outbox)))
-            self._outbox.clear()
-
-    def is_dead(self, now: float) -> bool:
-        """os-ken closes the socket when a switch hangs up, but may tell no application."""
-        silent = self._silent_since is not None and now - self._silent_since > SILENCE_SECONDS
-        return silent or self.datapath.socket.fileno() < 0
-
-    def close(self) -> None:
-        self._runtime.soon(self._close)
-
-    def _close(self) -> None:
-        queue = self.datapath.send_q
-        if queue is not None and not queue.full():
-            self.datapath.send(b"", close_socket=True)  # os-ken's writing thread ends only when it is woken
-        self.datapath.close()
-
-    def receive(self, message: Any) -> Iterator[on.Event]:
+    def receive(self, message: Any) -> Iterator[events.Event]:
+        """Take in a message from the switch, and yield the event that it amounts to, if any."""
         self._silent_since = None
         if message.msg_type == ofp.OFPT_MULTIPART_REPLY:
-            self._parts[message.xid] += message.body if isinstance(message.body, list) else [message.body]
+            entries = message.body if isinstance(message.body, list) else [message.body]
+            self._reply_bodies[message.xid] += entries
             if not message.flags & ofp.OFPMPF_REPLY_MORE:
-                yield from self._answered(message.xid)
-        elif message.msg_type == ofp.OFPT_FEATURES_REPLY and message.xid in self._reading:
-            self._parts[message.xid].append(message)
+                yield from self._handle_complete_reply(message.xid)
+        elif message.msg_type == ofp.OFPT_FEATURES_REPLY and message.xid in self._full_read_xids:
+            self._reply_bodies[message.xid].append(message)
         elif message.msg_type == ofp.OFPT_BARRIER_REPLY:
-            yield from self._answered(message.xid)
+            yield from self._handle_complete_reply(message.xid)
         elif message.msg_type == ofp.OFPT_ERROR:
-            yield from self._refused(message)
+            yield from self._handle_error(message)
         elif self.announced:
-            yield from self._volunteered(message)
+            yield from self._handle_asynchronous(message)
 
-    def _volunteered(self, message: Any) -> Iterator[on.Event]:
+    def _handle_asynchronous(self, message: Any) -> Iterator[events.Event]:
+        """Handle a message that the switch sent without being asked: a packet-in or a port status."""
         if message.msg_type == ofp.OFPT_PACKET_IN:
-            yield on.FrameIn(on.End(self.dpid, message.match["in_port"]), bytes(message.data))
+            in_port = events.End(self.dpid, message.match["in_port"])
+            yield events.FrameIn(in_port, bytes(message.data))
         elif message.msg_type == ofp.OFPT_PORT_STATUS and decode.is_physical(message.desc):
             if message.reason == ofp.OFPPR_DELETE:
-                yield on.PortRemoved(self.dpid, message.desc.port_no)
+                yield events.PortRemoved(self.dpid, message.desc.port_no)
             else:
-                yield on.PortChanged(self.dpid, decode.port(message.desc))
+                yield events.PortChanged(self.dpid, decode.port(message.desc))
 
-    def _refused(self, error: Any) -> Iterator[on.Event]:
-        """An error quotes the start of the message that caused it."""
-        refused_type = error.data[1] if len(error.data or b"") > 1 else None
-        if refused_type in (ofp.OFPT_FLOW_MOD, ofp.OFPT_GROUP_MOD, ofp.OFPT_METER_MOD):
-            yield on.Rejected(self.dpid, decode.error(error))
-        elif error.xid not in self._reading:  # a switch with no groups or meters refuses to list them
-            self._asked.pop(error.xid, None)
-            log.warning("switch %016x refused a message of type %s: %s", self.dpid, refused_type, decode.error(error))
+    def _handle_error(self, error: Any) -> Iterator[events.Event]:
+        """Tell the core of a refused change to the tables, and log other errors.
 
-    def _answered(self, xid: int) -> Iterator[on.Event]:
-        if xid in self._reading:
-            if xid == self._reading[-1]:
-                yield self._everything()
+        Errors in a full read are expected, and ignored: a switch without groups or meters refuses to list them.
+        """
+        refused_type = decode.refused_message_type(error)
+        if refused_type in TABLE_CHANGES:
+            yield events.Rejected(self.dpid, decode.error_text(error))
+        elif error.xid not in self._full_read_xids:
+            self._awaiting_reply.pop(error.xid, None)
+            reason = decode.error_text(error)
+            log.warning("switch %016x refused a message of type %s: %s", self.dpid, refused_type, reason)
+
+    def _handle_complete_reply(self, xid: int) -> Iterator[events.Event]:
+        """Yield the event that answers the command with this xid, now that all of its reply has come."""
+        if xid in self._full_read_xids:
+            if xid == self._full_read_xids[-1]:
+                yield self._finish_full_read()
             return
-        body = self._parts.pop(xid, [])
-        match self._asked.pop(xid, None):
-            case do.Barrier(_, token) if token is not None:
-                yield on.BarrierDone(self.dpid, token)
-            case do.ReadPorts(_, token):
-                yield on.PortsRead(self.dpid, token, decode.ports(body))
-            case do.CountPorts():
-                yield on.PortCounts(self.dpid, *(decode.port_counts(body, field) for field in ("tx_bytes", "rx_bytes")))
-            case do.CountRoutes():
-                yield on.RouteCounts(self.dpid, decode.route_counts(body))
+        body = self._reply_bodies.pop(xid, [])
+        match self._awaiting_reply.pop(xid, None):
+            case commands.Barrier(_, token) if token is not None:
+                yield events.BarrierDone(self.dpid, token)
+            case commands.ReadPorts(_, token):
+                yield events.PortsRead(self.dpid, token, decode.ports(body))
+            case commands.CountPorts():
+                sent = decode.port_counts(body, "tx_bytes")
+                received = decode.port_counts(body, "rx_bytes")
+                yield events.PortCounts(self.dpid, sent, received)
+            case commands.CountRoutes():
+                yield events.RouteCounts(self.dpid, decode.route_counts(body))
 
-    def _everything(self) -> on.Event:
-        answers = (self._parts.pop(xid, []) for xid in self._reading)
-        switch, group_features, rules, groups, meter_features, meters, _, ports = answers
-        self._reading = []
-        tables = decode.tables((rule.whole() for rule in rules), groups, meters)
+    def _finish_full_read(self) -> events.Event:
+        """Turn the replies of a full read into `SwitchConnected` the first time, and `TablesRead` after that."""
+        replies = [self._reply_bodies.pop(xid, []) for xid in self._full_read_xids]
+        switch_features, group_features, flow_stats, groups, meter_features, meters, _barrier, ports = replies
+        self._full_read_xids = []
+
+        flow_entries = (entry.parse_fully() for entry in flow_stats)
+        tables = decode.tables(flow_entries, groups, meters)
         if self.announced:
-            return on.TablesRead(self.dpid, tables)
+            return events.TablesRead(self.dpid, tables)
         self.announced = True
-        name, foreign = decode.switch_name(ports), len(rules) - len(tables.rules)
-        features = decode.features(switch, group_features, meter_features)
-        return on.SwitchConnected(self.dpid, name, decode.ports(ports), tables, features, foreign)
+        return events.SwitchConnected(
+            dpid=self.dpid,
+            name=decode.switch_name(ports),
+            ports=decode.ports(ports),
+            tables=tables,
+            features=decode.features(switch_features, group_features, meter_features),
+            foreign_rules=len(flow_stats) - len(tables.rules),
+        )
+
+    # Ending.
+
+    def is_dead(self, now: float) -> bool:
+        """Whether the switch has been silent for too long, or its socket is closed.
+
+        The socket has to be checked because os-ken closes it when a switch hangs up, but may tell no application.
+        """
+        timed_out = self._silent_since is not None and now - self._silent_since > SILENCE_SECONDS
+        return timed_out or self.datapath.socket.fileno() < 0
+
+    def close(self) -> None:
+        """End the connection. A switch that is still there will connect again."""
+        self._runtime.call_soon(self._close_datapath)
+
+    def _close_datapath(self) -> None:
+        if self._can_write():
+            self.datapath.send(b"", close_socket=True)  # os-ken's writing thread ends only when it is woken
+        self.datapath.close()

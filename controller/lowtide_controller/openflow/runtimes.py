@@ -1,4 +1,8 @@
-"""Run the application on os-ken, with native threads, or on Ryu, with eventlet's green ones."""
+"""Run the OpenFlow application on os-ken or on Ryu, behind one small interface.
+
+The libraries differ in their threads. os-ken uses native ones. Ryu uses eventlet's green threads, which must not be
+touched from any native thread but their own. A `Runtime` hides that difference from the rest of the controller.
+"""
 
 from __future__ import annotations
 
@@ -17,30 +21,40 @@ from lowtide_controller.openflow import app
 from lowtide_optimizer.model.errors import InputError
 
 log = logging.getLogger(__name__)
+
+PIPE_READ_BYTES = 4096  # any size works, since what is left in the pipe is read on the next round
+
 Call = Callable[[], object]
 
 
 class Runtime(Protocol):
-    def serve(self, connection: socket.socket, address: tuple[Any, ...]) -> None:
-        """Take over a switch's connection."""
+    """A running OpenFlow library. Any thread may call its methods."""
 
-    def soon(self, call: Call) -> None:
-        """Make a call on a datapath from a thread that may. Calls keep their order."""
+    def serve(self, connection: socket.socket, address: tuple[Any, ...]) -> None:
+        """Take over a switch's connection, and serve it in the background."""
+
+    def call_soon(self, call: Call) -> None:
+        """Make a call on a thread that is allowed to use the library's connections. Calls keep their order."""
 
 
 def require(name: str) -> None:
+    """Raise InputError if the runtime of this name is not installed. os-ken always is, and Ryu is optional."""
     if name == "ryu" and not (find_spec("ryu") and find_spec("eventlet")):
         raise InputError("--runtime ryu: Ryu is not installed; run `make ryu` in Lowtide's checkout")
 
 
 def start(name: str, post: app.Post) -> Runtime:
-    """It serves until the process ends."""
+    """Start the runtime "os-ken" or "ryu". It gives each message from a switch to `post`, until the process ends."""
     require(name)
-    return _Ryu(post) if name == "ryu" else _OsKen(post)
+    return _RyuRuntime(post) if name == "ryu" else _OsKenRuntime(post)
 
 
-class _OsKen:
-    """os-ken's threads take after the one that starts them, and must not keep the process alive."""
+class _OsKenRuntime:
+    """Runs os-ken, whose connections any thread may use.
+
+    Its threads must not keep the process alive. A new thread is a daemon if the one that starts it is, so os-ken is
+    always entered from a daemon thread.
+    """
 
     def __init__(self, post: app.Post) -> None:
         starter = threading.Thread(target=app.start, args=("os_ken", post), daemon=True)
@@ -50,21 +64,37 @@ class _OsKen:
     def serve(self, connection: socket.socket, address: tuple[Any, ...]) -> None:
         threading.Thread(target=app.serve_switch, args=("os_ken", connection, address), daemon=True).start()
 
-    def soon(self, call: Call) -> None:
+    def call_soon(self, call: Call) -> None:
         call()
 
 
-class _Ryu:
-    """eventlet's hub has one native thread to itself, so nothing else in the process needs monkey-patching."""
+class _RyuRuntime:
+    """Runs Ryu and eventlet's hub on one native thread, so that nothing else in the process needs monkey-patching.
+
+    Other threads put their calls in a queue, and write one byte to a pipe for each. The hub waits on that pipe.
+    """
 
     def __init__(self, post: app.Post) -> None:
         self._calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
-        self._heard, self._bell = os.pipe()
-        started: Future[str] = Future()
-        threading.Thread(target=self._run, args=(post, started), name="ryu", daemon=True).start()
-        log.info("OpenFlow runs on %s", started.result())
+        self._wakeup_reader, self._wakeup_writer = os.pipe()
+        versions: Future[str] = Future()
+        threading.Thread(target=self._run, args=(post, versions), name="ryu", daemon=True).start()
+        log.info("OpenFlow runs on %s", versions.result())
 
-    def _run(self, post: app.Post, started: Future[str]) -> None:
+    def serve(self, connection: socket.socket, address: tuple[Any, ...]) -> None:
+        from eventlet import greenio, spawn_n
+
+        def serve_on_green_thread() -> None:
+            app.serve_switch("ryu", greenio.GreenSocket(connection), address)
+
+        self.call_soon(partial(spawn_n, serve_on_green_thread))
+
+    def call_soon(self, call: Call) -> None:
+        self._calls.put(call)
+        os.write(self._wakeup_writer, b"\0")
+
+    def _run(self, post: app.Post, versions: Future[str]) -> None:
+        """Start Ryu, report its version or its failure through `versions`, and then make queued calls for ever."""
         try:
             import eventlet.hubs
             import eventlet.wsgi
@@ -73,22 +103,18 @@ class _Ryu:
             vars(eventlet.wsgi).setdefault("ALREADY_HANDLED", object())  # Ryu imports it, and eventlet has dropped it
             app.start("ryu", post)
         except Exception as error:
-            started.set_exception(InputError(f"--runtime ryu: Ryu does not start on this Python: {error!r}"))
+            versions.set_exception(InputError(f"--runtime ryu: Ryu does not start on this Python: {error!r}"))
             return
-        started.set_result(f"Ryu {ryu.version} with eventlet {eventlet.__version__}")
+        versions.set_result(f"Ryu {ryu.version} with eventlet {eventlet.__version__}")
         while True:
-            eventlet.hubs.trampoline(self._heard, read=True)
-            for _ in os.read(self._heard, 4096):
-                try:
-                    self._calls.get_nowait()()
-                except Exception:
-                    log.exception("a call into Ryu failed")
+            eventlet.hubs.trampoline(self._wakeup_reader, read=True)  # Ryu's green threads run during this wait
+            wakeups = os.read(self._wakeup_reader, PIPE_READ_BYTES)
+            for _ in wakeups:
+                self._make_next_call()
 
-    def serve(self, connection: socket.socket, address: tuple[Any, ...]) -> None:
-        from eventlet import greenio, spawn_n
-
-        self.soon(partial(spawn_n, lambda: app.serve_switch("ryu", greenio.GreenSocket(connection), address)))
-
-    def soon(self, call: Call) -> None:
-        self._calls.put(call)
-        os.write(self._bell, b"\0")
+    def _make_next_call(self) -> None:
+        try:
+            call = self._calls.get_nowait()
+            call()
+        except Exception:
+            log.exception("a call into Ryu failed")

@@ -9,11 +9,11 @@ from os_ken.ofproto import ofproto_v1_3_parser as parser
 from os_ken.ofproto.ofproto_protocol import ProtocolDesc
 
 from lowtide_controller import driver
-from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import commands
 from lowtide_controller.core.topology import discovery
-from lowtide_controller.openflow.app import Arrival
+from lowtide_controller.openflow.app import Incoming
 from lowtide_controller.openflow.encode import Encoder
-from lowtide_controller.openflow.route_counters import ListedRule
+from lowtide_controller.openflow.route_counters import LazyFlowStats
 from lowtide_controller.openflow.switches import Switches
 from lowtide_lab import shell
 
@@ -21,7 +21,7 @@ from lowtide_lab import shell
 @pytest.mark.live
 def test_an_advertised_speed_is_a_port_mod_that_leaves_the_port_on():
     """Open vSwitch's own decoder reads it."""
-    message = Encoder(ProtocolDesc(ofp.OFP_VERSION)).message(do.Advertise(1, 7, "0a:00:00:00:00:01", 1000))
+    message = Encoder(ProtocolDesc(ofp.OFP_VERSION)).message(commands.Advertise(1, 7, "0a:00:00:00:00:01", 1000))
     message.serialize()
     words = " ".join(shell.run("ovs-ofctl", "ofp-print", message.buf.hex()).split())
     assert words.endswith("port: 7: addr:0a:00:00:00:00:01 config: 0 mask: 0 advertise: 1GB-FD AUTO_NEG")
@@ -38,7 +38,7 @@ def test_a_backlog_sheds_hosts_frames_first_then_probes_and_never_an_answer():
         (ofp.OFPT_BARRIER_REPLY, None),
     ):
         for _ in range(20000):
-            inbox.admit(Arrival(None, SimpleNamespace(msg_type=kind, data=data)))
+            inbox.admit(Incoming(None, SimpleNamespace(msg_type=kind, data=data)))
         sizes.append(inbox.qsize())
     assert sizes == [driver.BACKLOG_FOR_FRAMES, driver.BACKLOG_FOR_PROBES, driver.BACKLOG_FOR_PROBES + 20000]
 
@@ -46,7 +46,7 @@ def test_a_backlog_sheds_hosts_frames_first_then_probes_and_never_an_answer():
 def test_an_observer_cannot_send_a_change_even_by_mistake():
     """The guard sits below the core."""
     with pytest.raises(PermissionError):
-        Switches(None, read_only=True).send(do.SetPort(1, 1, "0a:00:00:00:00:01", disabled=True))
+        Switches(None, read_only=True).send(commands.SetPort(1, 1, "0a:00:00:00:00:01", disabled=True))
 
 
 @pytest.mark.parametrize(
@@ -57,6 +57,6 @@ def test_a_listed_rule_is_read_as_the_library_reads_it(fields, following):
     """That holds wherever the egress stands in its match, and at the very end of a reply."""
     parser.OFPMatch(**fields).serialize(match := bytearray(), 0)
     entry = struct.pack(ofp.OFP_FLOW_STATS_0_PACK_STR, 48 + len(match), 2, 11, 12, 20, 0, 0, 0, 13, 14, 15) + match
-    rule = ListedRule(parser.OFPFlowStats, bytes(16) + entry + following, 16)
+    rule = LazyFlowStats(parser.OFPFlowStats, bytes(16) + entry + following, 16)
     assert (rule.length, rule.duration_sec, rule.duration_nsec, rule.byte_count) == (len(entry), 11, 12, 15)
-    assert (rule.egress, rule.whole().cookie) == (fields.get("metadata"), 13)
+    assert (rule.egress, rule.parse_fully().cookie) == (fields.get("metadata"), 13)
