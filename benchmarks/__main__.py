@@ -1,4 +1,4 @@
-"""`make bench`."""
+"""The command behind `make bench`. Each part is a module of this package, whose `run` adds its tables to one report."""
 
 from __future__ import annotations
 

@@ -1,10 +1,11 @@
-"""`lowtide replay` on the GÉANT week, if LOWTIDE_DATA has it, and how its cost grows with a trace's length."""
+"""Benchmark: `lowtide replay` on the GÉANT week, if LOWTIDE_DATA has it, and on traces of two lengths."""
 
 from __future__ import annotations
 
 import os
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import lowtide
 from benchmarks import usage
@@ -15,39 +16,84 @@ from lowtide_optimizer.formats.trace import Trace, TraceBuilder
 
 HEADER = ["run", "intervals", "asleep %", "saved %", "overloaded", "if all awake", "no plan", "transitions", "s", "MB"]
 OPTIONS = ("", "--scale 1.5", "--scale 3", "--backup shared")
-Run = tuple[str, str, str]  # a network, a trace and options
+
+
+class Run(NamedTuple):
+    """The arguments of one `lowtide replay`."""
+
+    network: str
+    trace: str
+    options: str = ""
+
+
+class Result(NamedTuple):
+    """What a replay found, and what it cost."""
+
+    summary: Summary
+    cost: usage.Cost
 
 
 def run(study: Study) -> None:
-    network, trace = "sndlib:polska", "synthetic:0.2" if study.quick else "synthetic:7"
+    """Add the replays' tables to the study. Without the GÉANT week, a synthetic trace is used for the lengths."""
+    network = "sndlib:polska"
+    trace = "synthetic:0.2" if study.quick else "synthetic:7"
     if os.environ.get("LOWTIDE_DATA") and not study.quick:
         folder = Path(os.environ["LOWTIDE_DATA"], "geant")
-        network, trace = str(folder / "topology-anonymised.xml"), str(folder / "week.tar.gz")
-        rows = study.each("GÉANT", _replay, [(network, trace, options) for options in OPTIONS])
-        study.table("replay", "The GÉANT week", HEADER, rows.values())
-    read = lowtide.load_network(network)
+        network = str(folder / "topology-anonymised.xml")
+        trace = str(folder / "week.tar.gz")
+        results = study.each("GÉANT", _replay, [Run(network, trace, options) for options in OPTIONS])
+        rows = [_row(run.options or "no flags", result) for run, result in results.items()]
+        study.table("replay", "The GÉANT week", HEADER, rows)
+    _compare_lengths(study, network, trace)
+
+
+def _compare_lengths(study: Study, network_name: str, trace_name: str) -> None:
+    """Replay a trace once and ten times over, and give the ratios of their time and memory."""
+    network = lowtide.load_network(network_name)
+    trace = lowtide.load_trace(trace_name, network)
+    node_ids = [node.id for node in network.nodes]
     with tempfile.TemporaryDirectory() as scratch:
-        once = lowtide.load_trace(trace, read)
+        runs = []
         for times in (1, 10):
-            lowtide.save_traffic(_repeated(once, [node.id for node in read.nodes], times), f"{scratch}/{times}.csv")
-        short, long = study.each("Length", _replay, [(network, f"{scratch}/{n}.csv", "") for n in (1, 10)]).values()
-    ratios = [float(str(after)) / float(str(before)) for before, after in zip(short[-2:], long[-2:], strict=True)]
-    lengths: list[list[object]] = [["once", *short[1:]], ["ten times", *long[1:]], ["ratio", *[None] * 7, *ratios]]
-    study.table("replay-length", "The same traffic as one CSV file, repeated", HEADER, lengths)
+            path = f"{scratch}/{times}.csv"
+            lowtide.save_traffic(_repeated(trace, node_ids, times), path)
+            runs.append(Run(network_name, path))
+        short, long = study.each("Length", _replay, runs).values()
+    ratios = [long.cost.seconds / short.cost.seconds, long.cost.megabytes / short.cost.megabytes]
+    blanks = [None] * (len(HEADER) - len(ratios) - 1)
+    rows = [_row("once", short), _row("ten times", long), ["ratio", *blanks, *ratios]]
+    study.table("replay-length", "The same traffic as one CSV file, repeated", HEADER, rows)
 
 
 def _repeated(trace: Trace, node_ids: list[str], times: int) -> Trace:
+    """Make a trace that plays this one several times in a row."""
     builder = TraceBuilder(node_ids)
+    starts = {}
     for turn in range(times):
-        for start, traffic in trace:
-            builder.add(start + turn * (trace.end - trace.start), traffic)
-    return builder.build(trace.name, {start: start for start in builder.keys()}, trace.step)  # noqa: SIM118
+        for original_start, traffic in trace:
+            start = original_start + turn * (trace.end - trace.start)
+            builder.add(start, traffic)
+            starts[start] = start  # each matrix is filed under its own time
+    return builder.build(trace.name, starts, trace.step)
 
 
-def _replay(run: Run) -> list[object]:
-    network, trace, options = run
+def _replay(run: Run) -> Result:
+    """Run the command in a process of its own, so that its time and memory can be measured."""
     with tempfile.TemporaryDirectory() as out:
-        cost = usage.of_lowtide("replay", network, trace, "--out", out, *options.split())
-        got = read_document(Path(out, "summary.json"), Summary)
-    risks = got.overloaded_intervals, got.overloaded_intervals_all_awake, got.intervals_without_plan, got.transitions
-    return [options or "no flags", got.intervals, got.cables_asleep_percent, got.energy_saved_percent, *risks, *cost]
+        cost = usage.of_lowtide("replay", run.network, run.trace, "--out", out, *run.options.split())
+        return Result(read_document(Path(out, "summary.json"), Summary), cost)
+
+
+def _row(label: str, result: Result) -> list[object]:
+    summary = result.summary
+    return [
+        label,
+        summary.intervals,
+        summary.cables_asleep_percent,
+        summary.energy_saved_percent,
+        summary.overloaded_intervals,
+        summary.overloaded_intervals_all_awake,
+        summary.intervals_without_plan,
+        summary.transitions,
+        *result.cost,
+    ]

@@ -1,4 +1,7 @@
-"""germany50 with two cables a link, on real Open vSwitch in a sandbox, under a controller."""
+"""The test bed of the live benchmarks: an SNDlib network on real Open vSwitch, under a controller.
+
+It runs in a sandbox of namespaces, as a lab does, so it needs root and leaves nothing behind.
+"""
 
 from __future__ import annotations
 
@@ -23,14 +26,18 @@ from lowtide_optimizer.service import http
 from lowtide_optimizer.system.processes import Child
 
 Result = TypeVar("Result")
-SWITCHES, STATUS = http.Address("127.0.0.1", 6653), http.Address("127.0.0.1", 8751)
-LOOK_SECONDS = 0.25  # a status of this size costs the controller time
+OPENFLOW_ADDRESS = http.Address("127.0.0.1", 6653)
+HTTP_ADDRESS = http.Address("127.0.0.1", 8751)
+POLL_SECONDS = 0.25  # asking more often for so large a status would slow the controller that is being measured
 
 
 def in_sandbox(function: Callable[[bool], Result], quick: bool) -> Result:
+    """Call `function(quick)` in a new process, inside a sandbox with its own Open vSwitch, and return its result."""
     sandbox.require()
     with tempfile.TemporaryFile() as answer:
-        child = Child(_inside, function, quick, answer.fileno(), under=sandbox.UNSHARE, pass_fds=[answer.fileno()])
+        child = Child(
+            _run_inside_sandbox, function, quick, answer.fileno(), under=sandbox.UNSHARE, pass_fds=[answer.fileno()]
+        )
         if status := child.wait():
             raise shell.LabError(f"the benchmark ended with status {status}")
         answer.seek(0)
@@ -38,7 +45,8 @@ def in_sandbox(function: Callable[[bool], Result], quick: bool) -> Result:
     return result
 
 
-def _inside(function: Callable[[bool], object], quick: bool, answer_fd: int) -> None:
+def _run_inside_sandbox(function: Callable[[bool], object], quick: bool, answer_fd: int) -> None:
+    """Set the sandbox up, call the function, and pickle its result into the file `answer_fd`."""
     sandbox.furnish()
     vswitch.start()
     with os.fdopen(answer_fd, "wb") as answer:
@@ -46,25 +54,35 @@ def _inside(function: Callable[[bool], object], quick: bool, answer_fd: int) -> 
 
 
 class Rig:
-    """Once built, the controller knows every cable and host, and plans after `control.resume()`."""
+    """germany50 with two cables a link, or polska if `quick`, running with a controller and a traffic generator.
+
+    Once it is built, the controller knows every cable and host. It starts to plan after `control.resume()`.
+    """
 
     def __init__(self, quick: bool, cable_mbps: float, pace: Pace, optimizer: str | None = None) -> None:
         link = {"cables": 2, "cable_mbps": cable_mbps, "cable_watts": 2}
-        self.emulation = Emulation(sndlib_network("polska" if quick else "germany50", node={}, link=link), SWITCHES)
+        network = sndlib_network("polska" if quick else "germany50", node={}, link=link)
+        self.emulation = Emulation(network, OPENFLOW_ADDRESS)
         vswitch.reconnect_quickly(self.emulation.switch_names.values())
-        access, settings = Access(SWITCHES, sandbox.FOLDER / "state"), Settings(max_utilization=0.8, time_limit=3)
-        options = Options(self.emulation.network, settings, pace, access, STATUS, optimizer, paused=True)
-        began, self._here = time.monotonic(), Path("/proc/self/ns/net").open()  # noqa: SIM115
-        listeners = (socket.create_server((address.host, address.port), backlog=128) for address in (SWITCHES, STATUS))
-        self.control = Control(options, next(listeners), next(listeners), self._here.fileno())
+        access = Access(OPENFLOW_ADDRESS, sandbox.FOLDER / "state")
+        settings = Settings(max_utilization=0.8, time_limit=3)
+        options = Options(self.emulation.network, settings, pace, access, HTTP_ADDRESS, optimizer, paused=True)
+        began = time.monotonic()
+        self._namespace = Path("/proc/self/ns/net").open()  # noqa: SIM115
+        openflow_listener = socket.create_server(tuple(OPENFLOW_ADDRESS), backlog=128)
+        http_listener = socket.create_server(tuple(HTTP_ADDRESS), backlog=128)
+        self.control = Control(options, openflow_listener, http_listener, self._namespace.fileno())
         self.wait_for("every cable", lambda status: lab.has_found(status, self.emulation))
         self.discovery_seconds = time.monotonic() - began
         self.generator = Generator(self.emulation.hosts)
         self.wait_for("every host", lambda status: status["settled"] and all(node["hosts"] for node in status["nodes"]))
 
     def wait_for(self, what: str, condition: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+        """Poll the controller until its status meets a condition, and return that status. `what` goes in the error."""
+
         def look() -> dict[str, Any] | None:
-            time.sleep(LOOK_SECONDS)
-            return status if condition(status := self.control.status()) else None
+            time.sleep(POLL_SECONDS)
+            status = self.control.status()
+            return status if condition(status) else None
 
         return shell.wait_for(what, look, seconds=120)

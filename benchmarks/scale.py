@@ -1,4 +1,4 @@
-"""`lowtide solve` on large networks, from the command's start to its end, with the memory of all its processes."""
+"""Benchmark: `lowtide solve` on large networks, from the command's start to its end, with all its processes' memory."""
 
 from __future__ import annotations
 
@@ -14,19 +14,24 @@ HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake
 
 
 def run(study: Study) -> None:
-    runs = [(30, 1)] if study.quick else [(200, 7), (500, 50)]
+    """Solve random networks of each size, and add the table to the study."""
+    runs = [(30, 1)] if study.quick else [(200, 7), (500, 50)]  # nodes, and the time limit in seconds
     study.table("scale", "minpower with traffic between all pairs", HEADER, study.each("Scale", _solve, runs).values())
 
 
 def _solve(run: tuple[int, int]) -> list[object]:
+    """Solve a network of some nodes within a time limit, and return its row of the table."""
     nodes, limit = run
     network, traffic, settings = cases.all_pairs(nodes)
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, name) for name in ("network.json", "traffic.csv", "plan.json")]
-        files[0].write_text(network.model_dump_json(exclude_none=True))
-        files[1].write_text("source,target,mbps\n" + "".join(f"{s},{t},{mbps}\n" for (s, t), mbps in traffic.items()))
-        flags = [f"--out={files[2]}", f"--time-limit={limit}", f"--max-utilization={settings.max_utilization}"]
-        seconds, peak = usage.of_lowtide("solve", *map(str, files[:2]), *flags)
-        plan = read_plan(files[2])
-    all_awake = sum(link.state_at(link.top_level).watts for link in network.links)
-    return [nodes, len(traffic), limit, seconds, peak, plan.watts, all_awake, gap(plan)]
+        network_file = Path(folder, "network.json")
+        traffic_file = Path(folder, "traffic.csv")
+        plan_file = Path(folder, "plan.json")
+        network_file.write_text(network.model_dump_json(exclude_none=True))
+        rows = (f"{source},{target},{mbps}\n" for (source, target), mbps in traffic.items())
+        traffic_file.write_text("source,target,mbps\n" + "".join(rows))
+        flags = [f"--out={plan_file}", f"--time-limit={limit}", f"--max-utilization={settings.max_utilization}"]
+        cost = usage.of_lowtide("solve", str(network_file), str(traffic_file), *flags)
+        plan = read_plan(plan_file)
+    watts_all_awake = sum(link.state_at(link.top_level).watts for link in network.links)
+    return [nodes, len(traffic), limit, cost.seconds, cost.megabytes, plan.watts, watts_all_awake, gap(plan)]

@@ -1,4 +1,4 @@
-"""Plans that differ as much as plans can, to give a controller the most work."""
+"""Random spanning trees as plans. Two of them differ as much as plans can, which gives a controller the most work."""
 
 from __future__ import annotations
 
@@ -13,17 +13,21 @@ from lowtide_optimizer.model.traffic import Traffic
 
 
 def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan:
-    """A random spanning tree of single cables. `spare` of its links have two, so a plan with fewer is cheaper."""
+    """Make a plan that keeps awake only a random spanning tree, whatever that does to the links' loads.
+
+    The tree's links have one cable, except that `spare` of them have two. So a plan with fewer spares is cheaper.
+    """
     rng = random.Random(seed)
     graph = nx.Graph((link.a, link.b, {"id": link.id, "weight": rng.random()}) for link in network.links)
     tree = nx.minimum_spanning_tree(graph)
-    levels = {link_id: 1 + (number < spare) for number, (_, _, link_id) in enumerate(tree.edges(data="id"))}
-    ids = {hop: link_id for a, b, link_id in tree.edges(data="id") for hop in ((a, b), (b, a))}
-    ways = dict(nx.all_pairs_shortest_path(tree))
-    routes = (
-        Route(source=s, target=t, mbps=mbps, paths=(Path(links=tuple(map(ids.__getitem__, pairwise(ways[s][t])))),))
-        for (s, t), mbps in traffic.items()
-    )
+    levels = {}
+    for number, (_, _, link_id) in enumerate(tree.edges(data="id")):
+        levels[link_id] = 2 if number < spare else 1
+    node_paths = dict(nx.all_pairs_shortest_path(tree))
+    routes = []
+    for (source, target), mbps in traffic.items():
+        links = tuple(tree.edges[hop]["id"] for hop in pairwise(node_paths[source][target]))
+        routes.append(Route(source=source, target=target, mbps=mbps, paths=(Path(links=links),)))
     watts = sum(link.state_at(levels.get(link.id, 0)).watts for link in network.links)
     return Plan(
         version=1,
