@@ -1,6 +1,10 @@
-"""The models. Each is one problem with three choices: a routing rule, a backup and an objective.
+"""The table of routing models that `--model` chooses from.
 
-The solvers and the verifier both read this table, and share nothing else. Importing it loads no library.
+Every model is the same problem, of deciding which links to keep awake, with three choices: a routing rule, a kind of
+backup and an objective. A method (`--method`) is an algorithm that solves a model.
+
+The solvers and the verifier both read this table, and share no other logic. Importing it loads no third-party library,
+so the command line can list the models in its help without delay.
 """
 
 from __future__ import annotations
@@ -10,40 +14,92 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 if TYPE_CHECKING:
     from lowtide_optimizer.model.settings import Backup, Fairness, Settings
 
-OPTIONS = ("backup", "fairness", "segments")  # only some models take these
+# The settings that only some models accept.
+OPTIONS = ("backup", "fairness", "segments")
+# The methods that run Lowtide's own local search.
 SEARCH = ("solving.search_methods.auto", "solving.search_methods.search")
-COMPILED = (*SEARCH, "papers.dpra.dpra")  # the methods that need Numba's kernels
+# The methods that need the kernels which Numba compiles.
+COMPILED_METHODS = (*SEARCH, "papers.dpra.dpra")
 
 
 class Rules(NamedTuple):
+    """The definition of one model: what its plans must satisfy, what they optimise, and which methods solve it."""
+
+    # A demand takes one path, is split freely over several, or follows ECMP on link weights that the plan chooses.
     routing: Literal["single", "split", "ecmp"]
-    # Each is a function in the model's own module under `papers`, or a function's path within this package.
+    # The functions that solve the model. A bare name is a function in the model's own module under `papers`. A dotted
+    # name is a function's path within `lowtide_optimizer`.
     methods: tuple[str, ...]
-    options: tuple[str, ...] = ()  # those of OPTIONS that it takes
+    # Which of `OPTIONS` the model accepts.
+    options: tuple[str, ...] = ()
+    # What is minimised: watts, the number of awake links, or a weighted sum of watts and of demand that is not met.
     objective: Literal["watts", "links", "elastic"] = "watts"
     backup: Backup = "none"
+    # If set, the objective is how the worst-off domain fares, and total watts only break ties.
     fairness: Fairness | None = None
+    # Whether the domains' `max_watts` apply. The baselines ignore them.
     capped: bool = True
+    # Whether every link must stay at its top level.
     all_awake: bool = False
 
     @property
     def method_names(self) -> list[str]:
+        """The names that `--method` accepts for this model, in the order of `methods`."""
         return [method.rpartition(".")[2] for method in self.methods]
 
     def needs_kernels(self, method: str) -> bool:
-        return self.methods[self.method_names.index(method)] in COMPILED
+        """Whether the method with this `--method` name needs the kernels that Numba compiles."""
+        function_path = self.methods[self.method_names.index(method)]
+        return function_path in COMPILED_METHODS
 
     def under(self, settings: Settings) -> Rules:
+        """Return these rules with the backup and the fairness that the settings ask for, where they ask for any."""
         return self._replace(backup=settings.backup or self.backup, fairness=settings.fairness or self.fairness)
 
 
 MODELS = {
-    "minpower": Rules("single", (*SEARCH, "exact"), ("backup", "fairness")),
-    "fair": Rules("split", (*SEARCH, "exact", "papers.bmdgr.bmdgr"), ("fairness",), fairness="saving"),
-    "profile": Rules("split", (*SEARCH, "exact", "papers.dpra.dpra"), ("segments",)),
-    "ospf": Rules("ecmp", (*SEARCH, "exact", "papers.benders.cascade.benders")),
-    "restorable": Rules("single", (*SEARCH, "exact", "papers.gs.gs1", "papers.gs.gs"), ("backup",), backup="dedicated"),
-    "elastic": Rules("single", (*SEARCH, "exact"), objective="elastic"),
-    "fewest-links": Rules("split", ("auto", "exact"), objective="links", capped=False),
-    "shortest": Rules("split", ("auto",), capped=False, all_awake=True),
+    "minpower": Rules(
+        routing="single",
+        methods=(*SEARCH, "exact"),
+        options=("backup", "fairness"),
+    ),
+    "fair": Rules(
+        routing="split",
+        methods=(*SEARCH, "exact", "papers.bmdgr.bmdgr"),
+        options=("fairness",),
+        fairness="saving",
+    ),
+    "profile": Rules(
+        routing="split",
+        methods=(*SEARCH, "exact", "papers.dpra.dpra"),
+        options=("segments",),
+    ),
+    "ospf": Rules(
+        routing="ecmp",
+        methods=(*SEARCH, "exact", "papers.benders.cascade.benders"),
+    ),
+    "restorable": Rules(
+        routing="single",
+        methods=(*SEARCH, "exact", "papers.gs.gs1", "papers.gs.gs"),
+        options=("backup",),
+        backup="dedicated",
+    ),
+    "elastic": Rules(
+        routing="single",
+        methods=(*SEARCH, "exact"),
+        objective="elastic",
+    ),
+    # The last two are baselines, for comparing the others with.
+    "fewest-links": Rules(
+        routing="split",
+        methods=("auto", "exact"),
+        objective="links",
+        capped=False,
+    ),
+    "shortest": Rules(
+        routing="split",
+        methods=("auto",),
+        capped=False,
+        all_awake=True,
+    ),
 }

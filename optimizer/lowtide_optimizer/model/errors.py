@@ -1,9 +1,11 @@
-"""The errors that users see, as a message with no traceback."""
+"""The exceptions that commands show to the user as a plain message, with no traceback."""
 
 from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+
+MAX_SUGGESTIONS = 3
 
 
 class LowtideError(Exception):
@@ -19,7 +21,13 @@ class SolverError(LowtideError):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of an error message that offers the known names nearest to a wrong one, or nothing."""
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=3)
-    return f"; did you mean {' or '.join(repr(by_folded[near]) for near in nearest)}?" if nearest else ""
+    """Return an ending such as "; did you mean 'ams'?" for an error message about a name that is not known.
+
+    It offers the known names that are most like the wrong one, ignoring case. If none is close, it is empty.
+    """
+    original_spelling = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(name.casefold(), original_spelling, n=MAX_SUGGESTIONS)
+    if not matches:
+        return ""
+    choices = " or ".join(repr(original_spelling[match]) for match in matches)
+    return f"; did you mean {choices}?"

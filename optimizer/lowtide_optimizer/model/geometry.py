@@ -1,4 +1,8 @@
-"""Where to draw a network's nodes and links."""
+"""Where to draw a network's nodes and links, for the dashboard, the replay report and `lowtide plot`.
+
+`positions` places the nodes on a page, and `curves` then gives the line to draw for each link. Lengths are in the
+page's units (pixels), and y runs down the page. The same network always gives the same drawing.
+"""
 
 from __future__ import annotations
 
@@ -12,98 +16,178 @@ from numpy.typing import NDArray
 from lowtide_optimizer.model.network import Network
 
 Point = tuple[float, float]
-Points = NDArray[np.float64]
-Curve = tuple[float, float, float, float, float, float]  # a quadratic one: its start, its control point and its end
+FloatArray = NDArray[np.float64]  # an array of points has a row for each node, and the columns x and y
+Curve = tuple[float, float, float, float, float, float]  # a quadratic Bézier curve: its start, control point and end
+
+# The empty border of the page, which leaves space for the outermost nodes and their labels.
 MARGIN = 45
-ROUNDS, MOST_STRETCH = 150, 1.6
-SPACING = 0.42  # between two nodes, as a share of what an even spread would give them
-BEND = 26  # between parallel links
+# How often each iterative step of the layout is repeated. Fewer would leave it unfinished, and more would take longer.
+LAYOUT_ROUNDS = 150
+# How much more one axis may be stretched than the other, to fill the page. More would distort a map too much.
+MAX_STRETCH = 1.6
+# The least distance between two nodes, as a share of what they would have if all were spread evenly over the page.
+# Less would let labels collide. More would push nodes far from their true positions.
+MIN_SPACING_SHARE = 0.42
+# A network with fewer nodes is spaced as if it had this many, or its nodes would be pushed right across the page.
+MIN_NODES_FOR_SPACING = 20
+# Nodes are pushed apart until none would move by this much, which is too little to see.
+NEGLIGIBLE_PUSH = 0.1
+# The distance between the control points of parallel links, so that each can be seen.
+PARALLEL_LINK_GAP = 26
+# Stands in for a length of 0 that would be divided by.
+TINY_LENGTH = 1e-9
 
 
 def positions(network: Network, width: float, height: float) -> dict[str, Point]:
-    """On a page, whose y runs down. The file's positions are used if most nodes have one, and spread where crowded."""
-    known = np.array([node.pos is not None for node in network.nodes])
-    given = np.array([node.pos or (0.0, 0.0) for node in network.nodes], dtype=float)
+    """Return where to draw each node, by id, on a page of this size.
+
+    The network's own positions are used if most nodes have one, and they are not all the same. Otherwise the layout is
+    worked out from the links. Either way, nodes that would crowd each other are moved apart.
+    """
+    node_ids = [node.id for node in network.nodes]
+    has_position = np.array([node.pos is not None for node in network.nodes])
+    given_points = np.array([node.pos or (0.0, 0.0) for node in network.nodes], dtype=float)
     graph = nx.Graph((link.a, link.b) for link in network.links)
-    graph.add_nodes_from(ids := [node.id for node in network.nodes])
-    if 2 * known.sum() > len(known) and np.ptp(given[known], axis=0).any():
-        points = _beside_neighbours(_projected(given, known), known, nx.to_numpy_array(graph, ids))
+    graph.add_nodes_from(node_ids)
+
+    most_have_positions = 2 * has_position.sum() > len(has_position)
+    if most_have_positions and np.ptp(given_points[has_position], axis=0).any():
+        points = _project(given_points, has_position)
+        points = _place_among_neighbours(points, has_position, nx.to_numpy_array(graph, node_ids))
     else:
-        points = _by_hops(graph, ids)
-    room = np.array([width, height]) - 2 * MARGIN
-    points = _apart(_fitted(points, room), room) + MARGIN
-    return {node_id: (x, y) for node_id, (x, y) in zip(ids, points.round(1).tolist(), strict=True)}
+        points = _layout_by_hops(graph, node_ids)
+
+    area_size = np.array([width, height]) - 2 * MARGIN
+    points = _scale_to_fit(points, area_size)
+    points = _push_apart(points, area_size) + MARGIN
+    return {node_id: (x, y) for node_id, (x, y) in zip(node_ids, points.round(1).tolist(), strict=True)}
 
 
-def _projected(points: Points, known: NDArray[np.bool_]) -> Points:
-    """Longitude and latitude, if they can be; otherwise they are a page's own."""
+def _project(points: FloatArray, has_position: NDArray[np.bool_]) -> FloatArray:
+    """Turn the network's own positions into flat coordinates whose y runs down.
+
+    Positions that could be longitudes and latitudes get an equirectangular projection, with north at the top. Others
+    are taken to be a page's coordinates already, and are only scaled down.
+    """
     if (np.abs(points) <= (180, 90)).all():
-        return np.asarray(points * (math.cos(math.radians(points[known, 1].mean())), -1))
+        mean_latitude = points[has_position, 1].mean()
+        return np.asarray(points * (math.cos(math.radians(mean_latitude)), -1))
     return np.asarray(points / np.abs(points).max())
 
 
-def _beside_neighbours(points: Points, known: NDArray[np.bool_], adjacent: Points) -> Points:
-    points[~known] = points[known].mean(axis=0)
-    degrees = adjacent.sum(axis=1)
-    loose = ~known & (degrees > 0)
-    for _ in range(ROUNDS if loose.any() else 0):
-        points[loose] = adjacent[loose] @ points / degrees[loose, None]
+def _place_among_neighbours(points: FloatArray, has_position: NDArray[np.bool_], adjacency: FloatArray) -> FloatArray:
+    """Move each node that has no position to the mean of its neighbours, or to the centre if it has no links.
+
+    The step is repeated, because those neighbours may have no position either. `points` is changed in place.
+    """
+    points[~has_position] = points[has_position].mean(axis=0)
+    degrees = adjacency.sum(axis=1)
+    movable = ~has_position & (degrees > 0)
+    if movable.any():
+        for _ in range(LAYOUT_ROUNDS):
+            points[movable] = adjacency[movable] @ points / degrees[movable, None]
     return points
 
 
-def _by_hops(graph: nx.Graph, ids: list[str]) -> Points:
-    """Stress majorization from classical scaling: distances on the page follow hops. networkx's needs SciPy."""
-    lengths = dict(nx.all_pairs_shortest_path_length(graph))
-    hops = np.array([[lengths[a].get(b, -1) for b in ids] for a in ids], dtype=float)
-    hops[hops < 0] = hops.max() + 1
-    squares = hops**2
-    values, vectors = np.linalg.eigh(-(squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()))
-    widest = (vectors * np.sqrt(values.clip(0) / 2))[:, ::-1]
-    points = np.pad(widest, ((0, 0), (0, 1)))[:, :2] + np.random.default_rng(0).normal(0, 0.01, (len(ids), 2))
-    weights = np.divide(1, squares, out=np.zeros_like(hops), where=hops > 0)
-    for _ in range(ROUNDS if len(ids) > 1 else 0):
-        offsets, distances = _offsets(points)
-        wanted = points[None] + offsets * (hops / distances)[..., None]
-        points = (points + (weights[..., None] * wanted).sum(axis=1) / weights.sum(axis=1)[:, None]) / 2
+def _layout_by_hops(graph: nx.Graph, node_ids: list[str]) -> FloatArray:
+    """Place the nodes so that the distance between any two is close to the number of hops between them.
+
+    The method is stress majorization, started from classical scaling. It is written out here because the similar layout
+    in networkx needs SciPy.
+    """
+    hops = _hop_counts(graph, node_ids)
+    points = _classical_scaling(hops)
+    if len(node_ids) <= 1:
+        return points
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)  # near nodes matter most
+    for _ in range(LAYOUT_ROUNDS):
+        offsets, distances = _offsets_and_distances(points)
+        # Entry [i, j] is where node i would be at the right distance from node j. Each moves halfway to their mean.
+        ideal_points = points[None] + offsets * (hops / distances)[..., None]
+        mean_ideal_points = (weights[..., None] * ideal_points).sum(axis=1) / weights.sum(axis=1)[:, None]
+        points = (points + mean_ideal_points) / 2
     return np.asarray(points)
 
 
-def _offsets(points: Points) -> tuple[Points, Points]:
+def _hop_counts(graph: nx.Graph, node_ids: list[str]) -> FloatArray:
+    """Return the hops between every two nodes. Nodes that no path joins count as one hop beyond the farthest pair."""
+    lengths = dict(nx.all_pairs_shortest_path_length(graph))
+    rows = []
+    for source in node_ids:
+        rows.append([lengths[source].get(target, -1) for target in node_ids])
+    hops = np.array(rows, dtype=float)
+    hops[hops < 0] = hops.max() + 1
+    return hops
+
+
+def _classical_scaling(distances: FloatArray) -> FloatArray:
+    """Return points in the plane that are roughly these distances apart, by classical multidimensional scaling."""
+    squares = distances**2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    eigenvalues, eigenvectors = np.linalg.eigh(-centred)
+    axes_widest_first = (eigenvectors * np.sqrt(eigenvalues.clip(0) / 2))[:, ::-1]
+    points = np.pad(axes_widest_first, ((0, 0), (0, 1)))[:, :2]  # the padding gives a lone node its second axis
+    jitter = np.random.default_rng(0).normal(0, 0.01, (len(distances), 2))  # separates nodes that coincide
+    return np.asarray(points + jitter)
+
+
+def _offsets_and_distances(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return, at [i, j], the vector from point j to point i, and its length. No length is quite 0."""
     offsets = points[:, None] - points[None]
-    return offsets, np.hypot(offsets[..., 0], offsets[..., 1]).clip(1e-9)
+    distances = np.hypot(offsets[..., 0], offsets[..., 1]).clip(TINY_LENGTH)
+    return offsets, distances
 
 
-def _fitted(points: Points, room: Points) -> Points:
-    low, span = points.min(axis=0), np.ptp(points, axis=0)
-    scales = room / span.clip(1e-9)
-    scales = scales.clip(max=MOST_STRETCH * scales.min())
-    return np.asarray((points - low) * scales + (room - span * scales) / 2)
+def _scale_to_fit(points: FloatArray, area_size: FloatArray) -> FloatArray:
+    """Scale the points to fill an area of this width and height, as far as `MAX_STRETCH` allows, and centre them."""
+    corner = points.min(axis=0)
+    extent = np.ptp(points, axis=0)
+    scales = area_size / extent.clip(TINY_LENGTH)
+    scales = scales.clip(max=MAX_STRETCH * scales.min())
+    return np.asarray((points - corner) * scales + (area_size - extent * scales) / 2)
 
 
-def _apart(points: Points, room: Points) -> Points:
-    least = SPACING * math.sqrt(room.prod() / max(len(points), 20))
+def _push_apart(points: FloatArray, area_size: FloatArray) -> FloatArray:
+    """Move points that are too close together away from each other, keeping them inside the area."""
+    even_spacing = math.sqrt(area_size.prod() / max(len(points), MIN_NODES_FOR_SPACING))
+    min_distance = MIN_SPACING_SHARE * even_spacing
+    max_step = min_distance / 4
     rng = np.random.default_rng(0)
-    for _ in range(2 * ROUNDS):
-        offsets, distances = _offsets(
-            points := points + rng.normal(0, 0.002, points.shape)
-        )  # parts those that coincide
-        push = (offsets * ((least - distances).clip(0) / distances)[..., None]).sum(axis=1) / 3
-        if np.abs(push).max() < 0.1:
+    for _ in range(2 * LAYOUT_ROUNDS):
+        points = points + rng.normal(0, 0.002, points.shape)  # gives points that coincide a direction to part in
+        offsets, distances = _offsets_and_distances(points)
+        overlaps = (min_distance - distances).clip(0)
+        # A point moves by only a third of each overlap, because the other point moves too.
+        pushes = (offsets * (overlaps / distances)[..., None]).sum(axis=1) / 3
+        if np.abs(pushes).max() < NEGLIGIBLE_PUSH:
             break
-        points = (points + push.clip(-least / 4, least / 4)).clip(0, room)
+        points = (points + pushes.clip(-max_step, max_step)).clip(0, area_size)
     return points
 
 
-def curves(network: Network, places: dict[str, Point]) -> list[Curve]:
-    """For each link. Parallel ones bend apart."""
-    parallel: dict[frozenset[str], list[str]] = defaultdict(list)
+def curves(network: Network, node_positions: dict[str, Point]) -> list[Curve]:
+    """Return the curve to draw for each link, in the order of `network.links`.
+
+    A link is a straight line, unless others join the same two nodes: parallel links bend away from each other.
+    """
+    links_between: dict[frozenset[str], list[str]] = defaultdict(list)
     for link in network.links:
-        parallel[frozenset((link.a, link.b))].append(link.id)
-    found = []
+        links_between[frozenset((link.a, link.b))].append(link.id)
+
+    link_curves = []
     for link in network.links:
-        (x0, y0), (x1, y1) = (places[end] for end in sorted((link.a, link.b)))
-        fellows = parallel[frozenset((link.a, link.b))]
-        bend = BEND * (fellows.index(link.id) - (len(fellows) - 1) / 2) / (math.hypot(x1 - x0, y1 - y0) or 1)
-        x, y = (x0 + x1) / 2 - bend * (y1 - y0), (y0 + y1) / 2 + bend * (x1 - x0)
-        found.append((x0, y0, round(x, 1), round(y, 1), x1, y1))
-    return found
+        parallel_ids = links_between[frozenset((link.a, link.b))]
+        places_from_middle = parallel_ids.index(link.id) - (len(parallel_ids) - 1) / 2
+        start, end = sorted((link.a, link.b))  # so that parallel links agree on which side is which
+        link_curves.append(_curve(node_positions[start], node_positions[end], PARALLEL_LINK_GAP * places_from_middle))
+    return link_curves
+
+
+def _curve(start: Point, end: Point, sideways: float) -> Curve:
+    """Return the curve between two points whose control point is this far to the side of their midpoint."""
+    x0, y0 = start
+    x1, y1 = end
+    bend = sideways / (math.hypot(x1 - x0, y1 - y0) or 1)
+    control_x = (x0 + x1) / 2 - bend * (y1 - y0)
+    control_y = (y0 + y1) / 2 + bend * (x1 - x0)
+    return x0, y0, round(control_x, 1), round(control_y, 1), x1, y1
