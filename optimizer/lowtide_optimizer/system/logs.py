@@ -1,4 +1,4 @@
-"""How commands write to the terminal."""
+"""Set up a command's output: the log of a long-running service, and a standard output that can print any name."""
 
 from __future__ import annotations
 
@@ -9,30 +9,37 @@ import sys
 from datetime import datetime, timezone
 
 
-class _JsonLines(logging.Formatter):
-    """A record's `fields`, where it has any, become keys of their own."""
+class _JsonLinesFormatter(logging.Formatter):
+    """Formats each record as one line of JSON. If the record has a `fields` mapping, its keys are added to the line."""
 
     def format(self, record: logging.LogRecord) -> str:
-        when = datetime.fromtimestamp(record.created, timezone.utc).isoformat(timespec="milliseconds")
-        line = {"time": when, "level": record.levelname.lower(), "message": record.getMessage()}
+        timestamp = datetime.fromtimestamp(record.created, timezone.utc).isoformat(timespec="milliseconds")
+        entry = {"time": timestamp, "level": record.levelname.lower(), "message": record.getMessage()}
         if record.exc_info:
-            line["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(line | getattr(record, "fields", {}))
+            entry["traceback"] = self.formatException(record.exc_info)
+        return json.dumps(entry | getattr(record, "fields", {}))
 
 
 def log_as_service(log_format: str = "text", level: int = logging.INFO) -> None:
-    """Our own progress and everyone's warnings, with the time, on standard error."""
+    """Send the log to standard error, with the time on each line, as "text" or as "json".
+
+    Nothing below `level` is printed. From other libraries, nothing below a warning is printed either.
+    """
     logging.basicConfig(format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", force=True)
     logging.captureWarnings(True)
     (handler,) = logging.getLogger().handlers
     handler.setLevel(level)
     if log_format == "json":
-        handler.setFormatter(_JsonLines())
-    logging.getLogger("lowtide_controller").setLevel(logging.INFO)  # the dashboard shows it, whatever is printed
+        handler.setFormatter(_JsonLinesFormatter())
+    # The dashboard shows the controller's INFO records, so they are needed even if the handler does not print them.
+    logging.getLogger("lowtide_controller").setLevel(logging.INFO)
     logging.getLogger("lowtide_optimizer").setLevel(level)
 
 
 def tolerate_any_name() -> None:
-    """A name that the terminal's encoding lacks is spelt with escapes, as it already is on standard error."""
+    """Make standard output write an escape for a character that its encoding lacks, as standard error does.
+
+    Otherwise, printing a node's name such as Zürich on an ASCII terminal would raise an error.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

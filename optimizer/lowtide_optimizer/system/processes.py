@@ -1,6 +1,10 @@
 """Run a function in another process that cannot outlive this one.
 
-Unlike multiprocessing, a `Child` never imports the caller's script again, and can start under another command.
+A `Child` is a fresh Python interpreter. Unlike multiprocessing, it never imports the caller's script again, and it can
+be started through another command, such as `unshare`. A `Fork` is a copy of this process.
+
+Each has a *control pipe*, which the parent writes to and a thread in the new process reads. When the parent ends, even
+by SIGKILL, the pipe closes and that thread ends the process. A byte on the pipe is the number of a signal to deliver.
 """
 
 from __future__ import annotations
@@ -21,12 +25,20 @@ from typing import Any
 
 from lowtide_optimizer.model.errors import LowtideError
 
-# The child takes our import path whole, so that no file in the working directory can shadow a module that it needs.
+# The program that a `Child` runs. Its arguments are two file descriptors, for `child_main`, and then the parent's
+# import path. That replaces the child's own path, so that no file in the working directory can shadow a module.
 BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import child_main; child_main()"
+
+EXIT_ERROR = 2  # the status with which commands, too, report bad input
+EXIT_PARENT_ENDED = 128 + signal.SIGHUP  # the status that a shell gives a process that was hung up on
 
 
 class Child:
-    """Calls `function(*arguments)` in a new process, whose exit status is what the function returns."""
+    """A new Python process that calls `function(*arguments)`, and exits with the status that the function returns.
+
+    The function and its arguments are pickled. `under` is a command to put in front of the interpreter's. The child
+    inherits the file descriptors in `pass_fds`. Other keywords go to `subprocess.Popen`.
+    """
 
     def __init__(
         self,
@@ -36,78 +48,97 @@ class Child:
         pass_fds: Sequence[int] = (),
         **popen_options: Any,
     ) -> None:
-        listening_end, lifeline = os.pipe()
-        self._lifeline = os.fdopen(lifeline, "wb", buffering=0)
-        with tempfile.TemporaryFile() as call, os.fdopen(listening_end):
-            pickle.dump((function, arguments), call)
-            call.seek(0)
+        read_fd, write_fd = os.pipe()
+        self._control_pipe = os.fdopen(write_fd, "wb", buffering=0)
+        # Leaving this block closes our own copies of the two descriptors that the child inherits.
+        with tempfile.TemporaryFile() as call_file, os.fdopen(read_fd):
+            pickle.dump((function, arguments), call_file)
+            call_file.seek(0)
             self.process = subprocess.Popen(
-                [*under, sys.executable, "-c", BOOTSTRAP, str(call.fileno()), str(listening_end), *sys.path],
-                pass_fds=(call.fileno(), listening_end, *pass_fds),
+                [*under, sys.executable, "-c", BOOTSTRAP, str(call_file.fileno()), str(read_fd), *sys.path],
+                pass_fds=(call_file.fileno(), read_fd, *pass_fds),
                 **popen_options,
             )
 
     @property
     def alive(self) -> bool:
+        """Whether the process is still running."""
         return self.process.poll() is None
 
     def send_signal(self, number: int) -> None:
-        """Signal the Python process itself, whatever it runs under."""
-        with contextlib.suppress(OSError, ValueError):  # it has ended already
-            self._lifeline.write(bytes([number]))
+        """Send a signal to the Python process, or do nothing if that has ended.
+
+        It goes through the control pipe, because `self.process` may be the command that Python runs under.
+        """
+        with contextlib.suppress(OSError, ValueError):
+            self._control_pipe.write(bytes([number]))
 
     def wait(self, timeout: float | None = None) -> int:
+        """Wait for the process to end, and return its exit status. A timeout raises `subprocess.TimeoutExpired`."""
         status = self.process.wait(timeout)
-        self._lifeline.close()
+        self._control_pipe.close()
         return status
 
     def kill(self) -> int:
-        self._lifeline.close()
+        """End the Python process at once, with any command that it runs under, and return the exit status."""
+        self._control_pipe.close()
         self.process.kill()
         return self.process.wait()
 
 
 class Fork:
-    """Calls `function(connection)` in a copy of this process, which starts at once with all that this one holds."""
+    """A forked copy of this process that calls `function(connection)`. The other end is `self.connection`.
+
+    It starts at once, with every module and object that this process holds, so the function is not pickled.
+    """
 
     def __init__(self, function: Callable[[Connection], None]) -> None:
-        self.connection, theirs = (Connection(end.detach()) for end in socket.socketpair())
-        listening_end, self._lifeline = os.pipe()
+        parent_socket, child_socket = socket.socketpair()
+        self.connection = Connection(parent_socket.detach())
+        child_connection = Connection(child_socket.detach())
+        read_fd, self._control_fd = os.pipe()
         self.pid = os.fork()
-        if not self.pid:
+        if self.pid == 0:  # this is the copy, which must never return into the caller's code
             try:
-                os.close(self._lifeline)
-                threading.Thread(target=_follow_parent, args=(listening_end,), daemon=True).start()
-                function(theirs)
+                os.close(self._control_fd)
+                _start_watching_parent(read_fd)
+                function(child_connection)
             except Exception:
                 traceback.print_exc()
             finally:
                 os._exit(0)
-        theirs.close()
-        os.close(listening_end)
+        child_connection.close()
+        os.close(read_fd)
 
     def close(self) -> None:
+        """Kill the copy, wait for it to end, and close the connection."""
         os.kill(self.pid, signal.SIGKILL)
         os.waitpid(self.pid, 0)
-        os.close(self._lifeline)
+        os.close(self._control_fd)
         self.connection.close()
 
 
 def child_main() -> None:
-    call, lifeline = map(int, sys.argv[1:3])
-    os.set_inheritable(lifeline, False)
-    threading.Thread(target=_follow_parent, args=(lifeline,), daemon=True).start()
-    with os.fdopen(call, "rb") as file:
-        function, arguments = pickle.load(file)
+    """Load the pickled function and call it, then exit. `BOOTSTRAP` calls this in the process of a `Child`."""
+    call_fd = int(sys.argv[1])
+    control_fd = int(sys.argv[2])
+    os.set_inheritable(control_fd, False)
+    _start_watching_parent(control_fd)
+    with os.fdopen(call_fd, "rb") as call_file:
+        function, arguments = pickle.load(call_file)
     try:
         sys.exit(function(*arguments))
     except LowtideError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(EXIT_ERROR)
 
 
-def _follow_parent(lifeline: int) -> None:
-    """Deliver the signals that the parent sends. The pipe closes when the parent ends, however it ends."""
-    while message := os.read(lifeline, 1):
+def _start_watching_parent(control_fd: int) -> None:
+    threading.Thread(target=_watch_parent, args=(control_fd,), daemon=True).start()
+
+
+def _watch_parent(control_fd: int) -> None:
+    """Deliver each signal that arrives on the control pipe to this process, and exit when the pipe closes."""
+    while message := os.read(control_fd, 1):
         os.kill(os.getpid(), message[0])
-    os._exit(128 + signal.SIGHUP)
+    os._exit(EXIT_PARENT_ENDED)

@@ -1,20 +1,29 @@
-"""The layout of the summaries that commands print."""
+"""Lay out plain text in aligned columns, for the summaries that commands print."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+COLUMN_GAP = "  "
+
 
 def table(title: str, rows: Sequence[tuple[str, str]]) -> str:
-    width = max(len(label) for label, _ in rows)
-    return "\n".join([title, *(f"  {label:{width}}  {text}" for label, text in rows)])
+    """Return a title, and under it an indented line for each (label, text) row, with the texts aligned."""
+    label_width = max(len(label) for label, _ in rows)
+    lines = [title]
+    for label, text in rows:
+        lines.append(f"  {label:{label_width}}{COLUMN_GAP}{text}")
+    return "\n".join(lines)
 
 
 def grid(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> str:
-    """Columns of text. The first `left` are aligned to the left, and the rest to the right."""
+    """Return a header and rows in columns. The first `left` columns are aligned left, and the others right."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-
-    def line(row: Sequence[str]) -> str:
-        return "  ".join(f"{cell:{'<' if k < left else '>'}{widths[k]}}" for k, cell in enumerate(row)).rstrip()
-
-    return "\n".join(map(line, (header, *rows)))
+    lines = []
+    for row in (header, *rows):
+        cells = []
+        for i, cell in enumerate(row):
+            alignment = "<" if i < left else ">"
+            cells.append(f"{cell:{alignment}{widths[i]}}")
+        lines.append(COLUMN_GAP.join(cells).rstrip())
+    return "\n".join(lines)
