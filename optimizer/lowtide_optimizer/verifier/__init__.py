@@ -1,4 +1,14 @@
-"""Check a plan from first principles. Nothing here is shared with a solver, so one mistake cannot hide another."""
+"""The verifier, which checks a plan from first principles before anyone sees or installs it.
+
+It shares no logic with any solver, and works out loads and watts for itself, so that one mistake cannot hide another.
+A check has three steps:
+
+1. `case` reads the plan's model and the level of each link.
+2. `routes` follows the routes that the plan lists, or `ecmp` derives them from its weights, to find the loads.
+3. `capacity` checks that the loads fit, and `claims` checks the domains' caps and the figures that the plan states.
+
+Each thing that is wrong is a *fault*: one line of text for the user.
+"""
 
 from __future__ import annotations
 
@@ -11,12 +21,12 @@ from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Traffic
 from lowtide_optimizer.model.values import in_bulk
 from lowtide_optimizer.verifier import capacity, claims, ecmp, routes
-from lowtide_optimizer.verifier.case import Case, Fault
+from lowtide_optimizer.verifier.case import Case, FatalFault
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if the plan is valid. Otherwise `faults` says what is wrong with it."""
+    """The result of verifying a plan. It is true if the plan is valid; otherwise `faults` says what is wrong."""
 
     faults: tuple[str, ...]
 
@@ -25,18 +35,27 @@ class Verdict:
 
 
 def verify(network: Network, traffic: Traffic, plan: Plan, settings: Settings | None = None) -> Verdict:
-    """Hold a plan to the settings that it records, or to `settings` if it answers a request made with them."""
+    """Check that a plan carries the traffic within the network's limits, and that the figures it states are true.
+
+    The plan is held to the settings that it records. If it answers a request, pass the request's `settings`, so that
+    the answer cannot loosen them.
+    """
     try:
         case = Case(network, traffic, plan, settings)
         with in_bulk():
-            carried = ecmp.carry(case) if case.rules.routing == "ecmp" else routes.carry(case)
-    except Fault as fault:  # what follows has no meaning without sound levels and routes
+            loads = ecmp.compute_loads(case) if case.rules.routing == "ecmp" else routes.compute_loads(case)
+    except FatalFault as fault:  # the other checks have no meaning without sound levels and routes
         return Verdict(fault.args)
-    return Verdict((*capacity.faults(case, carried), *claims.faults(case, carried)))
+    return Verdict((*capacity.find_faults(case, loads), *claims.find_faults(case, loads)))
 
 
 def require_valid(network: Network, traffic: Traffic, plan: Plan, settings: Settings) -> Plan:
-    """Pass on what one of our own solvers answered, unless it is a plan with a fault."""
-    if plan.found and not (verdict := verify(network, traffic, plan, settings)):
-        raise SolverError(f"the verifier rejects the solver's plan, which is a bug in Lowtide: {verdict.faults[0]}")
+    """Return the answer of one of our own solvers, or raise a `SolverError` if it is a plan with a fault.
+
+    An answer that says that there is no plan is returned unchecked.
+    """
+    if plan.found:
+        verdict = verify(network, traffic, plan, settings)
+        if not verdict:
+            raise SolverError(f"the verifier rejects the solver's plan, which is a bug in Lowtide: {verdict.faults[0]}")
     return plan

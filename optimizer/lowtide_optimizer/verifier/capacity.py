@@ -1,28 +1,58 @@
-"""Check that the loads fit the links and the nodes."""
+"""The verifier's check that a plan's loads fit the capacities of the links and the nodes.
+
+A link may be filled to `max_utilization` of its capacity at its planned level. That must hold while nothing has failed,
+and also in each contingency: a situation that the plan's backups must cover. An arc is one direction of a link.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from lowtide_optimizer.verifier.case import Carried, Case, arcs_of, exceeds
+from lowtide_optimizer.model.network import Link
+from lowtide_optimizer.verifier.case import Arc, Case, Loads, arcs_of, exceeds
 
 
-def faults(case: Case, carried: Carried) -> Iterator[str]:
+def find_faults(case: Case, loads: Loads) -> Iterator[str]:
+    """Yield a line of text for each overload, first of the links and then of the nodes."""
     for link in case.network.links:
-        forth, back = arcs_of(link)
-        for arcs in [(forth, back)] if case.network.duplex == "half" else [(forth,), (back,)]:
-            level = case.levels[arcs[0]]
-            room = case.settings.max_utilization * link.state_at(level).mbps
-            normal = sum(carried.loads.get(arc, 0.0) for arc in arcs)
-            loads = {"": normal} | {
-                f" {when}": normal + sum(shift.get(arc, 0.0) for arc in arcs)
-                for when, shift in carried.contingencies.items()
-            }
-            when = max(loads, key=loads.__getitem__)
-            if exceeds(loads[when], room):
-                way = "both ways together" if len(arcs) == 2 else f"towards {arcs[0].head}"
-                yield f"link {link.id}: carries {loads[when]:g} Mb/s {way}{when}; level {level} has room for {room:g}"
-    through = carried.node_loads()
+        yield from _link_overloads(case, loads, link)
+    yield from _node_overloads(case, loads)
+
+
+def _link_overloads(case: Case, loads: Loads, link: Link) -> Iterator[str]:
+    """Check each direction of a link or, on a half-duplex network, both together."""
+    forward, backward = arcs_of(link)
+    arc_groups: dict[str, Sequence[Arc]]
+    if case.network.duplex == "half":
+        arc_groups = {"both ways together": [forward, backward]}
+    else:
+        arc_groups = {f"towards {forward.head}": [forward], f"towards {backward.head}": [backward]}
+
+    for direction, arcs in arc_groups.items():
+        level = case.levels[arcs[0]]
+        capacity_mbps = case.settings.max_utilization * link.state_at(level).mbps
+        mbps, contingency = _worst_load(loads, arcs)
+        if exceeds(mbps, capacity_mbps):
+            situation = f"{direction} {contingency}" if contingency else direction
+            yield f"link {link.id}: carries {mbps:g} Mb/s {situation}; level {level} has room for {capacity_mbps:g}"
+
+
+def _worst_load(loads: Loads, arcs: Sequence[Arc]) -> tuple[float, str | None]:
+    """Return the most Mb/s that these arcs carry together, and in which contingency. None is normal operation."""
+    normal_mbps = sum(loads.arc_mbps.get(arc, 0.0) for arc in arcs)
+    worst_mbps = normal_mbps
+    worst_contingency = None
+    for contingency, changes in loads.contingencies.items():
+        mbps = normal_mbps + sum(changes.get(arc, 0.0) for arc in arcs)
+        if mbps > worst_mbps:
+            worst_mbps = mbps
+            worst_contingency = contingency
+    return worst_mbps, worst_contingency
+
+
+def _node_overloads(case: Case, loads: Loads) -> Iterator[str]:
+    """Check each node that has a capacity. Neither `max_utilization` nor the backups apply to nodes."""
+    node_mbps = loads.node_mbps()
     for node in case.network.nodes:
-        if node.capacity_mbps is not None and exceeds(through[node.id], node.capacity_mbps):
-            yield f"node {node.id}: carries {through[node.id]:g} Mb/s, over its capacity of {node.capacity_mbps:g}"
+        if node.capacity_mbps is not None and exceeds(node_mbps[node.id], node.capacity_mbps):
+            yield f"node {node.id}: carries {node_mbps[node.id]:g} Mb/s, over its capacity of {node.capacity_mbps:g}"

@@ -1,4 +1,8 @@
-"""Check the domain caps, and what a plan claims: its watts, objective, bound and status."""
+"""The verifier's check of the domains' power caps, and of what a plan claims: its watts, objective, bound and status.
+
+The watts and the objective are worked out afresh from the plan's levels and loads. They are counted by domain, which is
+a group of nodes; a network without domains counts as the one domain None. `fixed_watts` are no part of a plan's watts.
+"""
 
 from __future__ import annotations
 
@@ -6,86 +10,126 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from lowtide_optimizer.verifier.case import Arc, Carried, Case, exceeds
+from lowtide_optimizer.verifier.case import Arc, Case, Loads, exceeds
 
-ROUNDING = 1e-4
+# The share by which a stated figure may differ from the true one, because a plan's numbers may have been rounded.
+ROUNDING_TOLERANCE = 1e-4
+# The share by which the bound of an optimal plan may differ from its objective. Solvers that approximate a curve by
+# lines stop at a small gap, so this must be wider than that.
 OPTIMALITY_GAP = 1e-3
+# A difference that is always forgiven, because no share of a true figure of 0 would allow for any rounding.
+ABSOLUTE_TOLERANCE = 1e-9
 
 
 @dataclass
-class Account:
-    """One domain's watts."""
+class DomainWatts:
+    """The watts of one domain's nodes, and of its half of each link that ends at them."""
 
-    all_awake: float = 0
-    switched: float = 0
-    profiles: float = 0
+    all_awake: float = 0  # of its nodes and links if all were fully awake, without the nodes' profiles
+    planned: float = 0  # of its nodes and links under the plan, without the nodes' profiles
+    profiles: float = 0  # what its nodes' profiles add at their loads
 
     @property
     def drawn(self) -> float:
-        return self.switched + self.profiles
+        """All that the domain draws under the plan."""
+        return self.planned + self.profiles
 
     @property
     def saved(self) -> float:
-        return self.all_awake - self.switched
+        """What the domain saves by sleeping. Profiles do not count towards a saving."""
+        return self.all_awake - self.planned
 
 
-def faults(case: Case, carried: Carried) -> Iterator[str]:
-    plan, accounts = case.plan, _accounts(case, carried)
-    for domain, cap in case.network.caps.items():
-        if case.rules.capped and exceeds(accounts[domain].drawn, cap):
-            yield f"domain {domain}: draws {accounts[domain].drawn:g} W, over its cap of {cap:g}"
-    watts = sum(account.drawn for account in accounts.values())
-    objective = _objective(case, carried, accounts, watts)
-    for name, claimed, true in (("watts", plan.watts, watts), ("objective", plan.objective, objective)):
-        if claimed is None or not _close(claimed, true, ROUNDING):
-            yield f"{name}: the plan claims {claimed}, but the true figure is {true:g}"
-    maximised = case.rules.fairness in ("saving", "share")
-    if plan.bound is not None and not _close(plan.bound, objective, ROUNDING) and (plan.bound < objective) == maximised:
-        yield f"bound: {plan.bound:g} is false, because this very plan reaches {objective:g}"
-    if plan.status == "optimal" and (plan.bound is None or not _close(plan.bound, objective, OPTIMALITY_GAP)):
-        yield f"status: optimal needs a bound that meets the objective of {objective:g}, not {plan.bound}"
+def find_faults(case: Case, loads: Loads) -> Iterator[str]:
+    """Yield a line of text for each domain that is over its cap, and for each claim of the plan that is false."""
+    domains = _watts_by_domain(case, loads)
+    if case.rules.capped:
+        for domain, cap in case.network.caps.items():
+            if exceeds(domains[domain].drawn, cap):
+                yield f"domain {domain}: draws {domains[domain].drawn:g} W, over its cap of {cap:g}"
+
+    watts = sum(domain.drawn for domain in domains.values())
+    objective = _true_objective(case, loads, domains, watts)
+    yield from _figure_faults("watts", case.plan.watts, watts)
+    yield from _figure_faults("objective", case.plan.objective, objective)
+    yield from _bound_faults(case, objective)
 
 
-def _close(one: float, other: float, share: float) -> bool:
-    return math.isclose(one, other, rel_tol=share, abs_tol=1e-9)
+def _figure_faults(name: str, claimed: float | None, actual: float) -> Iterator[str]:
+    """Check that a figure of the plan is given, and is true apart from rounding."""
+    if claimed is None or not _is_close(claimed, actual, ROUNDING_TOLERANCE):
+        yield f"{name}: the plan claims {claimed}, but the true figure is {actual:g}"
 
 
-def _accounts(case: Case, carried: Carried) -> dict[str | None, Account]:
-    accounts = {node.domain: Account() for node in case.network.nodes}
-    account_of = {node.id: accounts[node.domain] for node in case.network.nodes}
-    # On a duplex network a link's two arcs are one ladder, so each stands for half of its watts.
-    end_share = 0.5 if case.network.duplex == "simplex" else 0.25
+def _bound_faults(case: Case, objective: float) -> Iterator[str]:
+    """Check that the plan does not beat its own bound, and that it meets the bound if it claims to be optimal."""
+    bound = case.plan.bound
+    if bound is not None and not _is_close(bound, objective, ROUNDING_TOLERANCE):
+        is_maximised = case.rules.fairness in ("saving", "share")
+        beats_bound = objective > bound if is_maximised else objective < bound
+        if beats_bound:
+            yield f"bound: {bound:g} is false, because this very plan reaches {objective:g}"
+
+    meets_bound = bound is not None and _is_close(bound, objective, OPTIMALITY_GAP)
+    if case.plan.status == "optimal" and not meets_bound:
+        yield f"status: optimal needs a bound that meets the objective of {objective:g}, not {bound}"
+
+
+def _is_close(claimed: float, actual: float, relative_tolerance: float) -> bool:
+    return math.isclose(claimed, actual, rel_tol=relative_tolerance, abs_tol=ABSOLUTE_TOLERANCE)
+
+
+def _watts_by_domain(case: Case, loads: Loads) -> dict[str | None, DomainWatts]:
+    """Add up the watts of the links and then of the nodes, for each domain."""
+    domains = {node.domain: DomainWatts() for node in case.network.nodes}
+    domain_of = {node.id: domains[node.domain] for node in case.network.nodes}
+
+    # Each end of an arc (one direction of a link) pays for half of it. On a simplex network an arc has its own cables,
+    # and draws the whole watts of its level. Otherwise the two arcs share the cables, and each stands for half.
+    share_per_end = 0.5 if case.network.duplex == "simplex" else 0.25
     for arc, level in case.levels.items():
         link = case.links[arc.link]
         for end in (arc.tail, arc.head):
-            account_of[end].switched += end_share * link.state_at(level).watts
-            account_of[end].all_awake += end_share * link.state_at(link.top_level).watts
-    awake = {end for pair in case.traffic for end in pair}
-    awake.update(end for arc in _awake(case.levels) for end in (arc.tail, arc.head))
-    through = carried.node_loads()
+            domain_of[end].planned += share_per_end * link.state_at(level).watts
+            domain_of[end].all_awake += share_per_end * link.state_at(link.top_level).watts
+
+    awake_nodes = _awake_nodes(case)
+    node_mbps = loads.node_mbps()
     for node in case.network.nodes:
-        account_of[node.id].all_awake += node.watts
-        if node.id in awake:
-            account_of[node.id].switched += node.watts
-            account_of[node.id].profiles += node.profile_watts(through[node.id])
-    return accounts
+        domain_of[node.id].all_awake += node.watts
+        if node.id in awake_nodes:
+            domain_of[node.id].planned += node.watts
+            domain_of[node.id].profiles += node.profile_watts(node_mbps[node.id])
+    return domains
 
 
-def _awake(levels: Mapping[Arc, int]) -> list[Arc]:
-    return [arc for arc, level in levels.items() if level]
+def _awake_arcs(case: Case) -> list[Arc]:
+    return [arc for arc, level in case.levels.items() if level > 0]
 
 
-def _objective(case: Case, carried: Carried, accounts: Mapping[str | None, Account], watts: float) -> float:
+def _awake_nodes(case: Case) -> set[str]:
+    """Return the nodes that are the source or target of a demand, or have an awake link."""
+    nodes: set[str] = set()
+    for pair in case.traffic:
+        nodes.update(pair)
+    for arc in _awake_arcs(case):
+        nodes.update((arc.tail, arc.head))
+    return nodes
+
+
+def _true_objective(case: Case, loads: Loads, domains: Mapping[str | None, DomainWatts], watts: float) -> float:
+    """Return the value of the model's objective for this plan, which draws `watts` in all."""
     if case.rules.objective == "links":
-        return len({arc.link for arc in _awake(case.levels)})
+        return len({arc.link for arc in _awake_arcs(case)})
     if case.rules.objective == "elastic":
-        penalty = sum((case.traffic[pair] - mbps) ** 2 for pair, mbps in carried.granted.items()) / 2
-        return case.settings.power_weight * watts + (1 - case.settings.power_weight) * penalty
+        shortfall_penalty = sum((case.traffic[pair] - mbps) ** 2 for pair, mbps in loads.granted_mbps.items()) / 2
+        return case.settings.power_weight * watts + (1 - case.settings.power_weight) * shortfall_penalty
     match case.rules.fairness:
         case "saving":
-            return min(account.saved for account in accounts.values())
+            return min(domain.saved for domain in domains.values())
         case "consumption":
-            return max(account.drawn for account in accounts.values())
+            return max(domain.drawn for domain in domains.values())
         case "share":
-            return min((100 * a.saved / a.all_awake for a in accounts.values() if a.all_awake), default=0.0)
+            percents_saved = [100 * domain.saved / domain.all_awake for domain in domains.values() if domain.all_awake]
+            return min(percents_saved, default=0.0)
     return watts

@@ -1,49 +1,66 @@
-"""Work out what OSPF routers would do with a plan's weights."""
+"""The verifier's way of finding the loads of an `ospf` plan: work out what OSPF routers would do with its weights.
+
+With ECMP (equal-cost multi-path), each router splits its traffic for a target evenly over the next hops that lie on a
+shortest path. Any routes that the plan lists are ignored. An arc is one direction of a link.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import networkx as nx
 
-from lowtide_optimizer.verifier.case import Carried, Case, Fault, arcs_of
+from lowtide_optimizer.verifier.case import Case, FatalFault, Loads, arcs_of
 
-HEAVIEST_WEIGHT = 65535
+MAX_WEIGHT = 65535  # an OSPF cost has 16 bits
 
 
-def carry(case: Case) -> Carried:
+def compute_loads(case: Case) -> Loads:
+    """Return the loads that ECMP gives. Raise `FatalFault` if a weight is invalid or a demand has no awake path."""
     if case.rules.backup != "none":
-        raise Fault(f"the model {case.plan.model} has no backups")
-    graph = _weighted_graph(case)
-    carried = Carried(dict(case.traffic))
-    senders: dict[str, dict[str, float]] = defaultdict(dict)
+        raise FatalFault(f"the model {case.plan.model} has no backups")
+    graph = _awake_graph(case)
+    senders_to: dict[str, dict[str, float]] = defaultdict(dict)
     for (source, target), mbps in case.traffic.items():
-        senders[target][source] = mbps
-    for target, sent in senders.items():
-        distance = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), target)
-        if cut_off := [source for source in sent if source not in distance]:
-            raise Fault(*(f"demand {source} to {target}: no awake path joins them" for source in cut_off))
-        held = defaultdict(float, sent)
-        for node in sorted(distance, key=distance.get, reverse=True):
-            next_hops = [
-                arc
-                for _, head, arc, weight in graph.out_edges(node, keys=True, data="weight")
-                if distance.get(head) == distance[node] - weight
-            ]
-            for arc in next_hops:
-                carried.loads[arc] += held[node] / len(next_hops)
-                held[arc.head] += held[node] / len(next_hops)
-    return carried
+        senders_to[target][source] = mbps
+
+    loads = Loads(granted_mbps=dict(case.traffic))
+    for target, sent_mbps in senders_to.items():
+        _add_traffic_to_target(graph, target, sent_mbps, loads)
+    return loads
 
 
-def _weighted_graph(case: Case) -> nx.MultiDiGraph:
+def _add_traffic_to_target(graph: nx.MultiDiGraph, target: str, sent_mbps: Mapping[str, float], loads: Loads) -> None:
+    """Add to `loads` the traffic for one target. `sent_mbps` has what each source sends to it."""
+    distance = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), target)
+    if cut_off := [source for source in sent_mbps if source not in distance]:
+        raise FatalFault(*(f"demand {source} to {target}: no awake path joins them" for source in cut_off))
+
+    # The farthest nodes go first, so that all of a node's traffic has reached it before it is split.
+    node_mbps = defaultdict(float, sent_mbps)
+    for node in sorted(distance, key=distance.get, reverse=True):
+        next_hops = [
+            arc
+            for _, head, arc, weight in graph.out_edges(node, keys=True, data="weight")
+            if distance.get(head) == distance[node] - weight
+        ]
+        for arc in next_hops:
+            mbps = node_mbps[node] / len(next_hops)
+            loads.arc_mbps[arc] += mbps
+            node_mbps[arc.head] += mbps
+
+
+def _awake_graph(case: Case) -> nx.MultiDiGraph:
+    """Return the graph of the awake arcs, after checking their weights. Each edge has its `Arc` as its key."""
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(node.id for node in case.network.nodes)
     for link in case.network.links:
-        for arc, weight in zip(arcs_of(link), case.plan.links[link.id].weight or (0, 0), strict=True):
+        weights = case.plan.links[link.id].weight or (0, 0)  # missing weights fail the check below
+        for arc, weight in zip(arcs_of(link), weights, strict=True):
             if case.levels[arc] == 0:
                 continue
-            if not 1 <= weight <= HEAVIEST_WEIGHT:
-                raise Fault(f"link {link.id}: is awake, so it needs a weight of 1 to {HEAVIEST_WEIGHT} each way")
+            if not 1 <= weight <= MAX_WEIGHT:
+                raise FatalFault(f"link {link.id}: is awake, so it needs a weight of 1 to {MAX_WEIGHT} each way")
             graph.add_edge(arc.tail, arc.head, key=arc, weight=weight)
     return graph
