@@ -1,1 +1,1 @@
-"""A network, its traffic and the settings, indexed for the solvers, and the answers that solvers give."""
+"""What every solver works with: the `Problem` to solve, a `Solution` to it, and the `Incumbent` that keeps the best."""

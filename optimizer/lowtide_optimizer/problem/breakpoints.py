@@ -1,4 +1,8 @@
-"""Where a node's profile is cut into chords."""
+"""The piecewise-linear approximation of a node's power profile, which is its curve of watts against load.
+
+A solver replaces the curve by *chords*: straight lines between points on it. The *breakpoints* are the loads at those
+points, as shares of the node's capacity, from 0 to 1.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +10,25 @@ from itertools import pairwise
 
 from lowtide_optimizer.model.network import Profile
 
-FOUR_SEGMENTS = [0.0, 0.1, 0.3, 0.5, 1.0]  # the loads at which the ECR Initiative measures a router
+# The loads at which the ECR (Energy Consumption Rating) Initiative measures a router. Garroppo and others use them for
+# their approximation with four segments.
+ECR_BREAKPOINTS = (0.0, 0.1, 0.3, 0.5, 1.0)
 
 
 def chord_breakpoints(profile: Profile, segments: int) -> list[float]:
-    """A profile that is given as points is its own chords."""
+    """Return the breakpoints that cut a profile into this many chords. They are evenly spaced, except for four chords.
+
+    A profile that is given as points is piecewise linear already, so it keeps its own, whatever `segments` is.
+    """
     if profile.points:
-        return [x for x, _ in profile.points]
-    return list(FOUR_SEGMENTS) if segments == 4 else [k / segments for k in range(segments + 1)]
+        return [load for load, _ in profile.points]
+    if segments == 4:
+        return list(ECR_BREAKPOINTS)
+    return [i / segments for i in range(segments + 1)]
 
 
 def is_convex(profile: Profile) -> bool:
+    """Whether the profile's slope never falls as the load rises. Such a curve can be modelled without binaries."""
     if not profile.points:
         return profile.shape in ("linear", "cubic")
     slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(profile.points)]

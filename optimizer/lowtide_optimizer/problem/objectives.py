@@ -1,4 +1,11 @@
-"""The objectives, as costs: lower is better, so one that is maximised is negated."""
+"""The objective of each model, worked out for a solution.
+
+Solvers always minimise a *cost*. For most models that is the objective itself. An objective that is maximised, such as
+the saving of the domain that saves least, is negated to make a cost, and `sign` turns it back.
+
+Under a fairness rule each domain (a group of nodes) has a cost of its own, and the worst of them is the solution's. A
+domain's *switched* watts are those of its awake nodes and links, without the nodes' load-dependent profiles.
+"""
 
 from __future__ import annotations
 
@@ -9,71 +16,104 @@ from collections.abc import Collection, Sequence
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 
-ByDomain = dict[str | None, float]
+ByDomain = dict[str | None, float]  # a network without domains has the one domain None
+
+MILLIWATTS_PER_WATT = 1000
+# How close a wattage must be to a whole number of milliwatts to count as one. It allows only for a float's rounding.
+WHOLE_NUMBER_TOLERANCE = 1e-13
 
 
 def sign(problem: Problem) -> int:
-    """What turns a cost into the objective that a plan states."""
+    """Return the factor that turns a cost into the objective that a plan states: -1 if that is maximised, or else 1."""
     return -1 if problem.rules.fairness in ("saving", "share") else 1
 
 
 def cost(solution: Solution) -> float:
+    """Return the solution's cost under its problem's model. Lower is better."""
     problem = solution.problem
     if problem.rules.fairness:
         return max(domain_costs(solution).values(), default=0.0)
     if problem.rules.objective == "links":
-        return len({ladder.link.id for ladder, level in zip(problem.ladders, solution.levels, strict=True) if level})
+        return _count_awake_links(solution)
     watts = sum(solution.domain_watts().values())
     if problem.rules.objective == "elastic":
-        weight = problem.settings.power_weight
-        return weight * watts + (1 - weight) * shortfall(problem, solution.rates)
+        power_weight = problem.settings.power_weight
+        return power_weight * watts + (1 - power_weight) * _shortfall_penalty(problem, solution.rates)
     return watts
 
 
-def shortfall(problem: Problem, rates: Sequence[float]) -> float:
+def _count_awake_links(solution: Solution) -> int:
+    """Return how many links are awake. A simplex link counts once, even if both of its directions are."""
+    ladder_levels = zip(solution.problem.ladders, solution.levels, strict=True)
+    return len({ladder.link.id for ladder, level in ladder_levels if level > 0})
+
+
+def _shortfall_penalty(problem: Problem, rates: Sequence[float]) -> float:
+    """Return the elastic model's penalty for granting these rates: the sum of (asked - granted)² / 2."""
     return sum((demand.mbps - mbps) ** 2 / 2 for demand, mbps in zip(problem.demands, rates, strict=True))
 
 
 def domain_costs(solution: Solution) -> ByDomain:
-    switched = _switched_watts(solution.problem, solution.levels, solution.awake_nodes())
-    return costs_of_domains(solution.problem, solution.domain_watts(), switched)
+    """Return each domain's cost in this solution, under the problem's fairness rule."""
+    switched_watts = _switched_watts(solution.problem, solution.levels, solution.awake_nodes())
+    return costs_of_domains(solution.problem, solution.domain_watts(), switched_watts)
 
 
-def costs_of_domains(problem: Problem, watts: ByDomain, switched: ByDomain) -> ByDomain:
-    """How badly each domain fares under the fairness rule. `switched` are its watts without the profiles."""
+def costs_of_domains(problem: Problem, watts: ByDomain, switched_watts: ByDomain) -> ByDomain:
+    """Return each domain's cost under the fairness rule, given its watts with and without the nodes' profiles.
+
+    The cost is the watts drawn for `consumption`, minus the watts saved for `saving`, and minus the percentage saved
+    for `share`. A domain that draws nothing even when all awake has no percentage, and is left out of `share`.
+    """
     if problem.rules.fairness == "consumption":
         return watts
-    most = all_awake_watts(problem)
-    if problem.rules.fairness == "share":
-        return {
-            domain: 100 * (switched[domain] - all_awake) / all_awake for domain, all_awake in most.items() if all_awake
-        }
-    return {domain: switched[domain] - all_awake for domain, all_awake in most.items()}
+    costs: ByDomain = {}
+    for domain, full_watts in all_awake_watts(problem).items():
+        change_watts = switched_watts[domain] - full_watts
+        if problem.rules.fairness != "share":
+            costs[domain] = change_watts
+        elif full_watts:
+            costs[domain] = 100 * change_watts / full_watts
+    return costs
 
 
 def all_awake_watts(problem: Problem) -> ByDomain:
-    """By domain, profiles aside."""
-    return _switched_watts(problem, [ladder.top for ladder in problem.ladders], range(len(problem.nodes)))
+    """Return what each domain draws with every node and link fully awake, without the nodes' profiles."""
+    top_levels = [ladder.top for ladder in problem.ladders]
+    return _switched_watts(problem, top_levels, range(len(problem.nodes)))
 
 
-def _switched_watts(problem: Problem, levels: Sequence[int], awake: Collection[int]) -> ByDomain:
+def _switched_watts(problem: Problem, levels: Sequence[int], awake_nodes: Collection[int]) -> ByDomain:
+    """Return the watts of each domain's awake nodes, without profiles, plus half of each link end's link."""
     watts: ByDomain = defaultdict(float)
     for i, node in enumerate(problem.nodes):
-        watts[node.domain] += node.watts * (i in awake)
+        watts[node.domain] += node.watts if i in awake_nodes else 0.0
     for ladder, level in zip(problem.ladders, levels, strict=True):
         for end in ladder.ends:
             watts[problem.nodes[end].domain] += ladder.watts[level] / 2
     return watts
 
 
-def grain(problem: Problem) -> float:
-    """A step that every plan's cost is a whole number of, or 0 if none is known. A bound can be rounded up to it."""
+def cost_step(problem: Problem) -> float:
+    """Return a step that every possible cost is a whole multiple of, or 0 if none is known.
+
+    A lower bound can be rounded up to such a multiple. If every cable draws 2 W, a bound of 7.1 W proves 8 W.
+    """
     rules = problem.rules
     if rules.objective == "links":
         return 1
     if rules.objective == "elastic" or rules.fairness == "share" or any(node.profile for node in problem.nodes):
         return 0
-    steps = {watts / (2 if rules.fairness else 1) for ladder in problem.ladders for watts in ladder.watts}
-    milliwatts = [1000 * watts for watts in steps.union(node.watts for node in problem.nodes)]
-    whole = all(math.isclose(each, round(each), rel_tol=1e-13) for each in milliwatts)
-    return math.gcd(*map(round, milliwatts)) / 1000 if whole else 0
+
+    # Every cost is made of these wattages. A single domain may have just one end of a link, and so half of its watts.
+    wattages = {node.watts for node in problem.nodes}
+    for ladder in problem.ladders:
+        wattages.update(watts / 2 if rules.fairness else watts for watts in ladder.watts)
+
+    whole_milliwatts = []
+    for watts in wattages:
+        milliwatts = MILLIWATTS_PER_WATT * watts
+        if not math.isclose(milliwatts, round(milliwatts), rel_tol=WHOLE_NUMBER_TOLERANCE):
+            return 0
+        whole_milliwatts.append(round(milliwatts))
+    return math.gcd(*whole_milliwatts) / MILLIWATTS_PER_WATT
