@@ -1,1 +1,1 @@
-"""Quick routing methods in plain Python, which the other methods and the controller start from."""
+"""Quick routing algorithms in plain Python, which give the other methods and the controller something to start from."""

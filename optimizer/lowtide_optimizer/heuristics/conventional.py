@@ -1,21 +1,23 @@
-"""How a network is routed when nobody plans it: OSPF with costs inverse to capacity, over equal paths, all awake."""
+"""The baseline that savings are measured against: how a network is routed when nobody plans it.
+
+Every link is awake. OSPF gives each a cost that is inverse to its capacity, and splits traffic evenly over the next
+hops of equally short paths (ECMP).
+"""
 
 from __future__ import annotations
 
-from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics import ecmp
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Route
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Traffic
 from lowtide_optimizer.problem.problem import Problem
 
+# How reports describe this baseline.
 METHOD = "OSPF with costs inverse to capacity, split over equal paths"
-FASTEST_COST = 10  # so that speeds which differ by a tenth differ in cost
 
 
 def routes(network: Network, traffic: Traffic) -> tuple[Route, ...]:
-    """Links must join the two nodes of every demand."""
-    capacities = [link.state_at(link.top_level).mbps for link in network.links]
-    fastest = max(capacities, default=1)
-    costs = [round(min(ospf_weights.HEAVIEST, FASTEST_COST * fastest / mbps)) for mbps in capacities for _ in range(2)]
-    return ospf_weights.routes_under(Problem(network, traffic, Settings()), costs)
+    """Return the route that OSPF would give each demand, whether or not it fits. Every demand must have a path."""
+    problem = Problem(network, traffic, Settings())
+    return ecmp.routes_for_weights(problem, ecmp.by_capacity(problem))

@@ -1,11 +1,21 @@
-"""The rates to grant on given paths, and a quick `elastic` plan."""
+"""For the `elastic` model: the best rates to grant on given paths, and a quick heuristic that makes whole plans.
+
+In that model a demand may be granted less than it asks for, at a penalty of (asked - granted)² / 2, and the objective
+weighs the penalties against watts. Once the paths and the links' levels are fixed, choosing the rates is a convex
+quadratic program, which `grant` solves.
+
+Levels are by ladder: a link or, on a simplex network, one direction of it. Level 0 is asleep. A pool is a set of arcs
+(directions of a link) that share the capacity of their ladder's level.
+"""
 
 from __future__ import annotations
 
 import time
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from lowtide_optimizer.heuristics import greedy
 from lowtide_optimizer.heuristics.load_balancing import spread_paths
@@ -14,108 +24,167 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Arcs, Problem
 from lowtide_optimizer.problem.solution import Solution
 
-MOST_SWEEPS = 300
-SLOWING_STEPS = 2**24
-SETTLED = 1e-10  # a change of price, as a share of the largest demand
+# The prices have converged once none changes by more than this share of the largest demand.
+PRICE_TOLERANCE = 1e-10
+# Convergence can be slow, so the sweeps are limited. Unconverged rates are made to fit, but are not optimal.
+MAX_SWEEPS = 300
+# The resolution of the factor by which `under_caps` slows the demands. Its bisection takes one trial for each bit.
+SCALE_STEPS = 2**24
+
+
+class _Bottleneck(NamedTuple):
+    """A pool or a node that would be overloaded if every demand were granted what it asks for."""
+
+    demands: list[int]  # the indices of those that use it
+    capacity_mbps: float
 
 
 def grant(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> Solution | None:
-    """The rates nearest to those asked that fit these levels, by Hildreth's method.
+    """Return the solution with these paths whose rates have the least penalty, within the capacities of these levels.
 
-    Every full link and node has a price, and a demand is granted what it asked less the prices on its way.
+    The solution's own levels are the cheapest that carry those rates, so they may differ from `levels`.
     """
-    limits, asked = _limits(problem, paths, levels), [demand.mbps for demand in problem.demands]
-    prices, wished = [0.0] * len(limits), list(asked)
-    for _ in range(MOST_SWEEPS):
+    bottlenecks = _find_bottlenecks(problem, paths, levels)
+    rates = _best_rates([demand.mbps for demand in problem.demands], bottlenecks)
+    _scale_down_to_fit(rates, bottlenecks)
+    return Solution.of_paths(problem, paths, rates=rates)
+
+
+def _find_bottlenecks(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> list[_Bottleneck]:
+    demands_using: dict[int | Arcs, list[int]] = defaultdict(list)  # a key is a node, or the arcs of a pool
+    for demand_index, path in enumerate(paths):
+        demands_using[problem.demands[demand_index].source].append(demand_index)
+        for arc in path:
+            demands_using[problem.head[arc]].append(demand_index)
+        for arc in path:
+            demands_using[problem.pool_of[arc]].append(demand_index)
+
+    bottlenecks = []
+    for node_or_pool, demands in demands_using.items():
+        if isinstance(node_or_pool, int):
+            capacity_mbps = problem.node_capacity[node_or_pool]
+        else:
+            ladder_index = problem.ladder_of[node_or_pool[0]]
+            capacity_mbps = problem.ladders[ladder_index].capacity[levels[ladder_index]]
+        if sum(problem.demands[index].mbps for index in demands) > capacity_mbps:
+            bottlenecks.append(_Bottleneck(demands, capacity_mbps))
+    return bottlenecks
+
+
+def _best_rates(asked_mbps: Sequence[float], bottlenecks: Sequence[_Bottleneck]) -> list[float]:
+    """Return the rates nearest to those asked that fit the bottlenecks, by Hildreth's method.
+
+    Each bottleneck has a price in Mb/s, which is its dual variable. A demand is granted what it asks for, less the
+    prices along its path. Each sweep sets every price in turn to the least at which its own bottleneck fits.
+    """
+    prices = [0.0] * len(bottlenecks)
+    net_mbps = list(asked_mbps)  # by demand, what it asks for less its prices, which may be below 0
+    tolerance = PRICE_TOLERANCE * max(asked_mbps, default=0)
+    for _ in range(MAX_SWEEPS):
         largest_change = 0.0
-        for k, (users, room) in enumerate(limits):
-            change = _price_to_fit([wished[d] + prices[k] for d in users], room) - prices[k]
-            prices[k], largest_change = prices[k] + change, max(largest_change, abs(change))
-            for d in users:
-                wished[d] -= change
-        if largest_change <= SETTLED * max(asked, default=0):
+        for i, (demands, capacity_mbps) in enumerate(bottlenecks):
+            mbps_without_price = [net_mbps[demand] + prices[i] for demand in demands]
+            change = _price_to_fit(mbps_without_price, capacity_mbps) - prices[i]
+            prices[i] += change
+            for demand in demands:
+                net_mbps[demand] -= change
+            largest_change = max(largest_change, abs(change))
+        if largest_change <= tolerance:
             break
-    rates = [min(most, max(0.0, wish)) for wish, most in zip(wished, asked, strict=True)]
-    return Solution.of_paths(problem, paths, rates=_trimmed(rates, limits))
+    return [min(asked, max(0.0, net)) for net, asked in zip(net_mbps, asked_mbps, strict=True)]
 
 
-def _limits(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> list[tuple[list[int], float]]:
-    """Each pool and node that the asked rates would overfill, as its demands and its room."""
-    users: dict[Arcs | int, list[int]] = {}
-    for d, path in enumerate(paths):
-        nodes = [problem.demands[d].source, *(problem.head[arc] for arc in path)]
-        way: list[Arcs | int] = [*nodes, *(problem.pool_of[arc] for arc in path)]
-        for used in way:
-            users.setdefault(used, []).append(d)
-
-    def room(used: Arcs | int) -> float:
-        if isinstance(used, int):
-            return problem.node_capacity[used]
-        return problem.ladders[i := problem.ladder_of[used[0]]].capacity[levels[i]]
-
-    return [(ds, room(used)) for used, ds in users.items() if sum(problem.demands[d].mbps for d in ds) > room(used)]
-
-
-def _price_to_fit(wishes: list[float], room: float) -> float:
-    """The least p of 0 or more for which the wishes, each less p but not below 0, add up to at most the room."""
-    total, price = 0.0, 0.0
-    for count, wish in enumerate(sorted(wishes, reverse=True), 1):
-        total += wish
-        price = max(price, (total - room) / count)
+def _price_to_fit(rates: list[float], capacity_mbps: float) -> float:
+    """Return the least price of 0 or more for which the sum of max(0, rate - price) is within the capacity."""
+    total_mbps = 0.0
+    price = 0.0
+    for count, mbps in enumerate(sorted(rates, reverse=True), start=1):
+        total_mbps += mbps
+        price = max(price, (total_mbps - capacity_mbps) / count)  # the price that these `count` largest rates need
     return price
 
 
-def _trimmed(rates: list[float], limits: list[tuple[list[int], float]]) -> list[float]:
-    for users, room in limits:
-        if (load := sum(rates[d] for d in users)) > room:
-            for d in users:
-                rates[d] *= room / load
-    return rates
+def _scale_down_to_fit(rates: list[float], bottlenecks: Sequence[_Bottleneck]) -> None:
+    """Reduce the rates in place wherever a bottleneck is still overloaded, because the prices are not exact."""
+    for demands, capacity_mbps in bottlenecks:
+        load_mbps = sum(rates[demand] for demand in demands)
+        if load_mbps > capacity_mbps:
+            for demand in demands:
+                rates[demand] *= capacity_mbps / load_mbps
 
 
 def under_caps(solution: Solution) -> Solution | None:
-    """Slow every demand alike until no domain is over its cap. None if silence does not do it."""
-    paths = [path for ((_, path),) in solution.splits]
+    """Return the solution with all its rates scaled down alike, just enough that no domain is over its cap on watts.
 
-    def slowed(share: float) -> Solution | None:
-        found = Solution.of_paths(solution.problem, paths, rates=[share * mbps for mbps in solution.rates])
-        return None if found is None or found.domains_over_cap() else found
-
+    Return None if a domain is over its cap even with every rate at 0.
+    """
     if not solution.domains_over_cap():
         return solution
-    steps = bisect_left(range(SLOWING_STEPS), True, key=lambda step: slowed(step / SLOWING_STEPS) is None)
-    return slowed(max(0, steps - 1) / SLOWING_STEPS)
+    paths = [path for ((_, path),) in solution.splits]
+
+    def scaled_if_valid(step: int) -> Solution | None:
+        factor = step / SCALE_STEPS
+        scaled = Solution.of_paths(solution.problem, paths, rates=[factor * mbps for mbps in solution.rates])
+        if scaled is None or scaled.domains_over_cap():
+            return None
+        return scaled
+
+    first_invalid_step = bisect_left(range(SCALE_STEPS), True, key=lambda step: scaled_if_valid(step) is None)
+    return scaled_if_valid(max(0, first_invalid_step - 1))
 
 
 def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
-    """Try paths that are spread out, packed, and on a tree. On each, slow the links down while that pays."""
+    """Offer quick elastic solutions to the incumbent, and yield after each set of paths that is tried.
+
+    It stops at the time `until`, unless the incumbent has no solution yet.
+    """
     problem = incumbent.problem
-    starts = [[ladder.top for ladder in problem.ladders]]
-    starts += [[ladder.floor or 1 for ladder in problem.ladders]] * bool(problem.caps)
-    steps = None if problem.settings.iterations is None else problem.settings.iterations + 1
-    for find_paths, seen_as in (
-        (spread_paths, problem),
-        (greedy.first_paths, problem),
-        (greedy.first_paths, problem.silent()),
-    ):
+    attempts = (
+        (spread_paths, problem),  # spread out, so that much can be granted
+        (greedy.first_paths, problem),  # packed onto few cables
+        (greedy.first_paths, problem.silent()),  # on as few links as connect the demands, whatever their rates
+    )
+    for find_paths, problem_to_route in attempts:
         if incumbent.solution is not None and time.monotonic() >= until:
             return
-        paths = find_paths(seen_as)
-        for levels in starts if paths is not None else ():
-            for solution in islice(_descend(problem, paths or [], levels), steps):
-                incumbent.offer(under_caps(solution))
-                if time.monotonic() >= until:
-                    break
+        paths = find_paths(problem_to_route)
+        if paths is not None:
+            _offer_solutions_on_paths(incumbent, paths, until)
         yield
 
 
-def _descend(problem: Problem, paths: Sequence[Arcs], levels: list[int]) -> Iterator[Solution]:
-    if (best := grant(problem, paths, levels)) is None:
+def _offer_solutions_on_paths(incumbent: Incumbent, paths: Sequence[Arcs], until: float) -> None:
+    """Offer solutions with these paths, on ever lower levels. Each choice of starting levels gets at least one."""
+    problem = incumbent.problem
+    starting_levels = [[ladder.top for ladder in problem.ladders]]
+    if problem.caps:  # the top levels may be far over a cap, so the lowest awake levels are tried too
+        starting_levels.append([ladder.floor or 1 for ladder in problem.ladders])
+    iterations = problem.settings.iterations
+    max_solutions = None if iterations is None else iterations + 1  # the starting solution is not an iteration
+
+    for levels in starting_levels:
+        for solution in islice(_lower_levels(problem, paths, levels), max_solutions):
+            incumbent.offer(under_caps(solution))
+            if time.monotonic() >= until:
+                break
+
+
+def _lower_levels(problem: Problem, paths: Sequence[Arcs], levels: list[int]) -> Iterator[Solution]:
+    """Yield the solution at these levels, and then each cheaper one that comes of lowering a ladder by one level.
+
+    Each ladder in turn is lowered for as long as that pays, but is never put to sleep, because the paths are fixed.
+    """
+    best = grant(problem, paths, levels)
+    if best is None:
         return
     yield best
     for i, ladder in enumerate(problem.ladders):
-        while best.levels[i] > (ladder.floor or 1):
-            trial = grant(problem, paths, [*best.levels[:i], best.levels[i] - 1, *best.levels[i + 1 :]])
+        lowest_awake_level = ladder.floor or 1
+        while best.levels[i] > lowest_awake_level:
+            trial_levels = list(best.levels)
+            trial_levels[i] -= 1
+            trial = grant(problem, paths, trial_levels)
             if trial is None or trial.levels[i] >= best.levels[i] or objectives.cost(trial) >= objectives.cost(best):
                 break
-            yield (best := trial)
+            best = trial
+            yield best

@@ -1,196 +1,227 @@
-"""What OSPF does with given weights, and a quick search for weights that fit and let links sleep."""
+"""A quick local search for OSPF weights that fit the capacities and let links sleep.
+
+It gives the exact methods of the `ospf` model a first plan, and needs no compiled code. It first changes weights at
+random until nothing is overloaded. Then it tries putting each router and each link to sleep, and keeps it asleep if a
+few more changes remove the overloads that follow.
+
+Weights are by arc, which is one direction of a link, and an arc that is asleep has an infinite weight. The `ecmp`
+module works out the loads that weights give.
+"""
 
 from __future__ import annotations
 
-import heapq
 import math
 import random
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count, islice
+from itertools import islice
+from typing import NamedTuple
 
-from lowtide_optimizer.heuristics import greedy
-from lowtide_optimizer.model.network import Network
-from lowtide_optimizer.model.plan import Plan, Route
-from lowtide_optimizer.model.power import each_way
-from lowtide_optimizer.model.settings import Settings
-from lowtide_optimizer.model.traffic import Traffic
-from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths
+from lowtide_optimizer.heuristics import ecmp, greedy
+from lowtide_optimizer.heuristics.ecmp import HEAVIEST, by_capacity, routes_of, solution_of
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import SLACK, Problem
-from lowtide_optimizer.problem.solution import Solution, Split, route_data
 
-HEAVIEST = 65535
-Weights = Sequence[float]  # by arc; infinite where it is asleep
-NextHops = list[tuple[int, list[int]]]  # the nodes that reach a target, farthest first, each with its arcs towards it
-MIDDLE_WEIGHT, REPAIR_MOVES = 10, 12
+__all__ = ["HEAVIEST", "by_capacity", "improve", "routes_of", "solution_of"]
 
+# The share of moves that raise the weight of an overloaded arc, which is the direct remedy. The others give another
+# arc a random weight, without which weights could only ever rise.
+RAISE_WEIGHT_PROBABILITY = 0.6
+# The sizes of those two moves. They are on the scale of one hop over a fast link, so that a move shifts some paths,
+# but seldom all of them.
+MAX_WEIGHT_INCREASE = ecmp.FASTEST_LINK_WEIGHT
+MAX_RANDOM_WEIGHT = 2 * ecmp.FASTEST_LINK_WEIGHT
+# A move is kept even if it adds up to this share to the total overload, so that the search can leave a local minimum.
+MAX_WORSENING = 0.3
 
-def next_hops(problem: Problem, weights: Weights, target: int) -> NextHops:
-    tail, head, entering, leaving = problem.tail, problem.head, problem.entering, problem.leaving
-    distance, heap, found = [math.inf] * len(leaving), [(0.0, target)], []
-    distance[target] = 0
-    while heap:
-        far, node = heapq.heappop(heap)
-        if far == distance[node]:
-            found.append((node, [arc for arc in leaving[node] if weights[arc] + distance[head[arc]] == far]))
-            for arc in entering[node]:
-                if (further := far + weights[arc]) < distance[tail[arc]]:
-                    distance[tail[arc]] = further
-                    heapq.heappush(heap, (further, tail[arc]))
-    return found[::-1]
-
-
-def _spread(problem: Problem, hops: NextHops, sent: Mapping[int, float], flow: dict[int, float]) -> bool:
-    """Add to `flow` what ECMP makes of the senders' traffic. False if one is cut off."""
-    held = dict(sent)
-    for node, arcs in hops[:-1]:
-        if node in held:
-            each = held.pop(node) / len(arcs)
-            for arc in arcs:
-                flow[arc] += each
-                held[problem.head[arc]] = held.get(problem.head[arc], 0.0) + each
-    return len(held) == 1 and hops[-1][0] in held
-
-
-def solution_of(problem: Problem, weights: Weights) -> Solution | None:
-    """Links that carry no route go to sleep, which changes no route."""
-    if (splits := _splits(problem, weights)) is None:
-        return None
-    return Solution.of(problem, splits, weights=[int(min(weight, HEAVIEST)) for weight in weights])
-
-
-def _splits(problem: Problem, weights: Weights) -> list[Split] | None:
-    hops = {target: next_hops(problem, weights, target) for target in {demand.target for demand in problem.demands}}
-    splits: list[Split] = []
-    for demand in problem.demands:
-        flow: dict[int, float] = defaultdict(float)
-        if not _spread(problem, hops[demand.target], {demand.source: 1.0}, flow):
-            return None
-        splits.append(as_split(take_paths(problem, demand, flow, 1)))
-    return splits
-
-
-def routes_of(network: Network, traffic: Traffic, settings: Settings, plan: Plan) -> tuple[Route, ...]:
-    """The routes that follow from a valid plan's weights, whatever routes it lists."""
-    problem, entries = Problem(network, traffic, settings), [plan.links[link.id] for link in network.links]
-    weights = [
-        weight if level else math.inf
-        for entry in entries
-        for weight, level in zip(entry.weight or (0, 0), 2 * each_way(entry.level), strict=False)
-    ]
-    return routes_under(problem, weights)
-
-
-def routes_under(problem: Problem, weights: Weights) -> tuple[Route, ...]:
-    rates = [demand.mbps for demand in problem.demands]
-    return tuple(map(Route.model_validate, route_data(problem, _splits(problem, weights) or [], rates)))
-
-
-class _Search:
-    def __init__(self, problem: Problem, weights: list[float]) -> None:
-        self.problem, self.weights = problem, weights
-        self._rng = random.Random(problem.settings.seed)
-        self._senders: dict[int, dict[int, float]] = defaultdict(dict)
-        for demand in problem.demands:
-            self._senders[demand.target][demand.source] = demand.mbps
-        self._node_room = problem.spare_node_capacity()
-        self.flow, self.excess = self._judge(weights)
-
-    def _judge(self, weights: Weights) -> tuple[dict[int, float], dict[int, float]]:
-        """The load on each arc, and the Mb/s too many, for the arcs whose pool or head is overloaded."""
-        problem = self.problem
-        flow: dict[int, float] = defaultdict(float)
-        if not all(_spread(problem, next_hops(problem, weights, t), sent, flow) for t, sent in self._senders.items()):
-            return {}, {-1: math.inf}
-        flow, excess = dict(flow), {}
-        for arc in flow:
-            over = sum(flow.get(sharer, 0) for sharer in problem.pool_of[arc]) - problem.top_capacity(arc) * SLACK
-            if (room := self._node_room[problem.head[arc]]) < math.inf:
-                over = max(over, sum(flow.get(a, 0) for a in problem.entering[problem.head[arc]]) - room * SLACK)
-            if over > 0:
-                excess[arc] = over
-        return flow, excess
-
-    def repair(self) -> Iterator[None]:
-        """Push traffic off overloaded arcs, or draw it onto their neighbours. Yields after each move."""
-        problem, rng = self.problem, self._rng
-        while self.excess and -1 not in self.excess:
-            weights, (arc,) = list(self.weights), rng.choices(list(self.excess), list(self.excess.values()))
-            if rng.random() < 0.6:
-                weights[arc] = min(HEAVIEST, weights[arc] + rng.randint(1, MIDDLE_WEIGHT))
-            else:
-                near = rng.choice(
-                    [problem.leaving[problem.tail[arc]], problem.entering[problem.head[arc]], problem.arcs]
-                )
-                if weights[other := rng.choice(near)] < math.inf:
-                    weights[other] = rng.randint(1, 2 * MIDDLE_WEIGHT)
-            flow, excess = self._judge(weights)
-            if sum(excess.values()) <= sum(self.excess.values()) * (1 + 0.3 * rng.random() ** 4):
-                self.weights, self.flow, self.excess = weights, flow, excess
-            yield
-
-    def try_without(self, arcs: Sequence[int]) -> Iterator[None]:
-        before = self.weights, self.flow, self.excess
-        self.weights = [math.inf if arc in arcs else weight for arc, weight in enumerate(self.weights)]
-        self.flow, self.excess = self._judge(self.weights)
-        yield from islice(self.repair(), REPAIR_MOVES)
-        if self.excess:
-            self.weights, self.flow, self.excess = before
-
-    def removable(self) -> list[list[int]]:
-        """The arcs of each router that may sleep, and then of each link, the least used first."""
-        problem = self.problem
-        pinned = {arc for ladder in problem.ladders if ladder.floor for arc in ladder.arcs}
-        idle = (n for n in range(len(problem.nodes)) if n not in problem.terminals)
-        routers, links = (
-            [problem.leaving[n] + problem.entering[n] for n in idle],
-            [list(x.arcs) for x in problem.ladders],
-        )
-        return [
-            arcs
-            for groups in (routers, links)
-            for arcs in sorted(groups, key=lambda arcs: sum(self.flow.get(arc, 0) for arc in arcs))
-            if pinned.isdisjoint(arcs) and any(self.weights[arc] < math.inf for arc in arcs)
-        ]
+# The moves that may be spent on the overloads that follow from putting one router or link to sleep. Each move routes
+# all the traffic again, so many more would leave no time to try the other links.
+MOVES_PER_SLEEP_ATTEMPT = 12
+# The moves that may be spent on making a starting point fit, for each arc of the network. While there is no plan at
+# all, it gets far more of them, and most of the solve's remaining time, because any plan is better than none.
+START_MOVES_PER_ARC = 2
+START_MOVES_PER_ARC_WITHOUT_PLAN = 100
+START_TIME_SHARE_WITHOUT_PLAN = 0.8
 
 
 def improve(incumbent: Incumbent, time_share: float) -> Iterator[None]:
-    """Search from all links awake, and from the links of a single-path plan. Without a plan, it takes longer."""
-    problem, until, moves = incumbent.problem, incumbent.after(time_share), count()
-    limit = math.inf if problem.settings.iterations is None else problem.settings.iterations
+    """Search for weights, and offer the solutions to the incumbent. Yield whenever it may have a better one.
 
-    def run(steps: Iterator[None], until: float) -> bool:
-        return all(next(moves) < limit and time.monotonic() < until for _ in steps) and time.monotonic() < until
+    The search takes `time_share` of the time that is left, or longer while the incumbent has no solution.
+    """
+    problem = incumbent.problem
+    deadline = incumbent.after(time_share)
+    budget = _MoveBudget(problem.settings.iterations)
+    for weights in _starting_weights(problem):
+        search = _WeightSearch(problem, weights)
+        if incumbent.solution is None:
+            max_moves = START_MOVES_PER_ARC_WITHOUT_PLAN * len(problem.arcs)
+            start_deadline = incumbent.after(START_TIME_SHARE_WITHOUT_PLAN)
+        else:
+            max_moves = START_MOVES_PER_ARC * len(problem.arcs)
+            start_deadline = deadline
+        budget.run(islice(search.remove_overloads(), max_moves), start_deadline)
+        if not search.current.fits:
+            continue
+        incumbent.offer(solution_of(problem, search.current.weights))
+        yield
 
-    for weights in _first_weights(problem):
-        search = _Search(problem, weights)
-        patient = incumbent.solution is None
-        run(
-            islice(search.repair(), (100 if patient else 2) * len(problem.arcs)),
-            incumbent.after(0.8) if patient else until,
-        )
-        if not search.excess:
-            incumbent.offer(solution_of(problem, search.weights))
+        for arcs in search.sleep_candidates():
+            if not budget.run(search.try_sleeping(arcs), deadline):
+                break
+        if search.current.fits:  # it may not, if the last attempt was cut short
+            incumbent.offer(solution_of(problem, search.current.weights))
+        yield
+
+
+def _starting_weights(problem: Problem) -> Iterator[list[float]]:
+    """Yield the default weights with every link awake, and then with only the links of a greedy single-path plan."""
+    default_weights: list[float] = list(by_capacity(problem))
+    yield default_weights
+
+    paths = greedy.first_paths(problem)
+    if paths is None:
+        return
+    awake_ladders = {problem.ladder_of[arc] for path in paths for arc in path}
+    awake_ladders.update(i for i, ladder in enumerate(problem.ladders) if ladder.floor > 0)
+    yield [default_weights[arc] if problem.ladder_of[arc] in awake_ladders else math.inf for arc in problem.arcs]
+
+
+class _MoveBudget:
+    """Counts the moves of a whole search against `--iterations`, if that is given."""
+
+    def __init__(self, max_moves: int | None) -> None:
+        self._moves_left = math.inf if max_moves is None else max_moves
+
+    def run(self, moves: Iterator[None], deadline: float) -> bool:
+        """Advance a generator that yields after each move. Return whether it ended within the budget and in time."""
+        for _ in moves:
+            self._moves_left -= 1
+            if self._moves_left < 0 or time.monotonic() >= deadline:
+                return False
+        return time.monotonic() < deadline
+
+
+class _State(NamedTuple):
+    """A choice of weights, and the loads that it gives."""
+
+    weights: list[float]
+    is_connected: bool  # whether every demand has an awake path; if not, the fields below are empty
+    arc_mbps: dict[int, float]  # only for the arcs that some route uses
+    overload_mbps: dict[int, float]  # only for the arcs whose link or head node is overloaded
+
+    @property
+    def fits(self) -> bool:
+        """Whether every demand is carried and nothing is overloaded."""
+        return self.is_connected and not self.overload_mbps
+
+    @property
+    def total_overload_mbps(self) -> float:
+        """What the search minimises. It is infinite if a demand is cut off."""
+        return sum(self.overload_mbps.values()) if self.is_connected else math.inf
+
+
+class _WeightSearch:
+    """The search from one starting point. Its generators yield after each move, so that the caller can stop them."""
+
+    def __init__(self, problem: Problem, weights: list[float]) -> None:
+        self._problem = problem
+        self._rng = random.Random(problem.settings.seed)
+        self._spare_node_mbps = problem.spare_node_capacity()
+        self._senders_to: dict[int, dict[int, float]] = defaultdict(dict)  # the Mb/s by target, and then by source
+        for demand in problem.demands:
+            self._senders_to[demand.target][demand.source] = demand.mbps
+        self.current = self._evaluate(weights)
+
+    def remove_overloads(self) -> Iterator[None]:
+        """Change one weight at a time until nothing is overloaded, which may never happen.
+
+        It does nothing if a demand is cut off, because no change of weights can mend that.
+        """
+        while self.current.overload_mbps:
+            candidate = self._evaluate(self._random_move())
+            # The fourth power keeps the allowance small for most moves.
+            allowed_worsening = MAX_WORSENING * self._rng.random() ** 4
+            if candidate.total_overload_mbps <= self.current.total_overload_mbps * (1 + allowed_worsening):
+                self.current = candidate
             yield
-            all(run(search.try_without(arcs), until) for arcs in search.removable())
-            incumbent.offer(None if search.excess else solution_of(problem, search.weights))
-            yield
 
+    def try_sleeping(self, arcs: Sequence[int]) -> Iterator[None]:
+        """Put these arcs to sleep, and undo that unless a few moves make the traffic fit again."""
+        before = self.current
+        weights = list(before.weights)
+        for arc in arcs:
+            weights[arc] = math.inf
+        self.current = self._evaluate(weights)
+        yield from islice(self.remove_overloads(), MOVES_PER_SLEEP_ATTEMPT)
+        if not self.current.fits:
+            self.current = before
 
-def by_capacity(problem: Problem) -> list[int]:
-    """The weights that routers have by default: a link half as wide weighs twice as much."""
-    widest = max(map(problem.top_capacity, problem.arcs), default=1)
-    return [min(HEAVIEST, round(MIDDLE_WEIGHT * widest / problem.top_capacity(arc))) for arc in problem.arcs]
+    def sleep_candidates(self) -> list[list[int]]:
+        """Return the groups of arcs to try putting to sleep: each router's, and then each link's, least loaded first.
 
+        A router that is the end of a demand is left out. So is a group that must stay awake, or is asleep already.
+        """
+        problem = self._problem
+        transit_nodes = [node for node in range(len(problem.nodes)) if node not in problem.terminals]
+        router_groups = [problem.leaving[node] + problem.entering[node] for node in transit_nodes]
+        link_groups = [list(ladder.arcs) for ladder in problem.ladders]
+        groups = sorted(router_groups, key=self._total_mbps) + sorted(link_groups, key=self._total_mbps)
 
-def _first_weights(problem: Problem) -> Iterator[list[float]]:
-    weights: list[float] = [*by_capacity(problem)]
-    yield weights
-    if (paths := greedy.first_paths(problem)) is not None:
-        used = {problem.ladder_of[arc] for path in paths for arc in path}
-        awake = [
-            problem.ladder_of[arc] in used or problem.ladders[problem.ladder_of[arc]].floor for arc in problem.arcs
-        ]
-        yield [weight if is_awake else math.inf for weight, is_awake in zip(weights, awake, strict=True)]
+        kept_awake = {arc for ladder in problem.ladders if ladder.floor > 0 for arc in ladder.arcs}
+        awake = {arc for arc in problem.arcs if self.current.weights[arc] < math.inf}
+        return [arcs for arcs in groups if kept_awake.isdisjoint(arcs) and not awake.isdisjoint(arcs)]
+
+    def _total_mbps(self, arcs: Sequence[int]) -> float:
+        return sum(self.current.arc_mbps.get(arc, 0) for arc in arcs)
+
+    def _random_move(self) -> list[float]:
+        """Return the current weights with one changed, so as to shift traffic off an overloaded arc.
+
+        The arc is drawn in proportion to its overload. Either its own weight rises, or an awake arc gets a random
+        weight: one that leaves the same node, one that enters the same node, or one anywhere.
+        """
+        problem = self._problem
+        rng = self._rng
+        overload_mbps = self.current.overload_mbps
+        (overloaded_arc,) = rng.choices(list(overload_mbps), weights=list(overload_mbps.values()))
+
+        weights = list(self.current.weights)
+        if rng.random() < RAISE_WEIGHT_PROBABILITY:
+            increase = rng.randint(1, MAX_WEIGHT_INCREASE)
+            weights[overloaded_arc] = min(HEAVIEST, weights[overloaded_arc] + increase)
+        else:
+            same_tail = problem.leaving[problem.tail[overloaded_arc]]
+            same_head = problem.entering[problem.head[overloaded_arc]]
+            neighbourhood = rng.choice([same_tail, same_head, problem.arcs])
+            arc = rng.choice(neighbourhood)
+            if weights[arc] < math.inf:
+                weights[arc] = rng.randint(1, MAX_RANDOM_WEIGHT)
+        return weights
+
+    def _evaluate(self, weights: list[float]) -> _State:
+        """Route all the traffic by these weights, and find the overloads."""
+        flow: defaultdict[int, float] = defaultdict(float)
+        for target, sent_mbps in self._senders_to.items():
+            next_hops = ecmp.find_next_hops(self._problem, weights, target)
+            if not ecmp.add_flow(self._problem, next_hops, sent_mbps, flow):
+                return _State(weights, is_connected=False, arc_mbps={}, overload_mbps={})
+        arc_mbps = dict(flow)
+        return _State(weights, is_connected=True, arc_mbps=arc_mbps, overload_mbps=self._find_overloads(arc_mbps))
+
+    def _find_overloads(self, arc_mbps: Mapping[int, float]) -> dict[int, float]:
+        """Return, for each used arc that has one, the overload of its link or of its head node, whichever is more."""
+        problem = self._problem
+        overload_mbps = {}
+        for arc in arc_mbps:
+            # An arc's pool is the arcs that share its capacity: itself, and on a half-duplex link its opposite.
+            pool_mbps = sum(arc_mbps.get(pool_arc, 0) for pool_arc in problem.pool_of[arc])
+            excess_mbps = pool_mbps - problem.top_capacity(arc) * SLACK
+            head = problem.head[arc]
+            if self._spare_node_mbps[head] < math.inf:
+                entering_mbps = sum(arc_mbps.get(entering_arc, 0) for entering_arc in problem.entering[head])
+                excess_mbps = max(excess_mbps, entering_mbps - self._spare_node_mbps[head] * SLACK)
+            if excess_mbps > 0:
+                overload_mbps[arc] = excess_mbps
+        return overload_mbps
