@@ -1,6 +1,9 @@
 """Each model's optimum on a tiny network, by trying everything. Where rates are continuous, SCIP does that part.
 
-Every function returns (objective, watts), or None if there is no plan. An objective that is maximised is negated.
+The tests call `single_paths`, `protected_paths`, `splits`, `profiled_splits`, `elastic` and `ecmp`. Each returns a
+score (objective, watts), or None if there is no plan. An objective that is maximised is negated.
+
+An arc is one direction of a link, written as (link id, the node that it enters). A path is a list of arcs.
 """
 
 import itertools
@@ -11,83 +14,91 @@ import pyscipopt
 
 
 def ladders(net):
-    """Each link with the ways, as (link id, head), that share one level."""
+    """Yield each link with the arcs that share one level: both of them, or on a simplex network each in turn."""
     for link in net.links:
-        ways = [(link.id, link.a), (link.id, link.b)]
-        yield from [(link, [way]) for way in ways] if net.duplex == "simplex" else [(link, ways)]
+        arcs = [(link.id, link.a), (link.id, link.b)]
+        yield from [(link, [arc]) for arc in arcs] if net.duplex == "simplex" else [(link, arcs)]
 
 
 def simple_paths(net, pair):
+    """Return every loop-free path from the pair's source to its target."""
     graph = nx.MultiGraph((link.a, link.b, link.id) for link in net.links)
     return [[(link_id, head) for _, head, link_id in path] for path in nx.all_simple_edge_paths(graph, *pair)]
 
 
 def best(scores):
+    """Return the least score that is not None. Costs are rounded, so that the watts decide between equal ones."""
     return min(((round(cost, 6), watts) for cost, watts in filter(None, scores)), default=None)
 
 
-def score(net, traffic, levels, through, objective):
-    """`levels` go with `ladders`. None if a node or domain is over its limit."""
-    switched, most, awake = Counter(), Counter(), {end for pair in traffic for end in pair}
+def score(net, traffic, levels, node_mbps, objective):
+    """Score levels, given in the order of `ladders`, and the nodes' loads. None if a node or domain is over a limit."""
+    switched = Counter()
+    all_awake = Counter()
+    awake = {end for pair in traffic for end in pair}
     domain = {node.id: node.domain for node in net.nodes}
     for (link, _), level in zip(ladders(net), levels, strict=True):
         for end in (link.a, link.b):
             switched[domain[end]] += link.state_at(level).watts / 2
-            most[domain[end]] += link.state_at(link.top_level).watts / 2
+            all_awake[domain[end]] += link.state_at(link.top_level).watts / 2
             awake |= {end} if level else set()
     drawn = Counter()
     for node in net.nodes:
-        if node.capacity_mbps and through.get(node.id, 0) > node.capacity_mbps + 1e-9:
+        if node.capacity_mbps and node_mbps.get(node.id, 0) > node.capacity_mbps + 1e-9:
             return None
-        most[node.domain] += node.watts
+        all_awake[node.domain] += node.watts
         switched[node.domain] += node.watts * (node.id in awake)
-        drawn[node.domain] += node.profile_watts(through.get(node.id, 0)) * (node.id in awake)
+        drawn[node.domain] += node.profile_watts(node_mbps.get(node.id, 0)) * (node.id in awake)
     drawn.update(switched)
     if objective != "links" and any(drawn[name] > cap + 1e-9 for name, cap in net.caps.items()):
         return None
     costs = {
         "watts": sum(drawn.values()),
         "links": len({link.id for (link, _), level in zip(ladders(net), levels, strict=True) if level}),
-        "saving": max(switched[name] - most[name] for name in most),
-        "share": max(100 * (switched[name] - most[name]) / (most[name] or 1) for name in most),
+        "saving": max(switched[name] - all_awake[name] for name in all_awake),
+        "share": max(100 * (switched[name] - all_awake[name]) / (all_awake[name] or 1) for name in all_awake),
         "consumption": max(drawn.values()),
     }
     return costs[objective], sum(drawn.values())
 
 
 def score_loads(net, traffic, situations, objective="watts", utilization=1):
-    """Each situation maps the ways in use to their Mb/s. The first is the normal one."""
+    """Score the cheapest levels that carry the Mb/s by arc of every situation. The first is that with no failure."""
     levels = []
-    for link, ways in ladders(net):
+    for link, arcs in ladders(net):
         together = sum if net.duplex == "half" else max
-        load = max(together(loads.get(way, 0) for way in ways) for loads in situations)
-        used = any(way in loads for way in ways for loads in situations)
+        load = max(together(loads.get(arc, 0) for arc in arcs) for loads in situations)
+        used = any(arc in loads for arc in arcs for loads in situations)
         allowed = range(link.top_level if link.keep_awake else int(used), link.top_level + 1)
         if not (fitting := [k for k in allowed if load <= utilization * link.state_at(k).mbps + 1e-9]):
             return None
         levels.append(min(fitting, key=lambda k: link.state_at(k).watts))
-    through = Counter()
+    node_mbps = Counter()
     for (_, head), mbps in situations[0].items():
-        through[head] += mbps
+        node_mbps[head] += mbps
     for (source, _), mbps in traffic.items():
-        through[source] += mbps
-    return score(net, traffic, levels, through, objective)
+        node_mbps[source] += mbps
+    return score(net, traffic, levels, node_mbps, objective)
 
 
 def loads_of(traffic, paths):
+    """Return the Mb/s on each arc, given one path for each demand."""
     loads = Counter()
     for mbps, path in zip(traffic.values(), paths, strict=True):
-        for way in path:
-            loads[way] += mbps
+        for arc in path:
+            loads[arc] += mbps
     return loads
 
 
 def single_paths(net, traffic, objective="watts", utilization=1):
+    """The optimum with one path for each demand."""
     choices = itertools.product(*(simple_paths(net, pair) for pair in traffic))
     return best(score_loads(net, traffic, [loads_of(traffic, paths)], objective, utilization) for paths in choices)
 
 
 def protected_paths(net, traffic, backup):
+    """The optimum with a path and a link-disjoint backup for each demand."""
+
     def links(path):
         return {link_id for link_id, _ in path}
 
@@ -110,6 +121,7 @@ def protected_paths(net, traffic, backup):
 
 
 def all_levels(net):
+    """Return every allowed choice of levels, each in the order of `ladders`."""
     return itertools.product(*(range(link.top_level * link.keep_awake, link.top_level + 1) for link, _ in ladders(net)))
 
 
@@ -119,33 +131,36 @@ def scip_flows(net, traffic, levels, paths):
     model.hideOutput()
     rates = [[model.addVar(ub=mbps) for _ in own] for mbps, own in zip(traffic.values(), paths, strict=True)]
     every = [(rate, path) for each in zip(rates, paths, strict=True) for rate, path in zip(*each, strict=True)]
-    for (link, ways), level in zip(ladders(net), levels, strict=True):
-        for pool in [ways] if net.duplex == "half" else [[way] for way in ways]:
+    for (link, arcs), level in zip(ladders(net), levels, strict=True):
+        for pool in [arcs] if net.duplex == "half" else [[arc] for arc in arcs]:
             if users := [rate for rate, path in every if set(pool) & set(path)]:
                 model.addCons(sum(users) <= link.state_at(level).mbps)
-    sums, through = [pyscipopt.quicksum(own) for own in rates], {}
+    sums = [pyscipopt.quicksum(own) for own in rates]
+    node_mbps = {}
     for node in net.nodes:
         sent = [total for (source, _), total in zip(traffic, sums, strict=True) if source == node.id]
-        through[node.id] = load = model.addVar(ub=node.capacity_mbps)
+        load = model.addVar(ub=node.capacity_mbps)
+        node_mbps[node.id] = load
         model.addCons(
             load == pyscipopt.quicksum([*sent, *(rate for rate, path in every if node.id in dict(path).values())])
         )
-    return model, sums, through
+    return model, sums, node_mbps
 
 
 def awake_paths(net, traffic, levels):
-    awake = {way for (_, ways), level in zip(ladders(net), levels, strict=True) if level for way in ways}
+    """Return, for each demand, its paths that are awake at these levels."""
+    awake = {arc for (_, arcs), level in zip(ladders(net), levels, strict=True) if level for arc in arcs}
     return [[path for path in simple_paths(net, pair) if awake.issuperset(path)] for pair in traffic]
 
 
 def splits_fit(net, traffic, levels):
-    """The model, with every demand met, or None if some demand has no path."""
+    """Return a SCIP model that meets every demand, and its nodes' loads, or None if some demand has no path."""
     if not all(paths := awake_paths(net, traffic, levels)):
         return None
-    model, sums, through = scip_flows(net, traffic, levels, paths)
+    model, sums, node_mbps = scip_flows(net, traffic, levels, paths)
     for total, mbps in zip(sums, traffic.values(), strict=True):
         model.addCons(total == mbps)
-    return model, through
+    return model, node_mbps
 
 
 def _is_solved(model):
@@ -154,12 +169,13 @@ def _is_solved(model):
 
 
 def ranked_levels(net, traffic, objective):
+    """Return (score, levels) for every choice of levels, best first, as if there were no load on any node."""
     scored = ((score(net, traffic, levels, {}, objective), levels) for levels in all_levels(net))
     return sorted(((round(each[0], 6), each[1]), levels) for each, levels in scored if each)
 
 
 def splits(net, traffic, objective):
-    """For networks with no profiles."""
+    """The optimum when demands may be split freely, for networks with no profiles."""
     for scored, levels in ranked_levels(net, traffic, objective):
         if (built := splits_fit(net, traffic, levels)) and _is_solved(built[0]):
             return scored
@@ -167,15 +183,16 @@ def splits(net, traffic, objective):
 
 
 def profiled_splits(net, traffic):
-    """For networks with no caps, and profiles that start from 0 W."""
+    """The fewest watts when demands may be split, for networks with no caps, and profiles that start from 0 W."""
     shapes = {"linear": lambda x: x, "cubic": lambda x: x**3, "log10": lambda x: pyscipopt.log(1 + 9 * x) / 2.302585093}
     least = None
     for (watts, _), levels in ranked_levels(net, traffic, "watts"):
         if (least is None or watts < least) and (built := splits_fit(net, traffic, levels)):
-            (model, through), curved = built, [node for node in net.nodes if node.profile]
+            model, node_mbps = built
+            curved = [node for node in net.nodes if node.profile]
             total = model.addVar(obj=1)
             curves = (
-                node.profile.watts * shapes[node.profile.shape](through[node.id] / node.capacity_mbps)
+                node.profile.watts * shapes[node.profile.shape](node_mbps[node.id] / node.capacity_mbps)
                 for node in curved
             )
             model.addCons(total >= sum(curves))
@@ -185,7 +202,7 @@ def profiled_splits(net, traffic):
 
 
 def elastic(net, traffic, weight):
-    """For networks with no profiles. SCIP solves the true quadratic for every choice of levels and paths."""
+    """The elastic optimum, without profiles. SCIP solves the true quadratic for every choice of levels and paths."""
     least = None
     for (watts, _), levels in ranked_levels(net, traffic, "watts"):
         for paths in itertools.product(*awake_paths(net, traffic, levels)):
@@ -202,15 +219,15 @@ def elastic(net, traffic, weight):
 
 
 def ecmp(net, traffic, weights=(1, 2, 3, 5)):
-    """For networks with no profiles. Only the ways that some demand could take get a weight."""
+    """The ECMP optimum over these weights, without profiles. Only arcs that some demand could take get a weight."""
     for scored, levels in ranked_levels(net, traffic, "watts"):
         if (built := splits_fit(net, traffic, levels)) and _is_solved(built[0]):
             paths = awake_paths(net, traffic, levels)
-            ways = sorted({way for own in paths if len(own) > 1 for path in own for way in path})
+            arcs = sorted({arc for own in paths if len(own) > 1 for path in own for arc in path})
             shortest = set()
-            for chosen in itertools.product(weights, repeat=len(ways)):
-                weight = dict(zip(ways, chosen, strict=True))
-                lengths = [[sum(weight.get(way, 1) for way in path) for path in own] for own in paths]
+            for chosen in itertools.product(weights, repeat=len(arcs)):
+                weight = dict(zip(arcs, chosen, strict=True))
+                lengths = [[sum(weight.get(arc, 1) for arc in path) for path in own] for own in paths]
                 shortest.add(tuple(tuple(length == min(own) for length in own) for own in lengths))
             for flags in shortest:
                 loads = _ecmp_loads(
@@ -222,12 +239,13 @@ def ecmp(net, traffic, weights=(1, 2, 3, 5)):
 
 
 def _ecmp_loads(traffic, shortest_paths):
+    """Return the Mb/s on each arc when every demand is split evenly wherever its shortest paths branch."""
     loads = Counter()
     for mbps, paths in zip(traffic.values(), shortest_paths, strict=True):
         for path in paths:
             share = mbps
             for k in range(len(path)):
                 share /= len({other[k] for other in paths if other[:k] == path[:k]})
-            for way in path:
-                loads[way] += share
+            for arc in path:
+                loads[arc] += share
     return loads

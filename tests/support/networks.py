@@ -9,7 +9,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def network(links, *, cables=1, cable_mbps=10, cable_watts=2, nodes=None, **rest):
-    """`links` reads like "ab bc ca": nodes are letters, and each link is named by its ends.
+    """Build a network from `links` such as "ab bc ca": nodes are letters, and each link is named by its ends.
 
     `nodes` maps a letter to its keys. Any other keyword is a link's name with its keys, or a key of the network.
     """
@@ -26,11 +26,12 @@ def network(links, *, cables=1, cable_mbps=10, cable_watts=2, nodes=None, **rest
 
 
 def mesh(letters, **keys):
+    """Build a network with a link between every two of these nodes."""
     return network(" ".join(a + b for a, b in itertools.combinations(letters, 2)), **keys)
 
 
 def stepped(links, **keys):
-    """Links that run at 2, 5 or 10 Mb/s."""
+    """Build a network whose links have rate states of 2, 5 and 10 Mb/s."""
     states = [{"mbps": 2, "watts": 1}, {"mbps": 5, "watts": 2}, {"mbps": 10, "watts": 4}]
     ladder = {"states": states, "cable_mbps": None, "cable_watts": None}
     return network(links, **keys | {name: ladder | keys.get(name, {}) for name in links.split()})
