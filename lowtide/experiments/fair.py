@@ -1,9 +1,18 @@
-"""Altan Akın and Gözüpek's experiments, on Waxman networks with four domains."""
+"""Altan Akın and Gözüpek's experiments with the model `fair`, which shares the saving between operators' domains.
+
+The networks are random Waxman graphs, in which near nodes are more likely to be linked, with four domains each. A
+*border* link joins two domains, and a *core* link stays inside one. Three methods are compared: the paper's heuristic
+BMDGR, its integer linear program (ILP), and a baseline that keeps the fewest links awake. The experiments report their
+mean watts, how evenly the domains draw power, and how low a cap on each domain's watts they can meet.
+"""
 
 from __future__ import annotations
 
+import itertools
+import math
 import random
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
@@ -16,88 +25,192 @@ from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair
 from lowtide_optimizer.solving import direct
 
-METHODS = {"BMDGR": ("fair", "bmdgr"), "fewest links": ("fewest-links", "exact"), "ILP": ("fair", "exact")}
+# Lowtide's model and method, by the name that the report uses.
+METHODS = {
+    "BMDGR": ("fair", "bmdgr"),
+    "fewest links": ("fewest-links", "exact"),
+    "ILP": ("fair", "exact"),
+}
+METHODS_WITH_CAPS = ("BMDGR", "ILP")  # the baseline ignores caps
+
+# The fairness ratios that the paper reports, for 1 to 5 demands.
 PAPER_RATIOS = {
     "BMDGR": (0.827, 0.775, 0.942, 0.880, 0.817),
     "fewest links": (0.775, 0.847, 0.885, 0.875, 0.897),
     "ILP": (0.784, 0.972, 0.942, 0.910, 0.969),
 }
-# A port is a 48th of its switch with every port at 1 Gb/s.
-BORDER_PORT_WATTS, CORE_PORT_WATTS = 195 / 48, (175 / 48, 102 / 48)
-CAPS = (0, 25, 50, 100, 200, 400, 600, 800, 1000, 1200, 1400, 1600, 1800, 2000)
-GAP = 0.05
+
+# The paper's sizes, and its optimality gap for the integer programs.
+GRAPHS = 100
+FEWEST_NODES = 115
+MOST_NODES = 225
+MOST_DEMANDS = 5
+SOLVER_GAP = 0.05
+CAPS_WATTS = (0, 25, 50, 100, 200, 400, 600, 800, 1000, 1200, 1400, 1600, 1800, 2000)
+
+# The paper gives watts only for whole switches. We take a port to draw a 48th of its switch with every port at 1 Gb/s.
+BORDER_PORT_WATTS = 195 / 48
+CORE_PORT_WATTS = (175 / 48, 102 / 48)  # two kinds of switch, chosen at random for each port
+# For the fairness ratio, the paper counts power in abstract units instead.
+BORDER_PORT_UNITS = 5
+CORE_PORT_UNITS = 1
+
+DEMAND_MBPS_RANGE = (100, 500)  # our choice, for links of 1,000 Mb/s; the paper gives neither
+TIME_LIMIT_SECONDS = 10  # for each of some thousands of solves
+
+# A quick run has a few graphs of the smallest sizes, and the lowest caps.
+QUICK_GRAPHS = 2
+QUICK_MOST_NODES = 125
+QUICK_CAPS_WATTS = CAPS_WATTS[:4]
+QUICK_TIME_LIMIT_SECONDS = 1
+
+DomainPower = dict[str | None, float]  # what each domain draws in one plan
 
 
 class Case(NamedTuple):
-    graph: int
-    method: str
+    """One solve. The graph and its demands depend only on `graph`, `demands` and `quick`."""
+
+    graph: int  # the seed of the random graph
+    method: str  # a key of METHODS
     demands: int
     quick: bool
-    in_units: bool = False  # 5 at each end of a border link, and 1 at each end of a core link
-    cap: float = CAPS[-1]
+    in_units: bool = False  # whether ports draw the paper's abstract units rather than watts
+    cap_watts: float = CAPS_WATTS[-1]  # on each domain
 
 
 def run(study: Study) -> None:
-    graphs, counts = range(2 if study.quick else 100), [1, 3, 5] if study.quick else [1, 2, 3, 4, 5]
-    cases = [Case(g, m, n, study.quick, u) for u in (False, True) for m in METHODS for n in counts for g in graphs]
-    levels = study.each("Watts and fairness", _levels, dict.fromkeys(map(_as_solved, cases)))
-    drawn = {case: _domain_watts(case, levels[_as_solved(case)]) for case in cases}
-
-    def found(method: str, demands: int, in_units: bool) -> list[dict[str | None, float]]:
-        return list(filter(None, (drawn[Case(g, method, demands, study.quick, in_units)] for g in graphs)))
-
-    watts = {m: [fmean(sum(each.values()) for each in found(m, n, False)) for n in counts] for m in METHODS}
-    study.curves("watts", "Mean power by number of demands", ("demands", counts), "W", watts)
-    ratios = {m: [fairness_ratio(found(m, n, True)) for n in counts] for m in METHODS}
-    ratios |= {f"{m}, paper": [PAPER_RATIOS[m][n - 1] for n in counts] for m in METHODS}
-    study.curves("fairness", "Fairness ratio", ("demands", counts), "least over greatest mean domain power", ratios)
-
-    caps, capped = CAPS[:4] if study.quick else CAPS, ("BMDGR", "ILP")
-    lowest = study.each("Caps", _lowest_cap, [Case(g, m, 5, study.quick) for m in capped for g in graphs])
-    feasible = {m: [sum(c.method == m and least <= cap for c, least in lowest.items()) for cap in caps] for m in capped}
-    study.curves("caps", f"Graphs with a plan, of {len(graphs)}", ("cap on each domain (W)", caps), "graphs", feasible)
+    """Run the experiments, and add their tables and plots to the study's report."""
+    graphs = range(QUICK_GRAPHS if study.quick else GRAPHS)
+    demand_counts = [1, 3, 5] if study.quick else [1, 2, 3, 4, 5]
+    cases = [
+        Case(graph, method, demands, study.quick, in_units)
+        for in_units, method, demands, graph in itertools.product((False, True), METHODS, demand_counts, graphs)
+    ]
+    domain_power = _solve_for_domain_power(study, cases)
+    _report_watts(study, demand_counts, _group_plans(domain_power, in_units=False))
+    _report_fairness(study, demand_counts, _group_plans(domain_power, in_units=True))
+    _report_caps(study, graphs)
 
 
-def fairness_ratio(plans: Iterable[dict[str | None, float]]) -> float:
-    """The least of the domains' mean watts over the greatest."""
-    plans = list(plans)
-    means = [fmean(plan.get(domain, 0) for plan in plans) for domain in set().union(*plans)]
-    return min(means) / max(means)
+def _solve_for_domain_power(study: Study, cases: Sequence[Case]) -> dict[Case, DomainPower]:
+    """Solve the cases, and return what each domain draws in those that have a plan."""
+    distinct_cases = dict.fromkeys(_case_to_solve(case) for case in cases)
+    solved_levels = study.each("Watts and fairness", _solve_for_levels, distinct_cases)
+    domain_power = {}
+    for case in cases:
+        levels = solved_levels[_case_to_solve(case)]
+        if levels is not None:
+            network, _ = _network_and_traffic(case)
+            domain_power[case] = power.domain_watts(network, levels, {}, ())
+    return domain_power
 
 
-def _instance(case: Case) -> tuple[Network, dict[Pair, float]]:
-    shape, ports = random.Random(case.graph), random.Random(-case.graph - 1)
-
-    def link_watts(border: bool) -> float:
-        if case.in_units:
-            return 10 if border else 2
-        return 2 * BORDER_PORT_WATTS if border else sum(ports.choices(CORE_PORT_WATTS, k=2))
-
-    network = waxman(shape.randint(115, 125 if case.quick else 225), shape, link_watts)
-    ends = [node.id for node in shape.sample(network.nodes, 10)]
-    traffic = {(ends[2 * k], ends[2 * k + 1]): float(shape.randint(100, 500)) for k in range(case.demands)}
-    domains = tuple(
-        Domain(id=name, max_watts=case.cap) for name in sorted({node.domain or "" for node in network.nodes})
-    )
-    return network.model_copy(update={"domains": domains}), traffic
-
-
-def _as_solved(case: Case) -> Case:
-    """The fewest links do not depend on the watts."""
+def _case_to_solve(case: Case) -> Case:
+    """The case whose plan serves for this one. The fewest links do not depend on power, so one solve serves two."""
     return case._replace(in_units=False) if case.method == "fewest links" else case
 
 
-def _levels(case: Case) -> dict[str, Level] | None:
-    (network, traffic), (model, method) = _instance(case), METHODS[case.method]
-    settings = Settings(model=model, method=method, time_limit=1 if case.quick else 10)
-    plan = direct.solve(network, traffic, settings, solver_gap=GAP, forked=method == "exact")
+def _group_plans(
+    domain_power: Mapping[Case, DomainPower], *, in_units: bool
+) -> Mapping[tuple[str, int], list[DomainPower]]:
+    """Group the results that are in units, or those that are in watts, by their method and number of demands."""
+    groups = defaultdict(list)
+    for case, plan in domain_power.items():
+        if case.in_units == in_units:
+            groups[case.method, case.demands].append(plan)
+    return groups
+
+
+def _report_watts(
+    study: Study, demand_counts: Sequence[int], plans: Mapping[tuple[str, int], list[DomainPower]]
+) -> None:
+    """Report each method's mean watts by the number of demands."""
+    series = {}
+    for method in METHODS:
+        series[method] = [_mean_total_power(plans[method, demands]) for demands in demand_counts]
+    study.table_and_plot("watts", "Mean power by number of demands", ("demands", demand_counts), "W", series)
+
+
+def _mean_total_power(plans: Iterable[DomainPower]) -> float:
+    return fmean(sum(plan.values()) for plan in plans)
+
+
+def _report_fairness(
+    study: Study, demand_counts: Sequence[int], plans: Mapping[tuple[str, int], list[DomainPower]]
+) -> None:
+    """Report each method's fairness ratio by the number of demands, beside the paper's."""
+    series = {}
+    for method in METHODS:
+        series[method] = [fairness_ratio(plans[method, demands]) for demands in demand_counts]
+    for method in METHODS:
+        series[f"{method}, paper"] = [PAPER_RATIOS[method][demands - 1] for demands in demand_counts]
+    unit = "least over greatest mean domain power"
+    study.table_and_plot("fairness", "Fairness ratio", ("demands", demand_counts), unit, series)
+
+
+def fairness_ratio(plans: Iterable[DomainPower]) -> float:
+    """Average each domain's power over the plans, and return the least mean divided by the greatest. 1 is fairest."""
+    plans = list(plans)
+    domains = {domain for plan in plans for domain in plan}
+    means = [fmean(plan.get(domain, 0) for plan in plans) for domain in domains]
+    return min(means) / max(means)
+
+
+def _report_caps(study: Study, graphs: Sequence[int]) -> None:
+    """Report how many of the graphs each method finds a plan for, by the cap on each domain's watts."""
+    caps = QUICK_CAPS_WATTS if study.quick else CAPS_WATTS
+    cases = [Case(graph, method, MOST_DEMANDS, study.quick) for method in METHODS_WITH_CAPS for graph in graphs]
+    lowest_caps = study.each("Caps", _lowest_feasible_cap, cases)
+    series = {}
+    for method in METHODS_WITH_CAPS:
+        lowest_by_graph = [lowest for case, lowest in lowest_caps.items() if case.method == method]
+        series[method] = [sum(1 for lowest in lowest_by_graph if lowest <= cap) for cap in caps]
+    title = f"Graphs with a plan, of {len(graphs)}"
+    study.table_and_plot("caps", title, ("cap on each domain (W)", caps), "graphs", series)
+
+
+def _lowest_feasible_cap(case: Case) -> float:
+    """The lowest of CAPS_WATTS under which the method finds a plan, or infinity if there is none.
+
+    A plan under one cap is a plan under every higher one, so the higher caps need no solving.
+    """
+    for cap_watts in CAPS_WATTS:
+        if _solve_for_levels(case._replace(cap_watts=cap_watts)):
+            return cap_watts
+    return math.inf
+
+
+def _solve_for_levels(case: Case) -> dict[str, Level] | None:
+    """Solve a case, and return each link's level, or None if no plan was found."""
+    network, traffic = _network_and_traffic(case)
+    model, method = METHODS[case.method]
+    time_limit = QUICK_TIME_LIMIT_SECONDS if case.quick else TIME_LIMIT_SECONDS
+    settings = Settings(model=model, method=method, time_limit=time_limit)
+    # HiGHS can overrun its time limit, and only a forked solve can be stopped then.
+    plan = direct.solve(network, traffic, settings, solver_gap=SOLVER_GAP, forked=method == "exact")
     return plan.levels if plan.found else None
 
 
-def _domain_watts(case: Case, levels: dict[str, Level] | None) -> dict[str | None, float] | None:
-    return None if levels is None else power.domain_watts(_instance(case)[0], levels, {}, ())
+def _network_and_traffic(case: Case) -> tuple[Network, dict[Pair, float]]:
+    """Generate a case's Waxman network, with the cap on each domain, and its demands between distinct nodes."""
+    graph_rng = random.Random(case.graph)
+    port_rng = random.Random(-case.graph - 1)  # a separate one, so that the graph is the same in watts and in units
 
+    def link_watts(is_border: bool) -> float:
+        if case.in_units:
+            return 2 * (BORDER_PORT_UNITS if is_border else CORE_PORT_UNITS)
+        if is_border:
+            return 2 * BORDER_PORT_WATTS
+        return sum(port_rng.choices(CORE_PORT_WATTS, k=2))
 
-def _lowest_cap(case: Case) -> float:
-    """A plan under one cap is a plan under every higher one."""
-    return next((cap for cap in CAPS if _levels(case._replace(cap=cap))), float("inf"))
+    node_count = graph_rng.randint(FEWEST_NODES, QUICK_MOST_NODES if case.quick else MOST_NODES)
+    network = waxman(node_count, graph_rng, link_watts)
+
+    # The ends of all the demands are always drawn, so that a case with more demands only adds to one with fewer.
+    ends = [node.id for node in graph_rng.sample(network.nodes, 2 * MOST_DEMANDS)]
+    pairs = list(zip(ends[0::2], ends[1::2], strict=True))
+    traffic = {pair: float(graph_rng.randint(*DEMAND_MBPS_RANGE)) for pair in pairs[: case.demands]}
+
+    domain_ids = sorted({node.domain or "" for node in network.nodes})
+    domains = tuple(Domain(id=domain_id, max_watts=case.cap_watts) for domain_id in domain_ids)
+    return network.model_copy(update={"domains": domains}), traffic

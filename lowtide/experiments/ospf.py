@@ -1,15 +1,23 @@
-"""Santos, da Silva Mello and Grivet report no run. This one sets their cascade beside their MILP."""
+"""Experiments with the model `ospf` of Santos, da Silva Mello and Grivet, which saves power by choosing link weights.
+
+The paper gives a mixed-integer linear program (the method `exact`), and a *cascade* of Benders decompositions that
+splits it into small problems (the method `benders`). It reports no run of either, so these experiments are our own.
+They compare the two methods on random networks of growing size, and on networks from SNDlib.
+"""
 
 from __future__ import annotations
 
+import itertools
 import random
+from collections.abc import Mapping, Sequence
 from functools import partial
 from statistics import median
 from typing import NamedTuple
 
 import networkx as nx
 
-from lowtide.experiments.study import Study, sndlib_network
+from lowtide.experiments.networks import sndlib_network, with_figures
+from lowtide.experiments.study import Study
 from lowtide_optimizer.formats.importers import public_networks
 from lowtide_optimizer.model import loads
 from lowtide_optimizer.model.network import Link, Network, Node
@@ -20,78 +28,143 @@ from lowtide_optimizer.papers.benders.cascade import benders
 from lowtide_optimizer.papers.benders.subproblem import Sizes
 from lowtide_optimizer.solving import direct
 
-ROUTER_WATTS, LINK_WATTS = 90, 15
-BUSIEST_UTILIZATION = 0.5  # on shortest paths, all awake
 METHODS = ("exact", "benders")
+NODE_FIGURES = {"watts": 90}
+LINK_FIGURES = {"cable_watts": 15}
+
+# Links are sized so that shortest paths, all awake, fill the busiest one this far. Much fuller, and little could sleep;
+# much emptier, and any tree would do.
+BUSIEST_UTILIZATION = 0.5
+
+PlansBySize = Mapping[tuple[int, str], Sequence[Plan]]  # by the number of nodes and the method, a plan for each seed
 
 
 class Case(NamedTuple):
-    network: int | str  # a number of nodes, or a name in SNDlib
-    seed: int
+    """One solve."""
+
+    network: int | str  # the number of nodes of a random network, or the name of one in SNDlib
+    seed: int  # of a random network
     method: str
-    seconds: float
+    time_limit: float  # seconds
+
+
+class Result(NamedTuple):
+    """A case's plan, and the sizes of the problems that the cascade solved for it. `exact` records none."""
+
+    plan: Plan
+    problem_sizes: Sizes
 
 
 def run(study: Study) -> None:
-    sizes, seeds, seconds = ([4, 5, 6], range(2), 3) if study.quick else ([4, 5, 6, 7, 8, 10, 12], range(3), 10)
-    results = study.each(
-        "Random networks", _solve, [Case(n, s, m, seconds) for n in sizes for s in seeds for m in METHODS]
-    )
-    plans = {(n, m): [results[Case(n, s, m, seconds)][0] for s in seeds] for n in sizes for m in METHODS}
-    rows = []
-    for n in sizes:
-        both = [
-            (e, b)
-            for e, b in zip(plans[n, "exact"], plans[n, "benders"], strict=True)
-            if e.status == b.status == "optimal"
-        ]
-        proved = [sum(plan.status == "optimal" for plan in plans[n, m]) for m in METHODS]
-        rows.append((n, *proved, f"{sum(e.watts == b.watts for e, b in both)} of {len(both)}"))
-    title = f"Optima proved in {seconds} s, of {len(seeds)} networks"
-    study.table("proved", title, ["nodes", *METHODS, "equal where both are proved"], rows)
-    times = {m: [median(plan.seconds for plan in plans[n, m]) for n in sizes] for m in METHODS}
-    study.curves("seconds", f"Median time, cut off at {seconds} s", ("nodes", sizes), "seconds", times, yscale="log")
-    solved = [
-        (n, kind, *size) for n in sizes for kind, size in sorted(results[Case(n, 0, "benders", seconds)][1].items())
+    """Run the experiments, and add their tables and plots to the study's report."""
+    if study.quick:
+        _run_random_networks(study, node_counts=[4, 5, 6], seeds=range(2), time_limit=3)
+        _run_sndlib(study, ["di-yuan"], time_limit=4)
+    else:
+        _run_random_networks(study, node_counts=[4, 5, 6, 7, 8, 10, 12], seeds=range(3), time_limit=10)
+        _run_sndlib(study, ["di-yuan", "polska", "nobel-eu"], time_limit=30)
+
+
+def _run_random_networks(study: Study, node_counts: Sequence[int], seeds: range, time_limit: float) -> None:
+    """Solve a random network of each size for each seed with both methods, and report how far each method scales."""
+    cases = [
+        Case(nodes, seed, method, time_limit) for nodes, seed, method in itertools.product(node_counts, seeds, METHODS)
     ]
-    study.table(
-        "sizes", "The cascade's problems", ["nodes", "problem", "solved", "most variables", "most rows"], solved
-    )
+    results = study.each("Random networks", _solve, cases)
+    plans = {}
+    for nodes, method in itertools.product(node_counts, METHODS):
+        plans[nodes, method] = [results[Case(nodes, seed, method, time_limit)].plan for seed in seeds]
 
-    names, seconds = (["di-yuan"], 4) if study.quick else (["di-yuan", "polska", "nobel-eu"], 30)
-    results = study.each("SNDlib", _solve, [Case(name, 0, m, seconds) for name in names for m in METHODS])
-    found = [(c.network, c.method, p.status, p.watts, p.bound, p.seconds) for c, (p, _) in results.items()]
-    study.table(
-        "sndlib", f"SNDlib, in {seconds} s", ["network", "method", "status", "watts", "bound", "seconds"], found
-    )
+    _report_optima(study, node_counts, plans, f"Optima proved in {time_limit} s, of {len(seeds)} networks")
+    _report_times(study, node_counts, plans, f"Median time, cut off at {time_limit} s")
+    first_networks = {nodes: results[Case(nodes, seeds[0], "benders", time_limit)] for nodes in node_counts}
+    _report_problem_sizes(study, first_networks)
 
 
-def _solve(case: Case) -> tuple[Plan, Sizes]:
+def _report_optima(study: Study, node_counts: Sequence[int], plans: PlansBySize, title: str) -> None:
+    """Report how many optima each method proved, and whether the two agree on the watts where both did."""
+    rows = []
+    for nodes in node_counts:
+        proved_by_method = [_count_optimal(plans[nodes, method]) for method in METHODS]
+        both_proved = 0
+        both_equal = 0
+        for exact_plan, benders_plan in zip(plans[nodes, "exact"], plans[nodes, "benders"], strict=True):
+            if exact_plan.status == "optimal" and benders_plan.status == "optimal":
+                both_proved += 1
+                if exact_plan.watts == benders_plan.watts:
+                    both_equal += 1
+        rows.append((nodes, *proved_by_method, f"{both_equal} of {both_proved}"))
+    study.table("proved", title, ["nodes", *METHODS, "equal where both are proved"], rows)
+
+
+def _count_optimal(plans: Sequence[Plan]) -> int:
+    return sum(1 for plan in plans if plan.status == "optimal")
+
+
+def _report_times(study: Study, node_counts: Sequence[int], plans: PlansBySize, title: str) -> None:
+    """Report each method's median time by the number of nodes."""
+    series = {}
+    for method in METHODS:
+        series[method] = [median(plan.seconds for plan in plans[nodes, method]) for nodes in node_counts]
+    study.table_and_plot("seconds", title, ("nodes", node_counts), "seconds", series, yscale="log")
+
+
+def _report_problem_sizes(study: Study, results: Mapping[int, Result]) -> None:
+    """Report how many problems of each kind the cascade solved, and how large they were, by the number of nodes."""
+    rows = []
+    for nodes, result in results.items():
+        for kind, counts in sorted(result.problem_sizes.items()):
+            rows.append((nodes, kind, *counts))
+    study.table("sizes", "The cascade's problems", ["nodes", "problem", "solved", "most variables", "most rows"], rows)
+
+
+def _run_sndlib(study: Study, names: Sequence[str], time_limit: float) -> None:
+    """Solve these networks of SNDlib with both methods, and report what each method reached."""
+    cases = [Case(name, 0, method, time_limit) for name in names for method in METHODS]
+    rows = []
+    for case, (plan, _) in study.each("SNDlib", _solve, cases).items():
+        rows.append((case.network, case.method, plan.status, plan.watts, plan.bound, plan.seconds))
+    header = ["network", "method", "status", "watts", "bound", "seconds"]
+    study.table("sndlib", f"SNDlib, in {time_limit} s", header, rows)
+
+
+def _solve(case: Case) -> Result:
     if isinstance(case.network, str):
-        network = sndlib_network(case.network, node={"watts": ROUTER_WATTS}, link={"cable_watts": LINK_WATTS})
+        network = sndlib_network(case.network, node=NODE_FIGURES, link=LINK_FIGURES)
         traffic = public_networks.read_traffic(case.network)
     else:
-        network, traffic = _random_case(case.network, case.seed)
-    sizes, settings = Sizes(), Settings(model="ospf", method=case.method, time_limit=case.seconds)
-    method = partial(benders, sizes=sizes) if case.method == "benders" else None
-    return direct.solve(_sized(network, traffic), traffic, settings, method=method), sizes
+        network, traffic = _random_network_and_traffic(case.network, case.seed)
+    network = _with_capacities_for(network, traffic)
+
+    settings = Settings(model="ospf", method=case.method, time_limit=case.time_limit)
+    problem_sizes = Sizes()
+    # The cascade is passed in with somewhere to record its sizes. With None, the settings choose the method.
+    method = partial(benders, sizes=problem_sizes) if case.method == "benders" else None
+    plan = direct.solve(network, traffic, settings, method=method)
+    return Result(plan, problem_sizes)
 
 
-def _random_case(nodes: int, seed: int) -> tuple[Network, dict[Pair, float]]:
-    """A ring with chords. A quarter of the routers send nothing, and so may sleep."""
-    rng, graph = random.Random(seed), nx.cycle_graph(nodes)
-    graph.add_edges_from(rng.sample(sorted(nx.non_edges(graph)), nodes // 2))
-    links = (Link(id=f"{a}-{b}", a=f"{a}", b=f"{b}", cable_watts=LINK_WATTS) for a, b in graph.edges)
-    network = Network(nodes=tuple(Node(id=f"{n}", watts=ROUTER_WATTS) for n in graph), links=tuple(links))
-    ends = rng.sample([node.id for node in network.nodes], nodes - nodes // 4)
-    return network, {(s, t): float(rng.randint(1, 9)) for s in ends for t in ends if s != t}
+def _random_network_and_traffic(node_count: int, seed: int) -> tuple[Network, dict[Pair, float]]:
+    """A ring with half as many random chords as nodes, and random demands of 1 to 9 Mb/s.
+
+    A quarter of the routers have no traffic of their own, and so may sleep.
+    """
+    rng = random.Random(seed)
+    graph = nx.cycle_graph(node_count)
+    graph.add_edges_from(rng.sample(sorted(nx.non_edges(graph)), node_count // 2))
+    topology = Network(
+        nodes=tuple(Node(id=str(node)) for node in graph),
+        links=tuple(Link(id=f"{a}-{b}", a=str(a), b=str(b)) for a, b in graph.edges),
+    )
+    senders = rng.sample([node.id for node in topology.nodes], node_count - node_count // 4)
+    traffic = {pair: float(rng.randint(1, 9)) for pair in itertools.permutations(senders, 2)}
+    return with_figures(topology, node=NODE_FIGURES, link=LINK_FIGURES), traffic
 
 
-def _sized(network: Network, traffic: dict[Pair, float]) -> Network:
-    def at(mbps: float) -> Network:
-        return network.model_copy(
-            update={"links": tuple(x.model_copy(update={"cable_mbps": mbps}) for x in network.links)}
-        )
-
-    routes = direct.solve(at(sum(traffic.values())), traffic, Settings(model="shortest")).routes
-    return at(max(loads.direction_mbps(network, routes).values()) / BUSIEST_UTILIZATION)
+def _with_capacities_for(network: Network, traffic: dict[Pair, float]) -> Network:
+    """Give every link the same speed, at which shortest paths fill the busiest link to BUSIEST_UTILIZATION."""
+    # A link that can carry all the traffic at once never forces a detour.
+    unconstrained = with_figures(network, node={}, link={"cable_mbps": sum(traffic.values())})
+    routes = direct.solve(unconstrained, traffic, Settings(model="shortest")).routes
+    busiest_mbps = max(loads.direction_mbps(network, routes).values())
+    return with_figures(network, node={}, link={"cable_mbps": busiest_mbps / BUSIEST_UTILIZATION})
