@@ -1,6 +1,7 @@
 """Lowtide: energy-aware routing plans, and an SDN controller that carries them out.
 
 The names exported here are the public API. The submodules, and the other `lowtide_*` packages, are internal.
+`lowtide.api` defines and documents the functions. They are imported on first use, not by `import lowtide`.
 """
 
 from __future__ import annotations
@@ -52,7 +53,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """Load the API on first use, so that the command line starts quickly."""
+    """Return a public name, importing the API on first use so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'lowtide' has no attribute {name!r}")
     from lowtide import api
@@ -61,4 +62,5 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
+    """List the public names, which `dir` would otherwise miss because they are loaded lazily."""
     return __all__

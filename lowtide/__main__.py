@@ -1,3 +1,5 @@
+"""Make `python -m lowtide` do the same as the `lowtide` command."""
+
 from lowtide.cli import main
 
 main(prog_name="lowtide")

@@ -1,4 +1,11 @@
-"""The public functions. `lowtide` exports them."""
+"""The public Python API: load a network and its traffic, solve for a plan, verify it, and replay a trace.
+
+A *network* has nodes and the links between them. *Traffic* is one matrix, as Mb/s by (source, target), and a *trace*
+is a series of matrices over time. A *plan* gives every link a level (0 is asleep) and every demand a route.
+
+The `lowtide` package exports these functions, and the classes that are imported here as `X as X`. Defaults and repairs
+that are applied to an input are logged as warnings, through `logging`.
+"""
 
 from __future__ import annotations
 
@@ -31,9 +38,18 @@ from lowtide_optimizer.verifier import Verdict as Verdict
 
 
 def load_network(source: FilePath, *, cable_mbps: float | None = None, power: str | None = None) -> Network:
-    """Read a network file in any format that Lowtide knows, or `sndlib:NAME`, or `zoo:NAME`.
+    """Read a network, and fill in the speeds and watts that it leaves out. Each default that is used is logged.
 
-    `cable_mbps` and the preset `power` apply where the source gives no speed or watts. Each default is logged.
+    Args:
+        source: A file in any format that Lowtide reads, or a public network as `sndlib:NAME` or `zoo:NAME`.
+        cable_mbps: The speed of a cable, for the links that give none.
+        power: The name of a power preset, such as `cisco-8201`, for the links that give no watts.
+
+    Returns:
+        The network, with a speed and watts for every link.
+
+    Raises:
+        InputError: The source cannot be read or is not a valid network, or an option is wrong.
     """
     return sources.load_network(source, Presets(cable_mbps, power))
 
@@ -41,9 +57,20 @@ def load_network(source: FilePath, *, cable_mbps: float | None = None, power: st
 def load_traffic(
     source: FilePath, network: Network | None = None, *, unit: str | None = None, seed: int = 0
 ) -> dict[Pair, float]:
-    """Read one matrix, as Mb/s by (source, target): a file, the demands of `sndlib:NAME`, or `synthetic` from `seed`.
+    """Read one traffic matrix.
 
-    With a network, an unknown node is reported with its line. `unit` applies where the file gives none.
+    Args:
+        source: A traffic file, `sndlib:NAME` for that network's own demands, or `synthetic` for a made-up matrix.
+        network: The network that the traffic is for. With it, an unknown node is reported with its line in the file.
+            `synthetic` needs it.
+        unit: The unit of the rates, such as `Gbps`, where the file gives none.
+        seed: The random seed of `synthetic` traffic.
+
+    Returns:
+        The rate of each demand in Mb/s, by (source, target).
+
+    Raises:
+        InputError: The source cannot be read, names an unknown node, or holds more than one matrix.
     """
     return sources.load_traffic(source, network, Hints(unit, seed=seed))
 
@@ -57,20 +84,48 @@ def load_trace(
     dates: str | None = None,
     seed: int = 0,
 ) -> Trace:
-    """Read a file with times, a folder or archive of matrices, or `synthetic:DAYS` from `seed`.
+    """Read a trace, which is a series of traffic matrices with one for each interval of time.
 
-    `unit`, `step` (seconds) and `dates` (`day-first` or `month-first`) say what the source does not.
+    Args:
+        source: A file with times, a folder or archive of matrices, or `synthetic:DAYS` for a made-up trace.
+        network: The network whose nodes the trace names.
+        unit: The unit of the rates, such as `Gbps`, where the source gives none.
+        step: The length of an interval in seconds, where the source does not show it.
+        dates: How to read a date such as 01/02/2026: `day-first` or `month-first`.
+        seed: The random seed of a synthetic trace.
+
+    Returns:
+        The trace. Iterating over it gives each interval's `start` and `traffic`.
+
+    Raises:
+        InputError: The source cannot be read as a trace of this network, or an option is wrong.
     """
     return sources.load_trace(source, network, Hints(unit, step, dates, seed))
 
 
 def save_network(network: Network, path: FilePath) -> None:
-    """Write a network file: YAML if its name ends so, and otherwise JSON."""
+    """Write a network file, whole or not at all.
+
+    Args:
+        network: The network to write.
+        path: The file to create or replace. It is YAML if its name ends in `.yaml` or `.yml`, and otherwise JSON.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     network_file.write_network(network, path)
 
 
 def save_traffic(traffic: Traffic | Trace, path: FilePath) -> None:
-    """Write a matrix or a trace as CSV."""
+    """Write a traffic matrix or a trace as CSV, whole or not at all.
+
+    Args:
+        traffic: Mb/s by (source, target), or a trace, which also gets a `time` column.
+        path: The file to create or replace.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     if isinstance(traffic, Trace):
         traffic_file.write_trace(traffic, path)
     else:
@@ -78,12 +133,30 @@ def save_traffic(traffic: Traffic | Trace, path: FilePath) -> None:
 
 
 def load_plan(path: FilePath) -> Plan:
-    """Read a plan file."""
+    """Read a plan file.
+
+    Args:
+        path: A JSON file, such as `save_plan` or `lowtide solve --out` writes.
+
+    Returns:
+        The plan. Only its format has been checked; `verify` checks it against a network and its traffic.
+
+    Raises:
+        InputError: The file cannot be read, or is not a plan.
+    """
     return plan_file.read_plan(path)
 
 
 def save_plan(plan: Plan, path: FilePath) -> None:
-    """Write a plan file, whole or not at all."""
+    """Write a plan as JSON, whole or not at all.
+
+    Args:
+        plan: The plan to write.
+        path: The file to create or replace.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     plan_file.write_plan(plan, path)
 
 
@@ -103,11 +176,35 @@ def solve(
     power_weight: float = defaults.POWER_WEIGHT,
     previous: Plan | None = None,
 ) -> Plan:
-    """The best verified plan that `time_limit` seconds allow.
+    """Find the best plan that the time limit allows. By default that is the plan that draws the fewest watts.
 
-    Given the `previous` plan, `auto` and `search` start from it and change little.
+    The solver runs in a process of its own, so that it can be stopped at the time limit.
 
-    Having no plan is a result, not an exception: `plan.found` is then false, and `plan.reason` says why.
+    Args:
+        network: The network to plan for.
+        traffic: The rate of each demand in Mb/s, by (source, target). A demand of 0 Mb/s still gets a path.
+        model: What to optimize: `minpower`, `fair`, `profile`, `ospf`, `restorable` or `elastic`, or one of the
+            baselines `fewest-links` and `shortest`.
+        method: How to solve it: `auto` for the best plan and bound that the time allows, `search`, `exact`, or the
+            method of the model's paper, such as `gs`. Not every model has every method.
+        time_limit: The most seconds that solving may take.
+        iterations: The most moves that a heuristic tries. Without it, the time limit ends the search.
+        seed: The seed of every random choice.
+        max_utilization: The share of a link's capacity that the plan may use, above 0 and at most 1.
+        backup: Whether each route has a backup path, and how capacity is reserved for it: `none`, `dedicated` or
+            `shared`. For `minpower` and `restorable`.
+        fairness: What to balance between domains: `saving`, `consumption` or `share`. For `minpower` and `fair`.
+        segments: The number of chords that approximate each node's power profile. For `profile`.
+        power_weight: The weight of watts against the rates that are not granted, from 0 to 1. For `elastic`.
+        previous: The current plan. `auto` and `search` start from it, and change little.
+
+    Returns:
+        A plan that has passed the verifier. Having no plan is a result, not an exception: `plan.found` is then false,
+        and `plan.reason` says why.
+
+    Raises:
+        InputError: An option is out of range or does not go with the model, or the traffic does not suit the network.
+        SolverError: The solver crashed, or gave a plan that the verifier rejects.
     """
     options = {
         "model": model,
@@ -125,7 +222,19 @@ def solve(
 
 
 def verify(network: Network, traffic: Traffic, plan: Plan) -> Verdict:
-    """Check a plan against the rules of its model. The verdict is true if it is valid, and otherwise lists faults."""
+    """Check a plan against the rules of its model, with code that shares no logic with the solvers.
+
+    Args:
+        network: The network that the plan is for.
+        traffic: The traffic that the plan must carry, as Mb/s by (source, target).
+        plan: The plan to check. It records the options that it was made with, such as `max_utilization`.
+
+    Returns:
+        A verdict, which is true if the plan is valid. Otherwise its `faults` say what is wrong.
+
+    Raises:
+        InputError: The traffic names an unknown node, or has a rate that is negative or not finite.
+    """
     return verifier.verify(network, checked(network, traffic), plan)
 
 
@@ -144,24 +253,44 @@ def replay(
     co2_g_per_kwh: float | None = None,
     **options: Any,
 ) -> Summary:
-    """Drive the controller's policy through a trace, and write the report and its data in the folder `out`.
+    """Drive the controller's policy through a trace, with no switches, and report what would have been saved.
 
-    `options` are those of `solve`, with a `max_utilization` of 0.8 by default. Times are in seconds.
+    Args:
+        network: A network, or a source for `load_network`.
+        trace: A trace, or a source for `load_trace`.
+        out: The folder in which to write the report and its data. Without it, no files are kept.
+        scale: A factor by which the traffic is multiplied.
+        interval: The seconds between plans.
+        memory: How many seconds the forecast looks back.
+        min_awake: How many seconds a woken cable stays up.
+        min_gain: The percentage that a new plan must save if it changes everything; less if it changes less.
+        price_per_kwh: The price of electricity. With it, the cost saved is reported.
+        currency: The currency of that price.
+        co2_g_per_kwh: The grams of CO2 emitted for each kWh. With it, the CO2 saved is reported.
+        **options: The options of `solve` except `previous`, with a `max_utilization` of 0.8 by default. If `network`
+            is a source, the `cable_mbps` and `power` of `load_network` apply too.
+
+    Returns:
+        The figures of `summary.json`. Printed, they are the table that `lowtide replay` shows.
+
+    Raises:
+        InputError: An input or an option is wrong, the trace does not suit the network, or `out` cannot be written or
+            would replace an input.
     """
-    from lowtide.replays import (
-        folder,
-        running,  # the charts take a while to load
-    )
+    from lowtide.replays import folder, running  # imported late, because the charts take a while to load
 
     settings = validate(Settings, {"max_utilization": MAX_UTILIZATION, **options})
     pace = validate(Pace, {"interval": interval, "memory": memory, "min_awake": min_awake, "min_gain": min_gain})
-    worth = {"price_per_kwh": price_per_kwh, "currency": currency, "co2_g_per_kwh": co2_g_per_kwh}
-    terms = validate(Terms, {"scale": scale, **worth})
+    terms = validate(
+        Terms, {"scale": scale, "price_per_kwh": price_per_kwh, "currency": currency, "co2_g_per_kwh": co2_g_per_kwh}
+    )
     if out is not None:
-        folder.check_apart(Path(out), [each for each in (network, trace) if not isinstance(each, Network | Trace)])
+        input_files = [source for source in (network, trace) if not isinstance(source, Network | Trace)]
+        folder.check_apart(Path(out), input_files)
     if not isinstance(network, Network):
         network = load_network(network, cable_mbps=settings.cable_mbps, power=settings.power)
     if not isinstance(trace, Trace):
         trace = load_trace(trace, network, seed=settings.seed)
     with TemporaryDirectory() as scratch:
-        return running.run(Case(network, trace, settings, pace, terms), Path(scratch if out is None else out))
+        results_folder = Path(scratch if out is None else out)
+        return running.run(Case(network, trace, settings, pace, terms), results_folder)

@@ -1,13 +1,13 @@
-"""`lowtide compare`."""
+"""`lowtide compare`: solve one network with several models and methods, and print the results side by side."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from lowtide.commands.options import load_inputs, settings_for, tuning_options, unit_option
+from lowtide.commands.flags import Flags, adapted_settings_from, load_network_and_traffic
+from lowtide.commands.options import tuning_options, unit_option
 from lowtide_optimizer.model import defaults
 from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.errors import InputError, LowtideError
@@ -30,30 +30,39 @@ def command(network_source: str, traffic_source: str | None, only: str | None, *
 
     Each gets the whole time limit. An option applies to the models that take it.
     """
-    from lowtide.output.comparison import comparison
+    from lowtide.output.comparison import Run, comparison_table
     from lowtide_optimizer.solving import worker
 
-    every = [
-        f"{name}:{method}"
-        for name, rules in MODELS.items()
+    choices = only.split(",") if only else _default_choices()
+    all_settings = [_settings_for_choice(choice.strip(), flags) for choice in choices]
+    network, traffic = load_network_and_traffic(network_source, traffic_source, flags)
+
+    runs = []
+    for number, settings in enumerate(all_settings, 1):
+        click.echo(f"[{number}/{len(all_settings)}] {settings.model}:{settings.method}", err=True)
+        outcome: Plan | str
+        try:
+            outcome = worker.solve(network, traffic, settings)
+        except LowtideError as error:
+            outcome = str(error)
+        runs.append(Run(settings.model, settings.method, outcome))
+    click.echo(comparison_table(network, runs))
+    raise SystemExit(0 if any(run.found_plan for run in runs) else 1)
+
+
+def _default_choices() -> list[str]:
+    """Every MODEL:METHOD that runs without `--only`. `exact` and `search` are left out, as `auto` stands for both."""
+    return [
+        f"{model}:{method}"
+        for model, rules in MODELS.items()
         for method in rules.method_names
         if method not in ("exact", "search")
     ]
-    runs = [_settings(choice.strip(), flags) for choice in (only.split(",") if only else every)]
-    network, traffic = load_inputs(network_source, traffic_source, flags)
-    results: list[tuple[str, str, Plan | str]] = []
-    for number, settings in enumerate(runs, 1):
-        click.echo(f"[{number}/{len(runs)}] {settings.model}:{settings.method}", err=True)
-        try:
-            results.append((settings.model, settings.method, worker.solve(network, traffic, settings)))
-        except LowtideError as error:
-            results.append((settings.model, settings.method, str(error)))
-    click.echo(comparison(network, results))
-    raise SystemExit(0 if any(not isinstance(plan, str) and plan.found for *_, plan in results) else 1)
 
 
-def _settings(choice: str, flags: Mapping[str, Any]) -> Settings:
+def _settings_for_choice(choice: str, flags: Flags) -> Settings:
+    """The settings for one MODEL or MODEL:METHOD, with those of the flags that the model takes."""
     model, _, method = choice.partition(":")
     if model not in MODELS:
         raise InputError(f"--only: there is no model {model!r}; choose {', '.join(MODELS)}")
-    return settings_for({**flags, "model": model, "method": method or defaults.METHOD})
+    return adapted_settings_from({**flags, "model": model, "method": method or defaults.METHOD})

@@ -1,4 +1,8 @@
-"""`lowtide doctor`."""
+"""`lowtide doctor`: check this machine and the switches, and print a line for each check.
+
+The checks themselves are in `lowtide.doctor`. The command takes every option of `lowtide run`, so that the same flags
+or configuration file can be tried before a controller is started with them.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +10,21 @@ from typing import Any
 
 import click
 
-from lowtide.commands.controller_options import network_from, options_from, run_options
+from lowtide.commands.controller_options import run_options
+from lowtide.commands.flags import controller_network_from, controller_options_from
 from lowtide.commands.options import option
 from lowtide_controller import defaults
 
 
 @click.command("doctor", epilog="Example: lowtide doctor --config examples/lowtide.yaml")
 @click.argument("network", metavar="[NETWORK]", required=False)
-@option("--wait", "S", click.FloatRange(0, 3600), 10, "How many seconds the switches have to connect.")
+@option(
+    "--wait",
+    metavar="S",
+    type=click.FloatRange(0, 3600),
+    default=10,
+    help="How many seconds the switches have to connect.",
+)
 @click.option("--ovsdb", metavar="REMOTE", multiple=True, help="A database to ask for fail modes, as ovs-vsctl's --db.")
 @run_options(defaults.RUN)
 def command(wait: float, ovsdb: tuple[str, ...], **flags: Any) -> None:
@@ -23,8 +34,10 @@ def command(wait: float, ovsdb: tuple[str, ...], **flags: Any) -> None:
     """
     from lowtide import doctor
 
-    failed = False
-    for finding in doctor.examine(options_from(flags, network_from(flags)), wait, ovsdb):
+    options = controller_options_from(flags, controller_network_from(flags))
+    exit_status = 0
+    for finding in doctor.examine(options, wait, ovsdb):
         click.echo(f"{finding.verdict:8}{finding.text}")
-        failed |= finding.verdict == "FAILED"
-    raise SystemExit(int(failed))
+        if finding.verdict == "FAILED":
+            exit_status = 1
+    raise SystemExit(exit_status)

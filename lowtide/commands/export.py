@@ -1,4 +1,8 @@
-"""`lowtide export`."""
+"""`lowtide export`: write a plan as configuration for other software.
+
+It is a group with one subcommand for each kind of export. `ospf` writes configuration for FRR, the routing suite, so
+that ordinary IP routers can carry out a plan of link weights with no controller.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +11,12 @@ from urllib.parse import quote
 
 import click
 
+from lowtide.commands.flags import load_network
 from lowtide.commands.options import PATH, option
 from lowtide_optimizer.model.errors import InputError
 
-INTERFACE = (
+HIGHEST_OSPF_AREA = 2**32 - 1
+INTERFACE_HELP = (
     "Names each interface, from {link}, {number}, {node}, {peer} and {port}.  [default: {link}, or else link{number}]"
 )
 
@@ -22,27 +28,27 @@ def command() -> None:
 
 @command.command("ospf", epilog="Example: lowtide export ospf plan.json --out frr --interface 'to-{peer}'")
 @click.argument("plan_path", metavar="PLAN", type=PATH)
-@option("--out", "DIR", PATH, None, "Write NODE.conf for each router there, not to standard output.")
-@option("--interface", "PATTERN", str, None, INTERFACE)
-@option("--network", "NETWORK", str, None, "The plan's network. Needed for {port}, and if the plan gives no ends.")
-@option("--area", "N", click.IntRange(0, 2**32 - 1), 0, "The OSPF area of the links.")
+@option("--out", metavar="DIR", type=PATH, help="Write NODE.conf for each router there, not to standard output.")
+@option("--interface", metavar="PATTERN", help=INTERFACE_HELP)
+@option("--network", metavar="NETWORK", help="The plan's network. Needed for {port}, and if the plan gives no ends.")
+@option("--area", metavar="N", type=click.IntRange(0, HIGHEST_OSPF_AREA), default=0, help="The OSPF area of the links.")
 def ospf(plan_path: Path, out: Path | None, interface: str | None, network: str | None, area: int) -> None:
     """Write an ospf plan's weights and sleeping links as FRR configuration."""
     from lowtide_optimizer.formats import frr
     from lowtide_optimizer.formats.native.plan_file import read_plan
     from lowtide_optimizer.formats.text.writing import make_folder, write_text
-    from lowtide_optimizer.inputs import sources
-    from lowtide_optimizer.model.presets import Presets
 
-    plan, listed = read_plan(plan_path), sources.load_network(network, Presets(None, None)) if network else None
+    plan = read_plan(plan_path)
+    loaded_network = load_network(network, cable_mbps=None, power=None) if network else None
     try:
-        routers = frr.configurations(plan, listed, interface, area)
+        configurations = frr.configurations(plan, loaded_network, interface, area)
     except frr.Unfit as error:
         raise InputError(f"{plan_path}: {error}") from None
     if out is None:
-        click.echo("\n".join(routers.values()), nl=False)
+        click.echo("\n".join(configurations.values()), nl=False)
         return
     make_folder(out)
-    for node_id, text in routers.items():
-        write_text(out / f"{quote(node_id, safe='')}.conf", text)
-    click.echo(f"Wrote {len(routers)} files in {out}. Load each on its router with `vtysh -f FILE`.")
+    for node_id, text in configurations.items():
+        file_stem = quote(node_id, safe="")  # a node's id may hold a slash, which must not lead out of the folder
+        write_text(out / f"{file_stem}.conf", text)
+    click.echo(f"Wrote {len(configurations)} files in {out}. Load each on its router with `vtysh -f FILE`.")

@@ -1,36 +1,34 @@
-"""The options that several commands share."""
+"""Declare the command-line options that several commands share: those for reading inputs, solving and serving.
+
+Each function returns a click decorator that adds one option or a group of them. `lowtide.commands.flags` reads their
+values. This module is imported for `--help`, so it must load no heavy library.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from lowtide_optimizer.model import defaults
 from lowtide_optimizer.model.catalog import MODELS
-from lowtide_optimizer.model.errors import InputError
-from lowtide_optimizer.solving import methods as models
-
-if TYPE_CHECKING:
-    from lowtide_optimizer.formats.importers.hints import Hints
-    from lowtide_optimizer.model.network import Network
-    from lowtide_optimizer.model.plan import Plan
-    from lowtide_optimizer.model.settings import Settings
-    from lowtide_optimizer.model.traffic import Traffic
-    from lowtide_optimizer.model.values import V
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
-PATH = click.Path(path_type=Path)
+
+PATH = click.Path(path_type=Path)  # the type of an option that a command receives as a `Path`
 
 
-def option(name: str, metavar: str, kind: Any, default: object, text: str) -> Decorator:
-    return click.option(name, metavar=metavar, type=kind, default=default, show_default=True, help=text)
+def option(name: str, *, metavar: str, help: str, type: Any = str, default: object = None) -> Decorator:
+    """A `click.option` that takes a value, and whose help shows its default if it has one."""
+    return click.option(name, metavar=metavar, type=type, default=default, show_default=True, help=help)
 
 
-def together(*decorators: Decorator) -> Decorator:
+def option_group(*decorators: Decorator) -> Decorator:
+    """Combine several options into one decorator. Help lists them in the order given."""
+
     def decorate(function: Command) -> Command:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -40,133 +38,111 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 def preset_options() -> Decorator:
+    """The options that supply the speeds and watts that a network leaves out."""
     presets = ", ".join(defaults.POWER_PRESETS)
-    return together(
-        option("--cable-mbps", "MBPS", float, None, "A cable's speed, where the network gives none."),
-        option("--power", "NAME", str, None, f"Watts, where the network gives none: {presets}."),
+    return option_group(
+        option("--cable-mbps", metavar="MBPS", type=float, help="A cable's speed, where the network gives none."),
+        option("--power", metavar="NAME", help=f"Watts, where the network gives none: {presets}."),
     )
 
 
 def unit_option() -> Decorator:
+    """The option that gives the unit of a traffic file's rates."""
     return option(
-        "--unit", "UNIT", str, None, "Of the traffic, where its file gives none: bps, kbps, Mbps, Gbps, byte/s."
+        "--unit", metavar="UNIT", help="Of the traffic, where its file gives none: bps, kbps, Mbps, Gbps, byte/s."
     )
 
 
 def trace_options() -> Decorator:
-    orders = click.Choice(defaults.DATE_ORDERS)
-    return together(
+    """The options that say how to read a trace: its unit, the length of its intervals and the order of its dates."""
+    return option_group(
         unit_option(),
-        option("--step", "S", float, None, "Seconds in an interval, where the trace does not show it."),
-        option("--dates", "ORDER", orders, None, "How to read 01/02/2026: day-first or month-first."),
+        option("--step", metavar="S", type=float, help="Seconds in an interval, where the trace does not show it."),
+        option(
+            "--dates",
+            metavar="ORDER",
+            type=click.Choice(defaults.DATE_ORDERS),
+            help="How to read 01/02/2026: day-first or month-first.",
+        ),
     )
 
 
-def terms_options(scale: type = float) -> Decorator:
-    return together(
-        option("--scale", "K", scale, 1, "Multiply the traffic."),
-        option("--price-per-kwh", "PRICE", float, None, "Report the cost saved."),
-        option("--currency", "NAME", str, None, "That of the price."),
-        option("--co2-g-per-kwh", "GRAMS", float, None, "Report the CO2 saved."),
+def scale_and_cost_options(*, sweep: bool = False) -> Decorator:
+    """The options that scale a trace's traffic, and that turn the energy saved into money and CO2.
+
+    With `sweep`, `--scale` is left as text, so that it can be a list with commas.
+    """
+    return option_group(
+        option("--scale", metavar="K", type=str if sweep else float, default=1, help="Multiply the traffic."),
+        option("--price-per-kwh", metavar="PRICE", type=float, help="Report the cost saved."),
+        option("--currency", metavar="NAME", help="That of the price."),
+        option("--co2-g-per-kwh", metavar="GRAMS", type=float, help="Report the CO2 saved."),
     )
 
 
 def solve_options(
-    max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS, *, listed: bool = False
+    max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS, *, sweep: bool = False
 ) -> Decorator:
-    """If `listed`, --max-utilization stays text, which may be a list."""
-    methods = dict.fromkeys(method for rules in MODELS.values() for method in rules.method_names)
-    return together(
-        option("--model", "M", str, defaults.MODEL, f"What to optimize: {', '.join(MODELS)}."),
-        option("--method", "X", str, defaults.METHOD, f"How: {', '.join(methods)}."),
-        tuning_options(str(max_utilization) if listed else max_utilization, time_limit),
+    """Every option that a plan is made with: `--model`, `--method` and those of `tuning_options`."""
+    method_names = dict.fromkeys(method for rules in MODELS.values() for method in rules.method_names)
+    return option_group(
+        option("--model", metavar="M", default=defaults.MODEL, help=f"What to optimize: {', '.join(MODELS)}."),
+        option("--method", metavar="X", default=defaults.METHOD, help=f"How: {', '.join(method_names)}."),
+        tuning_options(max_utilization, time_limit, sweep=sweep),
     )
 
 
-def tuning_options(max_utilization: float | str, time_limit: float = defaults.TIME_LIMIT_SECONDS) -> Decorator:
-    return together(
-        option("--time-limit", "S", float, time_limit, "Seconds from the input to the answer."),
-        option("--iterations", "N", int, None, "The most moves that a heuristic tries."),
-        option("--seed", "N", int, 0, "Seed of every random choice."),
+def tuning_options(
+    max_utilization: float, time_limit: float = defaults.TIME_LIMIT_SECONDS, *, sweep: bool = False
+) -> Decorator:
+    """The options that a plan is made with, apart from its model and method.
+
+    `max_utilization` and `time_limit` are the defaults of those two options, which differ between commands. With
+    `sweep`, `--max-utilization` is left as text, so that it can be a list with commas.
+    """
+    return option_group(
+        option(
+            "--time-limit", metavar="S", type=float, default=time_limit, help="Seconds from the input to the answer."
+        ),
+        option("--iterations", metavar="N", type=int, help="The most moves that a heuristic tries."),
+        option("--seed", metavar="N", type=int, default=0, help="Seed of every random choice."),
         option(
             "--max-utilization",
-            "U",
-            type(max_utilization),
-            max_utilization,
-            "The share of a link's capacity that a plan may use.",
+            metavar="U",
+            type=str if sweep else float,
+            default=str(max_utilization) if sweep else max_utilization,
+            help="The share of a link's capacity that a plan may use.",
         ),
-        option("--backup", "B", str, None, "Backup paths: none, dedicated, shared."),
-        option("--fairness", "F", str, None, "Fairness between domains: saving, consumption, share."),
-        option("--segments", "N", int, None, "Chords in each node profile."),
-        option("--power-weight", "A", float, defaults.POWER_WEIGHT, "Weight of watts against rates not granted."),
+        option("--backup", metavar="B", help="Backup paths: none, dedicated, shared."),
+        option("--fairness", metavar="F", help="Fairness between domains: saving, consumption, share."),
+        option("--segments", metavar="N", type=int, help="Chords in each node profile."),
+        option(
+            "--power-weight",
+            metavar="A",
+            type=float,
+            default=defaults.POWER_WEIGHT,
+            help="Weight of watts against rates not granted.",
+        ),
         preset_options(),
     )
 
 
 def token_option() -> Decorator:
-    text = "Holds the token for HTTP, which is required off loopback. LOWTIDE_TOKEN also gives it."
-    return option("--token-file", "FILE", PATH, None, text)
+    """The option that names the file with the token that HTTP requests must carry."""
+    return option(
+        "--token-file",
+        metavar="FILE",
+        type=PATH,
+        help="Holds the token for HTTP, which is required off loopback. LOWTIDE_TOKEN also gives it.",
+    )
 
 
 def log_option() -> Decorator:
-    return option("--log-format", "text|json", click.Choice(["text", "json"]), "text", "How the log is written.")
-
-
-def from_flags(kind: type[V], flags: Mapping[str, object]) -> V:
-    """Build a value from the flags of its fields' names, with errors that name the flag."""
-    from lowtide_optimizer.model.values import validate
-
-    given = {name: flags[name] for name in kind.model_fields if flags.get(name) is not None}
-    return validate(kind, given, lambda place: "--" + str(place[0]).replace("_", "-"))
-
-
-def settings_from(flags: Mapping[str, object]) -> Settings:
-    from lowtide_optimizer.model.settings import Settings
-
-    settings = from_flags(Settings, flags)
-    models.check(settings)
-    return settings
-
-
-def settings_for(flags: Mapping[str, Any]) -> Settings:
-    """For one model of several, which gets only the options that it takes."""
-    from lowtide_optimizer.model.settings import Settings
-
-    given = from_flags(Settings, flags)
-    models.check(settings := models.adapted(given, given.model).model_copy(update={"method": given.method}))
-    return settings
-
-
-def hints_from(flags: Mapping[str, Any]) -> Hints:
-    from lowtide_optimizer.formats.importers.hints import Hints
-
-    return Hints(flags.get("unit"), flags.get("step"), flags.get("dates"), flags.get("seed", 0))
-
-
-def load_network_of(plan: Plan, source: str, cable_mbps: float | None, power: str | None) -> Network:
-    """As it was read when the plan was made, unless the flags say otherwise."""
-    from lowtide_optimizer.inputs import sources
-    from lowtide_optimizer.model.presets import Presets
-
-    return sources.load_network(source, Presets(cable_mbps or plan.settings.cable_mbps, power or plan.settings.power))
-
-
-def load_demands(network_source: str, network: Network, hints: Hints) -> Traffic:
-    from lowtide_optimizer.inputs import sources
-
-    if not (traffic := sources.own_traffic(network_source, network, hints)):
-        raise InputError(f"{network_source}: has no demands; name a traffic file, or `synthetic` for made-up traffic")
-    return traffic
-
-
-def load_inputs(network_source: str, traffic_source: str | None, flags: Mapping[str, Any]) -> tuple[Network, Traffic]:
-    from lowtide_optimizer.inputs import sources
-    from lowtide_optimizer.model.presets import Presets
-
-    hints, network = (
-        hints_from(flags),
-        sources.load_network(network_source, Presets(flags["cable_mbps"], flags["power"])),
+    """The option that chooses between a log of plain text and one of JSON lines."""
+    return option(
+        "--log-format",
+        metavar="text|json",
+        type=click.Choice(["text", "json"]),
+        default="text",
+        help="How the log is written.",
     )
-    if traffic_source is None:
-        return network, load_demands(network_source, network, hints)
-    return network, sources.load_traffic(traffic_source, network, hints)

@@ -1,4 +1,4 @@
-"""`lowtide plot`."""
+"""`lowtide plot`: draw a saved plan on a map of its network, as an SVG or PNG file."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ from pathlib import Path
 
 import click
 
-from lowtide.commands.options import PATH, load_network_of, option, preset_options
+from lowtide.commands.flags import load_network_for_plan
+from lowtide.commands.options import PATH, option, preset_options
 from lowtide_optimizer.model.errors import InputError
 
 
 @click.command("plot", epilog="Example: lowtide plot sndlib:polska plan.json --out plan.png")
 @click.argument("network_source", metavar="NETWORK")
 @click.argument("plan_path", metavar="PLAN.json", type=PATH)
-@option("--out", "FILE", PATH, None, "An .svg or .png file.  [default: the plan's name, with .svg]")
+@option("--out", metavar="FILE", type=PATH, help="An .svg or .png file.  [default: the plan's name, with .svg]")
 @preset_options()
 def command(
     network_source: str, plan_path: Path, out: Path | None, cable_mbps: float | None, power: str | None
@@ -23,13 +24,16 @@ def command(
     from lowtide.output import drawing
     from lowtide_optimizer.formats.text.writing import check_output, write_bytes
 
-    plan, out = api.load_plan(plan_path), out or plan_path.with_suffix(".svg")
-    if out.suffix.lower() not in (".svg", ".png"):
+    plan = api.load_plan(plan_path)
+    out = out or plan_path.with_suffix(".svg")
+    image_format = out.suffix.lower().removeprefix(".")
+    if image_format not in ("svg", "png"):
         raise InputError(f"{out}: --out should end in .svg or .png")
     check_output(out, [network_source, plan_path])
-    network = load_network_of(plan, network_source, cable_mbps, power)
+    network = load_network_for_plan(plan, network_source, cable_mbps, power)
     try:
-        write_bytes(out, drawing.draw(network, plan, out.suffix.lower()[1:]))
-    except drawing.Misfit as error:
+        image = drawing.draw(network, plan, image_format)
+    except drawing.PlanMismatch as error:
         raise InputError(f"{plan_path}: {error}") from None
+    write_bytes(out, image)
     click.echo(f"The drawing is {out}")

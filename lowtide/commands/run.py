@@ -1,4 +1,4 @@
-"""`lowtide run`."""
+"""`lowtide run`: start the controller on real switches, and run it until it is told to stop."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from lowtide.commands.controller_options import network_from, options_from, run_options
+from lowtide.commands.controller_options import run_options
+from lowtide.commands.flags import controller_network_from, controller_options_from
 from lowtide_controller import defaults
 
 
@@ -24,6 +25,7 @@ def command(**flags: Any) -> None:
     from lowtide_optimizer.system.logs import log_as_service
 
     log_as_service(flags["log_format"])
-    options = options_from(flags, network_from(flags))
-    listeners = listen(options.access.listen, "--listen"), listen_for_http(options.http, options.token)
-    raise SystemExit(runtime.run(options, *listeners))
+    options = controller_options_from(flags, controller_network_from(flags))
+    switch_listener = listen(options.access.listen, "--listen")
+    http_listener = listen_for_http(options.http, options.token)
+    raise SystemExit(runtime.run(options, switch_listener, http_listener))

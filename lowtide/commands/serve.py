@@ -1,4 +1,4 @@
-"""`lowtide serve`."""
+"""`lowtide serve`: run the optimizer as an HTTP service, which controllers and other programs ask for plans."""
 
 from __future__ import annotations
 
@@ -11,9 +11,17 @@ from lowtide_optimizer.model import defaults
 
 
 @click.command("serve", epilog="Example: lowtide serve --http 127.0.0.1:8750")
-@option("--http", "HOST:PORT", str, defaults.SERVICE_ADDRESS, "Where to listen.")
-@option("--workers", "N", click.IntRange(1, 64), defaults.SERVICE_WORKERS, "Solver processes.")
-@option("--queue", "N", click.IntRange(0, 256), defaults.SERVICE_QUEUE, "Requests that may wait for a worker.")
+@option("--http", metavar="HOST:PORT", default=defaults.SERVICE_ADDRESS, help="Where to listen.")
+@option(
+    "--workers", metavar="N", type=click.IntRange(1, 64), default=defaults.SERVICE_WORKERS, help="Solver processes."
+)
+@option(
+    "--queue",
+    metavar="N",
+    type=click.IntRange(0, 256),
+    default=defaults.SERVICE_QUEUE,
+    help="Requests that may wait for a worker.",
+)
 @token_option()
 @log_option()
 def command(http: str, workers: int, queue: int, token_file: Path | None, log_format: str) -> None:
@@ -25,4 +33,5 @@ def command(http: str, workers: int, queue: int, token_file: Path | None, log_fo
 
     log_as_service(log_format)
     token = read_token(token_file)
-    serve(listen_for_http(Address.parse(http), token), workers, queue, token)
+    listener = listen_for_http(Address.parse(http), token)
+    serve(listener, workers, queue, token)

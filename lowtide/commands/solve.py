@@ -1,4 +1,4 @@
-"""`lowtide solve`."""
+"""`lowtide solve`: find a plan for one network and one traffic matrix, and print a summary of it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from lowtide.commands.options import load_inputs, settings_from, solve_options, unit_option
+from lowtide.commands.flags import load_network_and_traffic, settings_from
+from lowtide.commands.options import solve_options, unit_option
 from lowtide_optimizer.model import defaults
 
 
@@ -31,11 +32,14 @@ def command(
     from lowtide_optimizer.formats.text.writing import check_output
     from lowtide_optimizer.solving import worker
 
-    began, settings = time.monotonic(), settings_from(flags)
+    started_at = time.monotonic()  # reading the inputs counts against the time limit
+    settings = settings_from(flags)
     if out is not None:
         check_output(out, [network_source, traffic_source])
-    network, traffic = load_inputs(network_source, traffic_source, flags)
-    plan = worker.solve(network, traffic, settings, began, plan_file.read_plan(previous) if previous else None)
+    network, traffic = load_network_and_traffic(network_source, traffic_source, flags)
+    previous_plan = plan_file.read_plan(previous) if previous else None
+
+    plan = worker.solve(network, traffic, settings, started_at, previous_plan)
     click.echo(plan_summary(network, traffic, plan))
     if out is not None:
         plan_file.write_plan(plan, out)

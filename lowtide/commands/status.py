@@ -1,4 +1,4 @@
-"""`lowtide status`."""
+"""`lowtide status`: ask a running controller for its status over HTTP, and print it as a summary or as JSON."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from lowtide_controller import defaults
 
 @click.command("status", epilog="Example: lowtide status --http 127.0.0.1:8751")
 @config_option()
-@option("--http", "HOST:PORT", str, defaults.RUN.http, "Where the controller serves its status.")
+@option("--http", metavar="HOST:PORT", default=defaults.RUN.http, help="Where the controller serves its status.")
 @token_option()
 @click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
 def command(http: str, token_file: Path | None, as_json: bool) -> None:
@@ -24,4 +24,7 @@ def command(http: str, token_file: Path | None, as_json: bool) -> None:
     from lowtide_optimizer.service.tokens import read_token
 
     snapshot = status.fetch(Address.parse(http), read_token(token_file))
-    click.echo(json.dumps(snapshot, indent=1) if as_json else status.describe(snapshot))
+    if as_json:
+        click.echo(json.dumps(snapshot, indent=1))
+    else:
+        click.echo(status.describe(snapshot))

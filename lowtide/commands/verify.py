@@ -1,12 +1,13 @@
-"""`lowtide verify`."""
+"""`lowtide verify`: check a saved plan against its network and traffic, and list its faults."""
 
 from __future__ import annotations
 
 import click
 
-from lowtide.commands.options import load_network_of, preset_options, unit_option
+from lowtide.commands.flags import load_network_for_plan
+from lowtide.commands.options import preset_options, unit_option
 
-MOST_FAULTS_SHOWN = 20
+MOST_FAULTS_SHOWN = 20  # about a screenful; a plan for the wrong traffic has a fault for every demand
 
 
 @click.command("verify", epilog="Example: lowtide verify sndlib:polska sndlib:polska plan.json")
@@ -30,7 +31,7 @@ def command(
     from lowtide import api
 
     plan = api.load_plan(plan_path)
-    network = load_network_of(plan, network_source, cable_mbps, power)
+    network = load_network_for_plan(plan, network_source, cable_mbps, power)
     traffic = api.load_traffic(traffic_source, network, unit=unit, seed=plan.settings.seed)
     faults = api.verify(network, traffic, plan).faults
     if not faults:

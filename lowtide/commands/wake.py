@@ -1,4 +1,8 @@
-"""`lowtide wake`."""
+"""`lowtide wake`: turn on the ports that a controller left asleep, as it does when it is killed.
+
+A controller lists the ports that it has turned off in a *journal*, in its state folder. This command takes the
+controller's place just long enough to turn them on. A *trunk* is a port that leads to another switch, not to a host.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +10,21 @@ from typing import Any
 
 import click
 
-from lowtide.commands.controller_options import access_from, access_options
+from lowtide.commands.controller_options import access_options
+from lowtide.commands.flags import access_from
 from lowtide.commands.options import log_option, option
 from lowtide_controller import defaults
 
 
 @click.command("wake", epilog="Example: lowtide wake --state-dir /var/lib/lowtide")
 @click.option("--all", "every_trunk", is_flag=True, help="Turn on every trunk, whoever turned it off.")
-@option("--wait", "S", click.FloatRange(0, 3600), 20, "How many seconds the switches have to connect.")
+@option(
+    "--wait",
+    metavar="S",
+    type=click.FloatRange(0, 3600),
+    default=20,
+    help="How many seconds the switches have to connect.",
+)
 @access_options(defaults.RUN)
 @log_option()
 def command(every_trunk: bool, wait: float, **flags: Any) -> None:
@@ -25,4 +36,5 @@ def command(every_trunk: bool, wait: float, **flags: Any) -> None:
     from lowtide_optimizer.system.logs import log_as_service
 
     log_as_service(flags["log_format"])
-    click.echo(wake.wake(access_from(flags), wait, every_trunk=every_trunk))
+    outcome = wake.wake(access_from(flags), wait, every_trunk=every_trunk)
+    click.echo(outcome)

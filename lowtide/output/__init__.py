@@ -1,1 +1,1 @@
-"""What commands show: tables, drawings and progress bars."""
+"""What the commands show their user: summaries and tables of plans, drawings, a controller's status, and progress."""

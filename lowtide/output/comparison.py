@@ -1,38 +1,78 @@
-"""Models and methods side by side."""
+"""The table that `lowtide compare` prints: one row for each model and method that was run on a network.
+
+A saving is normally measured against the same network with everything awake. Where nodes have power *profiles* (their
+watts rise with their load), what that network draws depends on the routes. So if the model `shortest` was run, which
+keeps everything awake on shortest paths, its watts are the baseline for every row.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from lowtide.output.summary import figure, gap, objective_unit, profile_note, saving_of
+from lowtide.output.summary import figure, gap, objective_unit, profile_notes, saving_of
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.system.terminal import grid
 
 HEADER = ("model", "method", "status", "cables asleep", "watts", "saving", "objective", "gap", "seconds")
+TEXT_COLUMNS = 3  # these first columns are aligned to the left, and the figures to the right
+NO_FIGURES = ("", "", "", "", "")  # from "cables asleep" to "gap", for a run that found no plan
+LEGEND = "A saving is a share of the whole network's power. Each model has its own objective and its own rules."
 
 
-def comparison(network: Network, results: Sequence[tuple[str, str, Plan | str]]) -> str:
-    """Each result is a model, a method, and its plan or else why it refused."""
-    rows, notes = [], []
-    baselines = [
-        saving_of(network, p) for _, _, p in results if isinstance(p, Plan) and p.found and p.model == "shortest"
-    ]
-    for model, method, plan in results:
-        if isinstance(plan, str) or not plan.found:
-            status, seconds = ("refused", "") if isinstance(plan, str) else (plan.status, f"{plan.seconds:.1f}")
-            rows.append((model, method, status, *[""] * 5, seconds))
-            notes.append(f"{model}:{method}: {plan if isinstance(plan, str) else plan.reason}")
-            continue
-        saved = saving_of(network, plan)
-        if baselines:  # with profiles, the watts all awake depend on the routes
-            saved = replace(saved, watts_all_awake=baselines[0].watts)
-        figures = (f"{saved.cables_asleep} of {saved.cables}", figure(plan.watts or 0), f"{saved.percent_saved:.1f}%")
-        objective = figure(plan.objective or 0) + objective_unit(plan)
-        rows.append((model, method, plan.status, *figures, objective, gap(plan), f"{plan.seconds:.1f}"))
-    notes += [] if baselines else profile_note(network)
-    legend = "A saving is a share of the whole network's power. Each model has its own objective and its own rules."
-    return "\n".join(
-        [grid(HEADER, rows, left=3), "", *notes, legend, f"Watts are modelled, from {network.power_figures}."]
+class Run(NamedTuple):
+    """One model and method, and what came of solving with them."""
+
+    model: str
+    method: str
+    outcome: Plan | str  # the solver's answer, or the error message if it refused the problem
+
+    @property
+    def found_plan(self) -> bool:
+        """Whether the run gave a plan that can be carried out."""
+        return isinstance(self.outcome, Plan) and self.outcome.found
+
+
+def comparison_table(network: Network, runs: Sequence[Run]) -> str:
+    """The table of these runs, followed by the reason for each run that has no plan, and a legend."""
+    baseline_watts = _shortest_path_watts(network, runs)
+    rows: list[tuple[str, ...]] = []
+    notes = []
+    for model, method, outcome in runs:
+        if isinstance(outcome, str):
+            rows.append((model, method, "refused", *NO_FIGURES, ""))
+            notes.append(f"{model}:{method}: {outcome}")
+        elif not outcome.found:
+            rows.append((model, method, outcome.status, *NO_FIGURES, f"{outcome.seconds:.1f}"))
+            notes.append(f"{model}:{method}: {outcome.reason}")
+        else:
+            figures = _figures(network, outcome, baseline_watts)
+            rows.append((model, method, outcome.status, *figures, f"{outcome.seconds:.1f}"))
+    if baseline_watts is None:
+        notes += profile_notes(network)
+    table = grid(HEADER, rows, left=TEXT_COLUMNS)
+    return "\n".join([table, "", *notes, LEGEND, f"Watts are modelled, from {network.power_figures}."])
+
+
+def _shortest_path_watts(network: Network, runs: Sequence[Run]) -> float | None:
+    """What the whole network draws under the model `shortest`, or None if no run has such a plan."""
+    for _, _, outcome in runs:
+        if isinstance(outcome, Plan) and outcome.found and outcome.model == "shortest":
+            return saving_of(network, outcome).watts
+    return None
+
+
+def _figures(network: Network, plan: Plan, baseline_watts: float | None) -> tuple[str, ...]:
+    """A plan's cells from "cables asleep" to "gap"."""
+    saving = saving_of(network, plan)
+    if baseline_watts is not None:
+        saving = replace(saving, watts_all_awake=baseline_watts)
+    return (
+        f"{saving.cables_asleep} of {saving.cables}",
+        figure(plan.watts or 0),
+        f"{saving.percent_saved:.1f}%",
+        figure(plan.objective or 0) + objective_unit(plan),
+        gap(plan),
     )

@@ -1,4 +1,9 @@
-"""Draw a plan on its network."""
+"""Draw a plan on a map of its network, for `lowtide plot`.
+
+A link's line shows whether it is asleep and, if not, how much of its awake capacity is used. A link that has several
+levels (cables, or rate states) is labelled with the plan's level and its top level, such as `2/4`. A node's marker
+shows its domain. The plan need not have been verified, so this module checks the little that drawing relies on.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -21,114 +26,228 @@ from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Link, Network
 from lowtide_optimizer.model.plan import Plan
 
-WIDTH, HEIGHT = 1000, 700
-ASLEEP = "asleep"
-# By the most that each stands for, as a share of the awake capacity: colour, width and line.
-LOOKS: dict[str, tuple[float, str, float, Literal[":", "-"]]] = {
-    ASLEEP: (0, "#9aa3af", 1.0, ":"),
-    "up to 40% full": (0.4, "#0b6aa8", 1.6, "-"),
-    "up to 80%": (0.8, "#009e73", 3.0, "-"),
-    "over 80%": (float("inf"), "#e07b00", 4.6, "-"),
-}
+# The size of the map in its own coordinates, with y running downwards.
+MAP_WIDTH = 1000
+MAP_HEIGHT = 700
+
+# Text must stay legible without covering the map, so larger networks get smaller labels and at last none.
+FONT_SIZE = 10
+SMALL_FONT_SIZE = 7
+MOST_NODES_IN_FULL_SIZE = 30
+MOST_NODES_WITH_LABELS = 150
+LONGEST_LABEL = 21  # characters
+
+# The characters that fit across the image, in the title's font and in the footnote's.
+TITLE_WIDTH = 110
+FOOTNOTE_WIDTH = 160
+
+# Domains take these colours and markers in turn.
 COLOURS = ("#1d232b", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4ea3", "#8c564b")
 MARKERS = "osD^*"
-CROWDED, MOST_NAMED = 30, 150  # nodes
+
+Positions = dict[str, geometry.Point]  # by node id
 
 
-class Misfit(InputError):
-    """The message follows the plan's name."""
+class LinkStyle(NamedTuple):
+    """How one class of links is drawn, and what the legend calls it."""
+
+    label: str
+    colour: str
+    width: float
+    line: Literal[":", "-"]
+
+
+ASLEEP_STYLE = LinkStyle("asleep", "#9aa3af", 1.0, ":")
+# In rising order, by the highest utilization that each stands for.
+AWAKE_STYLES = {
+    0.4: LinkStyle("up to 40% full", "#0b6aa8", 1.6, "-"),
+    0.8: LinkStyle("up to 80%", "#009e73", 3.0, "-"),
+    float("inf"): LinkStyle("over 80%", "#e07b00", 4.6, "-"),
+}
+
+
+class PlanMismatch(InputError):
+    """A plan cannot be drawn on this network. The message is written to follow the name of the plan's file."""
 
 
 def draw(network: Network, plan: Plan, image_format: str) -> bytes:
-    """As `svg` or `png`."""
-    _check(network, plan)
-    style = mpl.rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "lowtide"})
+    """Return an image of the plan, in the format `svg` or `png`. Raises PlanMismatch if it does not fit the network."""
+    _check_plan_fits(network, plan)
+    style = mpl.rc_context(
+        {
+            "text.parse_math": False,  # a name with a $ in it is not a formula
+            "svg.fonttype": "none",  # text stays text, not outlines
+            "svg.hashsalt": "lowtide",  # the same plan gives the same file
+        }
+    )
+    image = io.BytesIO()
     with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer has fonts of its own
-        figure = Figure(figsize=(11, 8.8), layout="constrained")
-        axes, places = figure.add_subplot(xlim=(0, WIDTH), ylim=(HEIGHT, 0)), geometry.positions(network, WIDTH, HEIGHT)
-        size = 7 if len(network.nodes) > CROWDED else 10
-        keys = _draw_links(axes, network, plan, places, size) + _draw_nodes(axes, network, places, size)
-        axes.set_axis_off()
-        axes.set_title(_title(network, plan), loc="left", fontsize=12)
-        axes.legend(
-            handles=keys,
-            labels=[str(key.get_label()) for key in keys],
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=5,
-            frameon=False,
-        )
-        note = f"Figures on links are levels. Watts are modelled, from {plan.power_figures or network.power_figures}."
-        figure.supxlabel(textwrap.fill(note, 160), fontsize=8, color="#59616d")
-        figure.savefig(image := io.BytesIO(), format=image_format, dpi=130, metadata={"Date": None})
+        figure = _build_figure(network, plan)
+        figure.savefig(image, format=image_format, dpi=130, metadata={"Date": None})
     return image.getvalue()
 
 
-def _check(network: Network, plan: Plan) -> None:
-    links, nodes = {link.id: link for link in network.links}, {node.id for node in network.nodes}
-    crossed = {link_id for route in plan.routes for path in route.paths for link_id in path.links}
-    ends = {end for route in plan.routes for end in (route.source, route.target)}
-    if stray := sorted(links.keys() ^ plan.links.keys() | crossed - links.keys()) or sorted(ends - nodes):
-        raise Misfit(f"is not a plan for {network.name}: only one of them has {stray[0]!r}")
+def _check_plan_fits(network: Network, plan: Plan) -> None:
+    """Raise PlanMismatch unless the plan's links, nodes and levels are the network's, and its routes are awake."""
+    links = {link.id: link for link in network.links}
+    node_ids = {node.id for node in network.nodes}
+    routed_links: set[str] = set()
+    routed_nodes: set[str] = set()
+    for route in plan.routes:
+        routed_nodes.update((route.source, route.target))
+        for path in route.paths:
+            routed_links.update(path.links)
+
+    unmatched_links = set(links).symmetric_difference(plan.links) | routed_links.difference(links)
+    unmatched = unmatched_links or routed_nodes - node_ids
+    if unmatched:
+        raise PlanMismatch(f"is not a plan for {network.name}: only one of them has {min(unmatched)!r}")
+
     for link_id, level in plan.levels.items():
-        if not all(0 <= each <= links[link_id].top_level for each in power.each_way(level)):
-            raise Misfit(f"is not a plan for {network.name}: link {link_id} has no level {level}")
-        if link_id in crossed and not any(power.each_way(level)):
-            raise Misfit(f"routes traffic over link {link_id}, which is asleep; `lowtide verify` lists its faults")
+        direction_levels = power.each_way(level)
+        if min(direction_levels) < 0 or max(direction_levels) > links[link_id].top_level:
+            raise PlanMismatch(f"is not a plan for {network.name}: link {link_id} has no level {level}")
+        if link_id in routed_links and not any(direction_levels):
+            raise PlanMismatch(
+                f"routes traffic over link {link_id}, which is asleep; `lowtide verify` lists its faults"
+            )
+
+
+def _build_figure(network: Network, plan: Plan) -> Figure:
+    """The whole picture: the map, with a title above it, and a legend and a footnote below."""
+    figure = Figure(figsize=(11, 8.8), layout="constrained")
+    axes = figure.add_subplot(xlim=(0, MAP_WIDTH), ylim=(MAP_HEIGHT, 0))
+    positions = geometry.positions(network, MAP_WIDTH, MAP_HEIGHT)
+    font_size = FONT_SIZE if len(network.nodes) <= MOST_NODES_IN_FULL_SIZE else SMALL_FONT_SIZE
+
+    _draw_links(axes, network, plan, positions, font_size)
+    domain_entries = _draw_nodes(axes, network, positions, font_size)
+    if len(network.nodes) <= MOST_NODES_WITH_LABELS:
+        _label_nodes(axes, network, positions, font_size)
+    axes.set_axis_off()
+    axes.set_title(_title(network, plan), loc="left", fontsize=12)
+
+    legend_entries = _link_legend_entries(plan) + domain_entries
+    axes.legend(
+        handles=legend_entries,
+        labels=[str(entry.get_label()) for entry in legend_entries],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=5,
+        frameon=False,
+    )
+    footnote = f"Figures on links are levels. Watts are modelled, from {plan.power_figures or network.power_figures}."
+    figure.supxlabel(textwrap.fill(footnote, FOOTNOTE_WIDTH), fontsize=8, color="#59616d")
+    return figure
 
 
 def _title(network: Network, plan: Plan) -> str:
+    """The network's name with what the plan saves, or with why there is no plan."""
     if not plan.found:
-        return textwrap.fill(f"{network.name}: no plan ({plan.status}), since {plan.reason}", 110)
-    watts = power.routed_watts(network, plan.levels, plan.routes)  # the plan has not been verified
-    saved = summary.saving_of(network, plan.model_copy(update={"watts": watts}))
+        return textwrap.fill(f"{network.name}: no plan ({plan.status}), since {plan.reason}", TITLE_WIDTH)
+    # The plan has not been verified, so the watts that it claims are worked out again.
+    watts = power.routed_watts(network, plan.levels, plan.routes)
+    saving = summary.saving_of(network, plan.model_copy(update={"watts": watts}))
     return (
-        f"{network.name}: {plan.model}, {plan.status}\n{saved.cables_asleep} of {saved.cables} cables asleep, saving "
-        f"{summary.figure(saved.watts_saved)} W, {saved.percent_saved:.1f}% of the whole network's power"
+        f"{network.name}: {plan.model}, {plan.status}\n"
+        f"{saving.cables_asleep} of {saving.cables} cables asleep, "
+        f"saving {summary.figure(saving.watts_saved)} W, {saving.percent_saved:.1f}% of the whole network's power"
     )
 
 
-def _look(network: Network, link: Link, levels: tuple[int, ...], mbps: Mapping[loads.Direction, float]) -> str:
-    ways = [mbps.get((link.id, end), 0.0) for end in (link.b, link.a)]
-    if network.duplex != "simplex":
-        ways = [sum(ways) if network.duplex == "half" else max(ways)]
-    shares = [load / link.state_at(level).mbps for load, level in zip(ways, levels, strict=False) if level]
-    return (
-        next(name for name, (most, *_) in LOOKS.items() if name != ASLEEP and max(shares) <= most) if shares else ASLEEP
-    )
+def _draw_links(axes: Axes, network: Network, plan: Plan, positions: Positions, font_size: int) -> None:
+    """Draw each link as a quadratic Bézier curve, with its level at the middle where that tells the reader more."""
+    direction_mbps = loads.direction_mbps(network, plan.routes)
+    has_labels = len(network.nodes) <= MOST_NODES_WITH_LABELS
+    for link, curve in zip(network.links, geometry.curves(network, positions), strict=True):
+        levels = power.each_way(plan.links[link.id].level)  # one for each direction if simplex, and otherwise one
+        style = _link_style(network, link, levels, direction_mbps)
+        start_x, start_y, control_x, control_y, end_x, end_y = curve
+        points = [(start_x, start_y), (control_x, control_y), (end_x, end_y)]
+        path = Path(points, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+        axes.add_patch(PathPatch(path, fill=False, edgecolor=style.colour, linewidth=style.width, linestyle=style.line))
+
+        directions_differ = len(set(levels)) > 1
+        if has_labels and any(levels) and (link.top_level > 1 or directions_differ):
+            middle_x = (start_x + 2 * control_x + end_x) / 4
+            middle_y = (start_y + 2 * control_y + end_y) / 4
+            axes.text(
+                middle_x,
+                middle_y,
+                f"{','.join(map(str, levels))}/{link.top_level}",
+                color=style.colour,
+                fontsize=font_size - 1,
+                ha="center",
+                va="center",
+                bbox={"color": "white", "pad": 0.8},
+            )
 
 
-def _draw_links(axes: Axes, network: Network, plan: Plan, places: dict[str, geometry.Point], size: int) -> list[Line2D]:
-    mbps = loads.direction_mbps(network, plan.routes)
-    for link, (x0, y0, x1, y1, x2, y2) in zip(network.links, geometry.curves(network, places), strict=True):
-        levels = power.each_way(plan.links[link.id].level)
-        _, colour, width, line = LOOKS[_look(network, link, levels, mbps)]
-        curve = Path([(x0, y0), (x1, y1), (x2, y2)], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
-        axes.add_patch(PathPatch(curve, fill=False, edgecolor=colour, linewidth=width, linestyle=line))
-        if any(levels) and (link.top_level > 1 or len(set(levels)) > 1) and len(network.nodes) <= MOST_NAMED:
-            text, box = f"{','.join(map(str, levels))}/{link.top_level}", {"color": "white", "pad": 0.8}
-            middle = (x0 + 2 * x1 + x2) / 4, (y0 + 2 * y1 + y2) / 4
-            axes.text(*middle, text, color=colour, fontsize=size - 1, ha="center", va="center", bbox=box)
-    # An ospf plan may leave its routes out, and then nothing is known of the loads.
-    named = LOOKS if plan.routes else dict(zip((ASLEEP, "awake"), LOOKS.values(), strict=False))
-    return [Line2D([], [], color=c, linewidth=w, linestyle=line, label=name) for name, (_, c, w, line) in named.items()]
+def _link_style(
+    network: Network, link: Link, levels: tuple[int, ...], direction_mbps: Mapping[loads.Direction, float]
+) -> LinkStyle:
+    """The style for a link, by the share of its awake capacity that is used in its fuller direction."""
+    forward_mbps = direction_mbps.get((link.id, link.b), 0.0)
+    backward_mbps = direction_mbps.get((link.id, link.a), 0.0)
+    if network.duplex == "simplex":
+        loads_mbps = [forward_mbps, backward_mbps]
+    elif network.duplex == "half":
+        loads_mbps = [forward_mbps + backward_mbps]
+    else:
+        loads_mbps = [max(forward_mbps, backward_mbps)]
+
+    utilizations = [mbps / link.state_at(level).mbps for mbps, level in zip(loads_mbps, levels, strict=False) if level]
+    if not utilizations:
+        return ASLEEP_STYLE
+    return next(style for highest, style in AWAKE_STYLES.items() if max(utilizations) <= highest)
 
 
-def _draw_nodes(axes: Axes, network: Network, places: dict[str, geometry.Point], size: int) -> list[Line2D]:
-    keys = []
-    for i, domain in enumerate(dict.fromkeys(node.domain for node in network.nodes)):
-        across, down = zip(*(places[node.id] for node in network.nodes if node.domain == domain), strict=True)
-        marker, colour = MARKERS[i % len(MARKERS)], COLOURS[i % len(COLOURS)]
-        (dots,) = axes.plot(
-            across, down, marker, color=colour, markersize=size - 1, label=_printable(domain or ""), zorder=4
+def _link_legend_entries(plan: Plan) -> list[Line2D]:
+    """A sample line for each style of link."""
+    awake_styles = list(AWAKE_STYLES.values())
+    if not plan.routes:
+        # An ospf plan may leave its routes out. No loads are known then, and every awake link has the lightest style.
+        awake_styles = [awake_styles[0]._replace(label="awake")]
+    return [
+        Line2D([], [], color=style.colour, linewidth=style.width, linestyle=style.line, label=style.label)
+        for style in (ASLEEP_STYLE, *awake_styles)
+    ]
+
+
+def _draw_nodes(axes: Axes, network: Network, positions: Positions, font_size: int) -> list[Line2D]:
+    """Draw the nodes, with one marker and colour for each domain. Returns the domains' entries for the legend."""
+    legend_entries = []
+    domains = dict.fromkeys(node.domain for node in network.nodes)  # only None, in a network without domains
+    for index, domain in enumerate(domains):
+        points = [positions[node.id] for node in network.nodes if node.domain == domain]
+        (markers,) = axes.plot(
+            [x for x, _ in points],
+            [y for _, y in points],
+            MARKERS[index % len(MARKERS)],
+            color=COLOURS[index % len(COLOURS)],
+            markersize=font_size - 1,
+            label=_label_text(domain or ""),
+            zorder=4,  # over the links and their labels
         )
-        keys += [dots] * (domain is not None)
-    for node in network.nodes if len(network.nodes) <= MOST_NAMED else ():
-        (x, y), box = places[node.id], {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
-        axes.text(x, y - size - 1, _printable(node.id), fontsize=size, ha="center", bbox=box, zorder=5)
-    return keys
+        if domain is not None:
+            legend_entries.append(markers)
+    return legend_entries
 
 
-def _printable(name: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in name[:21]) + "…" * (len(name) > 21)
+def _label_nodes(axes: Axes, network: Network, positions: Positions, font_size: int) -> None:
+    """Write each node's id just above its marker."""
+    for node in network.nodes:
+        x, y = positions[node.id]
+        background = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
+        axes.text(
+            x, y - font_size - 1, _label_text(node.id), fontsize=font_size, ha="center", bbox=background, zorder=5
+        )
+
+
+def _label_text(name: str) -> str:
+    """A name made fit to draw: cut short if it is long, and with a space for each character that cannot be printed."""
+    text = "".join(character if character.isprintable() else " " for character in name[:LONGEST_LABEL])
+    if len(name) > LONGEST_LABEL:
+        text += "…"
+    return text

@@ -1,4 +1,8 @@
-"""A running controller's status, for people."""
+"""Fetch a running controller's status, and describe it as `lowtide status` prints it.
+
+The status is the JSON that the controller serves at `/v1/status`. A controller that is *observing* changes nothing, and
+reports what it could save. One that is *settled* has finished rolling out its last change to the switches.
+"""
 
 from __future__ import annotations
 
@@ -10,49 +14,84 @@ from lowtide_optimizer.service.http import Address
 from lowtide_optimizer.service.json_client import NoAnswer, ask
 from lowtide_optimizer.system.terminal import grid, table
 
-Status = dict[str, Any]
+Status = dict[str, Any]  # the whole status, or one of the objects inside it
+
+TIMEOUT_SECONDS = 10  # a busy controller can be slow to answer, but a user is waiting
+IDENTIFYING_KEYS = {"power", "nodes", "links"}  # these tell a controller's answer from another server's
 
 
 def fetch(address: Address, token: str | None) -> Status:
+    """Ask the controller at this HTTP address for its status. Raises LowtideError if no controller answers there."""
     try:
-        status = ask(f"http://{address.reachable}/v1/status", token, seconds=10)
+        status = ask(f"http://{address.reachable}/v1/status", token, seconds=TIMEOUT_SECONDS)
     except NoAnswer as error:
         raise LowtideError(f"the controller at {address} {error}; check --http and --token-file") from None
-    if not (isinstance(status, dict) and {"power", "nodes", "links"} <= status.keys()):
+    if not isinstance(status, dict) or not IDENTIFYING_KEYS.issubset(status):
         raise LowtideError(f"what answers at {address} is not a Lowtide controller; check --http")
     return status
 
 
 def describe(status: Status) -> str:
-    nodes, plan, observing = status["nodes"], status["plan"], status["observing"]
+    """The status as text: an overview, a table of the links, and any warnings."""
+    sections = [table(_headline(status), _overview_rows(status))]
+    if status["links"]:
+        link_rows = [_link_row(link) for link in status["links"]]
+        sections.append(grid(["link", "cables", "Mb/s", "of"], link_rows, left=2))
+        sections.append(f"Watts are modelled, from {status['power']['power_figures']}.")
+    warnings = [f"Warning: {warning}" for warning in status["warnings"]]
+    return "\n".join(["\n\n".join(sections), *warnings])
+
+
+def _headline(status: Status) -> str:
+    """What the controller is doing, in a few words."""
+    if status["paused"]:
+        return "Paused"
+    if not status["nodes"]:
+        return "Waiting for switches"
+    if status["observing"]:
+        return "Observing"
+    if status["settled"]:
+        return "In control"
+    return "In control, and rolling out a change"
+
+
+def _overview_rows(status: Status) -> list[tuple[str, str]]:
+    """The labelled lines under the headline: the switches, the traffic, the plan and the saving."""
+    nodes = status["nodes"]
+    plan = status["plan"]
+    observing = status["observing"]
+
+    connected = sum(1 for node in nodes if node["connected"])
+    total_mbps = sum(demand["mbps"] for demand in status["traffic"])
+    traffic_text = f"{total_mbps:.4g} Mb/s"
+    if observing:
+        traffic_text += f", {observing['traffic_is']}"
     rows = [
-        ("Switches", f"{sum(node['connected'] for node in nodes)} of {len(nodes)} connected"),
-        ("Traffic", f"{sum(pair['mbps'] for pair in status['traffic']):.4g} Mb/s"),
+        ("Switches", f"{connected} of {len(nodes)} connected"),
+        ("Traffic", traffic_text),
         ("Plan", f"{plan['model']}, {plan['status']}" if plan else f"none: {status['reason']}"),
     ]
-    if observing:
-        rows[1] = ("Traffic", f"{rows[1][1]}, {observing['traffic_is']}")
-        rows.append(("Could save", _saving(observing["possible"]) if observing["possible"] else "not known yet"))
+
+    if not observing:
+        rows.append(("Saving", _describe_saving(status["power"])))
+    elif observing["possible"]:
+        rows.append(("Could save", _describe_saving(observing["possible"])))
     else:
-        rows.append(("Saving", _saving(status["power"])))
+        rows.append(("Could save", "not known yet"))
     if status["optimizer_trouble"]:
         rows.append(("Optimizer", status["optimizer_trouble"]))
-    title = "Observing" if observing else "In control" if status["settled"] else "In control, and rolling out a change"
-    title = title if nodes else "Waiting for switches"
-    parts = [table("Paused" if status["paused"] else title, rows)]
-    if status["links"]:
-        parts.append(grid(["link", "cables", "Mb/s", "of"], list(map(_link, status["links"])), left=2))
-        parts.append(f"Watts are modelled, from {status['power']['power_figures']}.")
-    return "\n\n".join(parts) + "".join(f"\nWarning: {warning}" for warning in status["warnings"])
+    return rows
 
 
-def _saving(power: Status) -> str:
+def _describe_saving(power: Status) -> str:
+    """A saving in watts, as a share of the whole network's power, and in cables."""
+    watts_saved = power["watts_all_awake"] - power["watts"]
     cables = f"{power['cables_asleep']} of {power['cables']} cables asleep"
-    watts = power["watts_all_awake"] - power["watts"]
-    return f"{watts:.4g} W, {power['percent_saved']:.1f}% of the whole network's power, with {cables}"
+    return f"{watts_saved:.4g} W, {power['percent_saved']:.1f}% of the whole network's power, with {cables}"
 
 
-def _link(link: Status) -> list[str]:
-    states = Counter(cable["state"] for cable in link["cables"])
-    cables = ", ".join(f"{count} {state}" for state, count in states.items())
+def _link_row(link: Status) -> list[str]:
+    """A link's id, how many of its cables are in each state, its load and its capacity."""
+    cables_by_state = Counter(cable["state"] for cable in link["cables"])
+    cables = ", ".join(f"{count} {state}" for state, count in cables_by_state.items())
     return [link["id"], cables, f"{link['mbps']:,.1f}", f"{link['capacity_mbps']:,g}"]

@@ -1,6 +1,12 @@
-"""The few lines that `solve` prints about a plan."""
+"""The few lines that `lowtide solve` prints about a plan, and the figures in them that other output shares.
+
+A plan's *objective* is the value that its model optimizes, which is not always its watts. Its *bound* is a proved limit
+that no plan can beat, and the *gap* is how far the objective is from that bound, as a share.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 from lowtide_optimizer.model import loads, power
 from lowtide_optimizer.model.catalog import MODELS
@@ -9,66 +15,105 @@ from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
 from lowtide_optimizer.system.terminal import table
 
+Row = tuple[str, str]  # a label, and its text
+
+
+class ObjectiveWording(NamedTuple):
+    """How one kind of objective is shown."""
+
+    unit: str  # follows the number directly, so it includes any space
+    meaning: str  # empty for plain watts, which have a row of their own
+
+
+# By the name of a model's objective, or of its rule of fairness between domains if it has one.
 OBJECTIVES = {
-    "watts": (" W", ""),
-    "links": (" links", "those that are awake"),
-    "elastic": ("", "the watts, weighed against the rates not granted"),
-    "saving": (" W", "the saving of the domain that saves least"),
-    "consumption": (" W", "the watts of the domain that draws most"),
-    "share": ("%", "the saving of the domain that saves the least share"),
+    "watts": ObjectiveWording(" W", ""),
+    "links": ObjectiveWording(" links", "those that are awake"),
+    "elastic": ObjectiveWording("", "the watts, weighed against the rates not granted"),
+    "saving": ObjectiveWording(" W", "the saving of the domain that saves least"),
+    "consumption": ObjectiveWording(" W", "the watts of the domain that draws most"),
+    "share": ObjectiveWording("%", "the saving of the domain that saves the least share"),
 }
 
 
-def figure(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".")
+def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
+    """A short table of what a plan saves and how good it is proved to be, or of why there is no plan."""
+    title = f"{network.name}: {len(network.nodes)} nodes, {len(network.links)} links, {len(traffic)} demands"
+    status_row = ("Plan", f"{plan.status} ({plan.model}, {plan.method})")
+    time_row = ("Time", f"{plan.seconds:.1f} s")
+    if plan.watts is None:
+        return table(title, [status_row, ("No plan", plan.reason or ""), time_row])
+
+    watts_text = f"{figure(plan.watts)} W"
+    if fixed_watts := power.fixed_watts(network):
+        watts_text += f", and {figure(fixed_watts)} W that no plan can change"
+    saving = saving_of(network, plan)
+    baseline_text = f"the whole network's {figure(saving.watts_all_awake)} W all awake"
+    rows = [
+        status_row,
+        ("Cables asleep", f"{saving.cables_asleep} of {saving.cables}"),
+        ("Watts", watts_text),
+        ("Saving", f"{figure(saving.watts_saved)} W, {saving.percent_saved:.1f}% of {baseline_text}"),
+        *_objective_rows(plan, traffic),
+        time_row,
+    ]
+    notes = [*profile_notes(network), f"Watts are modelled, from {network.power_figures}."]
+    return "\n".join([table(title, rows), *notes])
 
 
-def saving_of(network: Network, plan: Plan) -> power.Saving:
-    watts = (plan.watts or 0) + power.fixed_watts(network)
-    curved = any(node.profile for node in network.nodes)
-    return power.saving(network, plan.levels, watts, loads.node_mbps(network, plan.routes) if curved else {})
+def _objective_rows(plan: Plan, traffic: Traffic) -> list[Row]:
+    """The rows for the objective unless it is plain watts, for the rates that an elastic plan grants, and the bound."""
+    objective_name = _objective_name(plan)
+    unit, meaning = OBJECTIVES[objective_name]
+    rows = []
+    if meaning:
+        rows.append(("Objective", f"{figure(plan.objective or 0)}{unit}: {meaning}"))
+    if objective_name == "elastic":
+        granted_mbps = sum(route.mbps for route in plan.routes)
+        asked_mbps = sum(traffic.values())
+        rows.append(("Granted", f"{figure(granted_mbps)} of the {figure(asked_mbps)} Mb/s asked"))
+    if plan.bound is None:
+        rows.append(("Bound", "none"))
+    else:
+        rows.append(("Bound", f"no plan beats {figure(plan.bound)}{unit} (gap {gap(plan)})"))
+    return rows
 
 
-def _objective(plan: Plan) -> str:
+def _objective_name(plan: Plan) -> str:
+    """The key in OBJECTIVES for what this plan's `objective` measures."""
     rules = MODELS[plan.model].under(plan.settings)
     return rules.fairness or rules.objective
 
 
 def objective_unit(plan: Plan) -> str:
-    return OBJECTIVES[_objective(plan)][0]
+    """The text that follows the value of a plan's objective, such as " W"."""
+    return OBJECTIVES[_objective_name(plan)].unit
 
 
-def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
-    title = f"{network.name}: {len(network.nodes)} nodes, {len(network.links)} links, {len(traffic)} demands"
-    rows = [("Plan", f"{plan.status} ({plan.model}, {plan.method})")]
-    if plan.watts is None:
-        return table(title, [*rows, ("No plan", plan.reason or ""), ("Time", f"{plan.seconds:.1f} s")])
-    fixed, saving = power.fixed_watts(network), saving_of(network, plan)
-    whole = f"the whole network's {figure(saving.watts_all_awake)} W all awake"
-    rows += [
-        ("Cables asleep", f"{saving.cables_asleep} of {saving.cables}"),
-        ("Watts", f"{figure(plan.watts)} W" + (f", and {figure(fixed)} W that no plan can change" if fixed else "")),
-        ("Saving", f"{figure(saving.watts_saved)} W, {saving.percent_saved:.1f}% of {whole}"),
-        *_objective_rows(plan, traffic),
-        ("Time", f"{plan.seconds:.1f} s"),
-    ]
-    return "\n".join([table(title, rows), *profile_note(network), f"Watts are modelled, from {network.power_figures}."])
+def saving_of(network: Network, plan: Plan) -> power.Saving:
+    """What a plan saves against the same network all awake, with the nodes carrying the same loads."""
+    total_watts = (plan.watts or 0) + power.fixed_watts(network)
+    node_mbps = loads.node_mbps(network, plan.routes) if _has_profiles(network) else {}
+    return power.saving(network, plan.levels, total_watts, node_mbps)
 
 
-def profile_note(network: Network) -> list[str]:
-    note = "A saving leaves out what routing saves on node profiles; `lowtide compare` counts it, against shortest."
-    return [note] * any(node.profile for node in network.nodes)
+def profile_notes(network: Network) -> list[str]:
+    """The line that says what a saving leaves out where nodes have power profiles, or no lines if none has."""
+    if not _has_profiles(network):
+        return []
+    return ["A saving leaves out what routing saves on node profiles; `lowtide compare` counts it, against shortest."]
 
 
-def _objective_rows(plan: Plan, traffic: Traffic) -> list[tuple[str, str]]:
-    unit, meaning = OBJECTIVES[_objective(plan)]
-    rows = [("Objective", f"{figure(plan.objective or 0)}{unit}: {meaning}")] * bool(meaning)
-    if _objective(plan) == "elastic":
-        granted = sum(route.mbps for route in plan.routes)
-        rows.append(("Granted", f"{figure(granted)} of the {figure(sum(traffic.values()))} Mb/s asked"))
-    bound = "none" if plan.bound is None else f"no plan beats {figure(plan.bound)}{unit} (gap {gap(plan)})"
-    return [*rows, ("Bound", bound)]
+def _has_profiles(network: Network) -> bool:
+    """Whether any node's watts depend on its load."""
+    return any(node.profile for node in network.nodes)
+
+
+def figure(value: float) -> str:
+    """Format a number with thousands separators and up to two decimals, such as `1,234.5`."""
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
 def gap(plan: Plan) -> str:
+    """Format a plan's gap as a percentage, or as "none" if the plan has no bound."""
     return "none" if plan.gap is None else f"{plan.gap:.1%}"

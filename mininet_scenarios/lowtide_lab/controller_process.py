@@ -1,7 +1,8 @@
-"""The lab's controller.
+"""Run a lab's controller in a process of its own, and talk to it.
 
-It takes switches on a socket inside the lab, and otherwise lives on the user's side of the wall, so `--http` and
-`--optimizer` mean what they mean for `lowtide run`.
+A lab has a private network namespace, which nothing outside can reach. The controller is handed a socket inside that
+namespace, on which the switches connect. Its process otherwise lives in the user's own network namespace, so `--http`
+and `--optimizer` mean what they mean for `lowtide run`.
 """
 
 from __future__ import annotations
@@ -24,51 +25,81 @@ from lowtide_optimizer.service.json_client import NoAnswer, ask
 from lowtide_optimizer.system.logs import log_as_service
 from lowtide_optimizer.system.processes import Child
 
+# No answer ends the lab, so this is generous: the controller shares the machine with every emulated switch.
+HTTP_TIMEOUT_SECONDS = 20
+
 
 class Control:
+    """A handle on a running controller, with which the lab reads its status, resumes it and stops it."""
+
     def __init__(self, options: Options, switches: socket.socket, http: socket.socket, outside_fd: int) -> None:
+        """Start a controller that accepts switches on one listening socket, and serves HTTP on the other.
+
+        `outside_fd` is an open descriptor of the user's network namespace, in which the controller is to run.
+        """
         self.url = f"http://{Address.of(http).reachable}"
-        self._outside, self._token = f"/proc/self/fd/{outside_fd}", options.token
-        fds = (switches.fileno(), http.fileno())
-        with sandbox.visiting(self._outside):
-            self._child = Child(_control, options, *fds, pass_fds=fds, stdin=subprocess.DEVNULL, start_new_session=True)
+        self._outside_namespace = f"/proc/self/fd/{outside_fd}"
+        self._token = options.token
+        listener_fds = (switches.fileno(), http.fileno())
+        with sandbox.visiting(self._outside_namespace):
+            self._child = Child(
+                _run_controller,
+                options,
+                *listener_fds,
+                pass_fds=listener_fds,
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C at the terminal is for the lab to handle
+            )
 
     @property
     def pid(self) -> int:
+        """The id of the controller's process."""
         return self._child.process.pid
 
     def status(self) -> dict[str, Any]:
+        """The controller's status, as it serves it at `/v1/status`."""
         return self.ask("/v1/status")
 
     def ask(self, route: str) -> dict[str, Any]:
+        """GET a route of the controller's HTTP API. Raises LabError if the controller has ended or does not answer."""
         if not self._child.alive:
             raise LabError(f"the controller has ended, with status {self._child.wait()}")
         try:
-            with sandbox.visiting(self._outside):
-                answer: dict[str, Any] = ask(self.url + route, self._token, seconds=20)
+            with sandbox.visiting(self._outside_namespace):
+                answer: dict[str, Any] = ask(self.url + route, self._token, seconds=HTTP_TIMEOUT_SECONDS)
         except NoAnswer as error:
             raise LabError(f"the controller {error}") from None
         return answer
 
     def resume(self) -> None:
+        """Let a controller that was started paused begin to plan and to put cables to sleep."""
         self._child.send_signal(signal.SIGUSR1)
 
     def stop(self) -> None:
+        """Send SIGTERM, and wait while the controller wakes every port and exits. Raises LabError if it fails."""
         self._child.send_signal(signal.SIGTERM)
-        if status := self._child.wait():
-            raise LabError(f"the controller ended with status {status}")
+        if exit_status := self._child.wait():
+            raise LabError(f"the controller ended with status {exit_status}")
 
 
-def for_the_lab(options: Options, network: Network) -> Options:
-    """Its state and its power hook are the lab's, unless the user gave others."""
-    access = options.access
-    if access.tls:
+def adapt_options(options: Options, network: Network) -> Options:
+    """Adapt a controller's options to a lab of this network.
+
+    The network gets the dpids and ports that the emulated switches will have. The state folder and the power hook are
+    the lab's own, unless the user gave others.
+    """
+    if options.access.tls:
         raise InputError("--tls-cert: a lab's switches have no certificates; they connect inside its own namespace")
-    hook = access.power_hook or shaping.hook(wiring.switch_names(network))
-    access = replace(access, state_dir=access.state_dir or sandbox.FOLDER / "state", power_hook=hook)
-    return replace(options, network=wiring.wired(network)[0], access=access)
+    access = replace(
+        options.access,
+        state_dir=options.access.state_dir or sandbox.FOLDER / "state",
+        power_hook=options.access.power_hook or shaping.hook(wiring.switch_names(network)),
+    )
+    wired_network, _ = wiring.wired(network)
+    return replace(options, network=wired_network, access=access)
 
 
-def _control(options: Options, switches_fd: int, http_fd: int) -> int:
+def _run_controller(options: Options, switches_fd: int, http_fd: int) -> int:
+    """The main function of the controller's process. It logs only warnings, since the lab shares its terminal."""
     log_as_service(options.log_format, logging.WARNING)
     return runtime.run(options, socket.socket(fileno=switches_fd), socket.socket(fileno=http_fd))

@@ -1,67 +1,88 @@
-"""Play a compressed day through a lab, and measure it."""
+"""Play a synthetic day of traffic through a lab, compressed into a minute or so, and measure each hour.
+
+An hour here is an hour of the simulated day, which lasts a 24th of `day_seconds` in real time. What is asleep is read
+from the switches and not taken from the controller, so the figures show what really happened.
+"""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
 from lowtide_lab.controller_process import Control
 from lowtide_lab.emulation import Emulation
-from lowtide_lab.generator import FRAME_MEGABITS, Generator
+from lowtide_lab.generator import FRAME_MEGABITS, Generator, Tally
 from lowtide_lab.scenarios import Scenario
 from lowtide_optimizer.inputs.synthetic import PEAK_HOUR
 from lowtide_optimizer.model import power
 
-STEPS_AN_HOUR = 6
+# How often the rates change and the switches are read. Fewer steps would make the traffic jump, and each step costs a
+# call to Open vSwitch.
+STEPS_PER_HOUR = 6
 
 
 @dataclass(frozen=True)
 class Hour:
-    """Rates and watts are the hour's means; `last` is how things stood at its end."""
+    """What was measured in one hour of the simulated day. Rates, cables and watts are the hour's means."""
 
-    ends_at: int
+    ends_at: int  # the time of day, from 0 to 23
     offered_mbps: float
     delivered_mbps: float
     cables_asleep: float
     watts: float
     watts_all_awake: float
-    last: power.Saving
+    last_sample: power.Saving  # how things stood at the end of the hour
 
 
-def measure(emulation: Emulation, control: Control) -> power.Saving:
-    """What the network draws, with its sleeping ports and its speeds read at the switches."""
-    network, levels = emulation.network, emulation.levels()
-    has_profiles = any(node.profile for node in network.nodes)
-    node_mbps = {node["id"]: node["mbps"] for node in control.status()["nodes"]} if has_profiles else {}
-    return power.saving(network, levels, power.powered_watts(network, levels, node_mbps), node_mbps)
+def measure_saving(emulation: Emulation, control: Control) -> power.Saving:
+    """What the network draws and saves at this moment, with its sleeping ports and speeds read at the switches.
+
+    The controller is asked only for the nodes' loads, and only if some node's watts depend on its load.
+    """
+    network = emulation.network
+    levels = emulation.levels()
+    node_mbps = {}
+    if any(node.profile for node in network.nodes):
+        node_mbps = {node["id"]: node["mbps"] for node in control.status()["nodes"]}
+    watts = power.powered_watts(network, levels, node_mbps)
+    return power.saving(network, levels, watts, node_mbps)
 
 
 def play(
     scenario: Scenario, emulation: Emulation, control: Control, generator: Generator, day_seconds: float
 ) -> Iterator[Hour]:
-    """From one evening's peak to the next."""
-    before = generator.play(scenario.traffic(PEAK_HOUR))
-    began = time.monotonic()
+    """Play the scenario's traffic from one evening's peak to the next, and yield each hour as it ends.
+
+    The controller must have been started paused. It is resumed after the first hour, once it has measured the traffic.
+    """
+    tally_before = generator.play(scenario.traffic(PEAK_HOUR))
+    started_at = time.monotonic()
     for hour in range(24):
         samples = []
-        for step in range(1, STEPS_AN_HOUR + 1):
-            hours = hour + step / STEPS_AN_HOUR
-            time.sleep(max(0.0, began + day_seconds * hours / 24 - time.monotonic()))
-            tally = generator.play(scenario.traffic(PEAK_HOUR + hours))
-            samples.append(measure(emulation, control))
+        for step in range(1, STEPS_PER_HOUR + 1):
+            hours_played = hour + step / STEPS_PER_HOUR
+            step_ends_at = started_at + day_seconds * hours_played / 24
+            time.sleep(max(0.0, step_ends_at - time.monotonic()))
+            tally = generator.play(scenario.traffic(PEAK_HOUR + hours_played))
+            samples.append(measure_saving(emulation, control))
         if hour == 0:
-            control.resume()  # it has now measured the traffic
-        control.status()  # a day without a controller must not pass for a result
-        packet_mbps = FRAME_MEGABITS / (tally.seconds - before.seconds)
-        yield Hour(
-            ends_at=(PEAK_HOUR + hour + 1) % 24,
-            offered_mbps=packet_mbps * (tally.sent - before.sent),
-            delivered_mbps=packet_mbps * (tally.delivered - before.delivered),
-            cables_asleep=fmean(sample.cables_asleep for sample in samples),
-            watts=fmean(sample.watts for sample in samples),
-            watts_all_awake=fmean(sample.watts_all_awake for sample in samples),
-            last=samples[-1],
-        )
-        before = tally
+            control.resume()
+        control.status()  # raises if the controller has died, so that a day without one cannot pass for a result
+        yield _summarize_hour((PEAK_HOUR + hour + 1) % 24, tally_before, tally, samples)
+        tally_before = tally
+
+
+def _summarize_hour(ends_at: int, before: Tally, after: Tally, samples: Sequence[power.Saving]) -> Hour:
+    """An hour's means, from the packet counts at its start and its end, and the samples that were taken during it."""
+    mbps_per_packet = FRAME_MEGABITS / (after.seconds - before.seconds)
+    return Hour(
+        ends_at=ends_at,
+        offered_mbps=mbps_per_packet * (after.sent - before.sent),
+        delivered_mbps=mbps_per_packet * (after.delivered - before.delivered),
+        cables_asleep=fmean(sample.cables_asleep for sample in samples),
+        watts=fmean(sample.watts for sample in samples),
+        watts_all_awake=fmean(sample.watts_all_awake for sample in samples),
+        last_sample=samples[-1],
+    )

@@ -1,4 +1,4 @@
-"""A lab's own network, process and mount namespaces.
+"""The sandbox in which a lab runs: Linux network, process and mount namespaces of its own.
 
 The lab is the first process in them. When it ends, however it ends, the kernel ends every other process there and
 removes their interfaces and files. So there is no clean-up that could fail, or touch anything of the user's.
@@ -16,10 +16,13 @@ from pathlib import Path
 from lowtide_lab import shell
 from lowtide_optimizer.model.errors import InputError
 
+# Put in front of a command, this runs it as the first process of a new sandbox.
 UNSHARE = ("unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child")
-FOLDER = Path("/dev/shm/lowtide")  # on a file system that exists only inside
-CLONE_NEWNET = 0x40000000
-PACKAGES = {
+FOLDER = Path("/dev/shm/lowtide")  # for the lab's files, on a file system that exists only inside the sandbox
+CLONE_NEWNET = 0x40000000  # Linux's flag for a network namespace
+
+# The tools that a lab needs, and the Debian package that has each.
+PACKAGE_BY_TOOL = {
     "mnexec": "mininet",
     "ovs-vswitchd": "openvswitch-switch",
     "ethtool": "ethtool",
@@ -30,10 +33,11 @@ PACKAGES = {
 
 
 def obstacle() -> str | None:
-    """Why this user cannot run a lab on this machine, if they cannot."""
+    """The reason why this user cannot run a lab on this machine, or None if they can."""
     if os.geteuid() != 0:
         return "a lab needs root, to make network namespaces; run it with sudo"
-    if missing := [package for tool, package in PACKAGES.items() if not shutil.which(tool, path=_search_path())]:
+    missing = [package for tool, package in PACKAGE_BY_TOOL.items() if not shutil.which(tool, path=_search_path())]
+    if missing:
         return f"a lab needs more packages; run `sudo apt-get install {' '.join(missing)}`"
     try:
         shell.run(*UNSHARE, "true")
@@ -43,16 +47,23 @@ def obstacle() -> str | None:
 
 
 def require() -> None:
-    if (reason := obstacle()) is not None:
+    """Raise an InputError, with the reason, if this user cannot run a lab on this machine."""
+    reason = obstacle()
+    if reason is not None:
         raise InputError(reason)
 
 
 def _search_path() -> str:
+    """The PATH with the folders of system tools added, since a user's own often lacks them."""
     return os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
 
 
 def furnish() -> None:
-    """Call this first, in a process that was started under UNSHARE."""
+    """Set up a new sandbox: mount its private file systems, bring its loopback up, and turn IPv6 off.
+
+    Call this first, in a process that was started under UNSHARE. Anywhere else it refuses, because the mounts would
+    hide the machine's own.
+    """
     if os.getpid() != 1:
         raise shell.LabError("refusing to build a lab outside namespaces of its own")
     os.environ["PATH"] = _search_path()
@@ -60,21 +71,26 @@ def furnish() -> None:
     shell.run("mount", "--no-mtab", "-t", "sysfs", "sysfs", "/sys")  # so that it lists the lab's interfaces
     FOLDER.mkdir()
     shell.run("ip", "link", "set", "lo", "up")
-    with contextlib.suppress(FileNotFoundError):  # or every switch port would solicit routers
+    # With IPv6, every switch port would send router solicitations. A kernel without IPv6 has no such file.
+    with contextlib.suppress(FileNotFoundError):
         Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
 
 
 @contextlib.contextmanager
 def visiting(namespace: str) -> Iterator[None]:
-    """Put this thread in the network namespace at a path. A socket made there stays there."""
-    with Path("/proc/thread-self/ns/net").open() as home, Path(namespace).open() as away:
-        _enter(away.fileno())
+    """Put this thread in the network namespace at a path, for the length of a `with` block.
+
+    A socket that is made in the block, or a process that is started in it, stays in that namespace afterwards.
+    """
+    with Path("/proc/thread-self/ns/net").open() as original, Path(namespace).open() as target:
+        _enter_network_namespace(target.fileno())
         try:
             yield
         finally:
-            _enter(home.fileno())
+            _enter_network_namespace(original.fileno())
 
 
-def _enter(fd: int) -> None:
-    if ctypes.CDLL(None, use_errno=True).setns(fd, CLONE_NEWNET):
+def _enter_network_namespace(namespace_fd: int) -> None:
+    libc = ctypes.CDLL(None, use_errno=True)  # Python has no os.setns before 3.12
+    if libc.setns(namespace_fd, CLONE_NEWNET) != 0:
         raise shell.LabError(f"cannot enter a network namespace: {os.strerror(ctypes.get_errno())}")

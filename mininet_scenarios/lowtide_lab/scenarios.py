@@ -1,4 +1,9 @@
-"""What a lab plays: a network, scaled to what a CPU can carry, and its traffic through a day."""
+"""Load a *scenario*, which is what a lab plays: a network, and its traffic through a day.
+
+One CPU forwards every packet of a lab, so real speeds are out of reach. A scenario's link speeds and traffic are
+therefore scaled down by the same factor, which leaves every utilization as it would really be. The *switched* traffic
+is the sum of the loads of all the switches, so a packet counts once at each switch that forwards it.
+"""
 
 from __future__ import annotations
 
@@ -20,79 +25,116 @@ from lowtide_optimizer.model.presets import Presets
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair, Traffic
 
-SWITCHED_MBPS = 120.0  # at the peak, summed over the switches: well within what one core forwards in userspace
+MOST_SWITCHED_MBPS = 120.0  # at the peak: well within what one core forwards in userspace
 
 
 @dataclass(frozen=True)
 class Scenario:
-    network: Network  # at the lab's speeds
-    scale: float  # those speeds, as a share of the real ones
-    peak: Traffic
-    traffic_note: str
+    """A network and its traffic, both scaled down to the lab's speeds."""
+
+    network: Network
+    scale: float  # the lab's speeds, as a share of the real ones
+    peak: Traffic  # at the day's busiest hour; empty if the scenario brings no traffic of its own
+    traffic_note: str  # where the traffic comes from, to follow "The traffic is"
 
     def traffic(self, hour: float) -> dict[Pair, float]:
+        """The traffic at an hour of the day, in a synthetic daily cycle. Hours above 24 wrap round."""
         return synthetic.at_hour(self.peak, hour)
 
 
 def day_seconds(network: Network) -> float:
-    return max(defaults.DAY_SECONDS, defaults.DAY_SECONDS_A_CABLE * sum(link.cables for link in network.links))
+    """The real time in which a lab plays a day on this network, unless `--day` says otherwise."""
+    cables = sum(link.cables for link in network.links)
+    return max(defaults.DAY_SECONDS, defaults.DAY_SECONDS_PER_CABLE * cables)
 
 
 def load_network(name: str, settings: Settings) -> Network:
-    return sources.load_network(_source(name), Presets(settings.cable_mbps, settings.power))
-
-
-def scaled_for(network: Network, switched_mbps: float) -> Scenario:
-    """For traffic of the caller's own, which puts that much on the nodes together at its busiest."""
-    scale = min(wiring.largest_scale(network), SWITCHED_MBPS / switched_mbps if switched_mbps else 1)
-    return Scenario(wiring.scaled(network, scale), scale, {}, "none")
+    """Read a named scenario's network, or any other network, at its real speeds."""
+    return sources.load_network(_network_source(name), Presets(settings.cable_mbps, settings.power))
 
 
 def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
-    source, named, network = _source(name), defaults.SCENARIOS.get(name), load_network(name, settings)
+    """Load a named scenario, or make one from any other network.
+
+    The peak is sized so that, on shortest paths, it fills the busiest link or node to the scenario's peak utilization.
+    """
+    network = load_network(name, settings)
     if not with_traffic:
-        return scaled_for(network, 0)
-    if listed := sources.own_traffic(source, network):
-        shape, note = {**{(t, s): mbps for (s, t), mbps in listed.items()}, **listed}, "SNDlib's demands, both ways"
-    else:
-        shape, note = synthetic.gravity(network, settings.seed), "a synthetic gravity matrix"
-    if not shape:
-        raise InputError(f"{name}: no links join two nodes that have hosts, so there is no traffic to play; try --cli")
-    utilization, switched_mbps = _strain(network, shape)
-    size = (named.peak_utilization if named else defaults.PEAK_UTILIZATION) / utilization
-    scale = scaled_for(network, size * switched_mbps).scale
-    peak = {pair: scale * size * mbps for pair, mbps in shape.items()}
-    return Scenario(wiring.scaled(network, scale), scale, peak, f"{note}, in a synthetic daily cycle")
+        return scaled_for(network, switched_mbps=0)
+
+    pattern, origin = _traffic_pattern(name, network, settings.seed)
+    routes = _routes_without_plan(network, pattern)
+    named = defaults.SCENARIOS.get(name)
+    peak_utilization = named.peak_utilization if named else defaults.PEAK_UTILIZATION
+    peak_factor = peak_utilization / loads.highest_utilization(network, routes)
+
+    switched_mbps = peak_factor * sum(loads.node_mbps(network, routes).values())
+    scale = _speed_scale(network, switched_mbps)
+    peak = {pair: scale * peak_factor * mbps for pair, mbps in pattern.items()}
+    return Scenario(wiring.scaled(network, scale), scale, peak, f"{origin}, in a synthetic daily cycle")
 
 
-def _source(name: str) -> str:
+def scaled_for(network: Network, switched_mbps: float) -> Scenario:
+    """A scenario with no traffic, scaled for the caller's own, whose switched traffic peaks at `switched_mbps`."""
+    scale = _speed_scale(network, switched_mbps)
+    return Scenario(wiring.scaled(network, scale), scale, peak={}, traffic_note="none")
+
+
+def _speed_scale(network: Network, switched_mbps: float) -> float:
+    """The largest factor, up to 1, that keeps the cables' speeds and the switched traffic within a lab's limits."""
+    scale = wiring.largest_scale(network)
+    if switched_mbps:
+        scale = min(scale, MOST_SWITCHED_MBPS / switched_mbps)
+    return scale
+
+
+def _network_source(name: str) -> str:
+    """Where to read the network from, given a scenario's name, a file, or a public network such as `sndlib:NAME`."""
     if name in defaults.SCENARIOS:
         source = defaults.SCENARIOS[name].network
-        return source if ":" in source else str(importlib.resources.files(__package__) / "networks" / source)
-    if ":" not in name and not Path(name).suffix and not Path(name).exists():
+        if ":" in source:
+            return source
+        return str(importlib.resources.files(__package__) / "networks" / source)
+    is_bare_word = ":" not in name and not Path(name).suffix
+    if is_bare_word and not Path(name).exists():
         hint = suggestion(name, defaults.SCENARIOS) or f"; the scenarios are {', '.join(defaults.SCENARIOS)}"
         raise InputError(f"{name}: there is no such scenario or file{hint}")
     return name
 
 
-def _strain(network: Network, shape: Traffic) -> tuple[float, float]:
-    """The highest utilization of a link or node, and the sum of the nodes' loads, with no plan."""
-    routes = _shortest_routes(wiring.wired(network)[0], shape)
-    return loads.highest_utilization(network, routes), sum(loads.node_mbps(network, routes).values())
+def _traffic_pattern(name: str, network: Network, seed: int) -> tuple[Traffic, str]:
+    """The relative sizes of the demands, and a note of their origin: the network's own, or else a gravity matrix."""
+    if own_demands := sources.own_traffic(_network_source(name), network):
+        # SNDlib mostly lists a pair in one direction only. Where it lists both, each keeps its own rate.
+        reverse_demands = {(target, source): mbps for (source, target), mbps in own_demands.items()}
+        return reverse_demands | own_demands, "SNDlib's demands, both ways"
+    if gravity := synthetic.gravity(network, seed):
+        return gravity, "a synthetic gravity matrix"
+    raise InputError(f"{name}: no links join two nodes that have hosts, so there is no traffic to play; try --cli")
 
 
-def _shortest_routes(network: Network, traffic: Traffic) -> list[Route]:
-    """The very ones that the controller will choose."""
-    dpids = listed_dpids(network)
-    cables = {
-        link.id: [Cable.between(End(dpids[link.a], a), End(dpids[link.b], b)) for a, b in link.ports or ()]
-        for link in network.links
-    }
-    link_at = {end: link_id for link_id, bundle in cables.items() for cable in bundle for end in cable}
-    laid = routing.lay((), dpids, cables, set(dpids.values())).routes
+def _routes_without_plan(network: Network, traffic: Traffic) -> list[Route]:
+    """The shortest paths that the controller uses before it has a plan.
 
-    def path(source: str, target: str) -> plan.Path:
-        hops = laid[dpids[source], dpids[target]][0].hops
-        return plan.Path(links=tuple(link_at[End(hop.tail, hop.ports[0])] for hop in hops))
+    They come from the controller's own code, so that ties between equally short paths are broken as they will be live.
+    """
+    wired_network, _ = wiring.wired(network)
+    dpids = listed_dpids(wired_network)
+    cables: dict[str, list[Cable]] = {}
+    link_at_port: dict[End, str] = {}
+    for link in wired_network.links:
+        cables[link.id] = []
+        for port_a, port_b in link.ports or ():
+            end_a = End(dpids[link.a], port_a)
+            end_b = End(dpids[link.b], port_b)
+            cables[link.id].append(Cable.between(end_a, end_b))
+            link_at_port[end_a] = link.id
+            link_at_port[end_b] = link.id
+    paths_by_dpids = routing.lay((), dpids, cables, set(dpids.values())).routes
 
-    return [Route(source=s, target=t, mbps=mbps, paths=(path(s, t),)) for (s, t), mbps in traffic.items()]
+    routes = []
+    for (source, target), mbps in traffic.items():
+        hops = paths_by_dpids[dpids[source], dpids[target]][0].hops
+        link_ids = tuple(link_at_port[End(hop.tail, hop.ports[0])] for hop in hops)
+        routes.append(Route(source=source, target=target, mbps=mbps, paths=(plan.Path(links=link_ids),)))
+    return routes

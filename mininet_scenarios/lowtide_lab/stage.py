@@ -1,4 +1,4 @@
-"""A lab that is ready for traffic."""
+"""What a lab hands to the code that plays traffic through it, whether that is a synthetic day or a user's trace."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from lowtide_lab.scenarios import Scenario
 
 @dataclass(frozen=True)
 class Stage:
-    """Its controller keeps everything awake until it is told to resume."""
+    """A lab that is built and ready for traffic: its network, its controller and its traffic generator.
+
+    The controller is paused, and keeps everything awake until `control.resume()` is called.
+    """
 
     scenario: Scenario
     emulation: Emulation
@@ -22,10 +25,16 @@ class Stage:
     generator: Generator
 
     def finish(self) -> Tally:
+        """Stop the controller and then the traffic, and return the final counts of packets.
+
+        The controller is stopped under traffic, since stopping must cost no packet either. If it only observed, what
+        it could have saved is printed first.
+        """
         if observing := self.control.status()["observing"]:
-            display.say_possible(observing)
-        self.control.stop()  # under traffic, since stopping must cost no packet either
+            display.show_possible_saving(observing)
+        self.control.stop()
         return self.generator.finish()
 
 
-Play = Callable[[Stage], None]  # it is pickled, to run inside the lab
+# A function that plays traffic through a lab. It is pickled to reach the lab's process, so it cannot be a closure.
+Play = Callable[[Stage], None]
