@@ -1,6 +1,7 @@
 """The options and commands of a deployment, with no switch."""
 
 import http.client
+import logging
 import socket
 import sys
 
@@ -24,6 +25,19 @@ ORDER = RateOrder("L 1", 2500.0, ("a", "b; true"), (End(1, 3), End(2, 4)))
 
 def invoke(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)))
+
+
+@pytest.fixture(autouse=True)
+def _restore_logging():
+    """`run`, `serve` and `wake` set up the log of the whole process, which here is pytest's."""
+    handlers = logging.root.handlers
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("lowtide_controller", "lowtide_optimizer"))}
+    logging.root.handlers = []
+    yield
+    logging.root.handlers = handlers
+    logging.captureWarnings(False)
+    for logger, level in levels.items():
+        logger.setLevel(level)
 
 
 def test_the_configuration_file_has_every_option_of_run():
@@ -69,8 +83,8 @@ def test_a_wrong_configuration_is_refused_on_start(tmp_path, line, message):
 @pytest.mark.parametrize("command", [("serve",), ("run", "--listen", ":0")])
 def test_http_off_loopback_needs_a_token(command):
     """It is refused before anything is served."""
-    done = lowtide(*command, "--http", "0.0.0.0:0")
-    assert (done.returncode, "needs --token-file or LOWTIDE_TOKEN" in done.stderr) == (2, True)
+    done = invoke(*command, "--http", "0.0.0.0:0")
+    assert (done.exit_code, "needs --token-file or LOWTIDE_TOKEN" in done.stderr) == (2, True)
 
 
 @pytest.mark.slow
@@ -95,14 +109,15 @@ def test_a_service_with_a_token_answers_only_those_who_have_it_and_limits_reques
             connection.close()
 
 
+@pytest.mark.slow
 def test_status_and_wake_say_what_is_missing(tmp_path):
     """No controller answers, no folder has that name, and no switch comes."""
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         silent = invoke("status", "--http", f":{unheard.getsockname()[1]}")
     assert (silent.exit_code, "did not answer" in silent.stderr) == (1, True)
-    assert lowtide("wake", "--state-dir", tmp_path / "typo").returncode == 2
-    assert "Nothing is asleep" in lowtide("wake", "--state-dir", tmp_path).stdout
+    assert invoke("wake", "--state-dir", tmp_path / "typo").exit_code == 2
+    assert "Nothing is asleep" in invoke("wake", "--state-dir", tmp_path).stdout
     journal = Journal(tmp_path)
     journal.write(owed := Owed({End(1, 2): "0a:00:00:00:00:01"}))
     journal.close()
