@@ -12,8 +12,9 @@ import numpy as np
 from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.breakpoints import chord_breakpoints
 from lowtide_optimizer.problem.problem import SLACK, Demand, Ladder, Problem
-from lowtide_optimizer.search.kernels import cuts, tables
-from lowtide_optimizer.search.kernels.routes import recall
+from lowtide_optimizer.search.kernels import tables
+from lowtide_optimizer.search.kernels.levels import cuts
+from lowtide_optimizer.search.kernels.paths.routes import recall
 from lowtide_optimizer.search.kernels.tables import Fabric, Floats, table
 
 NEARLY_SLACK = (1 + SLACK) / 2  # many small sums round differently from one large one

@@ -15,13 +15,13 @@ from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
 from lowtide_optimizer.problem.solution import Solution
 from lowtide_optimizer.search import commodities, packing
 from lowtide_optimizer.search.budget import Pace, cooling
-from lowtide_optimizer.search.engine import Engine
-from lowtide_optimizer.search.kernels import level_constraints
-from lowtide_optimizer.search.kernels.cut_learning import Draft
-from lowtide_optimizer.search.kernels.level_search import design
-from lowtide_optimizer.search.kernels.path_annealing import anneal
-from lowtide_optimizer.search.kernels.routes import recall
+from lowtide_optimizer.search.kernels.levels import level_constraints
+from lowtide_optimizer.search.kernels.levels.cut_learning import Draft
+from lowtide_optimizer.search.kernels.levels.level_search import design
+from lowtide_optimizer.search.kernels.paths.path_annealing import anneal
+from lowtide_optimizer.search.kernels.paths.routes import recall
 from lowtide_optimizer.search.kernels.tables import BEST, FIRST_ARC, HOME, PATH_END, WAY_END
+from lowtide_optimizer.search.local_search import Engine
 
 # Temperatures are in cables, and lengths in the work that it takes to place every parcel once.
 HOTS, COLD = (0.3, 0.45, 0.3, 0.7), 0.03

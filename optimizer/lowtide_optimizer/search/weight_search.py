@@ -14,11 +14,11 @@ from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 from lowtide_optimizer.search import packing
 from lowtide_optimizer.search.budget import Pace, cooling
-from lowtide_optimizer.search.engine import Engine
-from lowtide_optimizer.search.kernels.ecmp import ASLEEP, Metric
 from lowtide_optimizer.search.kernels.tables import BEST, HOME, NOW
-from lowtide_optimizer.search.kernels.weight_annealing import reweigh
-from lowtide_optimizer.search.kernels.weight_moves import HEAVIEST
+from lowtide_optimizer.search.kernels.weights.ecmp import ASLEEP, Metric
+from lowtide_optimizer.search.kernels.weights.weight_annealing import reweigh
+from lowtide_optimizer.search.kernels.weights.weight_moves import HEAVIEST
+from lowtide_optimizer.search.local_search import Engine
 from lowtide_optimizer.search.path_search import Paths
 
 # Temperatures and prices are in cables, and lengths in moves for each link.

@@ -13,8 +13,8 @@ from lowtide_optimizer.problem import infeasibility, objectives
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.solution import Solution
 from lowtide_optimizer.search.budget import Pace
-from lowtide_optimizer.search.engine import Engine
 from lowtide_optimizer.search.kernels import rng
+from lowtide_optimizer.search.local_search import Engine
 from lowtide_optimizer.search.path_search import Paths
 from lowtide_optimizer.search.weight_search import Metrics
 from lowtide_optimizer.solving import methods

@@ -21,7 +21,7 @@ SOLVE = ("solve", EXAMPLES / "metro.yaml", EXAMPLES / "metro-night.csv", "--time
 
 
 def signatures():
-    names = (module.name for module in pkgutil.iter_modules(kernels.__path__, f"{kernels.__name__}."))
+    names = (module.name for module in pkgutil.walk_packages(kernels.__path__, f"{kernels.__name__}."))
     members = (kernel for name in names for kernel in vars(importlib.import_module(name)).values())
     entries = (kernel for kernel in members if getattr(kernel, "targetoptions", {}).get("nogil"))
     return {kernel.__name__: len(kernel.signatures) for kernel in entries}

@@ -72,6 +72,6 @@ def _fingerprint() -> str:
     from llvmlite.binding import get_host_cpu_features
 
     digest = hashlib.sha256(f"{SOURCES} {sys.version} {version('numba')} {get_host_cpu_features().flatten()}".encode())
-    for source in sorted(SOURCES.glob("*.py")):
+    for source in sorted(SOURCES.rglob("*.py")):
         digest.update(f"{source.stat().st_mtime}".encode() + source.read_bytes())  # Numba goes by the time
     return digest.hexdigest()[:16]

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from lowtide_optimizer.search.kernels import cut_learning, rng
+from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
-from lowtide_optimizer.search.kernels.cut_learning import Draft
-from lowtide_optimizer.search.kernels.level_constraints import (
+from lowtide_optimizer.search.kernels.levels import cut_learning
+from lowtide_optimizer.search.kernels.levels.cut_learning import Draft
+from lowtide_optimizer.search.kernels.levels.level_constraints import (
     LAST_BROKEN,
     NEED,
     ROUNDING,
@@ -22,9 +23,9 @@ from lowtide_optimizer.search.kernels.level_constraints import (
     fine_for,
     recount,
 )
+from lowtide_optimizer.search.kernels.levels.negotiated_routing import FITS, impose, negotiate
 from lowtide_optimizer.search.kernels.load_accounting import score
-from lowtide_optimizer.search.kernels.negotiated_routing import FITS, impose, negotiate
-from lowtide_optimizer.search.kernels.routes import keep_if_best
+from lowtide_optimizer.search.kernels.paths.routes import keep_if_best
 from lowtide_optimizer.search.kernels.tables import Fabric
 
 CANDIDATES, NOISE, FORGETTING_MOVES = 64, 0.5, 1000

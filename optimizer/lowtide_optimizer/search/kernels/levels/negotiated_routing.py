@@ -7,8 +7,8 @@ import numpy as np
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import kernel
 from lowtide_optimizer.search.kernels.load_accounting import confine
-from lowtide_optimizer.search.kernels.path_finding import find_way
-from lowtide_optimizer.search.kernels.routes import commit, lift, list_riders, put
+from lowtide_optimizer.search.kernels.paths.path_finding import find_way
+from lowtide_optimizer.search.kernels.paths.routes import commit, lift, list_riders, put
 from lowtide_optimizer.search.kernels.tables import BEFORE, PULLED, Fabric, Ints, Record
 
 FITS, OVERLOADED = -1, -2

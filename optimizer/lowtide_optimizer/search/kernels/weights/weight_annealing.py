@@ -6,10 +6,10 @@ import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
-from lowtide_optimizer.search.kernels.ecmp import ASLEEP, Metric, carry
 from lowtide_optimizer.search.kernels.load_accounting import is_record, note_record, score
 from lowtide_optimizer.search.kernels.tables import BEFORE, BEST, HOME, NOW, Fabric
-from lowtide_optimizer.search.kernels.weight_moves import change, reconnect, set_ladder
+from lowtide_optimizer.search.kernels.weights.ecmp import ASLEEP, Metric, carry
+from lowtide_optimizer.search.kernels.weights.weight_moves import change, reconnect, set_ladder
 
 RISE, FALL = 1.001, 0.99  # of the price of overload, at each move
 CHEAPEST, DEAREST = 2.0, 150.0  # that price's range, in cables

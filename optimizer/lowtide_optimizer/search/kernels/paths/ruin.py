@@ -7,7 +7,7 @@ import numpy as np
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import kernel, whole
 from lowtide_optimizer.search.kernels.load_accounting import confine, need_of
-from lowtide_optimizer.search.kernels.routes import is_lifted, lift, list_riders, put
+from lowtide_optimizer.search.kernels.paths.routes import is_lifted, lift, list_riders, put
 from lowtide_optimizer.search.kernels.tables import HOME, LISTED, PULLED, Fabric
 
 MOST_EXTRAS = 5  # parcels that are lifted only to stir things

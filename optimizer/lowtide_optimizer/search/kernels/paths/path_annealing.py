@@ -6,11 +6,11 @@ import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
-from lowtide_optimizer.search.kernels.elastic_rates import grant
 from lowtide_optimizer.search.kernels.load_accounting import confine, score
-from lowtide_optimizer.search.kernels.path_finding import find_way
-from lowtide_optimizer.search.kernels.routes import LIFTED, commit, keep_if_best, list_riders, put, undo
-from lowtide_optimizer.search.kernels.ruin import ruin
+from lowtide_optimizer.search.kernels.paths.elastic_rates import grant
+from lowtide_optimizer.search.kernels.paths.path_finding import find_way
+from lowtide_optimizer.search.kernels.paths.routes import LIFTED, commit, keep_if_best, list_riders, put, undo
+from lowtide_optimizer.search.kernels.paths.ruin import ruin
 from lowtide_optimizer.search.kernels.tables import FIRST_ARC, PATH_END, PULLED, Fabric
 
 

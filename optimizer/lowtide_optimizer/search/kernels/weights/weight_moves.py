@@ -6,9 +6,9 @@ import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import kernel, whole
-from lowtide_optimizer.search.kernels.ecmp import ASLEEP, Metric, is_next_hop, list_awake, measure
 from lowtide_optimizer.search.kernels.heap import pop, push
 from lowtide_optimizer.search.kernels.tables import NOW, Fabric
+from lowtide_optimizer.search.kernels.weights.ecmp import ASLEEP, Metric, is_next_hop, list_awake, measure
 
 USUAL_WEIGHT, HEAVIEST = 10, 65535
 NONE_BARRED = -1

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lowtide_optimizer.search.kernels import cuts, rng
+from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import kernel
-from lowtide_optimizer.search.kernels.cuts import ROOM, Matrices
-from lowtide_optimizer.search.kernels.level_constraints import Rows, learn
-from lowtide_optimizer.search.kernels.path_finding import find_way
+from lowtide_optimizer.search.kernels.levels import cuts
+from lowtide_optimizer.search.kernels.levels.cuts import ROOM, Matrices
+from lowtide_optimizer.search.kernels.levels.level_constraints import Rows, learn
+from lowtide_optimizer.search.kernels.paths.path_finding import find_way
 from lowtide_optimizer.search.kernels.tables import (
     DEDICATED,
     FIRST_ARC,

@@ -1,0 +1,1 @@
+"""The kernels that route commodities and anneal their routes."""
