@@ -1,4 +1,9 @@
-"""The Dijkstra-based Power-aware Routing Algorithm, by Garroppo, Giordano, Nencioni and Pagano."""
+"""DPRA, the Dijkstra-based Power-aware Routing Algorithm of Garroppo, Giordano, Nencioni and Pagano.
+
+It is that paper's heuristic for the model `profile`, where a node's watts depend on its load. It routes a small
+increment of a random demand at a time, on the path that adds the fewest watts, and never moves what it has routed. That
+loop is compiled, in `search.kernels.dpra`. This module prepares its arrays, and turns its flows into a solution.
+"""
 
 from __future__ import annotations
 
@@ -12,55 +17,88 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 from lowtide_optimizer.search import packing
-from lowtide_optimizer.search.kernels import dpra as increments
 from lowtide_optimizer.search.kernels import rng
-from lowtide_optimizer.search.kernels.tables import Floats
+from lowtide_optimizer.search.kernels.dpra import NO_DEMAND, Graph, Profiles, Progress, route_demands
+from lowtide_optimizer.search.kernels.tables import PIECEWISE_LINEAR, Floats, Ints
 
-STEP = 0.02  # of the mean demand
+INCREMENT_SHARE = 0.02  # of the mean demand, as in the paper
 
 
 def dpra(incumbent: Incumbent) -> Iterator[None]:
-    """It weighs node profiles only. Links and nodes that it happens not to use are left asleep."""
+    """Route the demands by DPRA, and offer the solution to the incumbent, or tell it why there is none.
+
+    DPRA weighs node profiles only. The links and nodes that it happens not to use are left asleep.
+    """
     problem = incumbent.problem
     incumbent.prove_infeasible(infeasibility.first(problem))
     if not incumbent.settled:
-        flows, stuck = _route(problem)
-        if stuck >= 0:
-            name = problem.name(problem.demands[stuck])
-            incumbent.give_up(f"DPRA's reservations left no path for {name}; --method exact may find a plan")
+        flows, stuck_demand = _route(problem)
+        if stuck_demand == NO_DEMAND:
+            incumbent.offer(_solution_from_flows(problem, flows))
         else:
-            splits = [
-                as_split(take_paths(problem, demand, {int(a): float(flow[a]) for a in flow.nonzero()[0]}, demand.mbps))
-                for demand, flow in zip(problem.demands, flows, strict=True)
-            ]
-            incumbent.offer(Solution.of(problem, with_silent_paths(problem, splits)))
+            name = problem.name(problem.demands[stuck_demand])
+            incumbent.give_up(f"DPRA's reservations left no path for {name}; --method exact may find a plan")
     yield
 
 
 def _route(problem: Problem) -> tuple[Floats, int]:
-    ends = np.array([demand[:2] for demand in problem.demands], np.int64).reshape(-1, 2)
-    mbps = np.array([demand.mbps for demand in problem.demands], np.float64)
-    sent, received = (np.bincount(ends[:, end], mbps, len(problem.nodes)).astype(np.float64) for end in (0, 1))
-    via, far = np.zeros(len(problem.nodes), np.int64), np.zeros(len(problem.nodes))
-    state = increments.State(
-        np.zeros(len(problem.arcs)), sent.copy(), mbps, sent, received, np.flatnonzero(mbps), via, far
-    )
-    flows, step = np.zeros((len(mbps), len(problem.arcs))), STEP * mbps.sum() / max(1, np.count_nonzero(mbps))
-    segments = problem.settings.segments  # with them it sees the chords, as in the paper's comparison
-    shapes = np.array(packing.shapes(problem), np.int64) * (segments is None)
-    curves = increments.Curves(shapes, packing.points(problem, segments or 1))
+    """Run DPRA's loop. Returns the Mb/s by demand and arc, and the demand that found no path, or NO_DEMAND."""
+    ends = np.array([(demand.source, demand.target) for demand in problem.demands], np.int64).reshape(-1, 2)
+    demand_mbps = np.array([demand.mbps for demand in problem.demands], np.float64)
+    # The mean is over the demands that have any traffic.
+    increment_mbps = float(INCREMENT_SHARE * demand_mbps.sum() / max(1, np.count_nonzero(demand_mbps)))
+    progress = _nothing_routed(problem, ends, demand_mbps)
+    flows = np.zeros((len(problem.demands), len(problem.arcs)))
     rng.seed(problem.settings.seed)
-    return flows, increments.route(_graph(problem), curves, state, ends, float(step), flows)
+    stuck_demand = route_demands(_graph(problem), _profiles(problem), progress, ends, increment_mbps, flows)
+    return flows, stuck_demand
 
 
-def _graph(problem: Problem) -> increments.Graph:
-    number = {demand[:2]: d for d, demand in enumerate(problem.demands)}
-    return increments.Graph(
-        first_out=np.cumsum([0, *map(len, problem.leaving)], dtype=np.int64),
-        out=np.array([arc for arcs in problem.leaving for arc in arcs], np.int64),
+def _solution_from_flows(problem: Problem, flows: Floats) -> Solution | None:
+    """Decompose each demand's flow into paths. A demand of 0 Mb/s has no flow, and is given a path afterwards."""
+    splits = []
+    for demand, flow in zip(problem.demands, flows, strict=True):
+        mbps_by_arc = {int(arc): float(flow[arc]) for arc in np.flatnonzero(flow)}
+        splits.append(as_split(take_paths(problem, demand, mbps_by_arc, demand.mbps)))
+    return Solution.of(problem, with_silent_paths(problem, splits))
+
+
+def _graph(problem: Problem) -> Graph:
+    """Return the network's topology as arrays, with every link at its top capacity."""
+    demand_between = {(demand.source, demand.target): index for index, demand in enumerate(problem.demands)}
+    direct_demands = [demand_between.get(ends, NO_DEMAND) for ends in zip(problem.tail, problem.head, strict=True)]
+    degrees = [len(arcs) for arcs in problem.leaving]
+    arc_capacities = [problem.top_capacity(arc) for arc in problem.arcs]
+    return Graph(
+        out_start=np.cumsum([0, *degrees], dtype=np.int64),
+        out_arcs=packing.out_arcs(problem),
         head=np.array(problem.head, np.int64),
         pool=np.array([pool[0] for pool in problem.pool_of], np.int64),
-        beside=np.array([number.get(ends, -1) for ends in zip(problem.tail, problem.head, strict=True)], np.int64),
-        arc_room=packing.NEARLY_SLACK * np.array([problem.top_capacity(arc) for arc in problem.arcs], np.float64),
-        node_room=packing.NEARLY_SLACK * np.array(problem.node_capacity, np.float64),
+        direct_demand=np.array(direct_demands, np.int64),
+        arc_capacity_mbps=packing.CAPACITY_SLACK * np.array(arc_capacities, np.float64),
+        node_capacity_mbps=packing.CAPACITY_SLACK * np.array(problem.node_capacity, np.float64),
+    )
+
+
+def _profiles(problem: Problem) -> Profiles:
+    """Return the curves that DPRA sees: the true ones, or with `--segments` their chords, as the paper compares."""
+    segments = problem.settings.segments
+    shapes = packing.profile_shapes(problem) if segments is None else [PIECEWISE_LINEAR] * len(problem.nodes)
+    return Profiles(np.array(shapes, np.int64), packing.profile_breakpoints(problem, segments or 1))
+
+
+def _nothing_routed(problem: Problem, ends: Ints, demand_mbps: Floats) -> Progress:
+    """Return the loop's progress at its start. `ends` has each demand's source and target."""
+    node_count = len(problem.nodes)
+    sent_mbps = np.bincount(ends[:, 0], demand_mbps, node_count).astype(np.float64)
+    received_mbps = np.bincount(ends[:, 1], demand_mbps, node_count).astype(np.float64)
+    return Progress(
+        pool_load_mbps=np.zeros(len(problem.arcs)),
+        node_load_mbps=sent_mbps.copy(),  # a node's load includes all that it sends
+        unrouted_mbps=demand_mbps.copy(),
+        to_send_mbps=sent_mbps,
+        to_receive_mbps=received_mbps,
+        waiting=np.flatnonzero(demand_mbps),
+        via_arc=np.zeros(node_count, np.int64),
+        distance=np.zeros(node_count),
     )

@@ -1,52 +1,87 @@
-"""What the two searches, on paths and on weights, have in common."""
+"""The interface of the two local searches, `PathSearch` and `WeightSearch`, and what they have in common."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
-from lowtide_optimizer.search.budget import Pace
-from lowtide_optimizer.search.kernels.tables import Fabric
+from lowtide_optimizer.search.budget import WorkBudget
+from lowtide_optimizer.search.kernels.tables import SearchState
 
 
-class Engine:
-    """Its generators yield after each slice of work."""
+class LocalSearch(ABC):
+    """A search for a good solution to one problem, which keeps the best that it has found.
 
-    def __init__(self, problem: Problem, fabric: Fabric, pace: Pace) -> None:
-        self.problem, self.fabric, self.run, self.pace = problem, fabric, fabric.run, pace
-        self._suggestions: list[Sequence[int]] = []
-        self._scale = 1.0
-        if problem.rules.fairness == "share":  # the kernels count it in the watts of an average domain
-            most = objectives.all_awake_watts(problem)
-            self._scale = 100 * len(most) / (sum(most.values()) or math.inf)
+    `explore` and `adjust` are generators that yield after each short slice of work. The caller drives one of them,
+    looks at the best solution between slices, and stops when it likes.
+    """
+
+    def __init__(self, problem: Problem, state: SearchState, budget: WorkBudget) -> None:
+        self.problem = problem
+        self.state = state  # the tables that the compiled kernels work on
+        self.run = state.run  # the kernels' counters, and the figures of the best solution
+        self.budget = budget
+        self._suggested_levels: Sequence[int] | None = None
+        self._cost_scale = _cost_scale(problem)
+
+    @abstractmethod
+    def explore(self) -> Iterator[None]:
+        """Search from scratch, without end."""
+
+    @abstractmethod
+    def adjust(self) -> Iterator[None]:
+        """Search briefly from the previous plan, with a penalty for each change to it."""
+
+    @abstractmethod
+    def solution(self) -> Solution | None:
+        """Return the best solution so far, or None if no feasible one has been found."""
 
     @property
     def cost(self) -> float:
-        """Of the best solution, as `scores.cost` has it, and with the price of its changes if it is adjusting."""
-        return math.inf if self.run.best_excess else float(self._scale * self.run.best_cost)
+        """The best solution's cost, as `objectives.cost` has it, or infinity if it is not feasible.
+
+        After `adjust`, this includes the penalty for its changes.
+        """
+        if self.run.best_violation:
+            return math.inf
+        return float(self._cost_scale * self.run.best_cost)
 
     @property
-    def stake(self) -> float:
-        """The best solution's cost, or under a fairness rule its watts, without those of nodes that cannot sleep."""
-        run, fixed = self.run, sum(self.problem.nodes[n].watts for n in self.problem.terminals)
-        cost = run.best_watts if run.fair else run.best_cost - run.move_price * run.best_moved
-        return math.inf if run.best_excess else max(0.0, float(cost - run.power_weight * fixed))
+    def avoidable_cost(self) -> float:
+        """The part of the best solution's cost that a better one might save, or infinity if it is not feasible.
+
+        It leaves out the penalty for changes, and the watts of the nodes that cannot sleep. Under a fairness rule it
+        counts the total watts, since the cost is then that of a single domain.
+        """
+        run = self.run
+        if run.best_violation:
+            return math.inf
+        cost = run.best_watts if run.is_fair else run.best_cost - run.change_penalty * run.best_changes
+        terminal_watts = sum(self.problem.nodes[node].watts for node in self.problem.terminals)
+        return max(0.0, float(cost - run.power_weight * terminal_watts))
 
     def suggest(self, levels: Sequence[int]) -> None:
-        """Levels that are worth a try."""
-        self._suggestions = [levels]
+        """Ask the search to try these levels, one for each ladder, in place of any that it has not yet tried."""
+        self._suggested_levels = levels
 
-    def solution(self) -> Solution | None:
-        """The best so far."""
-        raise NotImplementedError
+    def _take_suggestion(self) -> Sequence[int] | None:
+        """Return the levels that are waiting to be tried, if there are any, and forget them."""
+        levels = self._suggested_levels
+        self._suggested_levels = None
+        return levels
 
-    def explore(self) -> Iterator[None]:
-        """Search from nothing, without end."""
-        raise NotImplementedError
 
-    def adjust(self) -> Iterator[None]:
-        """Search briefly from the plan in force, where each change has a price."""
-        raise NotImplementedError
+def _cost_scale(problem: Problem) -> float:
+    """Return the factor from the kernels' cost to the objective's.
+
+    They differ only for the fairness rule `share`: a percentage, which the kernels count in an average domain's watts.
+    """
+    if problem.rules.fairness != "share":
+        return 1.0
+    watts_by_domain = objectives.all_awake_watts(problem)
+    total_watts = sum(watts_by_domain.values())
+    return 100 * len(watts_by_domain) / total_watts if total_watts else 0.0

@@ -1,4 +1,14 @@
-"""The search for every model whose routes are listed. It takes turns at annealing paths and at designing levels."""
+"""The search for every model whose plans list their routes, which is all but `ospf`.
+
+It routes *commodities*: demands, or pieces of them, that each take a single path. It takes turns at two methods, in
+rounds that grow longer, and each turn starts from the best solution so far:
+
+- Simulated annealing on the paths, with ruin-and-recreate moves. The links' levels follow from the loads.
+- The level search, which chooses levels that would beat the best solution, and only then tries to route over them.
+
+Both are compiled kernels, and this module schedules them. Temperatures are in *cables*, which means in multiples of the
+watts of a typical cable. Lengths are in *passes*, where a pass is the work of routing every commodity once.
+"""
 
 from __future__ import annotations
 
@@ -13,130 +23,233 @@ from lowtide_optimizer.heuristics import elastic_rates
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
 from lowtide_optimizer.problem.solution import Solution
-from lowtide_optimizer.search import commodities, packing
-from lowtide_optimizer.search.budget import Pace, cooling
-from lowtide_optimizer.search.kernels.levels import level_constraints
-from lowtide_optimizer.search.kernels.levels.cut_learning import Draft
-from lowtide_optimizer.search.kernels.levels.level_search import design
-from lowtide_optimizer.search.kernels.paths.path_annealing import anneal
-from lowtide_optimizer.search.kernels.paths.routes import recall
-from lowtide_optimizer.search.kernels.tables import BEST, FIRST_ARC, HOME, PATH_END, WAY_END
-from lowtide_optimizer.search.local_search import Engine
+from lowtide_optimizer.search import packing
+from lowtide_optimizer.search.budget import WorkBudget, cooled_temperature
+from lowtide_optimizer.search.commodities import split_demands
+from lowtide_optimizer.search.kernels.levels.candidate import Candidate
+from lowtide_optimizer.search.kernels.levels.level_constraints import no_constraints
+from lowtide_optimizer.search.kernels.levels.level_search import search_levels
+from lowtide_optimizer.search.kernels.paths.path_annealing import anneal_paths
+from lowtide_optimizer.search.kernels.paths.routes import restore_routes
+from lowtide_optimizer.search.kernels.tables import BEST, FIRST_ARC, PATH_END, PREVIOUS_PLAN, ROUTE_END
+from lowtide_optimizer.search.local_search import LocalSearch
 
-# Temperatures are in cables, and lengths in the work that it takes to place every parcel once.
-HOTS, COLD = (0.3, 0.45, 0.3, 0.7), 0.03
-FIRST_LENGTH, LONGEST, GROWTH = 20, 3000, 1.7
-ADJUSTING_LENGTH, ADJUSTING_HOT, REPAIRING_FACTOR = 25, 0.1, 3
-LEAST_WORK = 5000
-ALL_MOVED_SHARE = 1.5  # of the cost: what moving every route would have to save
-DESIGN_SHARES = (0.12, 1.0)  # of the annealing before it: at least, and at most
-MOST_DESIGN_WORK = 5_000_000  # to place every parcel. Beyond that, too few levels could be tried
+# The rounds start at these temperatures in turn, since no one suits every network. At 0.3, a move that adds a cable is
+# accepted about once in 30 tries, and at 0.7 once in 4. At the final temperature it practically never is.
+START_TEMPERATURES = (0.3, 0.45, 0.3, 0.7)
+FINAL_TEMPERATURE = 0.03
+# Short rounds give a good plan early, and long ones cool slowly enough to find a better one. The longest is limited, so
+# that a long search still tries every temperature and takes its turns at the level search.
+FIRST_ROUND_PASSES = 20
+ROUND_GROWTH = 1.7
+MAX_ROUND_PASSES = 3000
+# On a tiny problem a pass counts as this much work, so that a round still has moves enough.
+MIN_PASS_WORK = 5000
+
+# The level search's work, as a share of the annealing before it. The share grows when the level search finds a better
+# solution, and shrinks when it does not. It never vanishes, since the search may need many turns to learn enough.
+FIRST_LEVEL_SEARCH_SHARE = 0.5
+MIN_LEVEL_SEARCH_SHARE = 0.12
+MAX_LEVEL_SEARCH_SHARE = 1.0
+LEVEL_SEARCH_GROWTH = 2
+LEVEL_SEARCH_DECAY = 0.6
+# If a pass takes more work than this, the level search could route too few of its candidates to be of use.
+MAX_PASS_WORK_FOR_LEVEL_SEARCH = 5_000_000
+# Under a fairness rule, the level search spends this share of its turn on the worst domain, and the rest on the total.
+FAIRNESS_SHARE_OF_TURN = 0.5
+# Suggested levels get only a short turn, since new ones may keep coming and most cannot be routed.
+SUGGESTION_PASSES = 10
+
+# Adjusting the previous plan is short and cool, so that it is quick and stays close to that plan.
+ADJUSTING_PASSES = 25
+ADJUSTING_TEMPERATURE = 0.1
+# The penalty for moving every route, as a multiple of the avoidable cost. It is over 1, so that moving a share of the
+# routes must save more than that share of the cost.
+ALL_ROUTES_PENALTY = 1.5
+# While the adjusted plan is infeasible, each further round multiplies the penalty for violation by this. At first a
+# slight overload costs less than the cable that would cure it.
+REPAIR_PENALTY_GROWTH = 3
+
+# Under `elastic`, a typical move changes the cost by roughly this part of the cost for each commodity.
+ELASTIC_STEP_SHARE = 0.25
 
 
-class Paths(Engine):
-    def __init__(self, problem: Problem, pace: Pace, previous: Plan | None = None) -> None:
-        self._parcels = commodities.cut(problem, previous)
-        sized = ((problem.demands[parcel.demand], parcel.share) for parcel in self._parcels)
-        super().__init__(
-            problem, packing.pack(problem, [Demand(s, t, share * mbps) for (s, t, mbps), share in sized]), pace
-        )
-        self._levels = [packing.useful_levels(ladder) for ladder in problem.ladders]
-        self._draft: Draft | None = None
-        self._placing_work = LEAST_WORK
+class PathSearch(LocalSearch):
+    """A local search for the routes of all demands. `previous` is the plan that `adjust` starts from."""
+
+    def __init__(self, problem: Problem, budget: WorkBudget, previous: Plan | None = None) -> None:
+        self._commodities = split_demands(problem, previous)
+        pieces = []
+        for commodity in self._commodities:
+            source, target, mbps = problem.demands[commodity.demand]
+            pieces.append(Demand(source, target, commodity.share * mbps))
+        super().__init__(problem, packing.pack(problem, pieces), budget)
+        # By ladder, the problem's number for each of the kernels' levels.
+        self._useful_levels = [packing.useful_levels(ladder) for ladder in problem.ladders]
+        self._candidate: Candidate | None = None  # made when the level search first runs
+        self._pass_work = MIN_PASS_WORK
 
     def explore(self) -> Iterator[None]:
-        yield from self._anneal(0, COLD)
-        self._placing_work = max(LEAST_WORK, self.run.work)
-        length, design_share = float(FIRST_LENGTH), DESIGN_SHARES[1] / 2
-        for hot in itertools.cycle(HOTS):
-            work = self.pace.fit(length * self._placing_work)
-            yield from self._anneal(work, hot)
-            records = self.run.records
-            if self._can_design():
-                yield from self._design(design_share * work)
-            design_share = min(
-                max(design_share * (2 if self.run.records > records else 0.6), DESIGN_SHARES[0]), DESIGN_SHARES[1]
-            )
-            recall(self.fabric, BEST)
-            length = min(LONGEST, GROWTH * length)
+        """Route every commodity greedily, and then take turns at annealing and at the level search, without end."""
+        yield from self._route_unrouted()
+        self._pass_work = max(MIN_PASS_WORK, self.run.work)
+        passes = float(FIRST_ROUND_PASSES)
+        level_search_share = FIRST_LEVEL_SEARCH_SHARE
+        for temperature in itertools.cycle(START_TEMPERATURES):
+            work = self.budget.fit_to_deadline(passes * self._pass_work)
+            yield from self._anneal(work, temperature)
+
+            improvements_before = self.run.improvements
+            if self._can_search_levels():
+                yield from self._search_levels(level_search_share * work)
+            if self.run.improvements > improvements_before:
+                level_search_share = min(MAX_LEVEL_SEARCH_SHARE, level_search_share * LEVEL_SEARCH_GROWTH)
+            else:
+                level_search_share = max(MIN_LEVEL_SEARCH_SHARE, level_search_share * LEVEL_SEARCH_DECAY)
+
+            restore_routes(self.state, BEST)
+            passes = min(MAX_ROUND_PASSES, ROUND_GROWTH * passes)
 
     def adjust(self) -> Iterator[None]:
-        for way, parcel in zip(self.fabric.ways[HOME], self._parcels, strict=True):
-            end = FIRST_ARC + len(parcel.path) + len(parcel.backup)
-            if parcel.path and end <= len(way):
-                way[:end] = (FIRST_ARC + len(parcel.path), end, *parcel.path, *parcel.backup)
-        recall(self.fabric, HOME)
-        yield from self._anneal(0, COLD)
-        stake = self.stake if self.stake < math.inf else self.run.unit * self.fabric.ladders.level.sum()
-        stake /= len(self.fabric.domains) if self.run.fair else 1
-        self.run.move_price = ALL_MOVED_SHARE * max(stake, self._cost_unit()) / max(1, len(self._parcels))
-        placing_work = LEAST_WORK + len(self._parcels) * (len(self.problem.nodes) + len(self.problem.arcs))
-        yield from self._anneal(self.pace.fit(ADJUSTING_LENGTH * placing_work), ADJUSTING_HOT)
-        for hot in HOTS:  # giving up would mean a new plan that changes everything
-            if self.run.best_excess:
-                self.run.excess_price *= REPAIRING_FACTOR  # a slight overload costs less than the cable that cures it
-                yield from self._anneal(self.pace.fit(ADJUSTING_LENGTH * placing_work), hot)
-
-    def _anneal(self, work: float, hot: float) -> Iterator[None]:
-        unit = self._cost_unit()
-
-        def step(done: float, until_work: int, until_moves: int) -> None:
-            anneal(self.fabric, unit * cooling(hot, COLD, done), until_work, until_moves)
-
-        for _ in self.pace.spend(self.run, work, step):
-            yield
-            if self._suggestions and self._can_design():
-                yield from self._design(10 * self._placing_work, self._suggestions.pop())
-                recall(self.fabric, BEST)
-
-    def _cost_unit(self) -> float:
-        """What a small step changes the cost by. For `elastic`, that follows the best plan's cost for each demand."""
-        if self.run.elastic and self.run.records:
-            return float(
-                max(self.run.power_weight * self.run.unit, self.run.best_cost / max(1, len(self._parcels)) / 4)
-            )
-        return float(self.run.unit)
-
-    def _can_design(self) -> bool:
-        """Designing counts only the watts of links and awake nodes, but it is also the best cure for overload."""
-        if self.run.elastic or not self.run.records or not self.problem.ladders:
-            return False
-        plain = not any(node.profile for node in self.problem.nodes) and self._placing_work < MOST_DESIGN_WORK
-        return bool(plain or self.run.best_excess)
-
-    def _design(self, work: float, levels: Sequence[int] | None = None) -> Iterator[None]:
-        problem, ladders = self.problem, self.fabric.ladders
-        draft = self._draft = self._draft or Draft(
-            levels=np.zeros(len(ladders), np.int64),
-            rows=level_constraints.rows(len(ladders)),
-            matrices=packing.matrices(problem, packing.traffic_matrix(problem), [0.0] * len(problem.arcs)),
-            weights=np.zeros(len(ladders), np.float32),
-        )
-        recall(self.fabric, BEST)
-        draft.levels[:] = ladders.top if self.run.best_excess else ladders.level
-        if levels is not None:
-            draft.levels[:] = [bisect_left(useful, level) for useful, level in zip(self._levels, levels, strict=True)]
-
-        def step(done: float, until_work: int, until_moves: int) -> None:
-            design(self.fabric, draft, bool(self.run.fair and done < 0.5), until_work, until_moves)
-
-        yield from self.pace.spend(self.run, work, step)
+        """Start from the previous plan's routes, and anneal briefly with a penalty for each route that moves."""
+        self._load_previous_routes()
+        yield from self._route_unrouted()
+        self.run.change_penalty = self._change_penalty()
+        # No whole pass has been made that could be measured, so its work is estimated.
+        pass_work = MIN_PASS_WORK + len(self._commodities) * (len(self.problem.nodes) + len(self.problem.arcs))
+        work = ADJUSTING_PASSES * pass_work
+        yield from self._anneal(self.budget.fit_to_deadline(work), ADJUSTING_TEMPERATURE)
+        # Try harder while it is infeasible, since giving up would mean a new plan that changes everything.
+        for temperature in START_TEMPERATURES:
+            if self.run.best_violation:
+                self.run.violation_penalty *= REPAIR_PENALTY_GROWTH
+                yield from self._anneal(self.budget.fit_to_deadline(work), temperature)
 
     def solution(self) -> Solution | None:
-        problem = self.problem
-        if not self.run.records or (self.run.best_excess and not self.run.elastic):
+        """Return the best routes so far as a solution, or None if no feasible ones have been found."""
+        # Under `elastic`, lower rates may yet cure a violation.
+        if not self.run.improvements or (self.run.best_violation and not self.run.is_elastic):
             return None
-        splits: list[dict[Arcs, float]] = [{} for _ in problem.demands]
-        backups: list[Arcs] = [()] * len(problem.demands)
-        numbers = list(range(len(problem.arcs)))  # paths that share these take a quarter of the memory
-        for parcel, row in zip(self._parcels, self.fabric.ways[BEST], strict=True):
-            way, split = row.data, splits[parcel.demand]
-            path = tuple(map(numbers.__getitem__, way[FIRST_ARC : way[PATH_END]]))
-            split[path] = split.get(path, 0.0) + parcel.share
-            backups[parcel.demand] = tuple(way[way[PATH_END] : way[WAY_END]])
-        if self.run.elastic:
-            tops = [useful[top] for useful, top in zip(self._levels, self.fabric.ladders.best_top, strict=True)]
-            granted = elastic_rates.grant(problem, [path for (path,) in splits], tops)
-            return granted and elastic_rates.under_caps(granted)
-        shares = [[(share if len(split) > 1 else 1.0, path) for path, share in split.items()] for split in splits]
-        return Solution.of(problem, shares, backups=backups if problem.rules.backup != "none" else None)
+        shares_by_path, backups = self._best_routes()
+        if self.run.is_elastic:
+            return self._grant_rates([path for (path,) in shares_by_path])
+        splits = []
+        for shares in shares_by_path:
+            is_split = len(shares) > 1  # if not, the shares of its pieces may still add up to not quite 1
+            splits.append([(share if is_split else 1.0, path) for path, share in shares.items()])
+        return Solution.of(self.problem, splits, backups=backups if self.problem.rules.backup != "none" else None)
+
+    def _route_unrouted(self) -> Iterator[None]:
+        """Route the commodities that have no route yet. Annealing does that first, so this anneals for no work."""
+        return self._anneal(0, FINAL_TEMPERATURE)
+
+    def _anneal(self, work: float, start_temperature: float) -> Iterator[None]:
+        """Anneal from the current routes, cooling to the final temperature. Try any suggested levels on the way."""
+        cost_unit = self._cost_unit()
+
+        def run_slice(progress: float, until_work: int, until_moves: int) -> None:
+            temperature = cost_unit * cooled_temperature(start_temperature, FINAL_TEMPERATURE, progress)
+            anneal_paths(self.state, temperature, until_work, until_moves)
+
+        for _ in self.budget.spend(self.run, work, run_slice):
+            yield
+            if self._suggested_levels is not None and self._can_search_levels():
+                yield from self._search_levels(SUGGESTION_PASSES * self._pass_work, self._take_suggestion())
+                restore_routes(self.state, BEST)
+
+    def _cost_unit(self) -> float:
+        """Return how much a small move changes the cost, which is what temperatures are multiples of.
+
+        That is a cable's watts. Under `elastic` the shortfalls may count for far more, so it follows the best cost.
+        """
+        run = self.run
+        if run.is_elastic and run.improvements:
+            cost_per_commodity = run.best_cost / max(1, len(self._commodities))
+            return float(max(run.power_weight * run.unit_watts, ELASTIC_STEP_SHARE * cost_per_commodity))
+        return float(run.unit_watts)
+
+    def _can_search_levels(self) -> bool:
+        """Whether the level search is worth a turn.
+
+        It knows nothing of elastic rates or of node profiles, and is slow on a large problem. But it is the best cure
+        for overload, so while there is no feasible solution it runs despite profiles or size.
+        """
+        if self.run.is_elastic or not self.run.improvements or not self.problem.ladders:
+            return False
+        if self.run.best_violation:
+            return True
+        has_profiles = any(node.profile for node in self.problem.nodes)
+        return not has_profiles and self._pass_work < MAX_PASS_WORK_FOR_LEVEL_SEARCH
+
+    def _search_levels(self, work: float, suggested_levels: Sequence[int] | None = None) -> Iterator[None]:
+        """Run the level search from the suggested levels, or else from the best solution's, or else from all awake."""
+        if self._candidate is None:
+            self._candidate = _new_candidate(self.problem)
+        candidate = self._candidate
+        restore_routes(self.state, BEST)
+        if suggested_levels is not None:
+            pairs = zip(self._useful_levels, suggested_levels, strict=True)
+            candidate.levels[:] = [bisect_left(useful, level) for useful, level in pairs]
+        elif self.run.best_violation:
+            candidate.levels[:] = self.state.ladders.level_limit
+        else:
+            candidate.levels[:] = self.state.ladders.level
+
+        def run_slice(progress: float, until_work: int, until_moves: int) -> None:
+            for_fairness = bool(self.run.is_fair and progress < FAIRNESS_SHARE_OF_TURN)
+            search_levels(self.state, candidate, for_fairness, until_work, until_moves)
+
+        yield from self.budget.spend(self.run, work, run_slice)
+
+    def _load_previous_routes(self) -> None:
+        """Put each commodity on its route in the previous plan, if it has one that fits in a row of the table."""
+        for row, commodity in zip(self.state.routes[PREVIOUS_PLAN], self._commodities, strict=True):
+            path_end = FIRST_ARC + len(commodity.previous_path)
+            route_end = path_end + len(commodity.previous_backup)
+            if commodity.previous_path and route_end <= len(row):
+                row[:route_end] = (path_end, route_end, *commodity.previous_path, *commodity.previous_backup)
+        restore_routes(self.state, PREVIOUS_PLAN)
+
+    def _change_penalty(self) -> float:
+        """Return the penalty for each commodity that leaves its route in the previous plan."""
+        avoidable_cost = self.avoidable_cost
+        if avoidable_cost == math.inf:  # the previous plan no longer fits, so estimate from the cables that it needs
+            avoidable_cost = self.run.unit_watts * self.state.ladders.level.sum()
+        if self.run.is_fair:  # the cost is that of one domain
+            avoidable_cost /= len(self.state.domains)
+        return ALL_ROUTES_PENALTY * max(avoidable_cost, self._cost_unit()) / max(1, len(self._commodities))
+
+    def _best_routes(self) -> tuple[list[dict[Arcs, float]], list[Arcs]]:
+        """Return, for each demand, the share that the best solution puts on each path, and the backup."""
+        shares_by_path: list[dict[Arcs, float]] = [{} for _ in self.problem.demands]
+        backups: list[Arcs] = [()] * len(self.problem.demands)
+        # Paths that share one int object for each arc take a quarter of the memory.
+        shared_int = list(self.problem.arcs).__getitem__
+        for commodity, row in zip(self._commodities, self.state.routes[BEST], strict=True):
+            route = row.data  # a memoryview, which is quicker to read than the array
+            path = tuple(map(shared_int, route[FIRST_ARC : route[PATH_END]]))
+            shares = shares_by_path[commodity.demand]
+            shares[path] = shares.get(path, 0.0) + commodity.share
+            backups[commodity.demand] = tuple(route[route[PATH_END] : route[ROUTE_END]])
+        return shares_by_path, backups
+
+    def _grant_rates(self, paths: Sequence[Arcs]) -> Solution | None:
+        """Return the `elastic` solution on these paths, with the rates that the best levels and the caps allow."""
+        pairs = zip(self._useful_levels, self.state.ladders.best_limit, strict=True)
+        level_limits = [useful[limit] for useful, limit in pairs]
+        solution = elastic_rates.grant(self.problem, paths, level_limits)
+        if solution is None:
+            return None
+        return elastic_rates.under_caps(solution)
+
+
+def _new_candidate(problem: Problem) -> Candidate:
+    """Return the data for a level search that has learnt nothing yet."""
+    ladder_count = len(problem.ladders)
+    no_capacity = [0.0] * len(problem.arcs)  # the kernels fill it in from the levels
+    return Candidate(
+        levels=np.zeros(ladder_count, np.int64),
+        constraints=no_constraints(ladder_count),
+        matrices=packing.cut_matrices(problem, packing.traffic_matrix(problem), no_capacity),
+        new_coefficients=np.zeros(ladder_count, np.float32),
+    )

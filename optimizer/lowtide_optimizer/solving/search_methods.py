@@ -1,4 +1,11 @@
-"""The methods `search` and `auto`, for every model. `auto` is the search, with a prover on a second core."""
+"""The methods `search` and `auto`, which serve every model.
+
+`search` runs the local search until the time or the iterations run out, or until its plan is proved optimal. `auto`
+also runs a *prover* on a second core, which raises the bound and passes on the solutions that it comes across.
+
+Like every method, these improve an `Incumbent`, which holds the best solution and the best bound so far. They yield
+whenever it is worth reporting.
+"""
 
 from __future__ import annotations
 
@@ -8,33 +15,45 @@ from contextlib import closing
 
 from lowtide_optimizer.bounds import quick
 from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.values import in_bulk
 from lowtide_optimizer.problem import infeasibility, objectives
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.solution import Solution
-from lowtide_optimizer.search.budget import Pace
+from lowtide_optimizer.search.budget import WorkBudget
 from lowtide_optimizer.search.kernels import rng
-from lowtide_optimizer.search.local_search import Engine
-from lowtide_optimizer.search.path_search import Paths
-from lowtide_optimizer.search.weight_search import Metrics
+from lowtide_optimizer.search.local_search import LocalSearch
+from lowtide_optimizer.search.path_search import PathSearch
+from lowtide_optimizer.search.weight_search import WeightSearch
 from lowtide_optimizer.solving import methods
 from lowtide_optimizer.solving.prover import Prover
 
-WORTH_A_CHANGE = 0.1  # the share of what is at stake that a wholly new plan must save
-# Of the time that the last report took: to make the last one and have it verified, and between two reports.
-CLOSING_FACTOR, REPORT_FACTOR = 4, 25
+# A wholly new plan moves most routes, so it replaces an adjusted one only if it saves this share of the avoidable cost.
+MIN_SAVING_FOR_NEW_PLAN = 0.1
+# The work that a search from scratch gets to show such a saving, as a share of the work of adjusting. More would
+# make every replan slower, and most replans keep the previous plan.
+FRESH_SEARCH_SHARE = 0.5
+
+# Reporting a large solution is slow. The wait for the next report is this many times as long as the last one took, so
+# that reports take only a few percent of the time.
+REPORT_INTERVAL_FACTOR = 25
+# The search stops early, to leave time for making its last report and for verifying that. It leaves these seconds,
+# which cover a slice of work that has just begun, plus this many times as long as the last report took.
 CLOSING_SECONDS = 0.04
+CLOSING_REPORT_FACTOR = 4
 
 
 def search(incumbent: Incumbent) -> Iterator[None]:
+    """Solve by local search alone. The only bounds are the quick ones."""
     if incumbent.problem.settings.segments:
         raise InputError("search cannot honour --segments, as it works on the true curves; exact and dpra can")
     quick.quick_proofs(incumbent)
     if not incumbent.settled:
-        yield from _Driver(incumbent, None).run()
+        yield from _SearchDriver(incumbent, None).run()
 
 
 def auto(incumbent: Incumbent) -> Iterator[None]:
+    """Solve by local search with a prover beside it, or by `exact` if `--segments` rules the search out."""
     settings = incumbent.problem.settings
     if settings.segments:
         yield from methods.load(settings.model, "exact")(incumbent)
@@ -42,79 +61,114 @@ def auto(incumbent: Incumbent) -> Iterator[None]:
     quick.quick_proofs(incumbent)
     if not incumbent.settled:
         with closing(Prover(incumbent)) as prover:
-            yield from _Driver(incumbent, prover).run()
+            yield from _SearchDriver(incumbent, prover).run()
 
 
-class _Driver:
-    """With `--iterations`, nothing that depends on the clock reaches the search, so that a run repeats exactly."""
+class _SearchDriver:
+    """Runs a local search slice by slice. Between slices it reports solutions, hears the prover, and may stop.
+
+    With `--iterations` a run must repeat exactly, so nothing that depends on the clock may reach the search. The prover
+    is then heard only at the end.
+    """
 
     def __init__(self, incumbent: Incumbent, prover: Prover | None) -> None:
-        self._incumbent, self._problem, self._prover = incumbent, incumbent.problem, prover
-        self._repeatable = self._problem.settings.iterations is not None
-        self._pace = Pace(self._problem.settings.iterations, incumbent.deadline - CLOSING_SECONDS)
-        self._kind = Metrics if self._problem.rules.routing == "ecmp" else Paths
-        self._reported_records, self._next_report = 0, 0.0
+        self._incumbent = incumbent
+        self._problem = incumbent.problem
+        self._prover = prover
+        iterations = self._problem.settings.iterations
+        self._is_repeatable = iterations is not None
+        self._budget = WorkBudget(iterations, incumbent.deadline - CLOSING_SECONDS)
+        self._search_class = WeightSearch if self._problem.rules.routing == "ecmp" else PathSearch
+        self._reported_improvements = 0  # the search's count of improvements, as of the last report
+        self._next_report_time = 0.0
 
     def run(self) -> Iterator[None]:
+        """Adjust the previous plan if that is good enough, and otherwise search from scratch."""
         rng.seed(self._problem.settings.seed)
         with in_bulk():
-            engine = self._kind(self._problem, self._pace)
-        steps, previous = engine.explore(), self._incumbent.previous
-        if previous and previous.found and self._keeps(self._kind(self._problem, self._pace, previous), engine, steps):
-            self._listen(None)
+            fresh_search = self._search_class(self._problem, self._budget)
+        fresh_slices = fresh_search.explore()
+        previous = self._incumbent.previous
+        if previous and previous.found and self._offer_adjusted_plan(previous, fresh_search, fresh_slices):
+            self._hear_prover(None)
         else:
-            yield from self._explore(engine, steps)
-        if self._prover and self._repeatable and not self._incumbent.finished:
+            yield from self._explore(fresh_search, fresh_slices)
+        if self._prover and self._is_repeatable and not self._incumbent.finished:
             yield
-            self._prover.wait(self._pace.deadline)
+            self._prover.wait(self._budget.deadline)
 
-    def _keeps(self, adjusted: Engine, fresh: Engine, steps: Iterator[None]) -> bool:
-        """Offer the plan in force, adjusted, unless half as much work from nothing gives a far better one."""
-        any(self._pace.is_over for _ in adjusted.adjust())
-        if (solution := adjusted.solution()) is None:
+    def _offer_adjusted_plan(self, previous: Plan, fresh_search: LocalSearch, fresh_slices: Iterator[None]) -> bool:
+        """Adjust the previous plan to the problem, offer it to the incumbent, and return True.
+
+        Returns False instead if it cannot be made feasible, or if a short search from scratch finds a far better plan.
+        That search can then go on from where it stopped.
+        """
+        adjusting_search = self._search_class(self._problem, self._budget, previous)
+        for _ in adjusting_search.adjust():
+            if self._budget.is_exhausted:
+                break
+        solution = adjusting_search.solution()
+        if solution is None:
             return False
-        if not (self._pace.is_over or self._incumbent.meets(self._incumbent.bound, objectives.cost(solution))):
-            any(self._pace.is_over or 2 * fresh.run.work > adjusted.run.work for _ in steps)
-            if fresh.stake < (1 - WORTH_A_CHANGE) * adjusted.stake:
+
+        incumbent = self._incumbent
+        if not (self._budget.is_exhausted or incumbent.meets(incumbent.bound, objectives.cost(solution))):
+            for _ in fresh_slices:
+                if self._budget.is_exhausted or fresh_search.run.work > FRESH_SEARCH_SHARE * adjusting_search.run.work:
+                    break
+            if fresh_search.avoidable_cost < (1 - MIN_SAVING_FOR_NEW_PLAN) * adjusting_search.avoidable_cost:
                 return False
-        self._incumbent.offer(solution)
+        incumbent.offer(solution)
         return True
 
-    def _explore(self, engine: Engine, steps: Iterator[None]) -> Iterator[None]:
+    def _explore(self, local_search: LocalSearch, slices: Iterator[None]) -> Iterator[None]:
+        """Run a search's slices until nothing is left to find or the budget is exhausted, and offer its best."""
         incumbent = self._incumbent
-        for number, _ in enumerate(steps):
-            self._listen(engine)
-            hopeful = incumbent.meets(incumbent.bound, engine.cost)
-            if not number or hopeful or (time.monotonic() >= self._next_report and not self._repeatable):
-                yield from self._report(engine)
-            if not number and incumbent.solution is None:
+        for slice_number, _ in enumerate(slices):
+            is_first_slice = slice_number == 0
+            self._hear_prover(local_search)
+            may_be_optimal = incumbent.meets(incumbent.bound, local_search.cost)
+            is_report_due = not self._is_repeatable and time.monotonic() >= self._next_report_time
+            if is_first_slice or may_be_optimal or is_report_due:
+                yield from self._report(local_search)
+            if is_first_slice and incumbent.solution is None:
                 incumbent.prove_infeasible(infeasibility.small_cut(self._problem))
-            if incumbent.solution and not self._problem.demands:  # there is nothing to choose
+            if incumbent.solution and not self._problem.demands:  # there is nothing to choose, so it is optimal
                 incumbent.prove_bound(incumbent.cost)
                 incumbent.prove_least_watts(incumbent.watts)
-            if incumbent.finished or self._pace.is_over:
+            if incumbent.finished or self._budget.is_exhausted:
                 break
-        if engine.run.records > self._reported_records:
-            self._offer(engine)
+        if local_search.run.improvements > self._reported_improvements:
+            self._offer_best(local_search)
 
-    def _offer(self, engine: Engine) -> Solution | None:
+    def _offer_best(self, local_search: LocalSearch) -> Solution | None:
+        """Offer the search's best solution to the incumbent, and return it."""
         with in_bulk():
-            self._incumbent.offer(solution := engine.solution())
+            solution = local_search.solution()
+            self._incumbent.offer(solution)
         return solution
 
-    def _report(self, engine: Engine) -> Iterator[None]:
-        if engine.run.records == self._reported_records:
+    def _report(self, local_search: LocalSearch) -> Iterator[None]:
+        """If the search has improved, pass its solution to the incumbent and the prover, and yield to have it reported.
+
+        The time that all this takes sets when the next report is due, and how early the search must stop.
+        """
+        if local_search.run.improvements == self._reported_improvements:
             return
-        began, self._reported_records = time.monotonic(), int(engine.run.records)
-        solution = self._offer(engine)
-        if self._prover and solution and not self._repeatable:
+        began = time.monotonic()
+        self._reported_improvements = int(local_search.run.improvements)
+        solution = self._offer_best(local_search)
+        if self._prover and solution and not self._is_repeatable:
             self._prover.tell(solution)
         yield
-        seconds = time.monotonic() - began
-        self._next_report = time.monotonic() + REPORT_FACTOR * seconds
-        self._pace.deadline = self._incumbent.deadline - CLOSING_SECONDS - CLOSING_FACTOR * seconds
+        report_seconds = time.monotonic() - began
+        self._next_report_time = time.monotonic() + REPORT_INTERVAL_FACTOR * report_seconds
+        self._budget.deadline = self._incumbent.deadline - CLOSING_SECONDS - CLOSING_REPORT_FACTOR * report_seconds
 
-    def _listen(self, engine: Engine | None) -> None:
-        """With no engine, the plan is to stay as it is."""
-        if self._prover and not self._repeatable:
-            self._prover.listen(engine.suggest if engine else None)
+    def _hear_prover(self, local_search: LocalSearch | None) -> None:
+        """Take in the prover's bounds. Given a search, also take the prover's solutions, and suggest levels to it.
+
+        Without a search, the plan is to stay as it is.
+        """
+        if self._prover and not self._is_repeatable:
+            self._prover.listen(local_search.suggest if local_search else None)

@@ -1,9 +1,11 @@
-"""Load every kernel, compiling those that are not in the cache."""
+"""Load the search's kernels, and compile those that are not in the cache, so that no solve has to wait for that.
+
+Installing runs this as a script: `python -m lowtide_optimizer.solving.warmup`.
+"""
 
 from __future__ import annotations
 
 import math
-from itertools import islice
 
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.settings import Settings
@@ -11,25 +13,34 @@ from lowtide_optimizer.papers import dpra
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.search import packing
-from lowtide_optimizer.search.budget import Pace
+from lowtide_optimizer.search.budget import WorkBudget
 from lowtide_optimizer.search.kernels import cache
-from lowtide_optimizer.search.path_search import Paths
-from lowtide_optimizer.search.weight_search import Metrics
+from lowtide_optimizer.search.path_search import PathSearch
+from lowtide_optimizer.search.weight_search import WeightSearch
 
-NETWORK = {
+SMALLEST_NETWORK = {
     "nodes": [{"id": "a"}, {"id": "b"}],
     "links": [{"id": "ab", "a": "a", "b": "b", "cable_mbps": 1, "cable_watts": 1}],
 }
 
 
 def load_kernels() -> None:
-    """Numba loads a kernel when it is first called, so this solves the smallest of problems in every way."""
-    problem = Problem(Network.model_validate(NETWORK), {("a", "b"): 1}, Settings())
-    list(dpra.dpra(Incumbent(problem, math.inf)))
-    next(Metrics(problem, Pace(0, math.inf)).explore())
-    paths = Paths(problem, Pace(0, math.inf))
-    paths.suggest([1])
-    list(islice(paths.explore(), 2))
+    """Load or compile every kernel, and mark the cache as warm.
+
+    Numba does that when a kernel is first called, so this solves the smallest of problems in every way.
+    """
+    problem = Problem(Network.model_validate(SMALLEST_NETWORK), {("a", "b"): 1}, Settings())
+    no_moves = WorkBudget(iterations=0, deadline=math.inf)
+
+    next(dpra.dpra(Incumbent(problem, math.inf)))
+    next(WeightSearch(problem, no_moves).explore())
+
+    path_search = PathSearch(problem, no_moves)
+    path_search.suggest([1])
+    slices = path_search.explore()
+    next(slices)  # anneals the paths
+    next(slices)  # runs the level search, on the suggestion
+
     packing.narrow_sides(problem, packing.traffic_matrix(problem), [1.0, 1.0], 1.0, 1)
     cache.mark_warm()
 

@@ -117,7 +117,7 @@ def test_cuts_prove_more_than_a_tree_does():
 
 
 @pytest.mark.parametrize("model", SEARCHED)
-def test_with_the_same_traffic_the_plan_in_force_hardly_changes(model):
+def test_with_the_same_traffic_the_previous_plan_hardly_changes(model):
     """Another seed, from nothing, moves far more."""
     options = {"model": model, "method": "search", "iterations": 20000}
     before = solve_here(*busy_case(3), **options)
@@ -133,7 +133,7 @@ def test_a_tenth_more_traffic_moves_under_a_tenth_of_the_routes():
     assert moved_percent(before, solve_here(net, more, previous=before, iterations=10**6, **options)) < 10
 
 
-def test_a_wasteful_plan_in_force_is_not_kept():
+def test_a_wasteful_previous_plan_is_not_kept():
     """Preferring little change must not hold a whole mesh awake all night."""
     net, traffic = mesh("abcdef"), dict.fromkeys(itertools.permutations("abcdef", 2), 0.1)
     assert solve_here(net, traffic, previous=solve_here(net, traffic, model="shortest")).watts == 10
@@ -141,7 +141,7 @@ def test_a_wasteful_plan_in_force_is_not_kept():
 
 @pytest.mark.parametrize("model", SEARCHED)
 @pytest.mark.parametrize("other", ["shortest", "restorable", "ospf", "fair"])
-def test_the_plan_in_force_may_be_for_another_model_and_network(other, model):
+def test_the_previous_plan_may_be_for_another_model_and_network(other, model):
     """What still holds of it is used."""
     previous = solve_here(*busy_case(5), model=other, iterations=50)
     assert solve_here(*busy_case(4), model=model, method="search", iterations=300, previous=previous).found
@@ -159,8 +159,8 @@ def test_the_plan_in_force_may_be_for_another_model_and_network(other, model):
         {"paths": (Path(links=("ab",)),), "backup": ("ab",)},
     ],
 )
-def test_a_wrong_route_in_force_is_routed_afresh(model, change):
-    """The plan in force is a hint, and is never trusted."""
+def test_a_wrong_previous_route_is_routed_afresh(model, change):
+    """The previous plan is a hint, and is never trusted."""
     net, traffic = mesh("abc"), {("a", "b"): 4, ("b", "c"): 1}
     plan = solve_here(net, traffic, model=model, method="search", iterations=50)
     wrong = plan.model_copy(update={"routes": (plan.routes[0].model_copy(update=change), *plan.routes[1:])})

@@ -1,4 +1,10 @@
-"""DPRA's loop: route small increments of random demands on the path that adds the fewest watts."""
+"""The inner loop of DPRA, the Dijkstra-based Power-aware Routing Algorithm of Garroppo, Giordano, Nencioni and Pagano.
+
+It routes a small increment of a random demand at a time, on the path that adds the fewest watts to the nodes' power
+profiles, until every demand is routed in full. `papers.dpra` prepares its arrays, and turns its flows into paths.
+
+An *arc* is one direction of a link, and `arc ^ 1` is its reverse. A *pool* is the arcs that share one capacity.
+"""
 
 from __future__ import annotations
 
@@ -7,103 +13,139 @@ from typing import NamedTuple
 import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
-from lowtide_optimizer.search.kernels.compiler import entry, inlined, kernel
+from lowtide_optimizer.search.kernels.compiler import entry_point, inlined, kernel
 from lowtide_optimizer.search.kernels.profiles import curve_watts
 from lowtide_optimizer.search.kernels.tables import Floats, Ints, Table
 
-HOP_WATTS = 1e-12  # breaks ties towards fewer hops
+HOP_WATTS = 1e-12  # added for each hop, to break ties towards shorter paths
+NO_DEMAND = -1
+NO_NODE = -1
+SETTLED = -1  # takes the place of a node's distance once that is final
 
 
 class Graph(NamedTuple):
-    first_out: Ints  # by node, with one more at the end: where its arcs begin in `out`
-    out: Ints
-    head: Ints
-    pool: Ints  # by arc, the arc whose load stands for its pool
-    beside: Ints  # by arc, the demand from its tail to its head, or -1
-    arc_room: Floats
-    node_room: Floats
+    """The network's topology and capacities."""
+
+    out_start: Ints  # by node, with one more at the end: where the arcs that leave it begin in `out_arcs`
+    out_arcs: Ints  # all arcs, grouped by the node that they leave
+    head: Ints  # by arc, the node that it enters
+    pool: Ints  # by arc, the first arc of its pool, which the pool's load is kept under
+    direct_demand: Ints  # by arc, the demand from its tail to its head, or NO_DEMAND
+    arc_capacity_mbps: Floats
+    node_capacity_mbps: Floats
 
 
-class Curves(NamedTuple):
-    """By node."""
+class Profiles(NamedTuple):
+    """Each node's power profile, as `curve_watts` takes it."""
 
     shapes: Ints
-    points: Table
+    breakpoints: Table
 
 
-class State(NamedTuple):
-    pool_mbps: Floats
-    node_mbps: Floats
-    left: Floats  # by demand, what is not yet routed
-    to_send: Floats  # by node
-    to_receive: Floats
-    waiting: Ints  # the demands that have something left
-    via: Ints  # by node, the arc that enters it on the last path found
-    far: Floats  # by node; -1 once it is done
+class Progress(NamedTuple):
+    """What has been routed and what has not, with the working space of Dijkstra's algorithm."""
+
+    pool_load_mbps: Floats
+    node_load_mbps: Floats
+    unrouted_mbps: Floats  # by demand
+    to_send_mbps: Floats  # by node, the unrouted traffic that starts at it
+    to_receive_mbps: Floats  # by node, the unrouted traffic that ends at it
+    waiting: Ints  # the demands that still have unrouted traffic
+    via_arc: Ints  # by node, the arc by which the last path found enters it
+    distance: Floats  # by node, the added watts of the best path to it so far, or SETTLED
 
 
-@inlined
-def _has_room(graph: Graph, state: State, tail: int, arc: int, source: int, target: int, mbps: float) -> bool:
-    """The paper's Algorithms 3 and 4: room is kept for what a node has yet to send and receive."""
-    head = graph.head[arc]
-    node_room, arc_room = graph.node_room[head], graph.arc_room[arc]
-    if head != target:
-        node_room -= state.to_receive[head]
-        arc_room -= state.to_receive[head] / (graph.first_out[head + 1] - graph.first_out[head])
-    if tail != source:
-        counted = state.left[graph.beside[arc]] if head != target and graph.beside[arc] >= 0 else 0.0
-        arc_room -= (state.to_send[tail] - counted) / (graph.first_out[tail + 1] - graph.first_out[tail])
-    return bool(state.node_mbps[head] + mbps <= node_room and state.pool_mbps[graph.pool[arc]] + mbps <= arc_room)
+@entry_point
+def route_demands(
+    graph: Graph, profiles: Profiles, progress: Progress, ends: Ints, increment_mbps: float, flows: Floats
+) -> int:
+    """Route every demand, adding its Mb/s to `flows[demand, arc]`. `ends` has each demand's source and target.
+
+    Returns the demand for which there was no path, or NO_DEMAND if all were routed.
+    """
+    waiting_count = len(progress.waiting)
+    while waiting_count:
+        position = rng.below(waiting_count)
+        demand = progress.waiting[position]
+        source = ends[demand, 0]
+        target = ends[demand, 1]
+        mbps = min(increment_mbps, progress.unrouted_mbps[demand])
+        if not _find_path(graph, profiles, progress, source, target, mbps):
+            return int(demand)
+
+        node = target
+        while node != source:
+            arc = progress.via_arc[node]
+            flows[demand, arc] += mbps
+            progress.pool_load_mbps[graph.pool[arc]] += mbps
+            progress.node_load_mbps[node] += mbps
+            node = graph.head[arc ^ 1]
+
+        progress.to_send_mbps[source] -= mbps
+        progress.to_receive_mbps[target] -= mbps
+        progress.unrouted_mbps[demand] -= mbps
+        if progress.unrouted_mbps[demand] <= 0:
+            waiting_count -= 1
+            progress.waiting[position] = progress.waiting[waiting_count]
+    return NO_DEMAND
 
 
 @kernel
-def _find_path(graph: Graph, curves: Curves, state: State, source: int, target: int, mbps: float) -> bool:
-    """Dijkstra's."""
-    far, via = state.far, state.via
-    far[:] = np.inf
-    node, distance = source, 0.0
+def _find_path(graph: Graph, profiles: Profiles, progress: Progress, source: int, target: int, mbps: float) -> bool:
+    """Find the path that adds the fewest watts, by Dijkstra's algorithm, and leave it in `via_arc`. False if none."""
+    distance = progress.distance
+    distance[:] = np.inf
+    node = source
+    node_distance = 0.0
     while node != target:
-        far[node] = -1
-        for k in range(graph.first_out[node], graph.first_out[node + 1]):
-            arc = graph.out[k]
+        distance[node] = SETTLED
+        for position in range(graph.out_start[node], graph.out_start[node + 1]):
+            arc = graph.out_arcs[position]
             head = graph.head[arc]
-            if far[head] > distance and _has_room(graph, state, node, arc, source, target, mbps):
-                load, room = state.node_mbps[head], graph.node_room[head]
-                shape, points = curves.shapes[head], curves.points[head]
-                added = curve_watts(shape, points, (load + mbps) / room) - curve_watts(shape, points, load / room)
-                added += HOP_WATTS
-                if distance + added < far[head]:
-                    far[head], via[head] = distance + added, arc
-        node, distance = -1, np.inf
-        for other in range(len(far)):
-            if 0 <= far[other] < distance:
-                node, distance = other, far[other]
-        if node < 0:
+            if distance[head] > node_distance and _fits(graph, progress, node, arc, source, target, mbps):
+                load_mbps = progress.node_load_mbps[head]
+                capacity_mbps = graph.node_capacity_mbps[head]
+                shape = profiles.shapes[head]
+                watts_before = curve_watts(shape, profiles.breakpoints[head], load_mbps / capacity_mbps)
+                watts_after = curve_watts(shape, profiles.breakpoints[head], (load_mbps + mbps) / capacity_mbps)
+                added_watts = watts_after - watts_before + HOP_WATTS
+                if node_distance + added_watts < distance[head]:
+                    distance[head] = node_distance + added_watts
+                    progress.via_arc[head] = arc
+
+        # Go on from the nearest node that is not settled.
+        node = NO_NODE
+        node_distance = np.inf
+        for candidate in range(len(distance)):
+            if 0 <= distance[candidate] < node_distance:
+                node = candidate
+                node_distance = distance[candidate]
+        if node == NO_NODE:
             return False
     return True
 
 
-@entry
-def route(graph: Graph, curves: Curves, state: State, ends: Ints, step_mbps: float, flows: Floats) -> int:
-    """Fill `flows[demand, arc]`, using up what is left. Returns the demand that found no path, or -1."""
-    left, waiting, count = state.left, state.waiting, len(state.waiting)
-    while count:
-        place = rng.below(count)
-        demand = waiting[place]
-        source, target, mbps = ends[demand, 0], ends[demand, 1], min(step_mbps, left[demand])
-        if not _find_path(graph, curves, state, source, target, mbps):
-            return int(demand)
-        node = target
-        while node != source:
-            arc = state.via[node]
-            flows[demand, arc] += mbps
-            state.pool_mbps[graph.pool[arc]] += mbps
-            state.node_mbps[node] += mbps
-            node = graph.head[arc ^ 1]
-        state.to_send[source] -= mbps
-        state.to_receive[target] -= mbps
-        left[demand] -= mbps
-        if left[demand] <= 0:
-            count -= 1
-            waiting[place] = waiting[count]
-    return -1
+@inlined
+def _fits(graph: Graph, progress: Progress, tail: int, arc: int, source: int, target: int, mbps: float) -> bool:
+    """Whether an increment fits on an arc and in its head, beside the reservations of the paper's Algorithms 3 and 4.
+
+    Transit traffic must leave capacity for what a node has yet to send and to receive. The node's links each reserve an
+    equal part of that.
+    """
+    head = graph.head[arc]
+    node_limit_mbps = graph.node_capacity_mbps[head]
+    arc_limit_mbps = graph.arc_capacity_mbps[arc]
+    if head != target:
+        head_degree = graph.out_start[head + 1] - graph.out_start[head]
+        node_limit_mbps -= progress.to_receive_mbps[head]
+        arc_limit_mbps -= progress.to_receive_mbps[head] / head_degree
+    if tail != source:
+        tail_degree = graph.out_start[tail + 1] - graph.out_start[tail]
+        to_send_mbps = progress.to_send_mbps[tail]
+        if head != target and graph.direct_demand[arc] != NO_DEMAND:
+            to_send_mbps -= progress.unrouted_mbps[graph.direct_demand[arc]]  # the head's reservation has counted it
+        arc_limit_mbps -= to_send_mbps / tail_degree
+    return bool(
+        progress.node_load_mbps[head] + mbps <= node_limit_mbps
+        and progress.pool_load_mbps[graph.pool[arc]] + mbps <= arc_limit_mbps
+    )

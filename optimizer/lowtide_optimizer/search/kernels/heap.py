@@ -1,4 +1,7 @@
-"""A binary heap of nodes, nearest first. The caller keeps its size."""
+"""A binary min-heap of nodes by distance: the priority queue of Dijkstra's algorithm.
+
+The heap is an array of `tables.HEAP_ENTRY` that is large enough from the start. The caller keeps count of its entries.
+"""
 
 from __future__ import annotations
 
@@ -7,27 +10,39 @@ from lowtide_optimizer.search.kernels.tables import Table
 
 
 @inlined
-def push(heap: Table, size: int, node: int, far: float) -> int:
-    at = size
-    while at and heap[(at - 1) >> 1].far > far:
-        parent = (at - 1) >> 1
-        heap[at].far, heap[at].node = heap[parent].far, heap[parent].node
-        at = parent
-    heap[at].far, heap[at].node = far, node
+def push(heap: Table, size: int, node: int, distance: float) -> int:
+    """Add a node to the heap, and return the new size."""
+    slot = size
+    while slot:
+        parent = (slot - 1) >> 1
+        if heap[parent].distance <= distance:
+            break
+        heap[slot].distance = heap[parent].distance
+        heap[slot].node = heap[parent].node
+        slot = parent
+    heap[slot].distance = distance
+    heap[slot].node = node
     return size + 1
 
 
 @inlined
 def pop(heap: Table, size: int) -> tuple[int, int]:
-    """Returns the node and the new size."""
-    nearest, size = heap[0].node, size - 1
-    far, node, at = heap[size].far, heap[size].node, 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += heap[child + 1].far < heap[child].far
-        if heap[child].far >= far:
+    """Remove the nearest node from the heap, and return it and the new size."""
+    nearest = heap[0].node
+    size -= 1
+    # The last entry takes the root's place, and sinks to where it belongs.
+    distance = heap[size].distance
+    node = heap[size].node
+    slot = 0
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        right_is_nearer = heap[child + 1].distance < heap[child].distance
+        child += int(right_is_nearer)  # a branch here would often be mispredicted
+        if heap[child].distance >= distance:
             break
-        heap[at].far, heap[at].node = heap[child].far, heap[child].node
-        at = child
-    heap[at].far, heap[at].node = far, node
+        heap[slot].distance = heap[child].distance
+        heap[slot].node = heap[child].node
+        slot = child
+    heap[slot].distance = distance
+    heap[slot].node = node
     return nearest, size

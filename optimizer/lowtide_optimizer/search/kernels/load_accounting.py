@@ -1,4 +1,12 @@
-"""From loads to levels, and from levels to watts and a score."""
+"""Keep each ladder's level in step with its load, and work out the watts and the score that follow.
+
+A *ladder* is the levels of one link, and a *pool* is the arcs of it that share one capacity. The searches choose routes
+or weights, and each ladder then sits at the lowest level that carries its load.
+
+A search may pass through solutions that overload a link or a node, or that exceed a domain's cap on watts. The
+*violation* measures by how much. The *score*, which the searches minimise, adds a penalty for it to the *cost*, which
+is the model's objective.
+"""
 
 from __future__ import annotations
 
@@ -6,113 +14,163 @@ import numpy as np
 
 from lowtide_optimizer.search.kernels.compiler import inlined, kernel
 from lowtide_optimizer.search.kernels.profiles import curve_watts
-from lowtide_optimizer.search.kernels.tables import TINY, Fabric, Record
+from lowtide_optimizer.search.kernels.tables import Record, SearchState
+
+# The violation of a limit that is only just exceeded. Without these, a slight excess would cost next to nothing, and
+# the search would settle on solutions that are nearly feasible.
+MIN_OVERLOAD_VIOLATION = 0.02
+MIN_CAP_VIOLATION = 0.1
+# The weight of an overload's square. It makes the violation convex, so that overload is spread out and not heaped on
+# one link.
+OVERLOAD_SQUARE_WEIGHT = 4
+# Costs that differ by less than this share are equal, so that a rounding error does not count as an improvement.
+COST_TOLERANCE = 1e-9
 
 
 @inlined
-def need_of(f: Fabric, ladder: Record) -> float:
-    return float(max(f.arcs[f.arcs[ladder.first_arc].pool].need, f.arcs[f.arcs[ladder.last_arc].pool].need))
+def required_mbps(state: SearchState, ladder: Record) -> float:
+    """Return the capacity that a ladder needs, which is that of its busier pool."""
+    return float(max(state.arcs[ladder.first_pool].required_mbps, state.arcs[ladder.last_pool].required_mbps))
 
 
 @inlined
-def settle(f: Fabric, i: int) -> None:
-    """Put a ladder at the lowest level that has room for its need."""
-    ladder = f.ladders[i]
+def update_level(state: SearchState, ladder_index: int) -> None:
+    """Put a ladder at the lowest level that carries its load, and update what depends on its level."""
+    ladder = state.ladders[ladder_index]
     level = ladder.floor
     if ladder.users:
-        need, level = need_of(f, ladder), min(max(1, ladder.level), ladder.top)
-        while level < ladder.top and need > f.rungs[i, level].room:
+        required = required_mbps(state, ladder)
+        level = min(max(1, ladder.level), ladder.level_limit)
+        while level < ladder.level_limit and required > state.level_specs[ladder_index, level].capacity_mbps:
             level += 1
-        while level > 1 and need <= f.rungs[i, level - 1].room:
+        while level > 1 and required <= state.level_specs[ladder_index, level - 1].capacity_mbps:
             level -= 1
-    f.run.raised += level > ladder.level
-    woken = int(level > 0) - int(ladder.level > 0)
-    f.nodes[ladder.a].links += woken
-    f.nodes[ladder.b].links += woken
-    ladder.level, ladder.paid = level, min(ladder.ceiling, max(level, ladder.gift))
-    ladder.paid_room = f.rungs[i, ladder.paid].room if ladder.paid else -np.inf
+    if level > ladder.level:
+        state.run.level_raises += 1
+    awake_change = int(level > 0) - int(ladder.level > 0)
+    state.nodes[ladder.a].awake_ladders += awake_change
+    state.nodes[ladder.b].awake_ladders += awake_change
+    ladder.level = level
+    paid_level = min(ladder.ceiling, max(level, ladder.free_level))
+    ladder.paid_level = paid_level
+    # Not even a commodity of 0 Mb/s fits on a sleeping link.
+    ladder.paid_capacity_mbps = state.level_specs[ladder_index, paid_level].capacity_mbps if paid_level else -np.inf
 
 
 @kernel
-def confine(f: Fabric, i: int, gift: int, ceiling: int) -> None:
-    f.ladders[i].gift, f.ladders[i].ceiling = gift, ceiling
-    settle(f, i)
+def set_routing_levels(state: SearchState, ladder_index: int, free_level: int, ceiling: int) -> None:
+    """Let the path finder use a ladder for nothing up to `free_level`, and not at all above `ceiling`."""
+    ladder = state.ladders[ladder_index]
+    ladder.free_level = free_level
+    ladder.ceiling = ceiling
+    update_level(state, ladder_index)
 
 
 @inlined
-def profile_watts(f: Fabric, n: int, mbps: float) -> float:
-    return curve_watts(f.nodes[n].shape_of, f.points[n], mbps / f.nodes[n].room) if f.points[n, -1].watts else 0.0
+def profile_watts(state: SearchState, node_index: int, load_mbps: float) -> float:
+    """Return what a node's power profile draws at a load, or 0 if it has no profile."""
+    if not state.breakpoints[node_index, -1].watts:
+        return 0.0
+    node = state.nodes[node_index]
+    return curve_watts(node.profile_shape, state.breakpoints[node_index], load_mbps / node.capacity_mbps)
 
 
 @kernel
-def score(f: Fabric) -> float:
-    """What a search minimises, in watts. It leaves the true figures in `run`: the excess, the cost and the watts."""
-    run = f.run
-    run.work += len(f.ladders) + len(f.nodes)
-    run.excess = run.watts = run.taken = 0.0
-    for domain in f.domains:
-        domain.watts = domain.cost = 0.0
-    _count_ladders(f)
-    _count_nodes(f)
-    worst = -np.inf
-    for domain in f.domains:
+def score(state: SearchState) -> float:
+    """Return the score of the current loads and levels, and leave their violation, cost and watts in `state.run`.
+
+    Besides the cost and the penalty for violation, the score has two terms that guide a search where the cost is flat.
+    One is for the capacity in use, which falls before a level does. The other is for the total watts under a fairness
+    rule, whose cost sees only the domain that fares worst.
+    """
+    run = state.run
+    run.work += len(state.ladders) + len(state.nodes)
+    run.violation = 0.0
+    run.watts = 0.0
+    run.capacity_cost = 0.0
+    for domain in state.domains:
+        domain.watts = 0.0
+        domain.cost = 0.0
+    _add_up_ladders(state)
+    _add_up_nodes(state)
+
+    worst_domain_cost = -np.inf
+    for domain in state.domains:
         run.watts += domain.watts
-        domain.cost = domain.scale * (domain.cost + domain.watts - domain.offset)
-        worst = max(worst, domain.cost)
-        if domain.watts > domain.cap:
-            run.excess += 0.1 + (domain.watts - domain.cap) / run.unit
-    run.cost = worst if run.fair else run.power_weight * run.watts
-    if run.elastic:
-        for parcel in f.parcels:
-            run.cost += (1 - run.power_weight) * (parcel.mbps - parcel.rate) ** 2 / 2
-    run.cost += run.move_price * run.moved
-    return float(run.cost + run.watts_share * run.watts + run.room_share * run.taken + run.excess_price * run.excess)
+        domain.cost = domain.scale * (domain.cost + domain.watts - domain.offset_watts)
+        worst_domain_cost = max(worst_domain_cost, domain.cost)
+        if domain.watts > domain.cap_watts:
+            run.violation += MIN_CAP_VIOLATION + (domain.watts - domain.cap_watts) / run.unit_watts
+
+    run.cost = worst_domain_cost if run.is_fair else run.power_weight * run.watts
+    if run.is_elastic:
+        for commodity in state.commodities:
+            run.cost += (1 - run.power_weight) * (commodity.mbps - commodity.granted_mbps) ** 2 / 2
+    run.cost += run.change_penalty * run.changes
+    return float(
+        run.cost
+        + run.total_watts_weight * run.watts
+        + run.capacity_cost_weight * run.capacity_cost
+        + run.violation_penalty * run.violation
+    )
 
 
 @kernel
-def _count_ladders(f: Fabric) -> None:
-    for i, ladder in enumerate(f.ladders):
-        if ladder.level:
-            rung = f.rungs[i, ladder.level]
-            f.domains[f.nodes[ladder.a].domain].watts += rung.watts / 2
-            f.domains[f.nodes[ladder.b].domain].watts += rung.watts / 2
-            for a in range(f.arcs[ladder.first_arc].pool, f.arcs[ladder.last_arc].pool + 1):
-                pool = f.arcs[a]
-                f.run.taken += pool.base_price * pool.need
-                f.run.excess += 0.0 if f.run.elastic else _excess(pool.need, rung.room)
+def _add_up_ladders(state: SearchState) -> None:
+    """Add each awake ladder's watts to the domains of its two ends, and its capacity cost and overload to the run."""
+    run = state.run
+    for ladder_index, ladder in enumerate(state.ladders):
+        if not ladder.level:
+            continue
+        spec = state.level_specs[ladder_index, ladder.level]
+        state.domains[state.nodes[ladder.a].domain].watts += spec.watts / 2
+        state.domains[state.nodes[ladder.b].domain].watts += spec.watts / 2
+        for pool_index in range(ladder.first_pool, ladder.last_pool + 1):
+            pool = state.arcs[pool_index]
+            run.capacity_cost += pool.base_price * pool.required_mbps
+            if not run.is_elastic:  # elastic rates are cut until they fit
+                run.violation += _overload_violation(pool.required_mbps, spec.capacity_mbps)
 
 
 @kernel
-def _count_nodes(f: Fabric) -> None:
-    """A profile is left out of a saving, so it is taken off the domain's cost in advance."""
-    for n, node in enumerate(f.nodes):
-        if node.matters and (node.terminal or node.links):
-            domain, load = f.domains[node.domain], node.granted if f.run.elastic else node.load
-            profile = profile_watts(f, n, load)
-            domain.watts += node.watts + profile
-            domain.cost -= 0.0 if f.run.counts_profiles else profile
-            f.run.excess += _excess(load, node.room)
+def _add_up_nodes(state: SearchState) -> None:
+    """Add each awake node's watts to its domain, and its overload to the run."""
+    run = state.run
+    for node_index, node in enumerate(state.nodes):
+        if node.has_watts_or_capacity and (node.is_terminal or node.awake_ladders):
+            load_mbps = node.granted_mbps if run.is_elastic else node.load_mbps
+            load_watts = profile_watts(state, node_index, load_mbps)
+            domain = state.domains[node.domain]
+            domain.watts += node.watts + load_watts
+            if not run.fairness_counts_profiles:
+                domain.cost -= load_watts  # in advance, since `score` adds all the domain's watts to its cost
+            run.violation += _overload_violation(load_mbps, node.capacity_mbps)
 
 
 @inlined
-def _excess(load: float, room: float) -> float:
-    """It is convex, so that an overload is spread out and not heaped on one link."""
-    over = load / room - 1
-    return 0.02 + over * (1 + 4 * over) if load > room else 0.0
+def _overload_violation(load_mbps: float, capacity_mbps: float) -> float:
+    """Return the violation of one capacity, which is 0 if the load fits."""
+    if load_mbps > capacity_mbps:
+        overload = load_mbps / capacity_mbps - 1
+        return MIN_OVERLOAD_VIOLATION + overload * (1 + OVERLOAD_SQUARE_WEIGHT * overload)
+    return 0.0
 
 
 @kernel
-def is_record(run: Record) -> bool:
-    """Whether what was last scored is the best yet: by excess, then by cost, then by watts."""
-    if run.excess != run.best_excess:
-        return bool(run.excess < run.best_excess)
-    if abs(run.cost - run.best_cost) > TINY * (abs(run.cost) + run.unit):
+def is_new_best(run: Record) -> bool:
+    """Whether the solution that was scored last beats the best so far: by violation, then by cost, then by watts."""
+    if run.violation != run.best_violation:
+        return bool(run.violation < run.best_violation)
+    if abs(run.cost - run.best_cost) > COST_TOLERANCE * (abs(run.cost) + run.unit_watts):
         return bool(run.cost < run.best_cost)
-    return bool(run.watts < run.best_watts * (1 - TINY))
+    return bool(run.watts < run.best_watts * (1 - COST_TOLERANCE))
 
 
 @kernel
-def note_record(run: Record) -> None:
-    run.best_excess, run.best_cost, run.best_watts = run.excess, run.cost, run.watts
-    run.best_moved = run.moved
-    run.records += 1
+def record_best(run: Record) -> None:
+    """Make the figures of the solution that was scored last the ones to beat. The caller saves the solution itself."""
+    run.best_violation = run.violation
+    run.best_cost = run.cost
+    run.best_watts = run.watts
+    run.best_changes = run.changes
+    run.improvements += 1

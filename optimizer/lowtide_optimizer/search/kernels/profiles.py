@@ -1,4 +1,4 @@
-"""Node profiles."""
+"""Evaluate a node's power profile: the curve of the watts that it draws against its load."""
 
 from __future__ import annotations
 
@@ -9,17 +9,24 @@ from lowtide_optimizer.search.kernels.tables import CUBIC, LOG10, LOG100, Table
 
 
 @kernel
-def curve_watts(shape: int, points: Table, share: float) -> float:
-    """`points` run from a load of 0 to 1, and the last is repeated to fill the row. A named shape rises to it."""
-    share = min(1.0, max(0.0, share))
+def curve_watts(shape: int, breakpoints: Table, utilization: float) -> float:
+    """Return a profile's watts at a utilization, which is the node's load over its capacity.
+
+    The breakpoints run from a utilization of 0 to 1, and the last is repeated to fill the row. A piecewise linear
+    profile is interpolated between them. A named shape takes only its watts at full load from them.
+    """
+    utilization = min(1.0, max(0.0, utilization))
     if shape == CUBIC:
-        return float(points[-1].watts * share**3)
+        return float(breakpoints[-1].watts * utilization**3)
     if shape == LOG10:
-        return float(points[-1].watts * np.log10(1 + 9 * share))
+        return float(breakpoints[-1].watts * np.log10(1 + 9 * utilization))
     if shape == LOG100:
-        return float(points[-1].watts * np.log10(1 + 99 * share) / 2)
-    k = 1
-    while points[k].load < share:
-        k += 1
-    left, right = points[k - 1], points[k]
-    return float(left.watts + (right.watts - left.watts) * (share - left.load) / (right.load - left.load))
+        return float(breakpoints[-1].watts * np.log10(1 + 99 * utilization) / 2)
+    i = 1
+    while breakpoints[i].utilization < utilization:
+        i += 1
+    left = breakpoints[i - 1]
+    right = breakpoints[i]
+    rise = right.watts - left.watts
+    width = right.utilization - left.utilization
+    return float(left.watts + rise * (utilization - left.utilization) / width)

@@ -1,121 +1,171 @@
-"""Learn rows from levels that cannot carry the traffic: from their cuts, and from a failed negotiation."""
+"""Learn a constraint from candidate levels that cannot carry the traffic, so that the level search avoids their like.
+
+The best explanation is a *cut*: a set of nodes, its *side*, whose outgoing links lack the capacity for the traffic that
+leaves it. That gives a cut-set constraint. Where no such cut is found, the congestion prices of the failed routing give
+a guess instead. Each function returns whether it added a constraint that the candidate violates.
+
+A *ladder* is the levels of one link. `ladder.level` is what the current routes need, and `candidate.levels` is what is
+being tried. Those levels must have been imposed on the path finder, by `negotiated_routing.impose_levels`.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import kernel
-from lowtide_optimizer.search.kernels.levels import cuts
-from lowtide_optimizer.search.kernels.levels.cuts import ROOM, Matrices
-from lowtide_optimizer.search.kernels.levels.level_constraints import Rows, learn
-from lowtide_optimizer.search.kernels.paths.path_finding import find_way
-from lowtide_optimizer.search.kernels.tables import (
-    DEDICATED,
-    FIRST_ARC,
-    NO_BACKUP,
-    SHARED,
-    WAY_END,
-    Fabric,
-    Ints,
-    Singles,
-)
+from lowtide_optimizer.search.kernels.levels.candidate import Candidate
+from lowtide_optimizer.search.kernels.levels.cuts import CAPACITY, add_capacity, grow_tight_cut, traffic_leaving
+from lowtide_optimizer.search.kernels.levels.level_constraints import add_if_violated
+from lowtide_optimizer.search.kernels.paths.path_finding import find_route
+from lowtide_optimizer.search.kernels.tables import DEDICATED, FIRST_ARC, NO_BACKUP, ROUTE_END, SHARED, SearchState
 
+# How many cuts are grown before giving up. Growing one is far cheaper than the failed routing that it may save, but
+# levels that have no violated cut pay for every try.
 CUT_TRIES = 24
+# How often a cut is grown from a ladder that is lower than the current routes need, where a violated cut is likeliest.
+LOWERED_LADDER_PROBABILITY = 0.7
+# The greatest weight of traffic against capacity in growing a cut. The weights then average 1, at which the growth
+# follows the cut's spare capacity exactly.
+MAX_TRAFFIC_WEIGHT = 2
+# A constraint from prices asks for at least this share of a cable more, so that the candidate surely violates it.
+MIN_EXTRA_CABLES = 0.05
 
-
-class Draft(NamedTuple):
-    """Levels that are being worked on, with what is known of them."""
-
-    levels: Ints
-    rows: Rows
-    matrices: Matrices
-    weights: Singles  # by ladder, for the row being made
+# What the vectorized loops over pairs of nodes count for in `run.work`, the search's stand-in for a clock.
+PAIRS_GROWN_PER_WORK = 6
+PAIRS_SUMMED_PER_WORK = 16
 
 
 @kernel
-def from_cuts(f: Fabric, draft: Draft) -> bool:
-    """Look for a cut that is too small, near the ladders that are lower than the ways need."""
-    for i, ladder in enumerate(f.ladders):
-        if (
-            ladder.level
-            and not draft.levels[i]
-            and not find_way(f, ladder.a, ladder.b, 0.0)
-            and from_reach(f, draft, 0.0)
-        ):
-            return True
-    m = draft.matrices
-    m.both_ways[ROOM][:] = 0
-    m.totals[ROOM][:] = 0
-    for a, arc in enumerate(f.arcs):
-        cuts.add_room(m, f.arcs[a ^ 1].head, arc.head, f.rungs[arc.ladder, draft.levels[arc.ladder]].room)
-    copies = 1.0 if f.run.backup == NO_BACKUP else 2.0
+def learn_from_cuts(state: SearchState, candidate: Candidate) -> bool:
+    """Look for a cut that is too small, mostly near the ladders that are lower than the current routes need."""
+    # A link in use that is put to sleep may leave its two ends with no route between them.
+    for ladder_index, ladder in enumerate(state.ladders):
+        if ladder.level and not candidate.levels[ladder_index]:
+            is_connected = find_route(state, ladder.a, ladder.b, 0.0)
+            if not is_connected and learn_from_missing_route(state, candidate, 0.0):
+                return True
+
+    matrices = candidate.matrices
+    matrices.both_ways[CAPACITY][:] = 0
+    matrices.totals[CAPACITY][:] = 0
+    for arc in state.arcs:
+        capacity_mbps = state.level_specs[arc.ladder, candidate.levels[arc.ladder]].capacity_mbps
+        add_capacity(matrices, arc.tail, arc.head, capacity_mbps)
+
+    # With backups, traffic crosses a cut twice. A cut with more than twice the capacity can then still be too small,
+    # because the two crossings need different links. So cuts are checked up to twice that again.
+    crossings = 1.0 if state.run.backup == NO_BACKUP else 2.0
+    max_ratio = crossings * crossings
     for _ in range(CUT_TRIES):
-        i = rng.below(len(f.ladders))
-        if rng.share() < 0.7:
-            for _ in range(len(f.ladders)):
-                if f.ladders[i].level > draft.levels[i]:
-                    break
-                i = (i + 1) % len(f.ladders)
-        seed = f.ladders[i].a if rng.below(2) else f.ladders[i].b
-        ratio = cuts.grow(m, seed, rng.below(2), copies * 2 * rng.share(), 0.0)
-        f.run.work += len(f.nodes) ** 2 // 6
-        if ratio < copies * copies and _from_side(f, draft, 0.0):
+        start_node = _choose_start_node(state, candidate)
+        direction = rng.below(2)
+        traffic_weight = crossings * MAX_TRAFFIC_WEIGHT * rng.uniform()
+        capacity_ratio = grow_tight_cut(matrices, start_node, direction, traffic_weight, 0.0)
+        state.run.work += len(state.nodes) ** 2 // PAIRS_GROWN_PER_WORK
+        if capacity_ratio < max_ratio and _add_cut_set(state, candidate, 0.0):
             return True
     return False
 
 
 @kernel
-def from_reach(f: Fabric, draft: Draft, mbps: float) -> bool:
-    """From the nodes that a failed search reached."""
-    for n, node in enumerate(f.nodes):
-        draft.matrices.side[n] = node.done != 0
-    return _from_side(f, draft, 0.0) or (mbps > 0 and _from_side(f, draft, mbps))
+def _choose_start_node(state: SearchState, candidate: Candidate) -> int:
+    """Return an end of a random ladder, which is usually one that is lower than the current routes need."""
+    ladder_count = len(state.ladders)
+    ladder_index = rng.below(ladder_count)
+    if rng.uniform() < LOWERED_LADDER_PROBABILITY:
+        for _ in range(ladder_count):
+            if state.ladders[ladder_index].level > candidate.levels[ladder_index]:
+                break
+            ladder_index = (ladder_index + 1) % ladder_count
+    ladder = state.ladders[ladder_index]
+    return int(ladder.a if rng.below(2) else ladder.b)
 
 
 @kernel
-def _from_side(f: Fabric, draft: Draft, whole_mbps: float) -> bool:
-    """The links that leave a side carry its traffic, or else one parcel whole. A link carries each demand only once."""
-    m, widest, most = draft.matrices, 0, -1.0
-    mbps = whole_mbps or cuts.leaving(m.traffic, m.side)
-    draft.weights[:] = 0
-    for a, arc in enumerate(f.arcs):
-        if m.side[f.arcs[a ^ 1].head] > m.side[arc.head]:
-            draft.weights[arc.ladder] = 1
-            if f.rungs[arc.ladder, draft.levels[arc.ladder]].room > most:
-                widest, most = arc.ladder, f.rungs[arc.ladder, draft.levels[arc.ladder]].room
-    f.run.work += len(f.arcs) + len(f.nodes) ** 2 // 16
-    copies = 1 if f.run.backup == NO_BACKUP else 2
-    if f.run.backup == SHARED and not whole_mbps and most >= 0:
-        if learn(draft.rows, f, draft.levels, draft.weights, 2 * f.run.dust * (mbps > 0), f.run.dust, 0.0):
+def learn_from_missing_route(state: SearchState, candidate: Candidate, mbps: float) -> bool:
+    """Learn from the path finder's last failure, to route `mbps`. The nodes that it reached are the side of a cut."""
+    for node_index, node in enumerate(state.nodes):
+        candidate.matrices.side[node_index] = node.settled != 0
+    if _add_cut_set(state, candidate, 0.0):
+        return True
+    return mbps > 0 and _add_cut_set(state, candidate, mbps)
+
+
+@kernel
+def _add_cut_set(state: SearchState, candidate: Candidate, unsplit_mbps: float) -> bool:
+    """Add a constraint on the links that leave `candidate.matrices.side`, if the candidate violates it.
+
+    If `unsplit_mbps` is 0, the links must together carry all the traffic that leaves the side. Otherwise one of them
+    must have that much capacity on its own, or two if there are backups. No link counts for more than the traffic
+    itself, since a path and its backup cannot share a link.
+    """
+    run = state.run
+    side = candidate.matrices.side
+    constraints = candidate.constraints
+    levels = candidate.levels
+    coefficients = candidate.new_coefficients
+    mbps = unsplit_mbps if unsplit_mbps else traffic_leaving(candidate.matrices.traffic, side)
+
+    coefficients[:] = 0
+    widest_ladder = 0
+    widest_mbps = -1.0  # stays negative if no link leaves the side
+    for arc in state.arcs:
+        if side[arc.tail] > side[arc.head]:
+            coefficients[arc.ladder] = 1
+            capacity_mbps = state.level_specs[arc.ladder, levels[arc.ladder]].capacity_mbps
+            if capacity_mbps > widest_mbps:
+                widest_ladder = arc.ladder
+                widest_mbps = capacity_mbps
+    run.work += len(state.arcs) + len(state.nodes) ** 2 // PAIRS_SUMMED_PER_WORK
+
+    required_mbps = mbps if run.backup == NO_BACKUP else 2 * mbps
+    if run.backup == SHARED and not unsplit_mbps and widest_mbps >= 0:
+        # Shared backups do not double the traffic. First, two links must be awake: each counts for one epsilon.
+        two_links = 2 * run.epsilon_mbps if mbps > 0 else 0.0
+        if add_if_violated(constraints, state, levels, coefficients, two_links, run.epsilon_mbps, 0.0):
             return True
-        draft.weights[widest], copies = 0, 1
-    return learn(draft.rows, f, draft.levels, draft.weights, copies * mbps, mbps, whole_mbps)
+        # Second, the other links must carry all the traffic when the widest fails.
+        coefficients[widest_ladder] = 0
+        required_mbps = mbps
+    return add_if_violated(constraints, state, levels, coefficients, required_mbps, mbps, unsplit_mbps)
 
 
 @kernel
-def from_prices(f: Fabric, draft: Draft) -> bool:
-    """More room is wanted where prices have risen. This is a guess, not a proof, and is forgotten in time."""
-    room, over, cable = 0.0, 0.0, 0.0
-    for i, ladder in enumerate(f.ladders):
-        rung, draft.weights[i] = f.rungs[i, draft.levels[i]], 0
-        for a in range(f.arcs[ladder.first_arc].pool, f.arcs[ladder.last_arc].pool + 1):
-            if draft.levels[i]:
-                draft.weights[i] += f.arcs[a].price - 1
-                over += (f.arcs[a].price - 1) * (f.arcs[a].need - rung.room)
+def learn_from_prices(state: SearchState, candidate: Candidate) -> bool:
+    """Ask for more capacity where a failed negotiated routing has raised the prices above their base of 1.
+
+    The constraint weighs each ladder's capacity by that rise, as a metric inequality does. It is a guess and not a
+    proof, since the routing is a heuristic. Like any constraint, it is forgotten in time.
+    """
+    coefficients = candidate.new_coefficients
+    weighted_capacity = 0.0
+    weighted_overload = 0.0
+    weighted_cable = 0.0
+    for ladder_index, ladder in enumerate(state.ladders):
+        level = candidate.levels[ladder_index]
+        capacity_mbps = state.level_specs[ladder_index, level].capacity_mbps
+        coefficients[ladder_index] = 0
+        for pool_index in range(ladder.first_pool, ladder.last_pool + 1):
+            pool = state.arcs[pool_index]
+            if level:
+                coefficients[ladder_index] += pool.price - 1
+                weighted_overload += (pool.price - 1) * (pool.required_mbps - capacity_mbps)
             else:
-                draft.weights[i] += _price_between(f, f.arcs[a ^ 1].head, f.arcs[a].head)
-        room += draft.weights[i] * rung.room
-        cable = max(cable, draft.weights[i] * f.rungs[i, 1].room)
-    need = room + max(over, 0.05 * cable)
-    return learn(draft.rows, f, draft.levels, draft.weights, need, need, 0.0)
+                coefficients[ladder_index] += _detour_price(state, pool.tail, pool.head)
+        coefficient = coefficients[ladder_index]
+        weighted_capacity += coefficient * capacity_mbps
+        weighted_cable = max(weighted_cable, coefficient * state.level_specs[ladder_index, 1].capacity_mbps)
+    required = weighted_capacity + max(weighted_overload, MIN_EXTRA_CABLES * weighted_cable)
+    return add_if_violated(candidate.constraints, state, candidate.levels, coefficients, required, required, 0.0)
 
 
 @kernel
-def _price_between(f: Fabric, tail: int, head: int) -> float:
-    """What a sleeping link would spare a Mb/s that now goes round it."""
+def _detour_price(state: SearchState, tail: int, head: int) -> float:
+    """Return the congestion price of the route round a sleeping link, which is what waking it would save each Mb/s."""
     price = 0.0
-    if find_way(f, tail, head, 0.0):
-        for k in range(FIRST_ARC, f.trial[WAY_END]):
-            price += f.arcs[f.arcs[f.trial[k]].pool].price - 1
-    return price / (2 if f.run.backup == DEDICATED else 1)
+    if find_route(state, tail, head, 0.0):
+        for position in range(FIRST_ARC, state.found_route[ROUTE_END]):
+            arc = state.arcs[state.found_route[position]]
+            price += state.arcs[arc.pool].price - 1
+    if state.run.backup == DEDICATED:
+        price /= 2  # the route has two paths, and the link would replace only one
+    return price

@@ -1,4 +1,11 @@
-"""Find cuts whose links have little room for the traffic that must cross them."""
+"""Find cuts whose links have little capacity for the traffic that must cross them.
+
+A *cut* divides the nodes in two, and is given by the *side* that the traffic leaves. Finding the tightest cut is
+NP-hard, so this is a greedy heuristic: it grows a set of nodes from a start, and keeps the tightest cut that it passes.
+Both the level search and the prover use it, to make cut-set constraints.
+
+The matrices are dense and have 32-bit floats, so that the inner loops can use SIMD.
+"""
 
 from __future__ import annotations
 
@@ -7,102 +14,139 @@ from typing import NamedTuple
 import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
-from lowtide_optimizer.search.kernels.compiler import entry, kernel, vectorized
-from lowtide_optimizer.search.kernels.tables import Floats, Ints, Singles
+from lowtide_optimizer.search.kernels.compiler import entry_point, kernel, vectorized
+from lowtide_optimizer.search.kernels.tables import Floats, Floats32, Ints
 
-ROOM, TRAFFIC = range(2)
-INSIDE = 1e30  # keeps a node that has joined from being chosen again
+# The two quantities that are measured across a cut, both in Mb/s.
+CAPACITY = 0
+TRAFFIC = 1
+# The two directions, as seen from a node or from the set that is being grown.
+OUTWARD = 0
+INWARD = 1
+
+ALREADY_JOINED = 1e30  # an increment that keeps a node from being chosen again. A vectorized loop must meet no infinity
+ROUNDING_CABLES = 1e-4  # traffic that exceeds a whole number of cables by less is a rounding error, and needs no more
+# The greatest weight of traffic against capacity, when growing from a random node. Weights of 0 find the cuts with the
+# least capacity, and high ones those with the most traffic. The tight cuts lie between.
+MAX_TRAFFIC_WEIGHT = 3
 
 
-class Matrices(NamedTuple):
-    """Of room and of traffic, between each two nodes."""
+class CutMatrices(NamedTuple):
+    """The capacity and the traffic between every two nodes, with the working space for growing a set of nodes."""
 
-    traffic: Singles  # by from and to
-    both_ways: Singles  # by kind and both ends
-    totals: Singles  # by kind, way (out or in) and node
-    gains: Singles  # by kind and node: what it would add to the cut by joining the side
-    order: Ints  # the nodes, as they joined
-    side: Singles  # 1 for each node on the side found, and 0 for the others
+    traffic: Floats32  # by source and target
+    both_ways: Floats32  # by quantity and two nodes: the sum of both directions between them
+    totals: Floats32  # by quantity, direction and node: all that leaves it, or all that enters it
+    increments: Floats32  # by quantity and node: what the node would add to the cut by joining the set
+    join_order: Ints  # the nodes, in the order in which they joined the set
+    side: Floats32  # the result: 1 for each node on the side that the traffic leaves, and 0 for the others
 
 
-def matrices(room: Floats, traffic: Floats) -> Matrices:
-    between, nodes = np.array([room, traffic], np.float32), len(room)
-    return Matrices(
-        traffic=between[TRAFFIC],
-        both_ways=np.ascontiguousarray(between + between.transpose(0, 2, 1)),
-        totals=np.stack([between.sum(2), between.sum(1)], 1),
-        gains=np.zeros((2, nodes), np.float32),
-        order=np.zeros(nodes, np.int64),
-        side=np.zeros(nodes, np.float32),
+def build_matrices(capacity: Floats, traffic: Floats) -> CutMatrices:
+    """Return the matrices for finding cuts, given the capacity and the traffic from each node to each other."""
+    node_count = len(capacity)
+    one_way = np.array([capacity, traffic], np.float32)
+    return CutMatrices(
+        traffic=one_way[TRAFFIC],
+        both_ways=np.ascontiguousarray(one_way + one_way.transpose(0, 2, 1)),
+        totals=np.stack([one_way.sum(axis=2), one_way.sum(axis=1)], axis=1),
+        increments=np.zeros((2, node_count), np.float32),
+        join_order=np.zeros(node_count, np.int64),
+        side=np.zeros(node_count, np.float32),
     )
 
 
 @kernel
-def add_room(m: Matrices, tail: int, head: int, mbps: float) -> None:
-    m.both_ways[ROOM, tail, head] += mbps
-    m.both_ways[ROOM, head, tail] += mbps
-    m.totals[ROOM, 0, tail] += mbps
-    m.totals[ROOM, 1, head] += mbps
+def add_capacity(matrices: CutMatrices, tail: int, head: int, mbps: float) -> None:
+    """Add the capacity of an arc from `tail` to `head`."""
+    matrices.both_ways[CAPACITY, tail, head] += mbps
+    matrices.both_ways[CAPACITY, head, tail] += mbps
+    matrices.totals[CAPACITY, OUTWARD, tail] += mbps
+    matrices.totals[CAPACITY, INWARD, head] += mbps
 
 
-@kernel
-def grow(m: Matrices, seed: int, inward: int, weight: float, cable: float) -> float:
-    """Grow a side from a node, each time by the neighbour that leaves the least room less `weight` times the traffic.
-
-    Leaves the side that had the least room for each Mb/s in `side`, and returns that ratio. Traffic leaves the side, so
-    with `inward` it is the other nodes. Unless `cable` is 0, traffic is rounded up to a multiple of it.
-    """
-    nodes = len(m.side)
-    for kind in range(2):
-        for n in range(nodes):
-            m.gains[kind, n] = m.totals[kind, inward, n]
-    room, traffic, least, size, n = 0.0, 0.0, np.inf, 1, seed
-    for joined in range(nodes - 1):
-        m.order[joined] = n
-        room, traffic = room + m.gains[ROOM, n], traffic + m.gains[TRAFFIC, n]
-        needed = cable * np.ceil(traffic / cable - 1e-4) if cable else traffic
-        if needed > 0 and room < least * needed:
-            least, size = room / needed, joined + 1
-        _subtract(m.gains[ROOM], m.both_ways[ROOM, n])
-        _subtract(m.gains[TRAFFIC], m.both_ways[TRAFFIC, n])
-        m.gains[ROOM, n] = INSIDE
-        n = _cheapest(m, weight)
-    m.side[:] = inward
-    for joined in range(size):
-        m.side[m.order[joined]] = 1 - inward
-    return least
-
-
-@vectorized
-def _subtract(gains: Singles, row: Singles) -> None:
-    for n in range(len(gains)):
-        gains[n] -= row[n]
-
-
-@kernel
-def _cheapest(m: Matrices, weight: float) -> int:
-    best, least = 0, np.inf
-    for n in range(len(m.side)):
-        gain = m.gains[ROOM, n] - weight * m.gains[TRAFFIC, n]
-        if gain < least:
-            best, least = n, gain
-    return best
-
-
-@vectorized
-def leaving(traffic: Singles, side: Singles) -> float:
-    total = 0.0
-    for tail in range(len(side)):
-        if side[tail]:
-            for head in range(len(side)):
-                total += traffic[tail, head] * (np.float32(1) - side[head])
-    return total
-
-
-@entry
-def narrow_sides(m: Matrices, cable: float, sides: Singles) -> None:
-    """Fill each row with a side, grown from a random node."""
+@entry_point
+def sample_tight_cuts(matrices: CutMatrices, cable_mbps: float, sides: Floats32) -> None:
+    """Fill each row of `sides` with the side of a tight cut, grown from a random node."""
+    node_count = len(matrices.side)
     for row in range(len(sides)):
-        grow(m, rng.below(len(m.side)), rng.below(2), 3 * rng.share() ** 2, cable)
-        for n in range(len(m.side)):
-            sides[row, n] = m.side[n]
+        start_node = rng.below(node_count)
+        direction = rng.below(2)
+        traffic_weight = MAX_TRAFFIC_WEIGHT * rng.uniform() ** 2  # squared, so that it is usually low
+        grow_tight_cut(matrices, start_node, direction, traffic_weight, cable_mbps)
+        for node in range(node_count):
+            sides[row, node] = matrices.side[node]
+
+
+@kernel
+def grow_tight_cut(
+    matrices: CutMatrices, start_node: int, direction: int, traffic_weight: float, cable_mbps: float
+) -> float:
+    """Grow a set from a node, leave its tightest cut in `matrices.side`, and return that cut's capacity over traffic.
+
+    The node that joins next is the one that adds the least capacity, less `traffic_weight` times the traffic that it
+    adds. `direction` says whether those are measured out of the set or into it. Unless `cable_mbps` is 0, the traffic
+    is rounded up to whole cables.
+    """
+    node_count = len(matrices.side)
+    for quantity in (CAPACITY, TRAFFIC):
+        for node in range(node_count):
+            matrices.increments[quantity, node] = matrices.totals[quantity, direction, node]
+
+    capacity_mbps = 0.0
+    traffic_mbps = 0.0
+    least_ratio = np.inf
+    best_size = 1
+    joining = start_node
+    for step in range(node_count - 1):
+        matrices.join_order[step] = joining
+        capacity_mbps += matrices.increments[CAPACITY, joining]
+        traffic_mbps += matrices.increments[TRAFFIC, joining]
+        needed_mbps = traffic_mbps
+        if cable_mbps:
+            needed_mbps = cable_mbps * np.ceil(traffic_mbps / cable_mbps - ROUNDING_CABLES)
+        if needed_mbps > 0 and capacity_mbps < least_ratio * needed_mbps:
+            least_ratio = capacity_mbps / needed_mbps
+            best_size = step + 1
+        # Whatever lies between this node and one that joins later will be inside the set, and not in the cut.
+        _subtract(matrices.increments[CAPACITY], matrices.both_ways[CAPACITY, joining])
+        _subtract(matrices.increments[TRAFFIC], matrices.both_ways[TRAFFIC, joining])
+        matrices.increments[CAPACITY, joining] = ALREADY_JOINED
+        joining = _next_to_join(matrices, traffic_weight)
+
+    # Traffic that enters the set leaves the other nodes, so then those are the side.
+    value_in_set = 1 if direction == OUTWARD else 0
+    matrices.side[:] = 1 - value_in_set
+    for step in range(best_size):
+        matrices.side[matrices.join_order[step]] = value_in_set
+    return least_ratio
+
+
+@vectorized
+def _subtract(values: Floats32, amounts: Floats32) -> None:
+    for i in range(len(values)):
+        values[i] -= amounts[i]
+
+
+@kernel
+def _next_to_join(matrices: CutMatrices, traffic_weight: float) -> int:
+    """Return the node that would add the least capacity to the cut, less its weighted traffic."""
+    best_node = 0
+    least_slack = np.inf
+    for node in range(len(matrices.side)):
+        slack = matrices.increments[CAPACITY, node] - traffic_weight * matrices.increments[TRAFFIC, node]
+        if slack < least_slack:
+            best_node = node
+            least_slack = slack
+    return best_node
+
+
+@vectorized
+def traffic_leaving(traffic: Floats32, side: Floats32) -> float:
+    """Return the Mb/s from the nodes on a side to all the other nodes."""
+    total_mbps = 0.0
+    for source in range(len(side)):
+        if side[source]:
+            for target in range(len(side)):
+                total_mbps += traffic[source, target] * (np.float32(1) - side[target])
+    return total_mbps

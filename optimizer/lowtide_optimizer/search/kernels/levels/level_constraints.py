@@ -1,7 +1,17 @@
-"""What levels must satisfy to carry the traffic, as far as has been learnt.
+"""The constraints that the level search has learnt: what the links' levels must satisfy to carry the traffic.
 
-A row asks that the ladders' shares add up to a need. A ladder's share is its coefficient times its room, at most
-`clip`, and nothing if that room is under `least`. Rows are scaled so that a cable is worth about 1.
+Most are cut-set constraints, which ask that the links across a cut have capacity for the traffic that must cross it.
+Every constraint has this form, with a term for each *ladder* (the levels of one link):
+
+    sum of min(coefficient * capacity, max_term) >= required
+
+A ladder whose capacity is under the constraint's `min_capacity` adds nothing. Each constraint is scaled so that one
+cable adds about 1. Its *deficit* is the right side less the left, so it is *violated* if that is positive.
+
+A violated constraint has a penalty, which is multiplied by a weight that grows for as long as it stays violated. This
+technique, called constraint weighting, pushes a local search out of its local optima.
+
+The tables have 32-bit floats, with the constraints along their last axis, so that the inner loops can use SIMD.
 """
 
 from __future__ import annotations
@@ -11,75 +21,125 @@ from typing import NamedTuple
 import numpy as np
 
 from lowtide_optimizer.search.kernels.compiler import inlined, kernel, vectorized
-from lowtide_optimizer.search.kernels.tables import Fabric, Ints, Singles
+from lowtide_optimizer.search.kernels.tables import Floats32, Ints, SearchState
 
-ROWS = 512
-CLIP, LEAST, NEED, SHORT, WEIGHT, LAST_BROKEN = range(6)
-ROUNDING = np.float32(1e-4)
+# Every step of the search goes through all the slots, so more would slow it. With fewer, it would keep forgetting
+# constraints that it needs. A slot that has never been used is all zeros, which any levels satisfy.
+MAX_CONSTRAINTS = 512
+# A smaller deficit, in cables, is a rounding error.
+TOLERANCE = np.float32(1e-4)
+# A violated constraint's penalty is its deficit plus this. Mending it is then worth more than nearly doing so.
+FIXED_PENALTY = np.float32(0.5)
 
-
-class Rows(NamedTuple):
-    coefficients: Singles  # by ladder and row
-    figures: Singles  # by kind and row. SHORT is the need less the shares
-
-
-def rows(ladders: int) -> Rows:
-    return Rows(np.zeros((ladders, ROWS), np.float32), np.zeros((6, ROWS), np.float32))
-
-
-@inlined
-def _share(rows: Rows, i: int, r: int, room: np.float32) -> np.float32:
-    share = min(rows.coefficients[i, r] * room, rows.figures[CLIP, r])
-    return np.float32(share if room >= rows.figures[LEAST, r] else np.float32(0))
+# The rows of `Constraints.attributes`.
+MAX_TERM = 0  # the most that any one ladder adds
+MIN_CAPACITY = 1  # in Mb/s
+REQUIRED = 2
+DEFICIT = 3  # under the candidate levels
+WEIGHT = 4
+LAST_VIOLATED = 5  # the number of the move
+ATTRIBUTE_COUNT = 6
 
 
-@inlined
-def _fine(short: np.float32) -> np.float32:
-    return short + np.float32(0.5) if short > ROUNDING else np.float32(0)
+class Constraints(NamedTuple):
+    """A fixed number of slots, each of which holds one constraint."""
+
+    coefficients: Floats32  # by ladder and slot
+    attributes: Floats32  # by attribute and slot
+
+
+def no_constraints(ladder_count: int) -> Constraints:
+    """Return a table whose slots are all empty."""
+    return Constraints(
+        coefficients=np.zeros((ladder_count, MAX_CONSTRAINTS), np.float32),
+        attributes=np.zeros((ATTRIBUTE_COUNT, MAX_CONSTRAINTS), np.float32),
+    )
+
+
+@kernel
+def add_if_violated(
+    constraints: Constraints,
+    state: SearchState,
+    levels: Ints,
+    coefficients: Floats32,
+    required: float,
+    max_term: float,
+    min_capacity_mbps: float,
+) -> bool:
+    """Add a constraint if `levels` violate it, and return whether they do.
+
+    It takes the slot of the constraint that has been satisfied for longest.
+    """
+    deficit = required
+    cable_term = 0.0  # the most that any ladder's first useful cable adds, which the constraint is scaled by
+    for ladder_index, level in enumerate(levels):
+        coefficient = coefficients[ladder_index]
+        capacity_mbps = state.level_specs[ladder_index, level].capacity_mbps
+        if capacity_mbps >= min_capacity_mbps:
+            deficit -= min(max_term, coefficient * capacity_mbps)
+        cable_mbps = max(min_capacity_mbps, state.level_specs[ladder_index, 1].capacity_mbps)
+        cable_term = max(cable_term, min(max_term, coefficient * cable_mbps))
+    # Twice the tolerance, so that it still counts as violated once it is rounded to 32 bits.
+    if not cable_term or deficit <= 2 * TOLERANCE * cable_term:
+        return False
+
+    attributes = constraints.attributes
+    stalest = 0
+    for slot in range(MAX_CONSTRAINTS):
+        if attributes[LAST_VIOLATED, slot] < attributes[LAST_VIOLATED, stalest]:
+            stalest = slot
+    for ladder_index in range(len(levels)):
+        constraints.coefficients[ladder_index, stalest] = coefficients[ladder_index] / cable_term
+    attributes[MAX_TERM, stalest] = max_term / cable_term
+    attributes[MIN_CAPACITY, stalest] = min_capacity_mbps
+    attributes[REQUIRED, stalest] = required / cable_term
+    attributes[DEFICIT, stalest] = deficit / cable_term
+    attributes[WEIGHT, stalest] = 1
+    attributes[LAST_VIOLATED, stalest] = state.run.moves
+    return True
+
+
+@kernel
+def recompute_deficits(constraints: Constraints, state: SearchState, levels: Ints) -> None:
+    """Work out every constraint's deficit under `levels`, from scratch."""
+    for slot in range(MAX_CONSTRAINTS):
+        constraints.attributes[DEFICIT, slot] = constraints.attributes[REQUIRED, slot]
+    for ladder_index, level in enumerate(levels):
+        capacity_mbps = np.float32(state.level_specs[ladder_index, level].capacity_mbps)
+        update_deficits(constraints, ladder_index, np.float32(0), capacity_mbps)
 
 
 @vectorized
-def fine_for(rows: Rows, i: int, room: np.float32, new_room: np.float32) -> float:
-    """How much the weighted fines of the rows would rise."""
+def update_deficits(constraints: Constraints, ladder_index: int, old_mbps: np.float32, new_mbps: np.float32) -> None:
+    """Update every constraint's deficit for a change in one ladder's capacity."""
+    for slot in range(MAX_CONSTRAINTS):
+        old_term = _term(constraints, ladder_index, slot, old_mbps)
+        new_term = _term(constraints, ladder_index, slot, new_mbps)
+        constraints.attributes[DEFICIT, slot] += old_term - new_term
+
+
+@vectorized
+def penalty_change(constraints: Constraints, ladder_index: int, old_mbps: np.float32, new_mbps: np.float32) -> float:
+    """Return how much the sum of the weighted penalties would rise if one ladder's capacity changed."""
     rise = np.float32(0)
-    for r in range(ROWS):
-        short = rows.figures[SHORT, r]
-        then = short + _share(rows, i, r, room) - _share(rows, i, r, new_room)
-        rise += rows.figures[WEIGHT, r] * (_fine(then) - _fine(short))
+    for slot in range(MAX_CONSTRAINTS):
+        deficit = constraints.attributes[DEFICIT, slot]
+        new_deficit = (
+            deficit
+            + _term(constraints, ladder_index, slot, old_mbps)
+            - _term(constraints, ladder_index, slot, new_mbps)
+        )
+        rise += constraints.attributes[WEIGHT, slot] * (_penalty(new_deficit) - _penalty(deficit))
     return float(rise)
 
 
-@vectorized
-def change(rows: Rows, i: int, room: np.float32, new_room: np.float32) -> None:
-    for r in range(ROWS):
-        rows.figures[SHORT, r] += _share(rows, i, r, room) - _share(rows, i, r, new_room)
+@inlined
+def _term(constraints: Constraints, ladder_index: int, slot: int, capacity_mbps: np.float32) -> np.float32:
+    """Return what a ladder of this capacity adds to a constraint's left side."""
+    term = min(constraints.coefficients[ladder_index, slot] * capacity_mbps, constraints.attributes[MAX_TERM, slot])
+    return np.float32(term if capacity_mbps >= constraints.attributes[MIN_CAPACITY, slot] else np.float32(0))
 
 
-@kernel
-def recount(rows: Rows, f: Fabric, levels: Ints) -> None:
-    for r in range(ROWS):
-        rows.figures[SHORT, r] = rows.figures[NEED, r]
-    for i, level in enumerate(levels):
-        change(rows, i, np.float32(0), np.float32(f.rungs[i, level].room))
-
-
-@kernel
-def learn(rows: Rows, f: Fabric, levels: Ints, weights: Singles, need: float, clip: float, least: float) -> bool:
-    """Add a row in place of the stalest, unless the levels satisfy it already."""
-    short, cable = need, 0.0
-    for i, level in enumerate(levels):
-        room = f.rungs[i, level].room
-        short -= min(clip, weights[i] * room) if room >= least else 0.0
-        cable = max(cable, min(clip, weights[i] * max(least, f.rungs[i, 1].room)))
-    if not cable or short <= 2 * ROUNDING * cable:
-        return False
-    r = 0
-    for other in range(ROWS):
-        if rows.figures[LAST_BROKEN, other] < rows.figures[LAST_BROKEN, r]:
-            r = other
-    for i in range(len(levels)):
-        rows.coefficients[i, r] = weights[i] / cable
-    rows.figures[CLIP, r], rows.figures[LEAST, r] = clip / cable, least
-    rows.figures[NEED, r], rows.figures[SHORT, r] = need / cable, short / cable
-    rows.figures[WEIGHT, r], rows.figures[LAST_BROKEN, r] = 1, f.run.moves
-    return True
+@inlined
+def _penalty(deficit: np.float32) -> np.float32:
+    return deficit + FIXED_PENALTY if deficit > TOLERANCE else np.float32(0)

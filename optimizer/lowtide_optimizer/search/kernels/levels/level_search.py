@@ -1,7 +1,12 @@
-"""A search on levels alone, which routes only those that pass every row it has learnt.
+"""A local search on the links' levels alone, which routes only the levels that satisfy every constraint it has learnt.
 
-It holds the levels to a budget just under the best plan's. Each step raises a ladder that helps a broken row, and
-lowers those that are missed least until the budget holds again. Rows that stay broken gain weight.
+Routing is slow, and checking levels against cut-set constraints is fast. So this search can exchange many cables at
+once, where annealing the paths would have to pass through much worse solutions.
+
+It holds its *candidate* levels to a budget just under the best solution's watts. Each move lowers the *ladders* (the
+levels of one link) that are missed least until the budget holds, and then raises one that helps a violated constraint.
+Constraints that stay violated gain weight. Once none is violated, it tries to route. That gives either a better
+solution, and so a tighter budget, or a new constraint.
 """
 
 from __future__ import annotations
@@ -9,173 +14,200 @@ from __future__ import annotations
 import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
-from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
-from lowtide_optimizer.search.kernels.levels import cut_learning
-from lowtide_optimizer.search.kernels.levels.cut_learning import Draft
-from lowtide_optimizer.search.kernels.levels.level_constraints import (
-    LAST_BROKEN,
-    NEED,
-    ROUNDING,
-    ROWS,
-    SHORT,
-    WEIGHT,
-    change,
-    fine_for,
-    recount,
+from lowtide_optimizer.search.kernels.compiler import as_int64, entry_point, kernel
+from lowtide_optimizer.search.kernels.levels.candidate import Candidate
+from lowtide_optimizer.search.kernels.levels.cut_learning import (
+    learn_from_cuts,
+    learn_from_missing_route,
+    learn_from_prices,
 )
-from lowtide_optimizer.search.kernels.levels.negotiated_routing import FITS, impose, negotiate
+from lowtide_optimizer.search.kernels.levels.level_constraints import (
+    DEFICIT,
+    LAST_VIOLATED,
+    MAX_CONSTRAINTS,
+    REQUIRED,
+    TOLERANCE,
+    WEIGHT,
+    penalty_change,
+    recompute_deficits,
+    update_deficits,
+)
+from lowtide_optimizer.search.kernels.levels.negotiated_routing import FITS, OVERLOADED, impose_levels, negotiate_routes
+from lowtide_optimizer.search.kernels.levels.power_budget import (
+    count_level_change,
+    count_watts,
+    mark_domains_over_budget,
+    weighted_level_watts,
+)
 from lowtide_optimizer.search.kernels.load_accounting import score
-from lowtide_optimizer.search.kernels.paths.routes import keep_if_best
-from lowtide_optimizer.search.kernels.tables import Fabric
+from lowtide_optimizer.search.kernels.paths.routes import save_if_best
+from lowtide_optimizer.search.kernels.tables import SearchState
 
-CANDIDATES, NOISE, FORGETTING_MOVES = 64, 0.5, 1000
+NO_LADDER = -1
+NO_CONSTRAINT = -1
+
+# How many ladders are compared to choose one to lower. Comparing all would make each move slow on a large network.
+MAX_LADDERS_COMPARED = 64
+# The most that is added at random to a change in penalty. It breaks the many ties, but is no more than the least
+# penalty of a violated constraint.
+NOISE = 0.5
+# A ladder that has just changed is tabu: it is chosen only if no other can be, so that a move does not undo the last.
+TABU_PENALTY = 1e12
+LOWERING_TABU_MOVES = 1
+MAX_RAISING_TABU_MOVES = 3  # the number is drawn at random, which breaks longer cycles
+# The weights are halved this often, so that constraints that were hard long ago do not outweigh those that are now.
+WEIGHT_HALVING_MOVES = 1000
+# Added to a level's watts before dividing by them, since a level may draw none.
+EPSILON_CABLES = 1e-3
+# The right side of a constraint that is switched off. Any levels satisfy it.
+ALWAYS_SATISFIED = np.float32(-1e9)
+
+# What a pass over all constraints counts for in `run.work`, the search's stand-in for a clock. The first is vectorized.
+PENALTY_CHANGE_WORK = MAX_CONSTRAINTS // 24
+REWEIGHTING_WORK = MAX_CONSTRAINTS // 8
 
 
-@entry
-def design(f: Fabric, draft: Draft, for_fairness: bool, until_work: int, until_moves: int) -> None:
-    """The budget is on the worst domain's cost if `for_fairness`, and otherwise on the watts."""
-    recount(draft.rows, f, draft.levels)
-    _count_watts(f, draft)
-    while f.run.work < until_work and f.run.moves < until_moves:
-        f.run.moves += 1
-        _cut_to_budget(f, draft, for_fairness)
-        r = _weigh_broken_rows(f, draft)
-        if r >= 0 or not _try_routing(f, draft):
-            _raise_for(f, draft, r)
+@entry_point
+def search_levels(
+    state: SearchState, candidate: Candidate, for_fairness: bool, until_work: int, until_moves: int
+) -> None:
+    """Make moves until `run.work` or `run.moves` reaches its limit. Any better solution is saved as the best.
+
+    If `for_fairness`, the budget is on the cost of the domain that fares worst, and otherwise on the total watts.
+    """
+    run = state.run
+    recompute_deficits(candidate.constraints, state, candidate.levels)
+    count_watts(state, candidate.levels)
+    while run.work < until_work and run.moves < until_moves:
+        run.moves += 1
+        _lower_to_budget(state, candidate, for_fairness)
+        violated_slot = _reweight_constraints(state, candidate)
+        if violated_slot != NO_CONSTRAINT or not _try_routing(state, candidate):
+            _raise_a_ladder(state, candidate, violated_slot)
 
 
 @kernel
-def _try_routing(f: Fabric, draft: Draft) -> bool:
-    """False if nothing came of it: neither a better plan nor a new row."""
-    impose(f, draft.levels)
-    if cut_learning.from_cuts(f, draft):
+def _try_routing(state: SearchState, candidate: Candidate) -> bool:
+    """Try to route over the candidate levels, and return whether that gave a better solution or a new constraint."""
+    impose_levels(state, candidate.levels)
+    if learn_from_cuts(state, candidate):
         return True
-    outcome = negotiate(f)
-    if outcome >= 0:
-        return cut_learning.from_reach(f, draft, f.parcels[outcome].mbps)
-    if outcome != FITS:
-        return cut_learning.from_cuts(f, draft) or cut_learning.from_prices(f, draft)
-    records = f.run.records
-    score(f)
-    keep_if_best(f)
-    _count_watts(f, draft)
-    return bool(f.run.records > records)
+    outcome = negotiate_routes(state)
+    if outcome == OVERLOADED:
+        return learn_from_cuts(state, candidate) or learn_from_prices(state, candidate)
+    if outcome != FITS:  # it is the commodity that has no route
+        return learn_from_missing_route(state, candidate, state.commodities[outcome].mbps)
+    improvements_before = state.run.improvements
+    score(state)
+    save_if_best(state)
+    count_watts(state, candidate.levels)  # scoring has overwritten the domains' watts
+    return bool(state.run.improvements > improvements_before)
 
 
 @kernel
-def _count_watts(f: Fabric, draft: Draft) -> None:
-    for domain in f.domains:
-        domain.watts = 0.0
-    for node in f.nodes:
-        node.drafted = 0
-        f.domains[node.domain].watts += node.watts * node.terminal
-    for i, level in enumerate(draft.levels):
-        _account(f, i, whole(0), level)
-
-
-@kernel
-def _account(f: Fabric, i: int, level: int, new_level: int) -> None:
-    woken = int(new_level > 0) - int(level > 0)
-    for node in (f.nodes[f.ladders[i].a], f.nodes[f.ladders[i].b]):
-        watts = (f.rungs[i, new_level].watts - f.rungs[i, level].watts) / 2
-        if not node.terminal:
-            watts += node.watts * (int(node.drafted + woken > 0) - int(node.drafted > 0))
-        node.drafted += woken
-        f.domains[node.domain].watts += watts
-
-
-@kernel
-def _step(f: Fabric, draft: Draft, i: int, by: int) -> None:
-    level = draft.levels[i]
-    change(draft.rows, i, np.float32(f.rungs[i, level].room), np.float32(f.rungs[i, level + by].room))
-    _account(f, i, level, level + by)
-    draft.levels[i], f.ladders[i].changed_at = level + by, f.run.moves
-
-
-@kernel
-def _fine_for(f: Fabric, draft: Draft, i: int, by: int) -> float:
-    f.run.work += ROWS // 24
-    level = draft.levels[i]
-    return fine_for(draft.rows, i, np.float32(f.rungs[i, level].room), np.float32(f.rungs[i, level + by].room))
-
-
-@kernel
-def _rung_price(f: Fabric, i: int, level: int, others: int) -> float:
-    """A rung's watts, each weighed by its domain. The first bears a part of a node that could sleep."""
-    price = 0.0
-    for node in (f.nodes[f.ladders[i].a], f.nodes[f.ladders[i].b]):
-        watts = (f.rungs[i, level].watts - f.rungs[i, level - 1].watts) / 2
-        if level == 1 and not node.terminal:
-            watts += node.watts / max(2, node.drafted + others)
-        price += watts * f.domains[node.domain].dearness
-    return price
-
-
-@kernel
-def _mark_over_budget(f: Fabric, for_fairness: bool) -> bool:
-    """Make the domains that must save dear, and the others free."""
-    run, total, over = f.run, 0.0, False
-    margin = 1e-6 * run.unit
-    for domain in f.domains:
-        total += domain.watts
-        cost = domain.scale * (domain.watts - domain.offset)
-        unfair = run.fair and not run.best_excess and cost > run.best_cost + (-margin if for_fairness else margin)
-        domain.dearness = 1.0 if domain.watts > domain.cap or unfair else 0.0
-        over |= domain.dearness > 0
-    if not (over or for_fairness or run.best_excess) and total > run.best_watts - margin:
-        for domain in f.domains:
-            domain.dearness, over = 1.0, True
-    return over
-
-
-@kernel
-def _cut_to_budget(f: Fabric, draft: Draft, for_fairness: bool) -> None:
-    count = len(f.ladders)
-    while _mark_over_budget(f, for_fairness):
-        best, least, seen, start = -1, np.inf, 0, rng.below(count)
-        for k in range(count):
-            i = (start + k) % count
-            if draft.levels[i] > f.ladders[i].floor and seen < CANDIDATES:
-                price = _rung_price(f, i, draft.levels[i], whole(0))
-                if price > 0:
-                    loss = (_fine_for(f, draft, i, whole(-1)) + NOISE * rng.share()) / price
-                    loss += 1e12 * (f.run.moves - f.ladders[i].changed_at <= 1)
-                    best, least, seen = (i, loss, seen + 1) if loss < least else (best, least, seen + 1)
-        if best < 0:
+def _lower_to_budget(state: SearchState, candidate: Candidate, for_fairness: bool) -> None:
+    """Lower ladders until the budget holds or none can help, each time the one that is missed least for its watts."""
+    ladder_count = len(state.ladders)
+    while mark_domains_over_budget(state, for_fairness):
+        chosen = NO_LADDER
+        least_loss = np.inf
+        compared = 0
+        start = rng.below(ladder_count)
+        for offset in range(ladder_count):
+            ladder_index = (start + offset) % ladder_count
+            ladder = state.ladders[ladder_index]
+            level = candidate.levels[ladder_index]
+            if level <= ladder.floor or compared >= MAX_LADDERS_COMPARED:
+                continue
+            saved_watts = weighted_level_watts(state, ladder_index, level, as_int64(0))
+            if saved_watts <= 0:
+                continue
+            compared += 1
+            added_penalty = _penalty_change(state, candidate, ladder_index, level - 1)
+            loss = (added_penalty + NOISE * rng.uniform()) / saved_watts
+            if state.run.moves - ladder.changed_at_move <= LOWERING_TABU_MOVES:
+                loss += TABU_PENALTY
+            if loss < least_loss:
+                chosen = ladder_index
+                least_loss = loss
+        if chosen == NO_LADDER:
             return
-        _step(f, draft, best, whole(-1))
+        _set_level(state, candidate, as_int64(chosen), candidate.levels[chosen] - 1)
 
 
 @kernel
-def _weigh_broken_rows(f: Fabric, draft: Draft) -> int:
-    """Returns one of them at random, or -1."""
-    figures, chosen, count = draft.rows.figures, -1, 0
-    for r in range(ROWS):
-        if figures[SHORT, r] > ROUNDING:
-            figures[WEIGHT, r] += 1
-            figures[LAST_BROKEN, r] = f.run.moves
-            count += 1
-            chosen = r if rng.below(count) == 0 else chosen
-    if f.run.moves % FORGETTING_MOVES == 0:
-        for r in range(ROWS):
-            figures[WEIGHT, r] = 1 + (figures[WEIGHT, r] - 1) / 2
-    f.run.work += ROWS // 8
+def _reweight_constraints(state: SearchState, candidate: Candidate) -> int:
+    """Add 1 to the weight of each violated constraint, and return the slot of a random one, or NO_CONSTRAINT."""
+    attributes = candidate.constraints.attributes
+    chosen = NO_CONSTRAINT
+    violated_count = 0
+    for slot in range(MAX_CONSTRAINTS):
+        if attributes[DEFICIT, slot] > TOLERANCE:
+            attributes[WEIGHT, slot] += 1
+            attributes[LAST_VIOLATED, slot] = state.run.moves
+            violated_count += 1
+            if rng.below(violated_count) == 0:  # reservoir sampling
+                chosen = slot
+    if state.run.moves % WEIGHT_HALVING_MOVES == 0:
+        for slot in range(MAX_CONSTRAINTS):
+            attributes[WEIGHT, slot] = 1 + (attributes[WEIGHT, slot] - 1) / 2
+    state.run.work += REWEIGHTING_WORK
     return chosen
 
 
 @kernel
-def _raise_for(f: Fabric, draft: Draft, r: int) -> None:
-    """Raise the ladder of a row that gains most for its watts. With no row, raise any."""
-    for domain in f.domains:
-        domain.dearness = 1.0
-    best, most = -1, -np.inf
-    for i, ladder in enumerate(f.ladders):
-        if draft.levels[i] < ladder.top and (r < 0 or draft.rows.coefficients[i, r] > 0):
-            gain = NOISE * rng.share() - (_fine_for(f, draft, i, whole(1)) if r >= 0 else 0.0)
-            gain /= _rung_price(f, i, draft.levels[i] + 1, whole(1)) + 1e-3 * f.run.unit
-            gain -= 1e12 * (f.run.moves - ladder.changed_at <= 1 + rng.below(3))
-            best, most = (i, gain) if gain > most else (best, most)
-    if best >= 0:
-        _step(f, draft, best, whole(1))
-    elif r >= 0:  # no levels satisfy it, so it was a wrong guess
-        draft.rows.figures[SHORT, r] = draft.rows.figures[NEED, r] = -np.float32(1e9)
+def _raise_a_ladder(state: SearchState, candidate: Candidate, violated_slot: int) -> None:
+    """Raise the ladder of a violated constraint that lowers the penalties most for its watts.
+
+    With NO_CONSTRAINT, raise a random ladder, preferring cheap ones.
+    """
+    run = state.run
+    constraints = candidate.constraints
+    has_constraint = violated_slot != NO_CONSTRAINT
+    for domain in state.domains:
+        domain.watts_weight = 1.0
+
+    chosen = NO_LADDER
+    greatest_gain = -np.inf
+    for ladder_index, ladder in enumerate(state.ladders):
+        level = candidate.levels[ladder_index]
+        can_help = not has_constraint or constraints.coefficients[ladder_index, violated_slot] > 0
+        if level >= ladder.level_limit or not can_help:
+            continue
+        gain = NOISE * rng.uniform()
+        if has_constraint:
+            gain -= _penalty_change(state, candidate, ladder_index, level + 1)
+        gain /= weighted_level_watts(state, ladder_index, level + 1, as_int64(1)) + EPSILON_CABLES * run.unit_watts
+        tabu_moves = 1 + rng.below(as_int64(MAX_RAISING_TABU_MOVES))
+        if run.moves - ladder.changed_at_move <= tabu_moves:
+            gain -= TABU_PENALTY
+        if gain > greatest_gain:
+            chosen = ladder_index
+            greatest_gain = gain
+
+    if chosen != NO_LADDER:
+        _set_level(state, candidate, as_int64(chosen), candidate.levels[chosen] + 1)
+    elif has_constraint:  # no levels satisfy it, so it was a wrong guess
+        constraints.attributes[REQUIRED, violated_slot] = ALWAYS_SATISFIED
+        constraints.attributes[DEFICIT, violated_slot] = ALWAYS_SATISFIED
+
+
+@kernel
+def _set_level(state: SearchState, candidate: Candidate, ladder_index: int, new_level: int) -> None:
+    """Change one of the candidate's levels, and keep the constraints' deficits and the domains' watts in step."""
+    old_level = candidate.levels[ladder_index]
+    old_mbps = np.float32(state.level_specs[ladder_index, old_level].capacity_mbps)
+    new_mbps = np.float32(state.level_specs[ladder_index, new_level].capacity_mbps)
+    update_deficits(candidate.constraints, ladder_index, old_mbps, new_mbps)
+    count_level_change(state, ladder_index, old_level, new_level)
+    candidate.levels[ladder_index] = new_level
+    state.ladders[ladder_index].changed_at_move = state.run.moves
+
+
+@kernel
+def _penalty_change(state: SearchState, candidate: Candidate, ladder_index: int, new_level: int) -> float:
+    """Return how much the constraints' weighted penalties would rise if a ladder went to another level."""
+    state.run.work += PENALTY_CHANGE_WORK
+    old_mbps = np.float32(state.level_specs[ladder_index, candidate.levels[ladder_index]].capacity_mbps)
+    new_mbps = np.float32(state.level_specs[ladder_index, new_level].capacity_mbps)
+    return penalty_change(candidate.constraints, ladder_index, old_mbps, new_mbps)

@@ -1,4 +1,11 @@
-"""Fit the ways into given levels. Parcels may overload a pool, at a price that rises for as long as they do."""
+"""Fit the routes into given levels, by negotiated congestion, as the PathFinder router for FPGAs does.
+
+A *commodity* (a demand, or a piece of one) may overload a node or a *pool* (the arcs that share one capacity). Each
+round reroutes commodities from whatever is overloaded, and raises the price of whatever still is. So those that have
+another path leave, and those that have none stay. It starts from the current routes, most of which already fit.
+
+A pool's price starts at 1 and a node's at 0, so that without congestion a path costs its number of hops.
+"""
 
 from __future__ import annotations
 
@@ -6,113 +13,156 @@ import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
 from lowtide_optimizer.search.kernels.compiler import kernel
-from lowtide_optimizer.search.kernels.load_accounting import confine
-from lowtide_optimizer.search.kernels.paths.path_finding import find_way
-from lowtide_optimizer.search.kernels.paths.routes import commit, lift, list_riders, put
-from lowtide_optimizer.search.kernels.tables import BEFORE, PULLED, Fabric, Ints, Record
+from lowtide_optimizer.search.kernels.load_accounting import set_routing_levels
+from lowtide_optimizer.search.kernels.paths.path_finding import find_route
+from lowtide_optimizer.search.kernels.paths.routes import assign_route, commit, list_commodities, unroute
+from lowtide_optimizer.search.kernels.tables import BEFORE_MOVE, COMMODITY_LIST, Ints, Record, SearchState
 
-FITS, OVERLOADED = -1, -2
-OVERLOAD_FACTOR, RISE = 3.0, 1.2
-PATIENCE, MISSES = 12, 8  # rounds that may fail to help, and parcels in each round that may stay where they were
-MOST_WORK = 10_000_000
+# The outcomes of `negotiate_routes`, apart from the number of a commodity.
+FITS = -1
+OVERLOADED = -2
 
+NO_COMMODITY = -1
 
-@kernel
-def impose(f: Fabric, levels: Ints) -> None:
-    """Make these levels free and all others unavailable. Prices keep a part of what they have learnt."""
-    f.run.overload_toll = 0.0
-    for i, ladder in enumerate(f.ladders):
-        ladder.dearness = 0.0
-        confine(f, i, levels[i], levels[i])
-    for arc in f.arcs:
-        _set_price(f, arc, 1 + np.sqrt(max(0.0, arc.price - 1)))
-    for node in f.nodes:
-        node.dearness = 0.0
-        _set_price(f, node, node.price / 2)
-
-
-@kernel
-def _set_price(f: Fabric, limit: Record, price: float) -> None:
-    limit.price, limit.penalty = price, OVERLOAD_FACTOR * price
+# What a round multiplies the price of an overloaded pool or node by. A steeper rise makes traffic swing from one path
+# to another, and a gentler one takes more rounds.
+PRICE_GROWTH = 1.2
+# What a Mb/s that does not fit costs on top, as a multiple of the price. It makes a short detour cheaper than an
+# overload from the first round on, and a long one only once the price has risen.
+OVERLOAD_PRICE_FACTOR = 3.0
+# A round makes progress if it brings the overload under this share of what it was at the last progress. After so many
+# rounds without any, the levels are given up, since most levels that are tried cannot be routed at all.
+PROGRESS_FACTOR = 0.9
+MAX_STALLED_ROUNDS = 12
+# Once this many of a pool's commodities have stayed on it in one round, the rest would probably stay too.
+MAX_FAILED_REROUTES = 8
+# The search looks at the clock only between negotiations, so one must not go on for long. This is ten slices of work.
+MAX_WORK = 10_000_000
 
 
 @kernel
-def negotiate(f: Fabric) -> int:
-    """Returns FITS, OVERLOADED once rounds have stopped helping, or a parcel that has no way at all."""
-    least, left, until = np.inf, PATIENCE, f.run.work + MOST_WORK
-    while left and f.run.work < until:
-        start = rng.below(len(f.arcs))
-        for k in range(len(f.arcs)):
-            a = (start + k) % len(f.arcs)
-            if f.arcs[a].pool == a and _is_over(f, a):
-                stuck = _relieve_pool(f, a)
-                if stuck >= 0:
-                    return stuck
-        for n, node in enumerate(f.nodes):
-            if node.load > node.room:
-                _relieve_node(f, n)
-        overload = _raise_prices(f)
-        if not overload:
+def impose_levels(state: SearchState, levels: Ints) -> None:
+    """Let the path finder use these levels for nothing, and no higher ones, so that it sees only congestion prices.
+
+    The prices fall back towards their base but keep a part of their rise, since the next levels are much like the last.
+    """
+    state.run.overload_fixed_cost = 0.0
+    for ladder_index, ladder in enumerate(state.ladders):
+        ladder.watts_weight = 0.0
+        set_routing_levels(state, ladder_index, levels[ladder_index], levels[ladder_index])
+    for arc in state.arcs:
+        _set_price(arc, 1 + np.sqrt(max(0.0, arc.price - 1)))
+    for node in state.nodes:
+        node.watts_weight = 0.0
+        _set_price(node, node.price / 2)
+
+
+@kernel
+def negotiate_routes(state: SearchState) -> int:
+    """Reroute commodities until all fit the imposed levels.
+
+    Returns FITS if they do, OVERLOADED if the rounds have stopped helping, or else the number of a commodity that has
+    no route at all.
+    """
+    arc_count = len(state.arcs)
+    until_work = state.run.work + MAX_WORK
+    overload_to_beat_mbps = np.inf
+    stalled_rounds = 0
+    while stalled_rounds < MAX_STALLED_ROUNDS and state.run.work < until_work:
+        start = rng.below(arc_count)
+        for offset in range(arc_count):
+            arc_index = (start + offset) % arc_count
+            if state.arcs[arc_index].pool == arc_index and _is_overloaded(state, arc_index):
+                unroutable = _reroute_from_pool(state, arc_index)
+                if unroutable != NO_COMMODITY:
+                    return unroutable
+        for node_index, node in enumerate(state.nodes):
+            if node.load_mbps > node.capacity_mbps:
+                _reroute_from_node(state, node_index)
+
+        overload_mbps = _raise_prices(state)
+        if not overload_mbps:
             return FITS
-        left = PATIENCE if overload < 0.9 * least else left - 1
-        least = min(least, overload) if left == PATIENCE else least
+        if overload_mbps < overload_to_beat_mbps:
+            overload_to_beat_mbps = PROGRESS_FACTOR * overload_mbps
+            stalled_rounds = 0
+        else:
+            stalled_rounds += 1
     return OVERLOADED
 
 
 @kernel
-def _raise_prices(f: Fabric) -> float:
-    """Of the pools and nodes that are overloaded. Returns the Mb/s too many."""
-    overload = 0.0
-    for a, pool in enumerate(f.arcs):
-        if pool.pool == a and _is_over(f, a):
-            overload += pool.need - f.ladders[pool.ladder].paid_room
-            _set_price(f, pool, pool.price * RISE)
-    for node in f.nodes:
-        if node.load > node.room:
-            overload += node.load - node.room
-            _set_price(f, node, max(1.0, node.price * RISE))
-    f.run.work += len(f.arcs)
-    return overload
+def _raise_prices(state: SearchState) -> float:
+    """Raise the price of each overloaded pool and node, and return their total overload in Mb/s."""
+    overload_mbps = 0.0
+    for arc_index, arc in enumerate(state.arcs):
+        if arc.pool == arc_index and _is_overloaded(state, arc_index):  # a pool's figures are in its first arc
+            overload_mbps += arc.required_mbps - state.ladders[arc.ladder].paid_capacity_mbps
+            _set_price(arc, arc.price * PRICE_GROWTH)
+    for node in state.nodes:
+        if node.load_mbps > node.capacity_mbps:
+            overload_mbps += node.load_mbps - node.capacity_mbps
+            _set_price(node, max(1.0, node.price * PRICE_GROWTH))
+    state.run.work += len(state.arcs)
+    return overload_mbps
 
 
 @kernel
-def _is_over(f: Fabric, pool: int) -> bool:
-    ladder = f.ladders[f.arcs[pool].ladder]
-    return bool(ladder.users and f.arcs[pool].need > ladder.paid_room)
+def _set_price(resource: Record, price: float) -> None:
+    """Set the price of a pool or node, and with it the price of overloading it."""
+    resource.price = price
+    resource.overload_price = OVERLOAD_PRICE_FACTOR * price
 
 
 @kernel
-def _relieve_pool(f: Fabric, pool: int) -> int:
-    """Offer its parcels other ways until it fits. Returns one that has no way, or -1."""
-    count = list_riders(f, pool, f.scratch[PULLED])
-    rng.shuffle(f.scratch[PULLED], count)
-    tries = count if f.ladders[f.arcs[pool].ladder].paid == 0 else MISSES
-    for k in range(count):
-        before = f.arcs[pool].need
-        if not _reroute(f, f.scratch[PULLED, k]):
-            return int(f.scratch[PULLED, k])
-        tries -= f.arcs[pool].need >= before
-        if not (tries and _is_over(f, pool)):
+def _is_overloaded(state: SearchState, pool_index: int) -> bool:
+    """Whether a pool needs more than its imposed level gives. One that must sleep does while any route crosses it."""
+    pool = state.arcs[pool_index]
+    ladder = state.ladders[pool.ladder]
+    return bool(ladder.users and pool.required_mbps > ladder.paid_capacity_mbps)
+
+
+@kernel
+def _reroute_from_pool(state: SearchState, pool_index: int) -> int:
+    """Reroute a pool's commodities in a random order until it fits. Returns one that has no route, or NO_COMMODITY."""
+    pool = state.arcs[pool_index]
+    commodities = state.scratch[COMMODITY_LIST]
+    count = list_commodities(state, pool_index)
+    rng.shuffle(commodities, count)
+    must_sleep = state.ladders[pool.ladder].paid_level == 0
+    failures_left = count if must_sleep else MAX_FAILED_REROUTES
+    for position in range(count):
+        mbps_before = pool.required_mbps
+        if not _reroute(state, commodities[position]):
+            return int(commodities[position])
+        if pool.required_mbps >= mbps_before:
+            failures_left -= 1
+        if not failures_left or not _is_overloaded(state, pool_index):
             break
-    return -1
+    return NO_COMMODITY
 
 
 @kernel
-def _relieve_node(f: Fabric, n: int) -> None:
-    node = f.nodes[n]
-    for k in range(node.first_out, node.last_out):
-        count = list_riders(f, f.arcs[f.out[k] ^ 1].pool, f.scratch[PULLED])
-        rng.shuffle(f.scratch[PULLED], count)
-        for rider in range(count):
-            if node.load > node.room and f.parcels[f.scratch[PULLED, rider]].target != n:
-                _reroute(f, f.scratch[PULLED, rider])
+def _reroute_from_node(state: SearchState, node_index: int) -> None:
+    """Reroute the commodities that pass through a node, in a random order on each link, until the node fits."""
+    node = state.nodes[node_index]
+    commodities = state.scratch[COMMODITY_LIST]
+    for out_position in range(node.out_start, node.out_end):
+        entering = state.arcs[state.out_arcs[out_position] ^ 1]  # the reverse of an arc that leaves
+        count = list_commodities(state, entering.pool)
+        rng.shuffle(commodities, count)
+        for position in range(count):
+            if node.load_mbps > node.capacity_mbps and state.commodities[commodities[position]].target != node_index:
+                _reroute(state, commodities[position])
 
 
 @kernel
-def _reroute(f: Fabric, p: int) -> bool:
-    parcel = f.parcels[p]
-    lift(f, p)
-    found = find_way(f, parcel.source, parcel.target, parcel.mbps)
-    put(f, p, f.trial if found else f.ways[BEFORE, p])
-    commit(f)
-    return found
+def _reroute(state: SearchState, commodity_index: int) -> bool:
+    """Move a commodity to its cheapest route. If it has none, leave it where it was and return False."""
+    commodity = state.commodities[commodity_index]
+    unroute(state, commodity_index)
+    has_route = find_route(state, commodity.source, commodity.target, commodity.mbps)
+    route = state.found_route if has_route else state.routes[BEFORE_MOVE, commodity_index]
+    assign_route(state, commodity_index, route)
+    commit(state)
+    return has_route

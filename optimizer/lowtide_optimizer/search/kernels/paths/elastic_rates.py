@@ -1,72 +1,112 @@
-"""The rates that `elastic` grants on the ways and levels of the moment.
+"""Choose the rates that the model `elastic` grants, for the current routes and levels.
 
-Every full pool and node has a toll, and a parcel is granted what it asked less the tolls on its path. The tolls carry
-over from the last call, so a few sweeps settle them.
+The rates should fit the capacities, and minimise the sum of the squared shortfalls. That is solved approximately, by
+dual ascent. Each node and each *pool* (the arcs that share one capacity) has a Lagrange multiplier, which is positive
+only if it is full. A commodity is granted what it asks for, less the multipliers along its path. The multipliers carry
+over from the last call, so a few sweeps bring them up to date.
+
+These rates only serve to score a move. A plan's rates come from `heuristics.elastic_rates`, which is more exact.
 """
 
 from __future__ import annotations
 
 from lowtide_optimizer.search.kernels.compiler import inlined, kernel
-from lowtide_optimizer.search.kernels.tables import FIRST_ARC, NOW, PATH_END, Fabric, Record
+from lowtide_optimizer.search.kernels.tables import CURRENT, FIRST_ARC, PATH_END, Record, SearchState
 
-SWEEPS = 12
+# Every move pays for the sweeps, so they are few. What they leave undone, the next call continues.
+MAX_SWEEPS = 12
+# The sweeps stop once the multipliers change by less than this share of the mean demand, which hardly moves a rate.
+TOLERANCE = 1e-4
+WORK_PER_ARC = 2  # what an arc of a path counts for in `run.work`, the search's stand-in for a clock
 
 
 @kernel
-def grant(f: Fabric) -> None:
-    for _ in range(SWEEPS):
-        _add_up(f)
-        change = 0.0
-        for a, pool in enumerate(f.arcs):
-            if pool.pool == a:
-                change += _adjust(pool, f.rungs[pool.ladder, f.ladders[pool.ladder].level].room, pool.need)
-        for node in f.nodes:
-            change += _adjust(node, node.room, node.load)
-        if change < 1e-4 * f.run.shortfall_mbps:
+def grant_rates(state: SearchState) -> None:
+    """Set each commodity's `granted_mbps`, so that every pool and node is within its capacity."""
+    for _ in range(MAX_SWEEPS):
+        _set_rates_from_multipliers(state)
+        total_change = 0.0
+        for arc_index, arc in enumerate(state.arcs):
+            if arc.pool == arc_index:  # a pool's figures are in its first arc
+                capacity_mbps = state.level_specs[arc.ladder, state.ladders[arc.ladder].level].capacity_mbps
+                total_change += _update_multiplier(arc, capacity_mbps, arc.required_mbps)
+        for node in state.nodes:
+            total_change += _update_multiplier(node, node.capacity_mbps, node.load_mbps)
+        if total_change < TOLERANCE * state.run.mean_demand_mbps:
             break
-    _add_up(f)
-    _trim(f)
+    _set_rates_from_multipliers(state)
+    _scale_rates_to_fit(state)
 
 
 @inlined
-def _adjust(limit: Record, room: float, asked: float) -> float:
-    """A step of the toll that would not overshoot even if every other toll took its own at the same time."""
-    before = limit.toll
-    limit.toll = max(0.0, before + (limit.granted - room) / max(1.0, limit.crowd)) if asked > room else 0.0
-    return float(abs(limit.toll - before))
+def _update_multiplier(resource: Record, capacity_mbps: float, asked_mbps: float) -> float:
+    """Move the multiplier of a pool or node towards the value that just fills it, and return how far it moved.
+
+    The step would not overshoot even if every other multiplier took its own step at the same time.
+    """
+    before = resource.multiplier
+    if asked_mbps > capacity_mbps:
+        step = (resource.granted_mbps - capacity_mbps) / max(1.0, resource.step_divisor)
+        resource.multiplier = max(0.0, before + step)
+    else:
+        resource.multiplier = 0.0
+    return float(abs(resource.multiplier - before))
 
 
 @kernel
-def _add_up(f: Fabric) -> None:
-    for arc in f.arcs:
-        arc.granted = arc.crowd = 0.0
-    for node in f.nodes:
-        node.granted = node.crowd = 0.0
-    for p, parcel in enumerate(f.parcels):
-        way, source = f.ways[NOW, p], f.nodes[parcel.source]
-        tolls, full = source.toll, int(source.load > source.room)
-        for k in range(FIRST_ARC, way[PATH_END]):
-            pool, head = f.arcs[f.arcs[way[k]].pool], f.nodes[f.arcs[way[k]].head]
-            tolls += pool.toll + head.toll
-            full += (pool.toll > 0) + (head.toll > 0)
-        parcel.rate, crowd = max(0.0, parcel.mbps - tolls), max(1, full)
-        source.granted, source.crowd = source.granted + parcel.rate, source.crowd + crowd
-        for k in range(FIRST_ARC, way[PATH_END]):
-            pool, head = f.arcs[f.arcs[way[k]].pool], f.nodes[f.arcs[way[k]].head]
-            pool.granted, pool.crowd = pool.granted + parcel.rate, pool.crowd + crowd
-            head.granted, head.crowd = head.granted + parcel.rate, head.crowd + crowd
-        f.run.work += 2 * way[PATH_END]
+def _set_rates_from_multipliers(state: SearchState) -> None:
+    """Grant each commodity its rate less the multipliers on its path, and add up the rates on each pool and node.
+
+    Each `step_divisor` becomes the sum, over the commodities there, of the number of bottlenecks on their paths.
+    """
+    for arc in state.arcs:
+        arc.granted_mbps = 0.0
+        arc.step_divisor = 0.0
+    for node in state.nodes:
+        node.granted_mbps = 0.0
+        node.step_divisor = 0.0
+
+    for commodity_index, commodity in enumerate(state.commodities):
+        route = state.routes[CURRENT, commodity_index]
+        source = state.nodes[commodity.source]
+        shortfall_mbps = source.multiplier
+        bottlenecks = int(source.load_mbps > source.capacity_mbps)
+        for position in range(FIRST_ARC, route[PATH_END]):
+            arc = state.arcs[route[position]]
+            pool = state.arcs[arc.pool]
+            head = state.nodes[arc.head]
+            shortfall_mbps += pool.multiplier + head.multiplier
+            bottlenecks += int(pool.multiplier > 0) + int(head.multiplier > 0)
+        bottlenecks = max(1, bottlenecks)
+        granted_mbps = max(0.0, commodity.mbps - shortfall_mbps)
+
+        commodity.granted_mbps = granted_mbps
+        source.granted_mbps += granted_mbps
+        source.step_divisor += bottlenecks
+        for position in range(FIRST_ARC, route[PATH_END]):
+            arc = state.arcs[route[position]]
+            pool = state.arcs[arc.pool]
+            pool.granted_mbps += granted_mbps
+            pool.step_divisor += bottlenecks
+            head = state.nodes[arc.head]
+            head.granted_mbps += granted_mbps
+            head.step_divisor += bottlenecks
+        state.run.work += WORK_PER_ARC * route[PATH_END]
 
 
 @kernel
-def _trim(f: Fabric) -> None:
-    """Scale each rate down by the fullest pool or node on its path, so that all fit."""
-    for p, parcel in enumerate(f.parcels):
-        way, fullest = f.ways[NOW, p], max(1.0, f.nodes[parcel.source].granted / f.nodes[parcel.source].room)
-        for k in range(FIRST_ARC, way[PATH_END]):
-            arc = f.arcs[way[k]]
-            room, head = f.rungs[arc.ladder, f.ladders[arc.ladder].level].room, f.nodes[arc.head]
-            fullest = max(fullest, f.arcs[arc.pool].granted / room, head.granted / head.room)
-        parcel.rate /= fullest
-    for node in f.nodes:
-        node.granted = min(node.granted, node.room)
+def _scale_rates_to_fit(state: SearchState) -> None:
+    """Scale each rate down by the most overloaded pool or node on its path, since the sweeps may leave overload."""
+    for commodity_index, commodity in enumerate(state.commodities):
+        route = state.routes[CURRENT, commodity_index]
+        source = state.nodes[commodity.source]
+        worst_utilization = max(1.0, source.granted_mbps / source.capacity_mbps)
+        for position in range(FIRST_ARC, route[PATH_END]):
+            arc = state.arcs[route[position]]
+            capacity_mbps = state.level_specs[arc.ladder, state.ladders[arc.ladder].level].capacity_mbps
+            pool_utilization = state.arcs[arc.pool].granted_mbps / capacity_mbps
+            head = state.nodes[arc.head]
+            worst_utilization = max(worst_utilization, pool_utilization, head.granted_mbps / head.capacity_mbps)
+        commodity.granted_mbps /= worst_utilization
+    for node in state.nodes:
+        node.granted_mbps = min(node.granted_mbps, node.capacity_mbps)

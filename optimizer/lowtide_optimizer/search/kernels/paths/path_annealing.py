@@ -1,121 +1,129 @@
-"""Simulated annealing on ways: ruin a part of the routing, and rebuild it at the least added cost."""
+"""Simulated annealing on routes, with ruin-and-recreate moves.
+
+A *commodity* is a demand, or a piece of one, that takes a single path. Each move unroutes a few commodities (the ruin),
+and routes them again, one at a time, where they add the least cost (the recreate). The links' levels follow from the
+loads. A move that lowers the score is always accepted. One that raises it is accepted with a probability that falls
+with the rise and grows with the temperature.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from lowtide_optimizer.search.kernels import rng
-from lowtide_optimizer.search.kernels.compiler import entry, kernel, whole
-from lowtide_optimizer.search.kernels.load_accounting import confine, score
-from lowtide_optimizer.search.kernels.paths.elastic_rates import grant
-from lowtide_optimizer.search.kernels.paths.path_finding import find_way
-from lowtide_optimizer.search.kernels.paths.routes import LIFTED, commit, keep_if_best, list_riders, put, undo
+from lowtide_optimizer.search.kernels.compiler import as_int64, entry_point, kernel
+from lowtide_optimizer.search.kernels.load_accounting import score, set_routing_levels
+from lowtide_optimizer.search.kernels.paths.elastic_rates import grant_rates
+from lowtide_optimizer.search.kernels.paths.path_finding import find_route
+from lowtide_optimizer.search.kernels.paths.pricing import set_prices
+from lowtide_optimizer.search.kernels.paths.routes import (
+    UNROUTED,
+    assign_route,
+    commit,
+    list_commodities,
+    save_if_best,
+    undo,
+)
 from lowtide_optimizer.search.kernels.paths.ruin import ruin
-from lowtide_optimizer.search.kernels.tables import FIRST_ARC, PATH_END, PULLED, Fabric
+from lowtide_optimizer.search.kernels.tables import COMMODITY_LIST, FIRST_ARC, PATH_END, SearchState
+
+# How often commodities are routed in a random order. Largest first packs best, but never lets a small one choose first.
+RANDOM_ORDER_PROBABILITY = 0.05
 
 
-@entry
-def anneal(f: Fabric, temperature: float, until_work: int, until_moves: int) -> bool:
-    """Any parcels that have no way yet are placed first. False if one can have none."""
-    run = f.run
-    score(f)
-    _set_prices(f, 0.0)
-    if not _rebuild(f, np.inf):
+@entry_point
+def anneal_paths(state: SearchState, temperature: float, until_work: int, until_moves: int) -> bool:
+    """Make moves at one temperature, until `run.work` or `run.moves` reaches its limit.
+
+    Any commodities that have no route yet are routed first. Returns False if one of them can have none.
+    """
+    run = state.run
+    score(state)  # the prices depend on the domains' watts and costs, which this sets
+    set_prices(state, 0.0)
+    if not _recreate(state, np.inf):
         return False
-    commit(f)
-    now = _judge(f)
-    keep_if_best(f)
-    while run.work < until_work and run.moves < until_moves and len(f.parcels):
+    commit(state)
+    current_score = _evaluate(state)
+    save_if_best(state)
+
+    while run.work < until_work and run.moves < until_moves and len(state.commodities):
         run.moves += 1
-        limit, excess = now - temperature * np.log(1 - rng.share()), run.excess
-        _set_prices(f, rng.share() ** 2)
-        ruin(f)
-        then = _judge(f) if _rebuild(f, limit) else np.inf
-        if then <= limit:
-            now = then
-            commit(f)
-            keep_if_best(f)
+        # This is Metropolis's rule, with the random number drawn first, so that a hopeless move can be cut short.
+        max_score = current_score - temperature * np.log(1 - rng.uniform())
+        violation_before = run.violation
+        noise = rng.uniform() ** 2  # squared, so that it is usually small
+        set_prices(state, noise)
+        ruin(state)
+        new_score = _evaluate(state) if _recreate(state, max_score) else np.inf
+        is_accepted = new_score <= max_score
+        if is_accepted:
+            current_score = new_score
+            commit(state)
+            save_if_best(state)
         else:
-            undo(f)
-            run.excess = excess
-        _release(f, then <= limit)
+            undo(state)
+            run.violation = violation_before  # the next ruin looks at it
+        _reset_routing_levels(state, is_accepted)
     return True
 
 
 @kernel
-def _judge(f: Fabric) -> float:
-    if f.run.elastic:
-        grant(f)
-    return score(f)
+def _evaluate(state: SearchState) -> float:
+    """Return the score of the current routes, after choosing their rates if the model is `elastic`."""
+    if state.run.is_elastic:
+        grant_rates(state)
+    return score(state)
 
 
 @kernel
-def _rebuild(f: Fabric, limit: float) -> bool:
-    """Place the lifted parcels, mostly largest first, and give up as soon as the score is past the limit."""
-    count = list_riders(f, whole(LIFTED), f.scratch[PULLED])
-    if limit < np.inf and rng.share() < 0.05:
-        rng.shuffle(f.scratch[PULLED], count)
-    for k in range(count):
-        p = f.scratch[PULLED, k]
-        parcel = f.parcels[p]
-        follows = k > 0 and _can_follow(f, p, f.scratch[PULLED, k - 1])
-        if not (follows or find_way(f, parcel.source, parcel.target, parcel.mbps)):
+def _recreate(state: SearchState, max_score: float) -> bool:
+    """Route the unrouted commodities. Give up and return False if one has no route, or the score passes `max_score`."""
+    run = state.run
+    is_move = max_score < np.inf  # and not the first routing of all, which has no score to beat
+    unrouted = state.scratch[COMMODITY_LIST]
+    count = list_commodities(state, as_int64(UNROUTED))
+    if is_move and rng.uniform() < RANDOM_ORDER_PROBABILITY:
+        rng.shuffle(unrouted, count)
+    for position in range(count):
+        commodity_index = unrouted[position]
+        commodity = state.commodities[commodity_index]
+        reuses_route = position > 0 and _can_reuse_route(state, commodity_index, unrouted[position - 1])
+        if not (reuses_route or find_route(state, commodity.source, commodity.target, commodity.mbps)):
             return False
-        raised = f.run.raised
-        put(f, p, f.trial)
-        if f.run.raised != raised and not f.run.elastic and limit < np.inf and score(f) > limit:
+        raises_before = run.level_raises
+        assign_route(state, commodity_index, state.found_route)
+        # Scoring is slow, so it is done only after a level has risen. An elastic score needs every route.
+        if is_move and run.level_raises != raises_before and not run.is_elastic and score(state) > max_score:
             return False
     return True
 
 
 @kernel
-def _can_follow(f: Fabric, p: int, leader: int) -> bool:
-    """Whether it is a piece of the same demand as the last parcel placed, and fits beside that for nothing."""
-    parcel = f.parcels[p]
-    if f.run.loads_nodes or parcel.source != f.parcels[leader].source or parcel.target != f.parcels[leader].target:
+def _can_reuse_route(state: SearchState, commodity_index: int, last_routed_index: int) -> bool:
+    """Whether a commodity is a piece of the same demand as the one routed last, and fits on its path for no more watts.
+
+    That saves a run of the path finder for most pieces of a split demand.
+    """
+    if state.run.has_node_capacities:
         return False
-    for k in range(FIRST_ARC, f.trial[PATH_END]):
-        arc = f.arcs[f.trial[k]]
-        if f.arcs[arc.pool].need + parcel.mbps > f.ladders[arc.ladder].paid_room:
+    commodity = state.commodities[commodity_index]
+    last_routed = state.commodities[last_routed_index]
+    if commodity.source != last_routed.source or commodity.target != last_routed.target:
+        return False
+    for position in range(FIRST_ARC, state.found_route[PATH_END]):
+        arc = state.arcs[state.found_route[position]]
+        if state.arcs[arc.pool].required_mbps + commodity.mbps > state.ladders[arc.ladder].paid_capacity_mbps:
             return False
     return True
 
 
 @kernel
-def _release(f: Fabric, accepted: bool) -> None:
-    for i, ladder in enumerate(f.ladders):
-        if accepted:
-            ladder.kept_top = ladder.top if ladder.level else ladder.highest
-        if ladder.gift or ladder.ceiling != ladder.kept_top:
-            ladder.top = ladder.kept_top
-            confine(f, i, whole(0), ladder.top)
-
-
-@kernel
-def _set_prices(f: Fabric, noise: float) -> None:
-    """A watt counts for more in a domain that is near its cap, or near to faring worst."""
-    run, worst = f.run, -np.inf
-    for domain in f.domains:
-        worst = max(worst, domain.cost)
-    for domain in f.domains:
-        domain.dearness = run.power_weight
-        if run.fair:
-            domain.dearness = run.watts_share + domain.scale * np.exp((domain.cost - worst) / (4 * run.unit))
-        if domain.watts > domain.cap - run.unit:
-            domain.dearness += run.excess_price / run.unit * rng.share() ** 3
-    shortfall = (1 - run.power_weight) * run.shortfall_mbps * rng.share() ** 2
-    run.overload_toll = 0.0 if run.elastic else run.excess_price
-    for node in f.nodes:
-        node.dearness, node.price = f.domains[node.domain].dearness * (1 - noise * rng.share()), 0.0
-        node.penalty = shortfall + (1 - run.power_weight) * node.toll + 50 * run.overload_toll / node.room
-    for i, ladder in enumerate(f.ladders):
-        ladder.dearness = (f.nodes[ladder.a].dearness + f.nodes[ladder.b].dearness) / 2
-        for a in range(ladder.first_arc, ladder.last_arc + 1):
-            arc = f.arcs[a]
-            arc.price = arc.base_price * (ladder.dearness + run.least_dearness)
-            below, room = f.rungs[i, max(0, ladder.level - 1)].room, f.rungs[i, max(1, ladder.level)].room
-            if arc.need > below:  # a top rung that is hardly used is worth emptying
-                arc.price *= 1 + 1 / np.sqrt(0.05 + (arc.need - below) / (room - below))
-            arc.penalty = shortfall + (1 - run.power_weight) * arc.toll
-            arc.penalty += 50 * run.overload_toll / f.rungs[i, ladder.highest].room
-    run.work += len(f.arcs) + len(f.nodes)
+def _reset_routing_levels(state: SearchState, is_accepted: bool) -> None:
+    """Remove the free levels and ceilings that a move set. A level limit that it set stays only if it was accepted."""
+    for ladder_index, ladder in enumerate(state.ladders):
+        if is_accepted:
+            # A ladder that has gone to sleep loses its limit.
+            ladder.accepted_limit = ladder.level_limit if ladder.level else ladder.top_level
+        if ladder.free_level or ladder.ceiling != ladder.accepted_limit:
+            ladder.level_limit = ladder.accepted_limit
+            set_routing_levels(state, ladder_index, as_int64(0), ladder.level_limit)

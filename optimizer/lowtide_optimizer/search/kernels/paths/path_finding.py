@@ -1,190 +1,208 @@
-"""Find the way that adds the least cost: a path, with a backup if the model has them."""
+"""The path finder: find the route that adds the least cost, which is a path and, if the model has them, a backup.
+
+A path comes from Dijkstra's algorithm, with the marginal costs of `arc_costs` as lengths. A backup must share no link
+with its working path. It comes either from a second search that avoids the working path, or from Suurballe's algorithm,
+which finds the cheapest pair of disjoint paths.
+
+The answer is left in `state.found_route`. That row holds the positions where the working path and the backup end, at
+PATH_END and ROUTE_END, and then the arcs of both from FIRST_ARC on. The reverse of an arc is `arc ^ 1`.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from lowtide_optimizer.search.kernels.compiler import inlined, kernel, whole
+from lowtide_optimizer.search.kernels.compiler import as_int64, kernel
 from lowtide_optimizer.search.kernels.heap import pop, push
-from lowtide_optimizer.search.kernels.load_accounting import profile_watts
+from lowtide_optimizer.search.kernels.paths.arc_costs import arc_cost
 from lowtide_optimizer.search.kernels.tables import (
+    ARC_LIST,
     DEDICATED,
     FIRST_ARC,
-    FIRST_PATH,
     NO_BACKUP,
     PATH_END,
-    WAY_END,
-    Fabric,
-    Record,
+    ROUTE_END,
+    SearchState,
 )
 
-OPEN, CLOSED, UNDOING, IN_PAIR = range(4)  # an arc's `closed`
-ACTIVE, RESIDUAL, SPARE = range(3)  # what is searched for
+# The values of an arc's `status`. Between calls of `find_route`, every arc is OPEN.
+OPEN = 0
+CLOSED = 1
+CANCELLING = 2  # it is the reverse of an arc of the first path, so a second path that takes it cancels that arc
+IN_PAIR = 3  # it belongs to one of the two disjoint paths
+
+# What a run of Dijkstra's algorithm looks for.
+WORKING_PATH = 0
+RESIDUAL_PATH = 1  # the second path of Suurballe's algorithm
+BACKUP_PATH = 2
+
+# What the loops here count for in `run.work`, the search's stand-in for a clock. Each arc that is scanned counts 1.
+NODES_RESET_PER_WORK = 4
+WORK_PER_SETTLED_NODE = 4
 
 
 @kernel
-def find_way(f: Fabric, source: int, target: int, mbps: float) -> bool:
-    """It is left in `trial`. If there is none, the nodes that are `done` are those before the cut that is too small."""
-    f.trial[PATH_END] = f.trial[WAY_END] = FIRST_ARC
-    if not (_search(f, source, target, mbps, whole(ACTIVE)) and _append_found(f, source, target)):
+def find_route(state: SearchState, source: int, target: int, mbps: float) -> bool:
+    """Find the cheapest route for `mbps` between two nodes, leave it in `state.found_route`, and say if there is one.
+
+    If there is none, the nodes that are left `settled` are the source's side of the cut that is too small.
+    """
+    route = state.found_route
+    route[PATH_END] = FIRST_ARC
+    route[ROUTE_END] = FIRST_ARC
+    if not (_dijkstra(state, source, target, mbps, as_int64(WORKING_PATH)) and _append_path(state, source, target)):
         return False
-    f.trial[PATH_END] = f.trial[WAY_END]
-    if f.run.backup == NO_BACKUP:
+    route[PATH_END] = route[ROUTE_END]
+    if state.run.backup == NO_BACKUP:
         return True
-    if f.run.backup == DEDICATED and not f.run.loads_nodes:
-        return _find_pair(f, source, target, mbps)
-    _close_path(f, whole(CLOSED), whole(CLOSED))
-    found = _search(f, source, target, mbps, whole(SPARE))
-    _close_path(f, whole(OPEN), whole(OPEN))
-    if found:
-        return _append_found(f, source, target)
-    return _search(f, source, target, mbps, whole(ACTIVE)) and _find_pair(f, source, target, mbps)
+    if state.run.backup == DEDICATED and not state.run.has_node_capacities:
+        # An arc costs a backup the same as a working path, which is what Suurballe's algorithm assumes.
+        return _find_disjoint_pair(state, source, target, mbps)
 
-
-@kernel
-def _search(f: Fabric, source: int, target: int, mbps: float, kind: int) -> bool:
-    """Dijkstra's. The residual search may undo arcs of the path; the last search's distances keep costs positive."""
-    nodes, reach = f.nodes, f.nodes[target].far
-    for node in nodes:
-        node.potential = min(node.far, reach) if kind == RESIDUAL else 0.0
-        node.far, node.done = np.inf, 0
-    nodes[source].far, work = 0.0, len(nodes) // 4
-    size = push(f.heap, whole(0), source, 0.0)
-    while size and not nodes[target].done:
-        n, size = pop(f.heap, size)
-        node = nodes[n]
-        if node.done or n == target:
-            node.done = 1
-            continue
-        node.done = 1
-        work += 4 + node.last_out - node.first_out
-        for k in range(node.first_out, node.last_out):
-            a = f.out[k]
-            arc = f.arcs[a]
-            head = nodes[arc.head]
-            if head.done or arc.closed == CLOSED:
-                continue
-            far = node.far
-            if arc.closed != UNDOING:
-                far += max(0.0, _cost(f, arc, mbps, kind) + node.potential - head.potential)
-            if far < head.far:
-                head.far, head.via = far, a
-                size = push(f.heap, size, arc.head, far)
-    f.run.work += work
-    return bool(nodes[target].done)
-
-
-@inlined
-def _cost(f: Fabric, arc: Record, mbps: float, kind: int) -> float:
-    pool, ladder = f.arcs[arc.pool], f.ladders[arc.ladder]
-    if ladder.ceiling == 0:
-        return np.inf
-    need = pool.need + mbps
-    if kind == SPARE:
-        need = _spare_need(f, arc.pool, mbps)
-    cost = pool.price * (need - pool.need + f.run.dust)
-    if need > ladder.paid_room:
-        cost += _raising_cost(f, arc, mbps, need)
-    if f.nodes[arc.head].matters:
-        cost += _node_cost(f, arc.head, 0.0 if kind == SPARE else mbps)
-    return float(cost)
-
-
-@inlined
-def _spare_need(f: Fabric, pool: int, mbps: float) -> float:
-    """What a pool would need with a backup for the path in `trial` on it."""
-    shifted = 0.0
-    if f.run.backup != DEDICATED:
-        shifted = -np.inf
-        for k in range(FIRST_ARC, f.trial[PATH_END]):
-            shifted = max(shifted, f.shifts[pool, f.trial[k] >> 1])
-    return float(max(f.arcs[pool].need, f.arcs[pool].load + shifted + mbps))
-
-
-@inlined
-def _raising_cost(f: Fabric, arc: Record, mbps: float, need: float) -> float:
-    pool, ladder, level = f.arcs[arc.pool], f.ladders[arc.ladder], f.ladders[arc.ladder].paid
-    while level < ladder.ceiling and (level == 0 or need > f.rungs[arc.ladder, level].room):
-        level += 1
-    rung = f.rungs[arc.ladder, level]
-    cost = ladder.dearness * (rung.watts - f.rungs[arc.ladder, ladder.paid].watts)
-    if need > rung.room:
-        if mbps > rung.room and not f.run.elastic:
-            return np.inf
-        cost += f.run.overload_toll + pool.penalty * min(need - pool.need, need - rung.room)
-    return float(cost)
-
-
-@inlined
-def _node_cost(f: Fabric, n: int, mbps: float) -> float:
-    node = f.nodes[n]
-    watts = profile_watts(f, n, node.load + mbps)
-    watts += -profile_watts(f, n, node.load) if node.terminal or node.links else node.watts
-    cost = node.dearness * watts + node.price * mbps
-    if mbps and node.load + mbps > node.room:
-        cost += f.run.overload_toll + node.penalty * min(mbps, node.load + mbps - node.room)
-    return float(cost)
-
-
-@kernel
-def _append_found(f: Fabric, source: int, target: int) -> bool:
-    """Add the last search's path to `trial`, if it fits."""
-    end, n = f.trial[WAY_END], target
-    while n != source:
-        end, n = end + 1, f.arcs[f.nodes[n].via ^ 1].head
-    if end > len(f.trial):
+    _mark_working_path(state, as_int64(CLOSED), as_int64(CLOSED))
+    has_backup = _dijkstra(state, source, target, mbps, as_int64(BACKUP_PATH))
+    _mark_working_path(state, as_int64(OPEN), as_int64(OPEN))
+    if has_backup:
+        return _append_path(state, source, target)
+    # The cheapest path may block every backup although a disjoint pair exists. Find it again, for its distances.
+    if not _dijkstra(state, source, target, mbps, as_int64(WORKING_PATH)):
         return False
-    f.trial[WAY_END], n = end, target
-    while n != source:
-        end -= 1
-        f.trial[end] = f.nodes[n].via
-        n = f.arcs[f.nodes[n].via ^ 1].head
+    return _find_disjoint_pair(state, source, target, mbps)
+
+
+@kernel
+def _dijkstra(state: SearchState, source: int, target: int, mbps: float, purpose: int) -> bool:
+    """Find the cheapest path, leave it in the nodes' `via_arc`, and return whether there is one.
+
+    For a RESIDUAL_PATH, the distances of the search before serve as potentials. Costs that are reduced by them are
+    never negative, and a CANCELLING arc's is 0.
+    """
+    nodes = state.nodes
+    last_path_cost = nodes[target].distance
+    for node in nodes:
+        # The last search stopped at the target, so distances beyond the target's are not final.
+        node.potential = min(node.distance, last_path_cost) if purpose == RESIDUAL_PATH else 0.0
+        node.distance = np.inf
+        node.settled = 0
+    work = len(nodes) // NODES_RESET_PER_WORK
+
+    nodes[source].distance = 0.0
+    heap_size = push(state.heap, as_int64(0), source, 0.0)
+    while heap_size:
+        node_index, heap_size = pop(state.heap, heap_size)
+        node = nodes[node_index]
+        if node.settled:
+            continue
+        node.settled = 1
+        if node_index == target:
+            break
+        work += WORK_PER_SETTLED_NODE + node.out_end - node.out_start
+        for position in range(node.out_start, node.out_end):
+            arc_index = state.out_arcs[position]
+            arc = state.arcs[arc_index]
+            head = nodes[arc.head]
+            if head.settled or arc.status == CLOSED:
+                continue
+            distance = node.distance
+            if arc.status != CANCELLING:
+                cost = arc_cost(state, arc, mbps, purpose == BACKUP_PATH)
+                distance += max(0.0, cost + node.potential - head.potential)
+            if distance < head.distance:
+                head.distance = distance
+                head.via_arc = arc_index
+                heap_size = push(state.heap, heap_size, arc.head, distance)
+    state.run.work += work
+    return bool(nodes[target].settled)
+
+
+@kernel
+def _append_path(state: SearchState, source: int, target: int) -> bool:
+    """Append the path that `_dijkstra` last found to `state.found_route`. False if the row is too short for it."""
+    route = state.found_route
+    end = route[ROUTE_END]
+    node_index = target
+    while node_index != source:
+        end += 1
+        node_index = state.arcs[state.nodes[node_index].via_arc].tail
+    if end > len(route):
+        return False
+    route[ROUTE_END] = end
+
+    # The path is known from the target backwards, so it is written from its end.
+    position = end
+    node_index = target
+    while node_index != source:
+        arc_index = state.nodes[node_index].via_arc
+        position -= 1
+        route[position] = arc_index
+        node_index = state.arcs[arc_index].tail
     return True
 
 
 @kernel
-def _close_path(f: Fabric, forth: int, back: int) -> None:
-    for k in range(FIRST_ARC, f.trial[PATH_END]):
-        f.arcs[f.trial[k]].closed, f.arcs[f.trial[k] ^ 1].closed = forth, back
+def _mark_working_path(state: SearchState, status: int, reverse_status: int) -> None:
+    """Set the status of the arcs of the working path in `state.found_route`, and of their reverses."""
+    for position in range(FIRST_ARC, state.found_route[PATH_END]):
+        arc_index = state.found_route[position]
+        state.arcs[arc_index].status = status
+        state.arcs[arc_index ^ 1].status = reverse_status
 
 
 @kernel
-def _find_pair(f: Fabric, source: int, target: int, mbps: float) -> bool:
-    """Suurballe's second half. The last search must be the one that found the path in `trial`."""
-    _close_path(f, whole(CLOSED), whole(UNDOING))
-    found = _search(f, source, target, mbps, whole(RESIDUAL))
-    _close_path(f, whole(OPEN), whole(OPEN))
-    if not (found and _append_found(f, source, target)):
+def _find_disjoint_pair(state: SearchState, source: int, target: int, mbps: float) -> bool:
+    """Replace the path in `state.found_route` by two disjoint paths, by Suurballe's algorithm. False if there are none.
+
+    The last run of `_dijkstra` must be the one that found that path, since its distances are needed.
+    """
+    _mark_working_path(state, as_int64(CLOSED), as_int64(CANCELLING))
+    has_second_path = _dijkstra(state, source, target, mbps, as_int64(RESIDUAL_PATH))
+    _mark_working_path(state, as_int64(OPEN), as_int64(OPEN))
+    if not (has_second_path and _append_path(state, source, target)):
         return False
-    both, end = f.scratch[FIRST_PATH], f.trial[WAY_END]
-    for k in range(FIRST_ARC, end):
-        both[k] = f.trial[k]
-        opposite = f.arcs[both[k] ^ 1]
-        if opposite.closed == IN_PAIR:
-            opposite.closed = OPEN
+
+    # Mark the arcs of both paths, except on the links that the two cross in opposite directions.
+    route = state.found_route
+    end = route[ROUTE_END]
+    for position in range(FIRST_ARC, end):
+        arc_index = route[position]
+        state.scratch[ARC_LIST, position] = arc_index
+        reverse = state.arcs[arc_index ^ 1]
+        if reverse.status == IN_PAIR:
+            reverse.status = OPEN
         else:
-            f.arcs[both[k]].closed = IN_PAIR
-    f.trial[WAY_END] = FIRST_ARC
-    found = _take_path(f, source, target)
-    f.trial[PATH_END] = f.trial[WAY_END]
-    found = found and _take_path(f, source, target)
-    for k in range(FIRST_ARC, end):
-        f.arcs[both[k]].closed = OPEN
-    return found
+            state.arcs[arc_index].status = IN_PAIR
+
+    # The marked arcs make up two disjoint paths. Write those over the route.
+    route[ROUTE_END] = FIRST_ARC
+    succeeded = _append_marked_path(state, source, target)
+    route[PATH_END] = route[ROUTE_END]
+    if succeeded:
+        succeeded = _append_marked_path(state, source, target)
+    for position in range(FIRST_ARC, end):
+        state.arcs[state.scratch[ARC_LIST, position]].status = OPEN
+    return succeeded
 
 
 @kernel
-def _take_path(f: Fabric, source: int, target: int) -> bool:
-    """Follow arcs of the pair, using them up. False on a loop, which only rounding can make."""
-    n, mark = source, -f.trial[WAY_END]
-    while n != target:
-        node = f.nodes[n]
-        if node.done == mark:
+def _append_marked_path(state: SearchState, source: int, target: int) -> bool:
+    """Follow IN_PAIR arcs from the source to the target, unmarking each and appending it to `state.found_route`.
+
+    Returns False if they lead round a loop, which only rounding errors can cause.
+    """
+    route = state.found_route
+    visited = -route[ROUTE_END]  # a value of `settled` that neither `_dijkstra` nor the pair's other path leaves
+    node_index = source
+    while node_index != target:
+        node = state.nodes[node_index]
+        if node.settled == visited:
             return False
-        node.done, k = mark, node.first_out
-        while f.arcs[f.out[k]].closed != IN_PAIR:
-            k += 1
-        f.arcs[f.out[k]].closed, f.trial[f.trial[WAY_END]] = OPEN, f.out[k]
-        f.trial[WAY_END] += 1
-        n = f.arcs[f.out[k]].head
+        node.settled = visited
+        position = node.out_start
+        while state.arcs[state.out_arcs[position]].status != IN_PAIR:
+            position += 1
+        arc_index = state.out_arcs[position]
+        state.arcs[arc_index].status = OPEN
+        route[route[ROUTE_END]] = arc_index
+        route[ROUTE_END] += 1
+        node_index = state.arcs[arc_index].head
     return True

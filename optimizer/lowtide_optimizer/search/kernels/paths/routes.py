@@ -1,166 +1,208 @@
-"""Put parcels on their ways and lift them off again, keep the best ways, and undo a move."""
+"""Route and unroute commodities while keeping the loads and levels in step, undo a move, and save the best routes.
+
+A *commodity* is a demand, or a piece of one, that takes a single path. Its *route* is a row of integers: the positions
+where its working path and its backup end, and then the arcs of both. A *pool* is the arcs that share one capacity.
+
+A move is a transaction. The first time that it unroutes a commodity, the old route is saved and the commodity joins the
+undo list. The move ends with either `commit` or `undo`.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from lowtide_optimizer.search.kernels.compiler import entry, inlined, kernel, whole
-from lowtide_optimizer.search.kernels.load_accounting import confine, is_record, note_record, settle
+from lowtide_optimizer.search.kernels.compiler import as_int64, entry_point, inlined, kernel
+from lowtide_optimizer.search.kernels.load_accounting import is_new_best, record_best, set_routing_levels, update_level
 from lowtide_optimizer.search.kernels.tables import (
-    BEFORE,
+    BEFORE_MOVE,
     BEST,
+    COMMODITY_LIST,
+    CURRENT,
     DEDICATED,
     FIRST_ARC,
-    HOME,
-    NOW,
     PATH_END,
+    PREVIOUS_PLAN,
+    ROUTE_END,
     SHARED,
-    TOUCHED,
-    WAY_END,
-    Fabric,
-    Ints,
-    Way,
+    UNDO_LIST,
+    Bitsets,
+    RouteRow,
+    SearchState,
 )
 
-LIFTED = -1  # the row of `riders`
+UNROUTED = -1  # the row of `commodities_on_pool` for the commodities that have no route
 
-
-@inlined
-def copy_way(source: Way, target: Way) -> None:
-    for k in range(max(FIRST_ARC, source[WAY_END])):
-        target[k] = source[k]
-
-
-@inlined
-def same_way(one: Way, other: Way) -> bool:
-    k = 0
-    while k < one[WAY_END] and one[k] == other[k]:
-        k += 1
-    return bool(k == one[WAY_END])
-
-
-@inlined
-def _flip(f: Fabric, row: int, p: int) -> None:
-    f.riders[row, p >> 6] ^= np.uint64(1) << np.uint64(p & 63)
+# What the loops here count for in `run.work`, the search's stand-in for a clock.
+WORK_PER_ARC = 2
+LINKS_SCANNED_PER_WORK = 4
 
 
 @kernel
-def list_riders(f: Fabric, row: int, found: Ints) -> int:
-    """Largest first. Returns how many there are."""
+def unroute(state: SearchState, commodity_index: int) -> None:
+    """Take a commodity off its route, if it has one, and save that route for `undo`."""
+    run = state.run
+    commodity = state.commodities[commodity_index]
+    route = state.routes[CURRENT, commodity_index]
+    if not commodity.is_in_undo_list:
+        _copy_route(route, state.routes[BEFORE_MOVE, commodity_index])
+        commodity.is_in_undo_list = True
+        state.scratch[UNDO_LIST, run.undo_count] = commodity_index
+        run.undo_count += 1
+    if route[ROUTE_END]:
+        _apply_load(state, commodity_index, as_int64(-1))
+        route[PATH_END] = 0
+        route[ROUTE_END] = 0
+        if commodity.is_rerouted:
+            run.changes -= 1
+
+
+@kernel
+def assign_route(state: SearchState, commodity_index: int, route: RouteRow) -> None:
+    """Put an unrouted commodity on a route. If the route is empty, the commodity stays unrouted."""
+    if not route[ROUTE_END]:
+        return
+    commodity = state.commodities[commodity_index]
+    _copy_route(route, state.routes[CURRENT, commodity_index])
+    _apply_load(state, commodity_index, as_int64(1))
+    commodity.may_differ_from_best = True
+    commodity.is_rerouted = False
+    if state.run.change_penalty > 0:
+        previous_route = state.routes[PREVIOUS_PLAN, commodity_index]
+        if previous_route[ROUTE_END] and not _are_equal(route, previous_route):
+            commodity.is_rerouted = True
+            state.run.changes += 1
+
+
+@kernel
+def commit(state: SearchState) -> None:
+    """Keep the routes as they are, and empty the undo list."""
+    for position in range(state.run.undo_count):
+        state.commodities[state.scratch[UNDO_LIST, position]].is_in_undo_list = False
+    state.run.undo_count = 0
+
+
+@kernel
+def undo(state: SearchState) -> None:
+    """Put every commodity back on the route that it had at the last `commit`."""
+    for position in range(state.run.undo_count):
+        commodity_index = state.scratch[UNDO_LIST, position]
+        unroute(state, commodity_index)
+        assign_route(state, commodity_index, state.routes[BEFORE_MOVE, commodity_index])
+    commit(state)
+
+
+@kernel
+def save_if_best(state: SearchState) -> None:
+    """Save the current routes as the best, if they beat the best so far. They must just have been scored."""
+    if not is_new_best(state.run):
+        return
+    record_best(state.run)
+    for commodity_index, commodity in enumerate(state.commodities):
+        if commodity.may_differ_from_best:
+            _copy_route(state.routes[CURRENT, commodity_index], state.routes[BEST, commodity_index])
+            commodity.may_differ_from_best = False
+    for ladder in state.ladders:
+        ladder.best_limit = ladder.level_limit
+
+
+@entry_point
+def restore_routes(state: SearchState, version: int) -> None:
+    """Make a saved version of the routes, such as BEST, the current one.
+
+    The ladders get the level limits of the best solution, and lose any free levels and ceilings.
+    """
+    for ladder_index, ladder in enumerate(state.ladders):
+        ladder.level_limit = ladder.best_limit
+        ladder.accepted_limit = ladder.best_limit
+        set_routing_levels(state, ladder_index, as_int64(0), ladder.level_limit)
+    for commodity_index in range(len(state.commodities)):
+        unroute(state, commodity_index)
+    # Start the loads afresh, so that rounding errors do not pile up.
+    for arc in state.arcs:
+        arc.load_mbps = 0.0
+        arc.required_mbps = 0.0
+    for node in state.nodes:
+        node.load_mbps = node.sent_mbps
+    for commodity_index in range(len(state.commodities)):
+        assign_route(state, commodity_index, state.routes[version, commodity_index])
+    commit(state)
+
+
+@kernel
+def list_commodities(state: SearchState, pool_index: int) -> int:
+    """List the commodities on a pool, or the UNROUTED ones, in `scratch[COMMODITY_LIST]`, and return their count.
+
+    They come in order of their numbers, which is largest first.
+    """
     count = 0
-    for word in range(f.riders.shape[1]):
-        bits = f.riders[row, word]
+    for word_index in range(state.commodities_on_pool.shape[1]):
+        bits = state.commodities_on_pool[pool_index, word_index]
         while bits:
-            found[count] = 64 * word + whole(trailing_zeros(bits))
-            bits &= bits - np.uint64(1)
+            state.scratch[COMMODITY_LIST, count] = 64 * word_index + as_int64(trailing_zeros(bits))
+            bits &= bits - np.uint64(1)  # clears the lowest bit that is set
             count += 1
     return count
 
 
 @kernel
-def _carry(f: Fabric, p: int, sign: int) -> None:
-    way, mbps = f.ways[NOW, p], sign * f.parcels[p].mbps
-    _flip(f, LIFTED, p)
-    for k in range(FIRST_ARC, way[WAY_END]):
-        arc = f.arcs[way[k]]
-        pool, is_active = f.arcs[arc.pool], k < way[PATH_END]
-        if is_active:
-            f.nodes[arc.head].load += mbps
-        if is_active or f.run.backup == DEDICATED:
-            pool.load += mbps
-        pool.need = pool.load
-        if f.run.backup == SHARED:
-            pool.need += _shift(f, way, arc.pool, -mbps if is_active else mbps)
-        f.ladders[arc.ladder].users += sign
-        _flip(f, arc.pool, p)
-        settle(f, arc.ladder)
-    f.run.work += 2 * way[WAY_END]
+def _apply_load(state: SearchState, commodity_index: int, sign: int) -> None:
+    """Add a commodity to the loads along its current route if `sign` is 1, or subtract it if `sign` is -1."""
+    run = state.run
+    route = state.routes[CURRENT, commodity_index]
+    mbps = sign * state.commodities[commodity_index].mbps
+    _toggle_bit(state.commodities_on_pool, as_int64(UNROUTED), commodity_index)
+    for position in range(FIRST_ARC, route[ROUTE_END]):
+        arc = state.arcs[route[position]]
+        pool = state.arcs[arc.pool]
+        is_working = position < route[PATH_END]
+        if is_working:
+            state.nodes[arc.head].load_mbps += mbps
+        if is_working or run.backup == DEDICATED:
+            pool.load_mbps += mbps
+        pool.required_mbps = pool.load_mbps
+        if run.backup == SHARED:
+            # A failure moves the commodity off its working path, and onto its backup.
+            failover_mbps = -mbps if is_working else mbps
+            pool.required_mbps += _add_failover(state, route, arc.pool, failover_mbps)
+        state.ladders[arc.ladder].users += sign
+        _toggle_bit(state.commodities_on_pool, arc.pool, commodity_index)
+        update_level(state, arc.ladder)
+    run.work += WORK_PER_ARC * route[ROUTE_END]
 
 
 @kernel
-def _shift(f: Fabric, way: Way, pool: int, mbps: float) -> float:
-    """Move Mb/s onto a pool whenever a link of the path fails. Returns what the worst failure now moves there."""
-    for k in range(FIRST_ARC, way[PATH_END]):
-        f.shifts[pool, way[k] >> 1] += mbps
-    worst = 0.0
-    for link in range(f.shifts.shape[1]):
-        worst = max(worst, f.shifts[pool, link])
-    f.run.work += f.shifts.shape[1] // 4
-    return worst
+def _add_failover(state: SearchState, route: RouteRow, pool_index: int, mbps: float) -> float:
+    """Record that `mbps` more move onto a pool when any link of a route's working path fails.
+
+    Returns what the pool must reserve for shared backups: the most that the failure of any one link moves onto it.
+    """
+    for position in range(FIRST_ARC, route[PATH_END]):
+        link = route[position] >> 1
+        state.failover_mbps[pool_index, link] += mbps
+    link_count = state.failover_mbps.shape[1]
+    reserved_mbps = 0.0
+    for failed_link in range(link_count):
+        reserved_mbps = max(reserved_mbps, state.failover_mbps[pool_index, failed_link])
+    state.run.work += link_count // LINKS_SCANNED_PER_WORK
+    return reserved_mbps
 
 
 @inlined
-def is_lifted(f: Fabric, p: int) -> bool:
-    return bool(f.ways[NOW, p, WAY_END] == 0)
+def _toggle_bit(bitsets: Bitsets, row: int, bit: int) -> None:
+    """Flip one bit of a row of 64-bit words."""
+    bitsets[row, bit >> 6] ^= np.uint64(1) << np.uint64(bit & 63)
 
 
-@kernel
-def lift(f: Fabric, p: int) -> None:
-    parcel = f.parcels[p]
-    if not parcel.touched:
-        copy_way(f.ways[NOW, p], f.ways[BEFORE, p])
-        parcel.touched, f.scratch[TOUCHED, f.run.touched] = 1, p
-        f.run.touched += 1
-    if not is_lifted(f, p):
-        _carry(f, p, whole(-1))
-        f.ways[NOW, p, PATH_END] = f.ways[NOW, p, WAY_END] = 0
-        f.run.moved -= parcel.moved
+@inlined
+def _copy_route(original: RouteRow, copy: RouteRow) -> None:
+    for position in range(max(FIRST_ARC, original[ROUTE_END])):
+        copy[position] = original[position]
 
 
-@kernel
-def put(f: Fabric, p: int, way: Way) -> None:
-    """The parcel must be lifted."""
-    if way[WAY_END]:
-        parcel = f.parcels[p]
-        copy_way(way, f.ways[NOW, p])
-        _carry(f, p, whole(1))
-        parcel.stale = 1
-        parcel.moved = f.run.move_price > 0 and f.ways[HOME, p, WAY_END] > 0 and not same_way(way, f.ways[HOME, p])
-        f.run.moved += parcel.moved
-
-
-@kernel
-def commit(f: Fabric) -> None:
-    for k in range(f.run.touched):
-        f.parcels[f.scratch[TOUCHED, k]].touched = 0
-    f.run.touched = 0
-
-
-@kernel
-def undo(f: Fabric) -> None:
-    for k in range(f.run.touched):
-        p = f.scratch[TOUCHED, k]
-        lift(f, p)
-        put(f, p, f.ways[BEFORE, p])
-    commit(f)
-
-
-@kernel
-def keep_if_best(f: Fabric) -> None:
-    """The ways must just have been scored."""
-    if is_record(f.run):
-        note_record(f.run)
-        for p, parcel in enumerate(f.parcels):
-            if parcel.stale:
-                copy_way(f.ways[NOW, p], f.ways[BEST, p])
-                parcel.stale = 0
-        for ladder in f.ladders:
-            ladder.best_top = ladder.top
-
-
-@entry
-def recall(f: Fabric, layer: int) -> None:
-    """Take up the ways of a layer, with no ladder confined."""
-    for i, ladder in enumerate(f.ladders):
-        ladder.top = ladder.kept_top = ladder.best_top
-        confine(f, i, whole(0), ladder.top)
-    for p in range(len(f.parcels)):
-        lift(f, p)
-    for arc in f.arcs:  # so that rounding errors do not pile up
-        arc.load = arc.need = 0.0
-    for node in f.nodes:
-        node.load = node.sent
-    for p in range(len(f.parcels)):
-        put(f, p, f.ways[layer, p])
-    commit(f)
+@inlined
+def _are_equal(route: RouteRow, other_route: RouteRow) -> bool:
+    position = 0
+    while position < route[ROUTE_END] and route[position] == other_route[position]:
+        position += 1
+    return bool(position == route[ROUTE_END])

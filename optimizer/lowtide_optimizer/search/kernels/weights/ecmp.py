@@ -1,4 +1,8 @@
-"""What OSPF routers do with given weights: at every node, an even split over the next hops."""
+"""Work out the loads that OSPF routers produce from given weights, by equal-cost multipath routing (ECMP).
+
+Traffic follows the shortest paths to its target. At every node it is split evenly over the *next hops*, which are the
+arcs that begin such a path. An *arc* is one direction of a link, and `arc ^ 1` is its reverse.
+"""
 
 from __future__ import annotations
 
@@ -6,94 +10,132 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lowtide_optimizer.search.kernels.compiler import inlined, kernel, whole
+from lowtide_optimizer.search.kernels.compiler import as_int64, inlined, kernel
 from lowtide_optimizer.search.kernels.heap import pop, push
-from lowtide_optimizer.search.kernels.load_accounting import settle
-from lowtide_optimizer.search.kernels.tables import LISTED, NOW, Fabric, Floats, Ints
+from lowtide_optimizer.search.kernels.load_accounting import update_level
+from lowtide_optimizer.search.kernels.tables import CURRENT, NODE_LIST, Floats, Ints, SearchState
 
-ASLEEP = 0
+ASLEEP = 0  # the weight of a sleeping arc
+MAX_WEIGHT = 65535  # OSPF's weights have 16 bits
+NO_NODE = -1
+
+# What the loops here count for in `run.work`, the search's stand-in for a clock. Other nodes and arcs count 1 each.
+ARCS_LISTED_PER_WORK = 2
+NODES_RESET_PER_WORK = 4
 
 
-class Metric(NamedTuple):
-    weights: Ints  # by layer and arc
-    targets: Ints
-    sent: Floats  # by place in `targets`, and source
-    awake: Ints  # the arcs of the awake links, by the node that they leave
-    first_awake: Ints  # by node, with one more at the end
+class OspfState(NamedTuple):
+    """The weights and the traffic of the weight search, beside the network in its `SearchState`."""
+
+    weights: Ints  # by version, such as CURRENT or BEST, and arc
+    targets: Ints  # the nodes that any demand ends at
+    demand_mbps: Floats  # by position in `targets`, and source
+    awake_arcs: Ints  # the arcs of the links that are awake in either direction, grouped by the node that they leave
+    awake_start: Ints  # by node, with one more at the end: where its arcs begin in `awake_arcs`
 
 
 @kernel
-def list_awake(f: Fabric, m: Metric) -> None:
+def route_traffic(state: SearchState, ospf: OspfState) -> tuple[int, int]:
+    """Set the loads and levels that follow from the current weights, and return NO_NODE twice.
+
+    If a demand has no path, stop and return its source and target instead.
+    """
+    list_awake_arcs(state, ospf)
+    for arc in state.arcs:
+        arc.required_mbps = 0.0
+    for node in state.nodes:
+        node.load_mbps = node.sent_mbps
+
+    for target_position, target in enumerate(ospf.targets):
+        reached_count = set_distances_to(state, ospf, target)
+        for source, node in enumerate(state.nodes):
+            node.forwarded_mbps = ospf.demand_mbps[target_position, source]
+            if node.forwarded_mbps and not node.settled:
+                return source, target
+        # Farthest first, so that a node has received all its traffic before it forwards. Position 0 is the target.
+        for position in range(reached_count - 1, 0, -1):
+            node_index = state.scratch[NODE_LIST, position]
+            if state.nodes[node_index].forwarded_mbps:
+                _forward(state, ospf, node_index)
+
+    for ladder_index, ladder in enumerate(state.ladders):
+        ladder.users = state.arcs[ladder.first_pool].required_mbps + state.arcs[ladder.last_pool].required_mbps > 0
+        update_level(state, ladder_index)
+    return NO_NODE, NO_NODE
+
+
+@kernel
+def list_awake_arcs(state: SearchState, ospf: OspfState) -> None:
+    """Fill `ospf.awake_arcs` from the current weights, so that the searches for paths need not look at the others."""
     count = 0
-    for n, node in enumerate(f.nodes):
-        m.first_awake[n] = count
-        for k in range(node.first_out, node.last_out):
-            m.awake[count] = f.out[k]
-            count += m.weights[NOW, f.out[k]] + m.weights[NOW, f.out[k] ^ 1] != ASLEEP
-    m.first_awake[len(f.nodes)] = count
-    f.run.work += len(f.arcs) // 2
+    for node_index, node in enumerate(state.nodes):
+        ospf.awake_start[node_index] = count
+        for position in range(node.out_start, node.out_end):
+            arc_index = state.out_arcs[position]
+            is_awake = ospf.weights[CURRENT, arc_index] + ospf.weights[CURRENT, arc_index ^ 1] != ASLEEP
+            # A sleeping arc is written too, and then overwritten. A branch here would often be mispredicted.
+            ospf.awake_arcs[count] = arc_index
+            count += int(is_awake)
+    ospf.awake_start[len(state.nodes)] = count
+    state.run.work += len(state.arcs) // ARCS_LISTED_PER_WORK
 
 
 @kernel
-def measure(f: Fabric, m: Metric, target: int) -> int:
-    """Set how `far` each node is from a target. Those that reach it are listed, nearest first; returns their count."""
-    for node in f.nodes:
-        node.far, node.done = np.inf, 0
-    f.nodes[target].far, count = 0.0, 0
-    size = push(f.heap, whole(0), target, 0.0)
-    while size:
-        n, size = pop(f.heap, size)
-        node = f.nodes[n]
-        if not node.done:
-            node.done, f.scratch[LISTED, count] = 1, n
-            count += 1
-            for k in range(m.first_awake[n], m.first_awake[n + 1]):
-                weight, other = m.weights[NOW, m.awake[k] ^ 1], f.arcs[m.awake[k]].head
-                if weight != ASLEEP and node.far + weight < f.nodes[other].far:
-                    f.nodes[other].far = node.far + weight
-                    size = push(f.heap, size, other, node.far + weight)
-    f.run.work += len(f.nodes) // 4 + count + m.first_awake[len(f.nodes)]
-    return count
+def set_distances_to(state: SearchState, ospf: OspfState, target: int) -> int:
+    """Set each node's distance to a target, by Dijkstra's algorithm, and return how many nodes can reach it.
+
+    Those are left `settled`, and are listed in `scratch[NODE_LIST]`, nearest first. `awake_arcs` must be up to date.
+    """
+    nodes = state.nodes
+    for node in nodes:
+        node.distance = np.inf
+        node.settled = 0
+    nodes[target].distance = 0.0
+    reached_count = 0
+    heap_size = push(state.heap, as_int64(0), target, 0.0)
+    while heap_size:
+        node_index, heap_size = pop(state.heap, heap_size)
+        node = nodes[node_index]
+        if node.settled:
+            continue
+        node.settled = 1
+        state.scratch[NODE_LIST, reached_count] = node_index
+        reached_count += 1
+        for position in range(ospf.awake_start[node_index], ospf.awake_start[node_index + 1]):
+            arc_index = ospf.awake_arcs[position]
+            neighbour = state.arcs[arc_index].head
+            weight = ospf.weights[CURRENT, arc_index ^ 1]  # the search runs against the traffic
+            distance = node.distance + weight
+            if weight != ASLEEP and distance < nodes[neighbour].distance:
+                nodes[neighbour].distance = distance
+                heap_size = push(state.heap, heap_size, neighbour, distance)
+    awake_arc_count = ospf.awake_start[len(nodes)]
+    state.run.work += len(nodes) // NODES_RESET_PER_WORK + reached_count + awake_arc_count
+    return reached_count
 
 
 @inlined
-def is_next_hop(f: Fabric, m: Metric, n: int, a: int) -> bool:
-    weight = m.weights[NOW, a]
-    return bool(weight != ASLEEP and f.nodes[f.arcs[a].head].far + weight == f.nodes[n].far)
-
-
-@kernel
-def carry(f: Fabric, m: Metric) -> tuple[int, int]:
-    """Set the loads and the levels, and return -1 twice. If a demand is cut off, return its source and target."""
-    list_awake(f, m)
-    for arc in f.arcs:
-        arc.need = 0.0
-    for node in f.nodes:
-        node.load = node.sent
-    for t, target in enumerate(m.targets):
-        count = measure(f, m, target)
-        for n, node in enumerate(f.nodes):
-            node.held = m.sent[t, n]
-            if node.held and not node.done:
-                return n, target
-        for k in range(count - 1, 0, -1):
-            if f.nodes[f.scratch[LISTED, k]].held:
-                _pass_on(f, m, f.scratch[LISTED, k])
-    for i, ladder in enumerate(f.ladders):
-        ladder.users = f.arcs[f.arcs[ladder.first_arc].pool].need + f.arcs[f.arcs[ladder.last_arc].pool].need > 0
-        settle(f, i)
-    return -1, -1
+def is_next_hop(state: SearchState, ospf: OspfState, node_index: int, arc_index: int) -> bool:
+    """Whether an arc that leaves a node begins a shortest path to the target that the distances were last set for."""
+    weight = ospf.weights[CURRENT, arc_index]
+    head = state.nodes[state.arcs[arc_index].head]
+    return bool(weight != ASLEEP and head.distance + weight == state.nodes[node_index].distance)
 
 
 @inlined
-def _pass_on(f: Fabric, m: Metric, n: int) -> None:
-    hops = 0
-    for k in range(m.first_awake[n], m.first_awake[n + 1]):
-        hops += is_next_hop(f, m, n, m.awake[k])
-    each = f.nodes[n].held / hops
-    for k in range(m.first_awake[n], m.first_awake[n + 1]):
-        if is_next_hop(f, m, n, m.awake[k]):
-            arc = f.arcs[m.awake[k]]
-            f.arcs[arc.pool].need += each
-            f.nodes[arc.head].held += each
-            f.nodes[arc.head].load += each
+def _forward(state: SearchState, ospf: OspfState, node_index: int) -> None:
+    """Split a node's traffic evenly over its next hops."""
+    start = ospf.awake_start[node_index]
+    end = ospf.awake_start[node_index + 1]
+    next_hop_count = 0
+    for position in range(start, end):
+        next_hop_count += int(is_next_hop(state, ospf, node_index, ospf.awake_arcs[position]))
+    mbps_per_hop = state.nodes[node_index].forwarded_mbps / next_hop_count
+    for position in range(start, end):
+        arc_index = ospf.awake_arcs[position]
+        if is_next_hop(state, ospf, node_index, arc_index):
+            arc = state.arcs[arc_index]
+            state.arcs[arc.pool].required_mbps += mbps_per_hop
+            head = state.nodes[arc.head]
+            head.forwarded_mbps += mbps_per_hop
+            head.load_mbps += mbps_per_hop
