@@ -42,7 +42,7 @@ TOTAL_WATTS_WEIGHT = 0.1
 # Where links draw nothing, a node's watts at full load count as this many cables. A move shifts only part of its load.
 CABLES_PER_NODE = 20
 
-EPSILON_CABLES = 1e-4  # a rate that is tiny beside the narrowest cable, and yet far above rounding errors
+EPSILON_SHARE = 1e-4  # of the narrowest cable's capacity: a rate that is tiny, and yet far above rounding errors
 SILENT_DEMAND_MBPS = 1e-12  # stands for a demand of 0 Mb/s in a matrix, where 0 means that there is no demand
 # The most arcs that one version of all routes may hold, which is about 100 MB. It limits how long a route can be only
 # once there are many thousands of commodities.
@@ -130,14 +130,14 @@ def cut_matrices(problem: Problem, traffic: Floats, arc_capacity_mbps: Sequence[
 
 
 def narrow_sides(
-    problem: Problem, traffic: Floats, arc_room: Sequence[float], cable: float, count: int
+    problem: Problem, traffic: Floats, arc_capacity_mbps: Sequence[float], cable_mbps: float, count: int
 ) -> list[frozenset[int]]:
     """Return `count` random sets of nodes whose outgoing links have little capacity for the traffic that leaves them.
 
-    `arc_room` is each arc's capacity in Mb/s. The traffic is first rounded up to whole cables of `cable` Mb/s.
+    The traffic across each cut is first rounded up to whole cables of `cable_mbps`.
     """
     sides = np.zeros((count, len(problem.nodes)), np.float32)
-    cuts.sample_tight_cuts(cut_matrices(problem, traffic, arc_room), cable, sides)
+    cuts.sample_tight_cuts(cut_matrices(problem, traffic, arc_capacity_mbps), cable_mbps, sides)
     return [frozenset(np.flatnonzero(side).tolist()) for side in sides]
 
 
@@ -169,7 +169,7 @@ def _pack_run(problem: Problem) -> Record:
     run.power_weight = problem.settings.power_weight if run.is_elastic else 1
 
     run.unit_watts = _unit_watts(problem)
-    run.epsilon_mbps = EPSILON_CABLES * min((ladder.capacity[1] for ladder in problem.ladders), default=1)
+    run.epsilon_mbps = EPSILON_SHARE * min((ladder.capacity[1] for ladder in problem.ladders), default=1)
     run.mean_demand_mbps = fmean(demand.mbps for demand in problem.demands) if problem.demands else 0
 
     run.capacity_cost_weight = CAPACITY_COST_WEIGHT * run.power_weight

@@ -2,7 +2,7 @@
 
 The best explanation is a *cut*: a set of nodes, its *side*, whose outgoing links lack the capacity for the traffic that
 leaves it. That gives a cut-set constraint. Where no such cut is found, the congestion prices of the failed routing give
-a guess instead. Each function returns whether it added a constraint that the candidate violates.
+a guess instead. Each `learn_` function returns whether it added a constraint that the candidate violates.
 
 A *ladder* is the levels of one link. `ladder.level` is what the current routes need, and `candidate.levels` is what is
 being tried. Those levels must have been imposed on the path finder, by `negotiated_routing.impose_levels`.

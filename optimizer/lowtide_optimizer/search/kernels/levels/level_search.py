@@ -57,7 +57,7 @@ LOWERING_TABU_MOVES = 1
 MAX_RAISING_TABU_MOVES = 3  # the number is drawn at random, which breaks longer cycles
 # The weights are halved this often, so that constraints that were hard long ago do not outweigh those that are now.
 WEIGHT_HALVING_MOVES = 1000
-# Added to a level's watts before dividing by them, since a level may draw none.
+# This share of a typical cable's watts is added to a level's watts before dividing by them, since it may draw none.
 EPSILON_CABLES = 1e-3
 # The right side of a constraint that is switched off. Any levels satisfy it.
 ALWAYS_SATISFIED = np.float32(-1e9)

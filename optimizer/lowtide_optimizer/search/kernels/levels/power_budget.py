@@ -13,7 +13,7 @@ from __future__ import annotations
 from lowtide_optimizer.search.kernels.compiler import as_int64, kernel
 from lowtide_optimizer.search.kernels.tables import Ints, SearchState
 
-# A candidate must beat the best by this many cables, so that a rounding error does not count as a saving.
+# A candidate must beat the best by this share of a typical cable's watts, so that a rounding error is not a saving.
 MARGIN_CABLES = 1e-6
 # A node that traffic only passes through needs at least this many awake links, so no link bears more than its part.
 MIN_TRANSIT_LADDERS = 2

@@ -4,6 +4,9 @@ A *commodity* is a demand, or a piece of one, that takes a single path. Each mov
 and routes them again, one at a time, where they add the least cost (the recreate). The links' levels follow from the
 loads. A move that lowers the score is always accepted. One that raises it is accepted with a probability that falls
 with the rise and grows with the temperature.
+
+The *score* is the model's objective plus a penalty for any overload; `load_accounting` has the details. `run.work`
+counts the steps of inner loops, and stands in for a clock.
 """
 
 from __future__ import annotations

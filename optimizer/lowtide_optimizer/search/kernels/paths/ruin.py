@@ -53,7 +53,8 @@ LOWER_OVERLOADED_PROBABILITY = 0.3  # under `elastic`, where a link that is aske
 LARGEST_FIRST_PROBABILITY = 0.3
 LARGEST_FIRST_PROBABILITY_WHEN_REPLANNING = 0.7
 
-# How often a level limit jumps to any level, and not to the next one up or down, which may be worse than those beyond.
+# Under `elastic`, a ladder's level limit slows its link down, and the rates on it are cut to fit. This is how often a
+# limit jumps to any level, and not to the next one up or down, which may be worse than those beyond it.
 RANDOM_LIMIT_PROBABILITY = 0.3
 
 

@@ -24,8 +24,8 @@ from lowtide_optimizer.search.kernels.weights.weight_moves import NO_LADDER, mak
 # falls ten times as fast, since time spent on weights that cost no less than the best is wasted.
 PENALTY_GROWTH = 1.001
 PENALTY_DECAY = 0.99
-# The penalty's range, in cables for each unit of violation. Lower, the search would drop links whatever the overload.
-# Higher, it could not pass through an overload to reach other weights.
+# The range of the penalty for each unit of violation, in multiples of a typical cable's watts. If it were lower, the
+# search would drop links whatever the overload. If higher, it could not pass through an overload to other weights.
 MIN_PENALTY_CABLES = 2.0
 MAX_PENALTY_CABLES = 150.0
 
@@ -35,7 +35,7 @@ def anneal_weights(state: SearchState, ospf: OspfState, temperature: float, unti
     """Make moves from the current weights at one temperature, until `run.work` or `run.moves` reaches its limit.
 
     The penalty rises while the weights cost less than the best solution, which means that they are infeasible, and
-    also until there is a feasible solution. Otherwise it falls.
+    also until there is a feasible solution. Otherwise it falls. Work counts inner steps, and stands in for a clock.
     """
     run = state.run
     min_penalty = MIN_PENALTY_CABLES * run.unit_watts
