@@ -1,1 +1,6 @@
-"""Reading and writing files, one module per format."""
+"""Reading and writing files.
+
+`native/` has Lowtide's own files, and `importers/` reads those of other programs. Both are built on `text/`, which
+deals with encodings, tables, numbers and dates. `trace` stores a series of traffic matrices, and `frr` writes the
+configuration of routers.
+"""

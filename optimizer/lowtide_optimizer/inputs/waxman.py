@@ -1,4 +1,7 @@
-"""Random networks with domains, after Waxman: near nodes are more likely to be linked."""
+"""Generate random networks by Waxman's model, in which near nodes are more likely to be linked than far ones.
+
+The networks are divided into four domains, for the experiments on sharing the savings fairly between domains.
+"""
 
 from __future__ import annotations
 
@@ -11,37 +14,61 @@ import networkx as nx
 
 from lowtide_optimizer.model.network import Link, Network, Node
 
-LinkWatts = Callable[[bool], float]  # of a link, given whether it crosses a border
+LinkWatts = Callable[[bool], float]  # gives a link's watts, from whether it joins two different domains
+IndexPair = tuple[int, int]  # two nodes, by their indices
+
+CABLE_MBPS = 1000  # every link is one cable of this speed
 
 
 def waxman(
     nodes: int, rng: random.Random, link_watts: LinkWatts, *, side: int = 15, alpha: float = 0.5, beta: float = 0.2
 ) -> Network:
-    """A half-duplex network on distinct points of a square grid, whose four quadrants are its domains.
+    """A connected half-duplex network of that many nodes, on distinct points of a grid of `side` by `side`.
 
     Two nodes are linked with probability alpha · exp(-distance / (beta · the greatest distance)). Any parts that this
-    leaves apart are joined at their nearest nodes.
+    leaves apart are joined at their nearest nodes. The grid's four quadrants are the domains.
     """
-    points = rng.sample([(x, y) for x in range(side) for y in range(side)], nodes)
+    grid = [(x, y) for x in range(side) for y in range(side)]
+    points = rng.sample(grid, nodes)
     distances = {(a, b): math.dist(points[a], points[b]) for a, b in itertools.combinations(range(nodes), 2)}
-    reach = beta * max(distances.values(), default=1)
-    ends = [pair for pair, distance in distances.items() if rng.random() < alpha * math.exp(-distance / reach)]
-    parts = nx.utils.UnionFind(range(nodes))
-    for pair in ends:
-        parts.union(*pair)
-    for a, b in sorted(distances, key=distances.__getitem__):
-        if parts[a] != parts[b]:
-            parts.union(a, b)
-            ends.append((a, b))
-    domains = [("south", "north")[2 * y >= side] + ("west", "east")[2 * x >= side] for x, y in points]
+
+    decay_distance = beta * max(distances.values(), default=1)
+    linked_pairs = []
+    for pair, distance in distances.items():
+        if rng.random() < alpha * math.exp(-distance / decay_distance):
+            linked_pairs.append(pair)
+    linked_pairs += _pairs_that_connect(nodes, linked_pairs, distances)
+
+    domains = [_quadrant(x, y, side) for x, y in points]
+    links = []
+    for number, (a, b) in enumerate(linked_pairs, 1):
+        watts = link_watts(domains[a] != domains[b])
+        links.append(Link(id=f"L{number}", a=f"N{a}", b=f"N{b}", cable_mbps=CABLE_MBPS, cable_watts=watts))
     return Network(
         name=f"waxman{nodes}",
         duplex="half",
         nodes=tuple(Node(id=f"N{i}", pos=points[i], domain=domains[i]) for i in range(nodes)),
-        links=tuple(
-            Link(
-                id=f"L{number}", a=f"N{a}", b=f"N{b}", cable_mbps=1000, cable_watts=link_watts(domains[a] != domains[b])
-            )
-            for number, (a, b) in enumerate(ends, 1)
-        ),
+        links=tuple(links),
     )
+
+
+def _pairs_that_connect(
+    node_count: int, linked_pairs: list[IndexPair], distances: dict[IndexPair, float]
+) -> list[IndexPair]:
+    """The shortest further links that make the network connected, by Kruskal's algorithm."""
+    components = nx.utils.UnionFind(range(node_count))
+    for a, b in linked_pairs:
+        components.union(a, b)
+    further_pairs = []
+    for a, b in sorted(distances, key=distances.__getitem__):
+        if components[a] != components[b]:
+            components.union(a, b)
+            further_pairs.append((a, b))
+    return further_pairs
+
+
+def _quadrant(x: int, y: int, side: int) -> str:
+    """The name of the quarter of the grid that a point is in, such as "northwest"."""
+    north_or_south = "north" if 2 * y >= side else "south"
+    east_or_west = "east" if 2 * x >= side else "west"
+    return north_or_south + east_or_west

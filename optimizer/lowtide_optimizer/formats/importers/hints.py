@@ -1,4 +1,4 @@
-"""What the user says of a traffic file that does not say it itself."""
+"""The flags with which a user supplies what a traffic file does not say, such as its unit or its step."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from lowtide_optimizer.formats.text import units
-from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.reading import TextFile
 from lowtide_optimizer.formats.text.units import Unit
 from lowtide_optimizer.model.defaults import DATE_ORDERS
 from lowtide_optimizer.model.errors import InputError
@@ -14,29 +14,39 @@ from lowtide_optimizer.model.errors import InputError
 
 @dataclass(frozen=True)
 class Hints:
-    """`--unit`, `--step` and `--dates`, and the `--seed` of synthetic traffic."""
+    """The user's `--unit`, `--step`, `--dates` and `--seed`. A value that is not valid raises an `InputError`."""
 
-    unit: str | None = None
-    step: float | None = None
-    dates: str | None = None
-    seed: int = 0
+    unit: str | None = None  # of the rates, such as "kbps"
+    step: float | None = None  # the length of a trace's intervals, in seconds
+    dates: str | None = None  # "day-first" or "month-first", for dates such as 01/02/2026
+    seed: int = 0  # of synthetic traffic
 
     def __post_init__(self) -> None:
         if self.unit is not None:
-            units.stated("--unit", self.unit)
+            units.require("--unit", self.unit)
         if self.step is not None and not 0 < self.step < math.inf:
             raise InputError(f"--step: should be above 0 seconds, not {self.step:g}")
         if self.dates not in (None, *DATE_ORDERS):
             raise InputError(f"--dates: should be {' or '.join(DATE_ORDERS)}, not {self.dates!r}")
 
-    def unit_of(self, file: File, stated: Unit | None, usual: Unit = units.MBPS, *, titled: Unit | None = None) -> Unit:
-        """A unit in a title counts for less than the user's word."""
-        given = None if self.unit is None else units.stated("--unit", self.unit)
-        if stated and given and given != stated:
-            file.notes.state(f"--unit has no effect, because the rates are stated to be in {stated}")
-        if not (stated or given):
-            source = "take their unit from the title" if titled else "have no unit"
-            file.notes.state(f"the rates {source}; taking them as {titled or usual} (--unit changes it)")
-        elif stated and stated.in_bytes:
-            file.notes.state(f"the rates are in {stated}, so they are multiplied by 8")
-        return stated or given or titled or usual
+    def choose_unit(
+        self, file: TextFile, stated: Unit | None, *, in_title: Unit | None = None, default: Unit = units.MBPS
+    ) -> Unit:
+        """Decide which unit a file's rates are in, and note any choice that may surprise the user.
+
+        A unit that is `stated` for the rates themselves comes first, then the user's `--unit`, then one that is only
+        in the table's title, and last the format's default.
+        """
+        users_unit = None if self.unit is None else units.require("--unit", self.unit)
+        if stated is not None:
+            if users_unit is not None and users_unit != stated:
+                file.notes.add_general(f"--unit has no effect, because the rates are stated to be in {stated}")
+            if stated.in_bytes:
+                file.notes.add_general(f"the rates are in {stated}, so they are multiplied by 8")
+            return stated
+        if users_unit is not None:
+            return users_unit
+        unit = in_title or default
+        reason = "take their unit from the title" if in_title else "have no unit"
+        file.notes.add_general(f"the rates {reason}; taking them as {unit} (--unit changes it)")
+        return unit

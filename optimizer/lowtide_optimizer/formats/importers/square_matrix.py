@@ -1,69 +1,125 @@
-"""Traffic as a square matrix, with its sources down the side and its targets along the top."""
+"""Read traffic from a square matrix, with its sources down the side and its targets along the top.
+
+    Gbps,ams,ber,cph
+    ams,-,1.2,0.4
+    ber,0.9,-,
+    cph,0.3,0.1,-
+
+The corner cell may give the unit, be empty, or be left out. An empty cell is no demand, and totals are skipped.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from lowtide_optimizer.formats.importers import headings
 from lowtide_optimizer.formats.importers.hints import Hints
-from lowtide_optimizer.formats.importers.node_names import Demands, Matrix, Names, folded
+from lowtide_optimizer.formats.importers.matrix import DemandCollector, Matrix
+from lowtide_optimizer.formats.importers.node_names import NodeNames, normalize_name
 from lowtide_optimizer.formats.text.numbers import is_number
-from lowtide_optimizer.formats.text.table import MOST_TITLE_ROWS, NOTHING, TOTAL, Row, Table
+from lowtide_optimizer.formats.text.reading import TextFile
+from lowtide_optimizer.formats.text.table import BLANK_CELLS, HEADER_SEARCH_ROWS, TOTALS_LABEL, Row, Table
+
+ROWS_COMPARED_WITH_HEADER = 3  # the fewest in which one odd row, such as that of the totals, can be outvoted
 
 
-def names_nodes(row: Row, names: Names) -> bool:
-    return all(names.knows(cell) or TOTAL.fullmatch(cell) for cell in row.cells[1:])
+class _Label(NamedTuple):
+    """The name of one row or one column."""
+
+    line: int
+    node: str | None  # None for a row or column of totals
 
 
-def find_header(table: Table, names: Names) -> Row | None:
-    """The first row that names what the next rows begin with."""
-    for i, row in enumerate(table.sample[:MOST_TITLE_ROWS]):
-        top, side = set(map(folded, row.cells)), [folded(below.cells[0]) for below in table.sample[i + 1 : i + 4]]
-        if len(row.cells) < 2 or 2 * sum(name in top for name in set(side)) <= len(side):
+def lists_known_nodes(row: Row, names: NodeNames) -> bool:
+    """Whether every cell after the first names a known node, or a column of totals."""
+    return all(names.is_known(cell) or TOTALS_LABEL.fullmatch(cell) for cell in row.cells[1:])
+
+
+def find_header(table: Table, names: NodeNames) -> Row | None:
+    """The top row of a square matrix, if the table is one: the first row that names what the next rows begin with."""
+    for index, row in enumerate(table.sample[:HEADER_SEARCH_ROWS]):
+        next_rows = table.sample[index + 1 : index + 1 + ROWS_COMPARED_WITH_HEADER]
+        column_names = {normalize_name(cell) for cell in row.cells}
+        row_names = {normalize_name(next_row.cells[0]) for next_row in next_rows}
+        names_most_rows = 2 * len(row_names & column_names) > len(next_rows)
+        if len(row.cells) < 2 or not names_most_rows:
             continue
-        # Nodes may be numbered, but then these are not rows of rates that happen to look like it.
-        if not is_number(row.cells[0]) or (len(top) == len(row.cells) and all(map(names.knows, top))):
+        if not is_number(row.cells[0]):
+            return row
+        # Rows of rates can look like this by accident. So numbers count as names only if each is a different node.
+        if len(column_names) == len(row.cells) and all(names.is_known(name) for name in column_names):
             return row
     return None
 
 
-def read_matrix(table: Table, top: Row, names: Names, hints: Hints) -> Matrix:
-    file, table.header = table.file, top
+def read_matrix(table: Table, header: Row, names: NodeNames, hints: Hints) -> Matrix:
+    """Read the matrix below a header that `find_header` has found."""
+    file = table.file
+    table.header = header
     rows = list(table.rows())
-    has_corner = folded(top.cells[0]) not in {folded(row.cells[0]) for row in rows}
-    corner, targets = top._replace(cells=top.cells[:has_corner]), top.cells[has_corner:]
-    unit = hints.unit_of(file, headings.unit_in(table, [corner]), titled=headings.unit_in(table, table.titles()))
-    numbers, demands = table.numbers(range(1, len(targets) + 1)), Demands(file, names)
+    corner, column_names = _split_off_corner(header, rows)
+    unit_in_corner = headings.find_unit(table, [corner])
+    unit = hints.choose_unit(file, unit_in_corner, in_title=headings.find_unit(table, table.titles()))
+    numbers = table.number_parser(range(1, len(column_names) + 1))
 
-    def node(line: int, name: str, what: str) -> str | None:
-        if TOTAL.fullmatch(name) and not names.knows(name):
-            file.note("skipped a row or column of totals", line)
-            return None
-        return names.node(file, line, name, what)
+    targets = [_read_label(file, header.line, name, "name of a column", names) for name in column_names]
+    sources = [_read_label(file, row.line, row.cells[0], "name of the row", names) for row in rows]
+    _check_labels(file, targets, opposite=sources, if_unmatched="has a column and no row")
+    _check_labels(file, sources, opposite=targets, if_unmatched="has a row and no column")
 
-    columns = [node(top.line, name, "name of a column") for name in targets]
-    sources = [node(row.line, row.cells[0], "name of the row") for row in rows]
-    _require_square(
-        table, [(top.line, name) for name in columns], [(r.line, s) for r, s in zip(rows, sources, strict=True)]
-    )
-    for row, source in zip(rows, sources, strict=True):
-        # Between spaces an empty cell cannot be seen, so those after it would slip to the left.
-        if len(row.cells) > len(columns) + 1 or (table.delimiter == " " and len(row.cells) <= len(columns)):
-            raise file.error(row.line, f"has {len(row.cells) - 1} rates, but the header has {len(columns)} names")
-        for column, target in enumerate(columns, 1):
-            if source == target and not is_number(row.cell(column)):
+    demands = DemandCollector(file, names)
+    for row, (_, source) in zip(rows, sources, strict=True):
+        _check_row_length(table, row, len(targets))
+        for column, (_, target) in enumerate(targets, 1):
+            cell = row.cell(column)
+            if source is None or target is None:
                 continue
-            if source and target and row.cell(column) not in NOTHING:
-                demands.add(
-                    row.line, source, target, numbers.mbps(row.cell(column), row.line, f"the rate to {target}", unit)
-                )
-            elif source and target:
+            if source == target and not is_number(cell):  # the diagonal may hold anything, such as x or NA
+                continue
+            if cell in BLANK_CELLS:
                 file.note("took an empty cell as no demand", row.line)
+            else:
+                demands.add(row.line, source, target, numbers.mbps(cell, row.line, f"the rate to {target}", unit))
     return Matrix(demands.traffic)
 
 
-def _require_square(table: Table, top: list[tuple[int, str | None]], side: list[tuple[int, str | None]]) -> None:
-    for edge, other, lack in ((top, side, "a column and no row"), (side, top, "a row and no column")):
-        seen, opposite = set(), {name for _, name in other}
-        for line, name in (each for each in edge if each[1] is not None):
-            if name in seen or name not in opposite:
-                raise table.file.error(line, f"{name!r} {'is named twice' if name in seen else f'has {lack}'}")
-            seen.add(name)
+def _split_off_corner(header: Row, rows: list[Row]) -> tuple[Row, list[str]]:
+    """The header's corner cell, as a row of its own, and the names of the columns.
+
+    If the first cell is also the name of a row, the header has no corner, and the row that is returned is empty.
+    """
+    row_names = {normalize_name(row.cells[0]) for row in rows}
+    if normalize_name(header.cells[0]) in row_names:
+        return Row(header.line, []), header.cells
+    return Row(header.line, header.cells[:1]), header.cells[1:]
+
+
+def _read_label(file: TextFile, line: int, name: str, subject: str, names: NodeNames) -> _Label:
+    if TOTALS_LABEL.fullmatch(name) and not names.is_known(name):
+        file.note("skipped a row or column of totals", line)
+        return _Label(line, node=None)
+    return _Label(line, names.resolve(file, line, name, subject))
+
+
+def _check_labels(file: TextFile, labels: list[_Label], opposite: list[_Label], if_unmatched: str) -> None:
+    """Check that each node on one edge of the matrix is there only once, and is on the opposite edge too."""
+    opposite_nodes = {label.node for label in opposite}
+    seen = set()
+    for line, node in labels:
+        if node is None:
+            continue
+        if node in seen:
+            raise file.error(line, f"{node!r} is named twice")
+        if node not in opposite_nodes:
+            raise file.error(line, f"{node!r} {if_unmatched}")
+        seen.add(node)
+
+
+def _check_row_length(table: Table, row: Row, column_count: int) -> None:
+    """Refuse a row with too many rates, or one with too few if spaces separate them.
+
+    Between spaces an empty cell cannot be seen, so the rates after it would slip to the left.
+    """
+    rate_count = len(row.cells) - 1
+    if rate_count > column_count or (table.delimiter == " " and rate_count < column_count):
+        raise table.file.error(row.line, f"has {rate_count} rates, but the header has {column_count} names")

@@ -1,54 +1,86 @@
-"""A table's columns of time, made into one spelling for each row."""
+"""Find the columns that give the time in a table of demands, and make one text of them for each row.
+
+    heading         cell                the row's time
+    time            2026-01-31 12:00    2026-01-31 12:00
+    date, hour      2026-01-31, 9       2026-01-31 9:00
+    time (ms)       300000              300.0
+    interval        2                   1800.0, with a step of 900 s
+    date            46023               2026-01-01T00:00:00Z, from a spreadsheet's count of days
+
+Only what depends on the headings is done here. The texts are parsed later, together with the trace's other times.
+"""
 
 from __future__ import annotations
 
-import re
 from functools import lru_cache
 
 from lowtide_optimizer.formats.importers import headings
 from lowtide_optimizer.formats.importers.headings import Header
 from lowtide_optimizer.formats.importers.hints import Hints
-from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.formats.text import time_parsing, times
 from lowtide_optimizer.formats.text.table import Row, Table
 
-SECONDS = {"ms|millis(econds)?": 0.001, "min(ute)?s?": 60, "h|hours?": 3600, "days?": 86400}
+# By the unit's name in a heading.
+SECONDS_PER_UNIT: dict[str, float] = {
+    **dict.fromkeys(["ms", "millis", "milliseconds"], 0.001),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], times.SECONDS_PER_MINUTE),
+    **dict.fromkeys(["h", "hour", "hours"], times.SECONDS_PER_HOUR),
+    **dict.fromkeys(["day", "days"], times.SECONDS_PER_DAY),
+}
+CACHED_TIMES = 2**14  # many rows share each time, so it is worked out once. The limit bounds the memory
 
 
-class Clock:
+class TimeColumns:
+    """The columns of a table that give each row's time: a date, a time, both, an interval's number, or none."""
+
     def __init__(self, table: Table, header: Header, hints: Hints) -> None:
-        self._file, self._hints = table.file, hints
-        found = (
-            header.find(headings.COUNT, "interval"),
-            header.find(headings.TIME, "time"),
-            header.find(headings.DATE, "date"),
-        )
-        count, time, date = found
-        self._columns = [column for column in (date, time) if column is not None]
-        self._columns = self._columns or ([] if count is None else [count])
-        self._counts = time is None and date is None
-        self._words = [header.word(column) for column in self._columns]
-        self._spell = lru_cache(maxsize=2**14)(self._spelt)
+        self._file = table.file
+        self._hints = hints
+        interval_column = header.claim(headings.INTERVAL_NUMBER, "interval")
+        time_column = header.claim(headings.TIME, "time")
+        date_column = header.claim(headings.DATE, "date")
+
+        self._columns = [column for column in (date_column, time_column) if column is not None]
+        self._counts_intervals = False
+        if not self._columns and interval_column is not None:
+            self._columns = [interval_column]
+            self._counts_intervals = True
+        # The heading of the last of the columns, which says what a bare number in it counts.
+        self._heading = header.word(self._columns[-1]) if self._columns else ""
+        self._cached_time_text = lru_cache(maxsize=CACHED_TIMES)(self._time_text)
 
     def time_of(self, row: Row) -> str | None:
-        if not all(parts := tuple(map(row.cell, self._columns))):
+        """A row's time as text, or None if the table has no times."""
+        if not self._columns:
+            return None
+        cells = tuple(map(row.cell, self._columns))
+        if not all(cells):
             raise self._file.error(row.line, "the time is empty")
-        return self._spell(parts) if parts else None
+        return self._cached_time_text(cells)
 
-    def _spelt(self, parts: tuple[str, ...]) -> str:
-        """A bare number is in the unit that its heading names."""
-        if not times.NUMBER.fullmatch(parts[-1]):
-            return " ".join(parts)
-        number, word = float(parts[-1].replace(",", ".")), self._words[-1]
-        if parts[1:]:
-            return f"{parts[0]} {parts[1]}:00" if word.startswith("hour") else " ".join(parts)
-        if headings.DATE.fullmatch(word) and times.SERIAL_DAYS[0] < number < times.SERIAL_DAYS[1]:
-            self._file.note(times.SERIAL)
-            return times.spelt(times.from_serial(number), dated=True)
-        if self._counts and number < times.EARLIEST_DATE:
-            step = self._hints.step or times.USUAL_STEP_SECONDS
-            self._file.notes.state(
-                f"took the column {word!r} as a count of intervals of {step:g} s (--step changes it)"
+    def _time_text(self, cells: tuple[str, ...]) -> str:
+        """Make one text of a row's one or two cells of time."""
+        ends_with_number = time_parsing.NUMBER.fullmatch(cells[-1]) is not None
+        if len(cells) == 1:
+            return self._convert_number(cells[0]) if ends_with_number else cells[0]
+        date, time = cells
+        if ends_with_number and self._heading.startswith("hour"):
+            return f"{date} {time}:00"
+        return f"{date} {time}"
+
+    def _convert_number(self, text: str) -> str:
+        """Turn a bare number into a date or into seconds, if its heading says what it counts."""
+        number = time_parsing.parse_number(text)
+        if headings.DATE.fullmatch(self._heading) and times.may_be_serial(number):
+            self._file.note(times.SERIAL_NOTE)
+            return times.spelt(times.serial_to_seconds(number), dated=True)
+        if self._counts_intervals and number < times.EARLIEST_DATE_SECONDS:
+            step = self._hints.step or times.DEFAULT_STEP_SECONDS
+            self._file.notes.add_general(
+                f"took the column {self._heading!r} as a count of intervals of {step:g} s (--step changes it)"
             )
             return repr(number * step)
-        unit = re.sub("^(interval|period|start|local|unix)?(timestamp|datetime|time|epoch|start)?", "", word)
-        return next((repr(number * seconds) for name, seconds in SECONDS.items() if re.fullmatch(name, unit)), parts[0])
+        unit = headings.time_unit_in(self._heading)
+        if unit in SECONDS_PER_UNIT:
+            return repr(number * SECONDS_PER_UNIT[unit])
+        return text

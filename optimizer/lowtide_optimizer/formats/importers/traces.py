@@ -1,4 +1,14 @@
-"""Put a trace together from a file with times, or from a folder or archive of matrices."""
+"""Put a trace together from one file with many times, or from a folder or archive of matrices.
+
+A matrix gets its time in one of three ways:
+
+    from inside its file        a time column, or an element such as <date>2026-01-31T12:00:00</date>
+    from its file's name        week/tm-20260131-1200.csv
+    from its position           if no matrix has a time: tm1.csv, tm2.csv, tm10.csv, one step apart
+
+The "step" is how long each interval lasts. A "label" is a time as the file writes it. Labels are turned into seconds
+only when every file has been read, since one of them may show how to read the others.
+"""
 
 from __future__ import annotations
 
@@ -10,151 +20,247 @@ from typing import Any, NamedTuple
 
 from lowtide_optimizer.formats.importers import detection
 from lowtide_optimizer.formats.importers.hints import Hints
-from lowtide_optimizer.formats.importers.network_builder import name_of
-from lowtide_optimizer.formats.importers.node_names import REPEATED, Matrix, Names
-from lowtide_optimizer.formats.text import archives, times
+from lowtide_optimizer.formats.importers.matrix import REPEATED_PAIR_NOTE, Matrix
+from lowtide_optimizer.formats.importers.network_builder import name_without_extension
+from lowtide_optimizer.formats.importers.node_names import NodeNames
+from lowtide_optimizer.formats.text import archives, time_parsing, times
 from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.file_name_times import time_in_name
 from lowtide_optimizer.formats.text.notes import Notes
-from lowtide_optimizer.formats.text.reading import File
+from lowtide_optimizer.formats.text.reading import TextFile
 from lowtide_optimizer.formats.trace import Trace, TraceBuilder
 from lowtide_optimizer.model.errors import InputError
 
-SPARSE = 2  # times as long as its intervals together
-A_NETWORK = "skipped a file that holds a network"
+NETWORK_SKIPPED_NOTE = "skipped a file that holds a network"
 
+# For recognising matrices that are scattered over several times:
+INTERVALS_INSPECTED = 20  # the first few show the pattern, so the whole trace need not be read back
+SPARSE_SPAN_FACTOR = 2  # a trace that spans more than this many times its intervals' length is mostly gaps
 
-class _Untimed(NamedTuple):
-    """A matrix that has only its place in the order of files and lines."""
-
-    file: str
-    line: int
-    with_links: bool = False
+DIGIT_RUN = re.compile("([0-9]+)")  # the 10 of tm10.csv. The group makes `split` keep it
+PADDED_DIGITS = 30  # more than a number in a file's name will have
 
 
 def read_trace(source: FilePath, node_ids: Sequence[str], hints: Hints) -> Trace:
-    notes, names, gathering = Notes(source), Names(node_ids), _Gathering(source, node_ids, hints)
-    for name, stream in archives.members(source, notes):
-        if (file := File(name, stream, notes, node_ids)).is_empty and name == str(source):
-            raise file.error(None, "is empty")
+    """Read a trace from a file, a folder or an archive, and log what was repaired or assumed."""
+    notes = Notes(source)
+    names = NodeNames(node_ids)
+    assembler = _TraceAssembler(str(source), node_ids, hints, notes)
+    for file_name, stream in archives.open_members(source, notes):
+        file = TextFile(file_name, stream, notes, expected_names=node_ids)
+        # An empty file or a network is tolerated among the files of a folder or archive, but not as the whole source.
+        is_whole_source = file_name == str(source)
+        if file.is_empty:
+            if is_whole_source:
+                raise file.error(None, "is empty")
+            assembler.add(file, Matrix({}))
+            continue
         try:
-            for matrix in [Matrix({})] if file.is_empty else detection.read_matrices(file, names, hints):
-                gathering.add(file, matrix)
-        except detection.NoTraffic:
-            if name == str(source):
+            for matrix in detection.read_matrices(file, names, hints):
+                assembler.add(file, matrix)
+        except detection.NetworkInsteadOfTraffic:
+            if is_whole_source:
                 raise
-            file.note(A_NETWORK)
-    trace = gathering.finish(notes)
+            file.note(NETWORK_SKIPPED_NOTE)
+    trace = assembler.finish()
     trace.notes = notes.lines()
-    notes.report()
+    notes.log_warnings()
     return trace
 
 
-class _Gathering:
-    def __init__(self, source: FilePath, node_ids: Sequence[str], hints: Hints) -> None:
-        self._source, self._hints, self._builder = source, hints, TraceBuilder(node_ids)
-        self._places: dict[str, str] = {}  # by how each time is spelt
-        self._whole: list[tuple[str, str]] = []  # the time and the place of each matrix that is all there is for it
-        self._untimed: list[_Untimed] = []
-        self._stated_seconds: float | None = None
+class _UntimedKey(NamedTuple):
+    """Stands in for the label of a matrix that has no time, but only a position among the files and their lines."""
 
-    def add(self, file: File, matrix: Matrix) -> None:
-        own = file.name.removeprefix(str(self._source))
-        time = matrix.time or (times.in_name(own) if matrix.line is None else None)
-        if time and matrix.time is None and not self._places:
-            file.notes.state(f"took times from the files' names, such as {time} from {own.lstrip('/')}")
-        elif time and times.CLOCK.fullmatch(time) and (day := times.in_name(own)):
-            time = f"{day.partition(' ')[0]} {time}"
-        key: str | _Untimed = time or _Untimed(own, matrix.line or 0, matrix.with_links)
-        if isinstance(key, _Untimed):
-            self._untimed.append(key)
+    path: str  # within the folder or archive; empty if the source is a single file
+    line: int  # 0 if the matrix is the whole file
+    is_from_network_file: bool
+
+
+class _TraceAssembler:
+    """Collects the matrices of one source, then works out their times and the step, and builds the trace."""
+
+    def __init__(self, source: str, node_ids: Sequence[str], hints: Hints, notes: Notes) -> None:
+        self._source = source
+        self._hints = hints
+        self._notes = notes
+        self._builder = TraceBuilder(node_ids)  # its keys are labels and `_UntimedKey`s
+        self._place_by_label: dict[str, str] = {}  # the file and line where each label first appears
+        self._complete_matrices: list[tuple[str, str]] = []  # the label and place of each that is whole by itself
+        self._untimed_keys: list[_UntimedKey] = []
+        self._stated_step: float | None = None  # the first duration that a file gives for its matrix
+
+    def add(self, file: TextFile, matrix: Matrix) -> None:
+        """Store a matrix, or a part of one, under its label or else under its position."""
+        path = file.name.removeprefix(self._source)
+        label = self._label_of(matrix, path)
+        key: str | _UntimedKey
+        if label:
+            key = label
+            place = file.place(matrix.line)
+            self._place_by_label.setdefault(label, place)
+            if matrix.is_complete and matrix.traffic:
+                self._complete_matrices.append((label, place))
         else:
-            self._places.setdefault(key, file.at(matrix.line))
-            if matrix.whole and matrix.traffic:
-                self._whole.append((key, file.at(matrix.line)))
-        self._stated_seconds = self._stated_seconds or matrix.seconds
-        if matrix.traffic or not matrix.whole:
-            self._builder.add(key, matrix.traffic)
-        else:
+            key = _UntimedKey(path, matrix.line or 0, matrix.is_from_network_file)
+            self._untimed_keys.append(key)
+
+        if not self._stated_step:
+            self._stated_step = matrix.duration_seconds
+        if matrix.is_complete and not matrix.traffic:
             file.note("took an empty matrix as a gap in the measurements", matrix.line)
+        else:
+            self._builder.add(key, matrix.traffic)
 
-    def finish(self, notes: Notes) -> Trace:
-        if not self._builder.keys():
+    def _label_of(self, matrix: Matrix, path: str) -> str | None:
+        """A matrix's time: its own, or that in its file's name, or its own time of day on the date in the name."""
+        label = matrix.time
+        if label is None:
+            if matrix.line is not None:  # it may be one of many in its file, so the file's name cannot give its time
+                return None
+            label = time_in_name(path)
+            if label and not self._place_by_label:
+                self._notes.add_general(f"took times from the files' names, such as {label} from {path.lstrip('/')}")
+        elif time_parsing.TIME_OF_DAY.fullmatch(label) and (time_of_file := time_in_name(path)):
+            date = time_of_file.partition(" ")[0]
+            label = f"{date} {label}"
+        return label
+
+    def finish(self) -> Trace:
+        """Build the trace from all the matrices that were added."""
+        keys_with_traffic = self._builder.keys()
+        if not keys_with_traffic:
             raise InputError(f"{self._source}: holds no traffic")
-        starts, step = self._timed(notes) if self._builder.keys() & self._places.keys() else self._in_order(notes)
-        trace = self._builder.build(name_of(str(self._source).rstrip("/")), starts, step)
-        self._refuse_misfits(trace)
-        notes.add(REPEATED, count=self._builder.repeats)
-        notes.add("left out a gap between two intervals", count=trace.gaps)
+        starts: dict[Any, float]
+        if keys_with_traffic & self._place_by_label.keys():
+            starts = self._starts_from_labels()
+            step = self._step_between(sorted(set(starts.values())))
+        else:
+            step = self._step_without_times()
+            ordered_keys = sorted(self._untimed_keys, key=_natural_order)
+            starts = {key: index * step for index, key in enumerate(ordered_keys)}
+
+        trace = self._builder.build(name_without_extension(self._source.rstrip("/")), starts, step)
+        self._refuse_doubled_matrices(trace)
+        self._refuse_scattered_matrices(trace)
+        self._notes.add(REPEATED_PAIR_NOTE, count=self._builder.repeated_demands)
+        self._notes.add("left out a gap between two intervals", count=trace.gaps)
         return trace
 
-    def _refuse_misfits(self, trace: Trace) -> None:
-        """Times that do not part the rows into whole matrices would double the traffic, or hide its peaks."""
-        doubled, undated = self._builder.doubled, any(map(times.CLOCK.fullmatch, self._places))
-        if doubled and (undated or 2 * len(doubled) < len(trace)):
-            when = times.spelt(doubled[0], dated=trace.dated)
+    def _starts_from_labels(self) -> dict[str, float]:
+        """The start of each label's interval, in seconds. Every matrix needs a label, except a network's demands."""
+        for key in sorted(self._builder.keys() - self._place_by_label.keys()):
+            if not key.is_from_network_file:
+                raise InputError(f"{self._source}{key.path}: has no time, in it or its name, but other matrices have")
+            self._notes.add(NETWORK_SKIPPED_NOTE, key.path)
+
+        starts = time_parsing.parse_times(self._place_by_label, self._hints.dates, self._notes)
+        self._refuse_complete_matrices_at_one_time(starts)
+        if self._hints.step and not self._complete_matrices:
+            return _merge_close_starts(starts, times.JITTER_SHARE * self._hints.step, self._notes)
+        return starts
+
+    def _step_between(self, starts: list[float]) -> float:
+        """The step of a trace with these starts, which are distinct and in order.
+
+        It is the user's `--step`, or else the usual time between the starts, or else the duration that the files state.
+        """
+        if self._hints.step:
+            step = self._hints.step
+        elif len(starts) > 1:
+            step = times.usual_step(starts)
+            stated = self._stated_step
+            if stated and step > stated and step % stated == 0:  # the files are right, but most intervals are missing
+                step = stated
+        elif self._stated_step:
+            step = self._stated_step
+        else:
+            raise InputError(f"{self._source}: has only one time, so its step is not known; give --step")
+
+        shortest_full_step = (1 - times.JITTER_SHARE) * step
+        short_intervals = sum(later - earlier < shortest_full_step for earlier, later in pairwise(starts))
+        if 2 * short_intervals >= len(starts):
+            usual_step = times.usual_step(starts)
+            raise InputError(f"{self._source}: its times are {usual_step:g} s apart, not {step:g} (--step)")
+        self._notes.add(
+            f"counted a whole step of {step:g} s for an interval that the next one cuts short", count=short_intervals
+        )
+        return step
+
+    def _step_without_times(self) -> float:
+        """The step of a trace with no times: the user's `--step`, or the duration that a file states, or a default."""
+        step = self._hints.step or self._stated_step
+        if step is None and any(key.line for key in self._untimed_keys):
+            raise InputError(f"{self._source}: has flattened matrices, which state no time; give --step")
+        first_key = self._untimed_keys[0]
+        if not first_key.path and not first_key.line:
+            raise InputError(f"{self._source}: is one matrix, not a trace; it needs a column named time")
+        if step is None:
+            step = times.DEFAULT_STEP_SECONDS
+            self._notes.add_general(
+                f"has no times; taking the files in the order of their names, {step:g} s apart (--step)"
+            )
+        return step
+
+    def _refuse_complete_matrices_at_one_time(self, starts: dict[str, float]) -> None:
+        place_by_start: dict[float, str] = {}
+        for label, place in self._complete_matrices:
+            first_place = place_by_start.setdefault(starts[label], place)
+            if first_place != place:
+                raise InputError(f"{place}: is for {label}, and so is {first_place}; remove one")
+
+    def _refuse_doubled_matrices(self, trace: Trace) -> None:
+        """Refuse a table in which the rows for some time come twice, since adding them up would double its traffic.
+
+        That happens when two exports overlap, when a clock is put back, or when times of day run into a second day. But
+        if at least half of the times are so, and they are not times of day, the table just has several rows a pair.
+        """
+        doubled_starts = self._builder.doubled_starts
+        if not doubled_starts:
+            return
+        has_times_of_day = any(time_parsing.TIME_OF_DAY.fullmatch(label) for label in self._place_by_label)
+        if has_times_of_day or 2 * len(doubled_starts) < len(trace):
+            time = times.spelt(doubled_starts[0], dated=trace.dated)
             raise InputError(
-                f"{self._source}: has the matrix for {when} twice; remove what two exports share, "
+                f"{self._source}: has the matrix for {time} twice; remove what two exports share, "
                 "and give times a date and a zone if the clock repeats"
             )
-        first = list(islice(trace, 20))
-        close = [
-            one.traffic.keys() & other.traffic.keys()
-            for one, other in pairwise(first)
-            if not trace.is_gap(other.start - one.start)
+
+    def _refuse_scattered_matrices(self, trace: Trace) -> None:
+        """Refuse a table in which the rows of one matrix have slightly different times, since that would hide its peak.
+
+        Such a trace comes in bursts of intervals that have no pair in common, with long gaps between the bursts.
+        """
+        neighbours = [
+            (earlier, later)
+            for earlier, later in pairwise(islice(trace, INTERVALS_INSPECTED))
+            if not trace.is_gap(later.start - earlier.start)
         ]
-        if close and not any(close) and trace.gaps and trace.end - trace.start > SPARSE * trace.step * len(trace):
+        if not neighbours or any(earlier.traffic.keys() & later.traffic.keys() for earlier, later in neighbours):
+            return
+        is_mostly_gaps = trace.end - trace.start > SPARSE_SPAN_FACTOR * trace.step * len(trace)
+        if trace.gaps and is_mostly_gaps:
             raise InputError(
                 f"{self._source}: seems to spread each matrix over times {trace.step:g} s apart; give --step"
             )
 
-    def _timed(self, notes: Notes) -> tuple[dict[Any, float], float]:
-        for stray in sorted(self._builder.keys() - self._places.keys()):
-            if not stray.with_links:
-                raise InputError(f"{self._source}{stray.file}: has no time, in it or its name, but other matrices have")
-            notes.add(A_NETWORK, stray.file)
-        starts = times.read(self._places, self._hints.dates, notes)
-        seen: dict[float, str] = {}
-        for time, place in self._whole:
-            if (other := seen.setdefault(starts[time], place)) != place:
-                raise InputError(f"{place}: is for {time}, and so is {other}; remove one")
-        ordered = sorted(set(starts.values()))
-        if self._hints.step and not self._whole:
-            starts = _gathered(starts, times.JITTER * self._hints.step, notes)
-            ordered = sorted(set(starts.values()))
-        stated = self._hints.step or self._stated_seconds
-        if not (step := times.usual_step(ordered) if ordered[1:] and not self._hints.step else stated):
-            raise InputError(f"{self._source}: has only one time, so its step is not known; give --step")
-        if stated and step > stated and step % stated == 0:  # most intervals are missing
-            step = stated
-        early = sum(later - earlier < (1 - times.JITTER) * step for earlier, later in pairwise(ordered))
-        if 2 * early >= len(ordered):
-            raise InputError(
-                f"{self._source}: its times are {times.usual_step(ordered):g} s apart, not {step:g} (--step)"
-            )
-        notes.add(f"counted a whole step of {step:g} s for an interval that the next one cuts short", count=early)
-        return starts, step
 
-    def _in_order(self, notes: Notes) -> tuple[dict[Any, float], float]:
-        def naturally(key: _Untimed) -> tuple[list[str], int]:
-            return [
-                part.rjust(30, "0") if part.isdigit() else part for part in re.split("([0-9]+)", key.file)
-            ], key.line
-
-        step = self._hints.step or self._stated_seconds
-        if step is None and any(key.line for key in self._untimed):
-            raise InputError(f"{self._source}: has flattened matrices, which state no time; give --step")
-        if not (self._untimed[0].file or self._untimed[0].line):
-            raise InputError(f"{self._source}: is one matrix, not a trace; it needs a column named time")
-        if step is None:
-            step = times.USUAL_STEP_SECONDS
-            notes.state(f"has no times; taking the files in the order of their names, {step:g} s apart (--step)")
-        return {key: i * step for i, key in enumerate(sorted(self._untimed, key=naturally))}, step
+def _natural_order(key: _UntimedKey) -> tuple[list[str], int]:
+    """A sort key by path and then by line, in which numbers count by their value, so that tm2 comes before tm10."""
+    parts = [part.rjust(PADDED_DIGITS, "0") if part.isdigit() else part for part in DIGIT_RUN.split(key.path)]
+    return parts, key.line
 
 
-def _gathered(starts: dict[str, float], seconds: float, notes: Notes) -> dict[str, float]:
-    """A poller stamps each row as it comes. Those within some seconds of a first one are of one matrix."""
-    first, moved = -math.inf, {}
+def _merge_close_starts(starts: dict[str, float], tolerance_seconds: float, notes: Notes) -> dict[str, float]:
+    """Move each start back to the first one of its group, which is at most `tolerance_seconds` earlier.
+
+    A poller stamps each row as it comes, so the rows of one matrix have slightly different times.
+    """
+    group_start = -math.inf
+    merged = {}
     for start in sorted(set(starts.values())):
-        first = moved[start] = first if start - first <= seconds else start
-    notes.add("moved a time back to the start of its interval", count=sum(old != new for old, new in moved.items()))
-    return {label: moved[start] for label, start in starts.items()}
+        if start - group_start > tolerance_seconds:
+            group_start = start
+        merged[start] = group_start
+    moved_count = sum(old != new for old, new in merged.items())
+    notes.add("moved a time back to the start of its interval", count=moved_count)
+    return {label: merged[start] for label, start in starts.items()}

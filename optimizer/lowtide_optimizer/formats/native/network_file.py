@@ -1,4 +1,15 @@
-"""Write the network file."""
+"""Write Lowtide's network file, as YAML or JSON, with one line for each node, link and domain.
+
+    version: 1
+    name: example
+    nodes:
+      - {id: ams}
+      - {id: ber}
+    links:
+      - {id: L1, a: ams, b: ber, cables: 4, cable_mbps: 10000.0}
+
+The module `document` reads it back.
+"""
 
 from __future__ import annotations
 
@@ -12,36 +23,49 @@ from lowtide_optimizer.formats.text.archives import FilePath
 from lowtide_optimizer.formats.text.writing import write_text
 from lowtide_optimizer.model.network import Network
 
-LISTS = ("nodes", "links", "domains")
-
-
-def network_data(network: Network) -> dict[str, Any]:
-    """What is left out has its default, except that a link always says how many cables it has."""
-    data = network.model_dump(mode="json", exclude_defaults=True)
-    for link, entry in zip(network.links, data.get("links", ()), strict=True):
-        entry.update({} if link.states else {"cables": link.cables})
-    return {"version": network.version, "name": network.name, **data, "links": data.get("links", [])}
+LIST_KEYS = ("nodes", "links", "domains")  # each item of these lists gets a line
+UNLIMITED_WIDTH = 2**30  # so that PyYAML never wraps a line
 
 
 def write_network(network: Network, path: FilePath) -> None:
-    """YAML if the name asks for it, and otherwise JSON. Each node and link has a line."""
-    data = network_data(network)
+    """Write a network as YAML if the path ends in .yaml or .yml, and otherwise as JSON."""
+    data = _network_data(network)
     if Path(path).suffix.lower() in (".yaml", ".yml"):
-        write_text(path, "".join(_yaml(key, value) for key, value in data.items()))
-        return
-    compact = json.JSONEncoder(ensure_ascii=False).encode
-
-    def entry(key: str, value: Any) -> str:
-        text = "[" + ",".join(f"\n  {compact(item)}" for item in value) + "\n ]" if key in LISTS else compact(value)
-        return f" {compact(key)}: {text}"
-
-    write_text(path, "{\n" + ",\n".join(entry(key, value) for key, value in data.items()) + "\n}\n")
+        text = "".join(_yaml_entry(key, value) for key, value in data.items())
+    else:
+        entries = ",\n".join(_json_entry(key, value) for key, value in data.items())
+        text = "{\n" + entries + "\n}\n"
+    write_text(path, text)
 
 
-def _yaml(key: str, value: Any) -> str:
-    def dump(data: Any, *, flow: bool) -> str:
-        return yaml.safe_dump(data, default_flow_style=flow, sort_keys=False, allow_unicode=True, width=2**30)
+def _network_data(network: Network) -> dict[str, Any]:
+    """The network as plain data. Defaults are left out, except its version, name and links, and a bundle's cables."""
+    data = network.model_dump(mode="json", exclude_defaults=True)
+    link_entries = data.get("links", [])
+    for link, entry in zip(network.links, link_entries, strict=True):
+        if not link.states:
+            entry["cables"] = link.cables
+    return {"version": network.version, "name": network.name, **data, "links": link_entries}
 
-    if key in LISTS and value:
-        return f"{key}:\n" + "".join(f"  - {dump(item, flow=True)}" for item in value)
-    return dump({key: value}, flow=False)
+
+def _json_entry(key: str, value: Any) -> str:
+    """One of the file's outermost keys, with its value, as JSON."""
+    to_json = json.JSONEncoder(ensure_ascii=False).encode
+    if key in LIST_KEYS:
+        items = ",".join(f"\n  {to_json(item)}" for item in value)
+        return f" {to_json(key)}: [{items}\n ]"
+    return f" {to_json(key)}: {to_json(value)}"
+
+
+def _yaml_entry(key: str, value: Any) -> str:
+    """One of the file's outermost keys, with its value, as YAML."""
+    if key in LIST_KEYS and value:
+        items = "".join(f"  - {_to_yaml(item, in_braces=True)}" for item in value)
+        return f"{key}:\n{items}"
+    return _to_yaml({key: value}, in_braces=False)
+
+
+def _to_yaml(data: Any, *, in_braces: bool) -> str:
+    return yaml.safe_dump(
+        data, default_flow_style=in_braces, sort_keys=False, allow_unicode=True, width=UNLIMITED_WIDTH
+    )

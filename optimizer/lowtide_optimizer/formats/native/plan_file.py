@@ -1,4 +1,20 @@
-"""The plan file."""
+"""Read and write Lowtide's plan file, which is JSON. Here it is with some keys left out:
+
+    {
+     "version": 1,
+     "status": "feasible",
+     "watts": 52.0,
+     "links": {
+      "L1": {"level": 2},
+      "L2": {"level": 0}
+     },
+     "routes": [
+      {"source": "ams", "target": "ber", "mbps": 12.0, "paths": [{"links": ["L1"], "share": 1.0}]}
+     ]
+    }
+
+Each link and each route has a line of its own, so that plans can be read, searched and compared.
+"""
 
 from __future__ import annotations
 
@@ -11,22 +27,30 @@ from lowtide_optimizer.formats.text.writing import write_text
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.values import in_bulk
 
+KEYS_KEPT_WHEN_NULL = ("objective", "bound", "watts")
+
 
 def read_plan(path: FilePath) -> Plan:
+    """Read a plan file. Only its form is checked here, and not whether the plan suits any network."""
     return read_document(path, Plan)
 
 
 def plan_data(plan: Plan) -> dict[str, Any]:
-    """The plan as JSON data. Its three figures are always there, even when null."""
+    """The plan as JSON data. Null values are left out, except its objective, bound and watts."""
     with in_bulk():
         data = plan.model_dump(mode="json", exclude_none=True)
-    return {key: data.get(key) for key in Plan.model_fields if key in data or key in ("objective", "bound", "watts")}
+    return {key: data.get(key) for key in Plan.model_fields if key in data or key in KEYS_KEPT_WHEN_NULL}
 
 
 def write_plan(plan: Plan, path: FilePath) -> None:
-    """Write a line for each link and route, so that plans can be read, searched and compared."""
-    compact, data = json.JSONEncoder(ensure_ascii=False).encode, plan_data(plan)
-    links = ",".join(f"\n  {compact(link_id)}: {compact(entry)}" for link_id, entry in data.pop("links").items())
-    routes = ",".join(f"\n  {compact(route)}" for route in data.pop("routes"))
-    head = "".join(f" {compact(key)}: {compact(value)},\n" for key, value in data.items())
-    write_text(path, f'{{\n{head} "links": {{{links}\n }},\n "routes": [{routes}\n ]\n}}\n')
+    """Write a plan file atomically, with its links and routes last."""
+    to_json = json.JSONEncoder(ensure_ascii=False).encode
+    data = plan_data(plan)
+    links = data.pop("links")
+    routes = data.pop("routes")
+    summary_lines = "".join(f" {to_json(key)}: {to_json(value)},\n" for key, value in data.items())
+    link_lines = ",".join(f"\n  {to_json(link_id)}: {to_json(entry)}" for link_id, entry in links.items())
+    route_lines = ",".join(f"\n  {to_json(route)}" for route in routes)
+    links_entry = ' "links": {' + link_lines + "\n },\n"
+    routes_entry = ' "routes": [' + route_lines + "\n ]\n"
+    write_text(path, "{\n" + summary_lines + links_entry + routes_entry + "}\n")

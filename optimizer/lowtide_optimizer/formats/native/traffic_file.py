@@ -1,4 +1,11 @@
-"""Write the traffic file, and the trace file."""
+"""Write Lowtide's traffic file and trace file. Both are CSV, with a row for each demand.
+
+    source,target,mbps          time,source,target,mbps
+    ams,ber,12.5                2026-01-31T12:00:00Z,ams,ber,12.5
+    ber,ams,3                   2026-01-31T12:15:00Z,ams,ber,14
+
+They are read back like any other table of demands, by `importers.traffic_csv`.
+"""
 
 from __future__ import annotations
 
@@ -12,22 +19,34 @@ from lowtide_optimizer.formats.text.writing import replacing
 from lowtide_optimizer.formats.trace import Trace
 from lowtide_optimizer.model.traffic import Traffic
 
-COLUMNS = ("source", "target", "mbps")
-TRACE_COLUMNS = ("time", *COLUMNS)
+TRAFFIC_COLUMNS = ("source", "target", "mbps")
+TRACE_COLUMNS = ("time", *TRAFFIC_COLUMNS)
 
 
-def rows_of(traffic: Traffic, *before: str) -> Iterator[tuple[str, ...]]:
-    """A rate has every digit that counts, and no exponent."""
-    return ((*before, source, target, f"{Decimal(f'{mbps:.15g}'):f}") for (source, target), mbps in traffic.items())
+def rows_of(traffic: Traffic, *leading_cells: str) -> Iterator[tuple[str, ...]]:
+    """Yield a CSV row for each demand: any leading cells, such as a time, and then its source, target and rate."""
+    for (source, target), mbps in traffic.items():
+        yield (*leading_cells, source, target, _format_rate(mbps))
+
+
+def _format_rate(mbps: float) -> str:
+    """A rate with no exponent, and with up to 15 significant digits, which is as many as a float reliably holds."""
+    rounded = Decimal(f"{mbps:.15g}")
+    return f"{rounded:f}"
 
 
 def write_traffic(traffic: Traffic, path: FilePath) -> None:
+    """Write one traffic matrix as CSV, atomically."""
     with replacing(path) as file:
-        csv.writer(file, lineterminator="\n").writerows([COLUMNS, *rows_of(traffic)])
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(TRAFFIC_COLUMNS)
+        writer.writerows(rows_of(traffic))
 
 
 def write_trace(trace: Trace, path: FilePath) -> None:
+    """Write a trace as CSV, atomically. Each row begins with the start of its interval."""
     with replacing(path) as file:
-        (writer := csv.writer(file, lineterminator="\n")).writerow(TRACE_COLUMNS)
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(TRACE_COLUMNS)
         for start, traffic in trace:
             writer.writerows(rows_of(traffic, times.spelt(start, dated=trace.dated)))

@@ -1,4 +1,9 @@
-"""Tell how a file's text is encoded."""
+"""Work out how a file's text is encoded, from a block of its bytes.
+
+A file may show its encoding by a byte-order mark or an XML declaration. Otherwise text that is not UTF-8 is in a "code
+page": one of the legacy encodings, such as Windows-1252, that spreadsheets still save in. Nothing in the file names its
+code page, so that has to be guessed.
+"""
 
 from __future__ import annotations
 
@@ -8,57 +13,103 @@ import unicodedata
 from collections.abc import Collection
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-WESTERN = ("cp1252", "cp1250", "cp1254", "cp1257", "iso8859_2", "iso8859_15", "mac_roman", "cp850", "cp437")
-OTHERS = ("cp1251", "cp932", "cp949", "gb18030", "cp950", "cp1253", "cp1255", "cp1256", "cp874", "koi8_r", "cp866")
-DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]{1,40})["']""")
-SAMPLE_BYTES = 2**16
+# Of code pages that fit equally well, the one that is listed first is chosen.
+LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "iso8859_2", "iso8859_15", "mac_roman", "cp850", "cp437")
+NON_LATIN_PAGES = (
+    "cp1251",  # Cyrillic
+    "cp932",  # Japanese
+    "cp949",  # Korean
+    "gb18030",  # simplified Chinese
+    "cp950",  # traditional Chinese
+    "cp1253",  # Greek
+    "cp1255",  # Hebrew
+    "cp1256",  # Arabic
+    "cp874",  # Thai
+    "koi8_r",  # Cyrillic
+    "cp866",  # Cyrillic
+)
+
+# Matches: <?xml version="1.0" encoding="ISO-8859-1"
+XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?P<encoding>[\w.-]{1,40})["']""")
+NON_ASCII_BYTE = re.compile(rb"[\x80-\xff]")  # such as the ü of Zürich
+NON_ASCII_RUN = re.compile(rb"[\x80-\xff]{3,}")  # three or more in a row, such as a word in Cyrillic
+
+UTF16_SAMPLE_BYTES = 200  # enough to see a pattern in the zero bytes
+CODE_PAGE_SAMPLE_BYTES = 2**16  # bounds the work, since the sample is decoded once for every code page
 
 
-def stated(first_block: bytes) -> str | None:
-    """What a byte-order mark says, or the zero bytes of UTF-16 that has none."""
-    if marked := next((name for mark, name in MARKS if first_block.startswith(mark)), None):
-        return marked
-    even, odd = (first_block[start:200:2].count(0) for start in (0, 1))
-    if max(even, odd) > len(first_block[:200]) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
+def from_first_bytes(first_block: bytes) -> str | None:
+    """The encoding that a byte-order mark gives, or UTF-16 if the zero bytes show it, or else None."""
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if first_block.startswith(mark):
+            return encoding
+    # In UTF-16, an ASCII character is a zero byte and another byte. So one half of the positions is mostly zeros, and
+    # the other half has hardly any.
+    sample = first_block[:UTF16_SAMPLE_BYTES]
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    positions_per_half = len(sample) / 2
+    if max(even_zeros, odd_zeros) > positions_per_half / 2 and min(even_zeros, odd_zeros) < positions_per_half / 8:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
 
 
-def declared(first_block: bytes) -> str | None:
-    """An XML file's own word. An editor that saves it as UTF-8 leaves that as it was, so it is only a fallback."""
-    match = DECLARED.match(first_block)
-    return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
+def from_xml_declaration(first_block: bytes) -> str | None:
+    """The code page that an XML file declares, if it declares one.
+
+    This is only a fallback: an editor that saves the file as UTF-8 leaves the declaration as it was.
+    """
+    match = XML_DECLARATION.match(first_block)
+    if match is None or match["encoding"].lower().startswith(b"utf"):
+        return None
+    return match["encoding"].decode()
 
 
-def decoded(block: bytes, encoding: str) -> str | None:
-    """The block may end in the middle of a character."""
+def try_decode(block: bytes, encoding: str) -> str | None:
+    """The block's text, or None if it is not in that encoding. The block may end in the middle of a character."""
     try:
-        b"".decode(encoding)  # refuses the codecs that are not for text
         text = codecs.getincrementaldecoder(encoding)().decode(block)
+    # An XML file may declare any name, even that of a codec such as hex, which fails in its own way or gives bytes.
     except (ValueError, LookupError, TypeError, AssertionError, OSError):
         return None
     return text if isinstance(text, str) else None
 
 
-def code_page(block: bytes, names: Collection[str]) -> str:
-    """The one in which the text has the most of these names, or failing that the likeliest."""
-    sample = b"\n".join(line for line in block.splitlines() if not line.isascii())[:SAMPLE_BYTES]
-    texts = {page: text for page in WESTERN + OTHERS if (text := decoded(sample, page)) is not None}
-    wanted = [unicodedata.normalize("NFC", name).casefold() for name in names if not name.isascii()]
-    found = {page: sum(map(text.casefold().__contains__, wanted)) for page, text in texts.items()}
-    if any(found.values()):
-        return max(found, key=found.__getitem__)
-    # Accents stand alone among plain letters. Other scripts come in runs.
-    if 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))) > len(re.findall(rb"[\x80-\xff]", sample)):
+def guess_code_page(block: bytes, expected_names: Collection[str]) -> str:
+    """The code page in which the text holds the most of the expected names, or failing that the likeliest one."""
+    non_ascii_lines = [line for line in block.splitlines() if not line.isascii()]
+    sample = b"\n".join(non_ascii_lines)[:CODE_PAGE_SAMPLE_BYTES]
+    text_by_page = {}
+    for page in LATIN_PAGES + NON_LATIN_PAGES:
+        if (text := try_decode(sample, page)) is not None:
+            text_by_page[page] = text
+
+    names = [unicodedata.normalize("NFC", name).casefold() for name in expected_names if not name.isascii()]
+    names_found = {page: _count_names(text.casefold(), names) for page, text in text_by_page.items()}
+    if any(names_found.values()):
+        return max(names_found, key=names_found.__getitem__)
+
+    if _looks_non_latin(sample):
         from charset_normalizer import from_bytes
 
-        if (best := from_bytes(sample, cp_isolation=list(OTHERS)).best()) is not None:
-            return best.encoding
-    return next(iter(texts))
+        best_guess = from_bytes(sample, cp_isolation=list(NON_LATIN_PAGES)).best()
+        if best_guess is not None:
+            return best_guess.encoding
+    return next(iter(text_by_page))
+
+
+def _count_names(text: str, names: list[str]) -> int:
+    return sum(name in text for name in names)
+
+
+def _looks_non_latin(sample: bytes) -> bool:
+    """Whether most of the non-ASCII bytes come in runs. Accented Latin letters stand alone among plain ones."""
+    bytes_in_runs = sum(len(run) for run in NON_ASCII_RUN.findall(sample))
+    return 2 * bytes_in_runs > len(NON_ASCII_BYTE.findall(sample))

@@ -1,4 +1,8 @@
-"""The one place where users' files become text."""
+"""Turn a user's file into text, whatever its compression, encoding and line ends.
+
+Every reader takes a `TextFile`. That also makes the reader's errors and warnings, so that they all name the file and
+the line in the same way.
+"""
 
 from __future__ import annotations
 
@@ -9,107 +13,144 @@ from contextlib import contextmanager
 from itertools import chain
 
 from lowtide_optimizer.formats.text import archives, encoding
-from lowtide_optimizer.formats.text.archives import FilePath
+from lowtide_optimizer.formats.text.archives import ByteStream, FilePath
 from lowtide_optimizer.formats.text.notes import Notes
 from lowtide_optimizer.model.errors import InputError
 
-LARGEST_FILE_BYTES = 256 * 2**20  # of one that is read whole
-LONGEST_LINE = 32 * 2**20
-BLOCK_BYTES = 2**18
+MIB = 2**20
+# These two bound the memory that a file can take. They are counted in characters.
+MAX_WHOLE_FILE_MIB = 256  # a file that is read line by line has no such limit
+MAX_LINE_MIB = 32
+
+BLOCK_BYTES = 2**18  # read at a time. The first block must be enough to recognise a format and sample its rows
+MAX_BYTES_PER_CHARACTER = 8  # a CR LF in UTF-32, which becomes one newline
+BYTE_ORDER_MARK = "\ufeff"
 
 
-class File:
-    """Text with plain newlines, to be read once, whole or by the line. `head` is its start, to tell its format by.
+class TextFile:
+    """An open file of text, with plain newlines. It can be read once, with either `read` or `lines`.
 
-    `names` are those that it is likely to hold, which tell one code page from another.
+    `expected_names` are names that the text is likely to hold, such as those of a network's nodes. They help to tell
+    one legacy encoding from another.
     """
 
-    def __init__(self, name: str, stream: archives.Stream, notes: Notes, names: Collection[str] = ()) -> None:
-        self.name, self.notes = name, notes
-        self._stream, self._names = stream, names
-        self._blocks = self._decode()
-        self.head = next(self._blocks, "").lstrip("\ufeff")
-        self.is_short = len(self.head) < BLOCK_BYTES // 8  # so the head is all of it, whatever the encoding
+    def __init__(self, name: str, stream: ByteStream, notes: Notes, expected_names: Collection[str] = ()) -> None:
+        self.name = name
+        self.notes = notes
+        self._stream = stream
+        self._expected_names = expected_names
+        self._blocks = self._decode_blocks()
+        # The first block of the text, by which its format is recognised. Looking at it does not use it up.
+        self.head = next(self._blocks, "").lstrip(BYTE_ORDER_MARK)
+        # Whether the head is too short to have filled a block in any encoding, and so must be the whole file.
+        self.head_is_whole_file = len(self.head) < BLOCK_BYTES // MAX_BYTES_PER_CHARACTER
 
-    def at(self, line: int | None) -> str:
+    def place(self, line: int | None) -> str:
+        """The file's name and a line, as messages give them: "net.gml, line 5"."""
         return f"{self.name}, line {line}" if line else self.name
 
     def error(self, line: int | None, cause: str) -> InputError:
-        return InputError(f"{self.at(line)}: {cause}")
+        """Make an error that names this file and a line, for the caller to raise."""
+        return InputError(f"{self.place(line)}: {cause}")
 
-    def note(self, what: str, line: int | None = None, count: int = 1) -> None:
-        self.notes.add(what, self.at(line), count)
+    def note(self, message: str, line: int | None = None) -> None:
+        """Note a repair or an assumption at a line. The user is warned of it when the file has been read."""
+        self.notes.add(message, self.place(line))
 
     @property
     def is_empty(self) -> bool:
-        return self.is_short and not self.head.strip()
+        """Whether the file is short, and holds nothing but white space."""
+        return self.head_is_whole_file and not self.head.strip()
 
-    def text(self) -> str:
-        blocks, length = [self.head], len(self.head)
+    def read(self) -> str:
+        """The whole text, from its beginning."""
+        blocks = [self.head]
+        length = len(self.head)
         for block in self._blocks:
             blocks.append(block)
-            if (length := length + len(block)) > LARGEST_FILE_BYTES:
-                raise self.error(None, f"is larger than the limit of {LARGEST_FILE_BYTES // 2**20} MiB")
+            length += len(block)
+            if length > MAX_WHOLE_FILE_MIB * MIB:
+                raise self.error(None, f"is larger than the limit of {MAX_WHOLE_FILE_MIB} MiB")
         return "".join(blocks)
 
     def lines(self) -> Iterator[str]:
-        """Each with its newline."""
-        rest, count = "", 0
+        """Yield every line with its newline, without holding the whole file in memory."""
+        unfinished_line = ""
+        finished_lines = 0
         for block in chain([self.head], self._blocks):
-            whole, newline, part = block.rpartition("\n")
+            before_last_newline, newline, after_last_newline = block.rpartition("\n")
             if newline:
-                yield from io.StringIO(rest + whole + newline)
-                rest, count = "", count + block.count("\n")
-            if len(rest := rest + part) > LONGEST_LINE:
-                raise self.error(count + 1, f"is longer than the limit of {LONGEST_LINE // 2**20} MiB")
-        if rest:
-            yield rest
+                yield from io.StringIO(unfinished_line + before_last_newline + newline)
+                unfinished_line = ""
+                finished_lines += block.count("\n")
+            unfinished_line += after_last_newline
+            if len(unfinished_line) > MAX_LINE_MIB * MIB:
+                raise self.error(finished_lines + 1, f"is longer than the limit of {MAX_LINE_MIB} MiB")
+        if unfinished_line:
+            yield unfinished_line
 
-    def _read(self) -> bytes:
-        with archives.reading(self.name):
+    def _read_block(self) -> bytes:
+        with archives.explain_read_errors(self.name):
             return self._stream.read(BLOCK_BYTES)
 
-    def _decode(self) -> Iterator[str]:
-        """While there is only ASCII, the encoding need not be known."""
-        block, line, newlines = self._read(), 1, io.IncrementalNewlineDecoder(None, translate=True)
-        chosen, declared = encoding.stated(block), encoding.declared(block)
-        decoder = codecs.getincrementaldecoder(chosen or "ascii")()
+    def _decode_blocks(self) -> Iterator[str]:
+        """Yield the text block by block.
+
+        Unless the first bytes show the encoding, it is not chosen until a block holds something other than ASCII.
+        """
+        block = self._read_block()
+        line = 1  # that the block begins in
+        chosen_encoding = encoding.from_first_bytes(block)
+        declared_encoding = encoding.from_xml_declaration(block)
+        decoder = codecs.getincrementaldecoder(chosen_encoding or "ascii")()
+        newline_decoder = io.IncrementalNewlineDecoder(None, translate=True)
         while block:
-            following = self._read()
-            if chosen is None and not block.isascii() and b"\0" not in block:
-                chosen = self._choose(block + following[:4], declared, last=not following)
-                decoder = codecs.getincrementaldecoder(chosen)()
+            next_block = self._read_block()
+            is_last = not next_block
+            if chosen_encoding is None and not block.isascii() and b"\0" not in block:
+                # A character takes up to 4 bytes, so these complete one that the end of the block has cut in two.
+                chosen_encoding = self._choose_encoding(block + next_block[:4], declared_encoding, is_last=is_last)
+                decoder = codecs.getincrementaldecoder(chosen_encoding)()
             try:
-                text = newlines.decode(decoder.decode(block, not following), not following)
+                text = newline_decoder.decode(decoder.decode(block, is_last), is_last)
             except UnicodeDecodeError as error:
-                line += block.count(b"\n", 0, error.start)
-                cause = f"is not {chosen.upper()} text, as the file began" if chosen else "is binary, not text"
-                raise self.error(line, f"{cause}; save the file as UTF-8") from None
+                raise self._decoding_error(line + block.count(b"\n", 0, error.start), chosen_encoding) from None
             if "\0" in text:
                 raise self.error(line + text.count("\n", 0, text.index("\0")), "holds a NUL byte, so it is not text")
             yield text
-            block, line = following, line + text.count("\n")
+            block = next_block
+            line += text.count("\n")
 
-    def _choose(self, block: bytes, declared: str | None, *, last: bool) -> str:
-        for name in filter(None, ("utf-8", declared)):
-            if encoding.decoded(block + b"\n" * last, name) is not None:
-                return name
-        page = encoding.code_page(block, self._names)
-        self.note(f"read text that is not UTF-8 as {page}; if names look wrong, save it as UTF-8")
-        return page
+    def _choose_encoding(self, block: bytes, declared_encoding: str | None, *, is_last: bool) -> str:
+        """UTF-8 if the block is valid in it, or else the encoding that the file declares, or else a guess."""
+        # Half a character is forgiven at the end of a block. The newline makes it an error at the end of the file.
+        sample = block + b"\n" if is_last else block
+        for candidate in ("utf-8", declared_encoding):
+            if candidate and encoding.try_decode(sample, candidate) is not None:
+                return candidate
+        code_page = encoding.guess_code_page(block, self._expected_names)
+        self.note(f"read text that is not UTF-8 as {code_page}; if names look wrong, save it as UTF-8")
+        return code_page
+
+    def _decoding_error(self, line: int, chosen_encoding: str | None) -> InputError:
+        if chosen_encoding is None:
+            return self.error(line, "is binary, not text; save the file as UTF-8")
+        return self.error(line, f"is not {chosen_encoding.upper()} text, as the file began; save the file as UTF-8")
 
 
 @contextmanager
-def opened(path: FilePath, names: Collection[str] = (), *, quiet: bool = False) -> Iterator[File]:
-    """What the readers note is reported once they have succeeded."""
-    with archives.single(path) as stream:
-        if (file := File(str(path), stream, Notes(path), names)).is_empty:
+def open_text_file(path: FilePath, expected_names: Collection[str] = (), *, quiet: bool = False) -> Iterator[TextFile]:
+    """Open a file that must not be empty. If the block succeeds, the file's notes are logged, unless `quiet` is set."""
+    with archives.open_single_file(path) as stream:
+        file = TextFile(str(path), stream, Notes(path), expected_names)
+        if file.is_empty:
             raise file.error(None, "is empty")
         yield file
     if not quiet:
-        file.notes.report()
+        file.notes.log_warnings()
 
 
 def read_text(path: FilePath) -> str:
-    with opened(path) as file:
-        return file.text()
+    """The whole text of a file, in any encoding and perhaps compressed. An empty file is an error."""
+    with open_text_file(path) as file:
+        return file.read()

@@ -1,0 +1,128 @@
+"""Parse SNDlib's "native" text format into the tree of its XML format, so that `sndlib` can read both alike.
+
+    ?SNDlib native format; type: network; version: 1.0
+    META (
+      unit = MBITPERSEC
+    )
+    NODES (
+      ams ( 4.9 52.4 )
+      ber
+    )
+    LINKS (
+      L1 ( ams ber ) 1000 0 0 0 ( 2500 10 )     # installed capacity, three costs, and modules that could be added
+    )
+    DEMANDS (
+      D1 ( ams ber ) 1 12.5 UNLIMITED           # routing unit, value, and longest path
+    )
+
+Other sections are skipped.
+"""
+
+from __future__ import annotations
+
+import re
+
+from lowtide_optimizer.formats.text.reading import TextFile
+from lowtide_optimizer.formats.text.tree import Element
+
+# A line that only this format has: one that begins with "?SNDlib native", "NODES (" or "DEMANDS (".
+SIGNATURE = re.compile(r"^[^\S\n]*(\?SNDlib native|(NODES|DEMANDS)[^\S\n]*\()", re.IGNORECASE | re.MULTILINE)
+
+# The patterns below match a line in which exactly one space separates all words and brackets.
+_WORD = r"[^\s()]+"
+_ID_AND_ENDS = rf"(?P<id>{_WORD}) \( (?P<source>{_WORD}) (?P<target>{_WORD}) \)"
+# "NODES (", or "NODES ( )" for a section that ends at once
+SECTION_START = re.compile(r"(?P<name>\w+) \((?P<end> \))?")
+# "ams ( 4.9 52.4 )", "ams ( )" or "ams"
+NODE_LINE = re.compile(rf"(?P<id>{_WORD})( \(( (?P<x>\S+) (?P<y>\S+))? \))?")
+# "L1 ( ams ber ) 1000 0 0 0 ( 2500 10 )"
+LINK_LINE = re.compile(rf"{_ID_AND_ENDS} (?P<capacity>{_WORD})( {_WORD}){{3}} \((?P<modules>( {_WORD} {_WORD})*) \)")
+# "D1 ( ams ber ) 1 12.5 UNLIMITED"
+DEMAND_LINE = re.compile(rf"{_ID_AND_ENDS} {_WORD} (?P<value>{_WORD}) {_WORD}")
+
+# For each section, the pattern of its lines, and how an error describes them.
+LINE_FORMS = {
+    "nodes": (NODE_LINE, "ID ( X Y )"),
+    "links": (LINK_LINE, "ID ( SOURCE TARGET ) CAPACITY COST COST COST ( CAPACITY COST ... )"),
+    "demands": (DEMAND_LINE, "ID ( SOURCE TARGET ) UNIT VALUE LENGTH"),
+}
+
+
+def parse(file: TextFile) -> Element:
+    """Parse a native file, and return the <network> element that the same file would have in XML."""
+    structure = Element("networkstructure", line=1)
+    root = Element("network", line=1, children=[structure])
+    section = root  # the latest one to begin
+    open_brackets = 0  # none between two sections
+    for line, raw_text in enumerate(file.read().split("\n"), 1):
+        text = _normalize_line(raw_text)
+        if not text or text.startswith("?"):
+            continue
+        if open_brackets <= 0:
+            start = SECTION_START.fullmatch(text)
+            if start is None:
+                raise file.error(line, f"a section such as `NODES (` is wanted, not {raw_text.strip()!r:.40}")
+            section = Element(start["name"].lower(), line)
+            parent = structure if section.tag in ("nodes", "links") else root
+            parent.children.append(section)
+            open_brackets = 0 if start["end"] else 1
+        elif section.tag == "meta" and "=" in text:
+            section.children.append(_parse_meta_line(line, raw_text))
+        elif section.tag in LINE_FORMS and text != ")":
+            section.children.append(_parse_entry(file, line, section.tag, text))
+        else:
+            open_brackets += text.count("(") - text.count(")")
+    if open_brackets > 0:
+        raise file.error(section.line, f"the file ends inside {section.tag.upper()}")
+    return root
+
+
+def _normalize_line(raw_text: str) -> str:
+    """A line without its comment, and with one space between all its words and brackets."""
+    without_comment = raw_text.partition("#")[0]
+    return " ".join(without_comment.replace("(", " ( ").replace(")", " ) ").split())
+
+
+def _parse_meta_line(line: int, raw_text: str) -> Element:
+    """Turn a line such as `unit = MBITPERSEC` into <unit>MBITPERSEC</unit>."""
+    key, _, value = raw_text.partition("=")
+    value_without_comment = value.partition("#")[0]
+    return Element(key.strip().lower(), line, text=value_without_comment.strip())
+
+
+def _parse_entry(file: TextFile, line: int, section_name: str, text: str) -> Element:
+    """Turn a line of NODES, LINKS or DEMANDS into a <node>, a <link> or a <demand>."""
+    pattern, description = LINE_FORMS[section_name]
+    fields = pattern.fullmatch(text)
+    if fields is None:
+        raise file.error(line, f"a line of {section_name.upper()} must read `{description}`, not {text!r:.80}")
+
+    def leaf(tag: str, value: str) -> Element:
+        return Element(tag, line, text=value)
+
+    def branch(tag: str, *children: Element) -> Element:
+        return Element(tag, line, children=list(children))
+
+    if section_name == "nodes":
+        entry = branch("node")
+        if fields["x"]:
+            entry.children.append(branch("coordinates", leaf("x", fields["x"]), leaf("y", fields["y"])))
+    elif section_name == "links":
+        module_capacities = fields["modules"].split()[::2]  # each is followed by its cost
+        modules = [branch("addmodule", leaf("capacity", capacity)) for capacity in module_capacities]
+        entry = branch(
+            "link",
+            leaf("source", fields["source"]),
+            leaf("target", fields["target"]),
+            branch("preinstalledmodule", leaf("capacity", fields["capacity"])),
+            branch("additionalmodules", *modules),
+        )
+    else:
+        entry = branch(
+            "demand",
+            leaf("source", fields["source"]),
+            leaf("target", fields["target"]),
+            leaf("demandvalue", fields["value"]),
+        )
+    entry.attributes["id"] = fields["id"]
+    return entry
