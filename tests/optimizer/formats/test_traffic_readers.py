@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 import lowtide
-from lowtide_optimizer.formats.text import reading as text_format
+from lowtide_optimizer.formats.text import reading
 from lowtide_optimizer.formats.trace import TraceBuilder
 from lowtide_optimizer.heuristics import conventional
 from lowtide_optimizer.model import loads
@@ -53,7 +53,7 @@ def test_a_matrix_is_the_same_however_it_is_written(write, text):
 )
 def test_a_code_page_is_told_by_the_networks_names(write, caplog, monkeypatch, name, encoding):
     """Even when the first such name comes late in the file."""
-    monkeypatch.setattr(text_format, "BLOCK_BYTES", 256)
+    monkeypatch.setattr(reading, "BLOCK_BYTES", 256)
     net = Network(nodes=[{"id": "a"}, {"id": name}])
     saved = ("source,target,mbps\n" + "a,a,0\n" * 100 + f"a,{name},2\n").encode(encoding)
     assert lowtide.load_traffic(write(saved), net) == {("a", name): 2}
@@ -199,8 +199,8 @@ def test_the_usual_step_allows_for_jitter_and_longer_holes_are_gaps(write):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_trace_comes_back_the_same_from_rows_in_any_order(write, tmp_path, monkeypatch, seed):
     """Little is held in memory at once, so each interval is put together from many parts."""
-    monkeypatch.setattr(TraceBuilder, "MOST_HELD", 7)
-    monkeypatch.setattr(text_format, "BLOCK_BYTES", 512)
+    monkeypatch.setattr(TraceBuilder, "MAX_BUFFERED_DEMANDS", 7)
+    monkeypatch.setattr(reading, "BLOCK_BYTES", 512)
     header, *rows = trace_text(matrices := rough_days(rng := random.Random(seed), "abc", 30, 5)).splitlines()
     rng.shuffle(rows)
     trace = lowtide.load_trace(write("\r\n".join([header, *rows])), NET)
@@ -292,12 +292,13 @@ def test_nothing_in_an_archive_is_written_anywhere(tmp_path, monkeypatch, kind):
         (lambda: '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "line 2: declares an"),
         (lambda: "<graphml>" + "<a>" * 500 + "</a>", "nested deeper than the limit"),
         (lambda: "graph [" + " a [" * 500, "nested deeper than the limit"),
-        (lambda: "nodes: " + "[" * 5000, "nested too deeply"),
-        (
+        pytest.param(lambda: "nodes: " + "[" * 5000, "nested too deeply", marks=pytest.mark.slow),
+        pytest.param(
             lambda: "nodes: &0 [x]\n" + "".join(f"k{n + 1}: &{n + 1} [{f'*{n}, ' * 9}]\n" for n in range(9)),
             "expands to",
+            marks=pytest.mark.slow,
         ),
-        (lambda: gzip.compress(b"graph [" + b" " * 2**27), "unpacks to more than the limit"),
+        (lambda: gzip.compress(b"graph [") + gzip.compress(b" " * 2**20) * 128, "unpacks to more than the limit"),
         (lambda: b"PK\3\4" + bytes(26) + b"[Content_Types].xml", "is a spreadsheet"),
     ],
 )
