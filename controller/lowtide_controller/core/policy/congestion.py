@@ -1,4 +1,8 @@
-"""Which links are over their limit, and whether more of their own cables would cure them."""
+"""Find the congested links, and the level at which each would be congested no longer.
+
+A link is *congested* when its load is above a given share of the capacity that it has awake. The cheapest cure is to
+raise its *level*, which wakes more of its own cables or speeds it up. `Policy` does that without the optimizer.
+"""
 
 from __future__ import annotations
 
@@ -7,19 +11,27 @@ from collections.abc import Iterable, Mapping
 from lowtide_controller.core.traffic.forecast import HEADROOM
 from lowtide_optimizer.model.network import Link
 
-FULL = 0.95  # a link this full hides how much more is wanted
+# At this utilization a link counts as saturated. TCP then backs off, so the load hides how much more is wanted.
+SATURATED_UTILIZATION = 0.95
 
 
-def overloaded(
-    links: Iterable[Link], link_mbps: Mapping[str, float], levels: Mapping[str, int], limit: float
+def congested_links(
+    links: Iterable[Link], link_mbps: Mapping[str, float], levels: Mapping[str, int], max_utilization: float
 ) -> list[Link]:
-    return [k for k in links if levels[k.id] and link_mbps[k.id] > limit * k.state_at(levels[k.id]).mbps]
+    """Return the awake links whose load is above `max_utilization` of the capacity at their level."""
+    congested = []
+    for link in links:
+        level = levels[link.id]
+        if level and link_mbps[link.id] > max_utilization * link.state_at(level).mbps:
+            congested.append(link)
+    return congested
 
 
-def level_to_relieve(link: Link, mbps: float, level: int, limit: float) -> int:
-    """Or 0, if no level is known to be enough."""
-    if mbps >= FULL * link.state_at(level).mbps:
-        return 0
-    return next(
-        (k for k in range(level + 1, link.top_level + 1) if HEADROOM * mbps <= limit * link.state_at(k).mbps), 0
-    )
+def sufficient_level(link: Link, load_mbps: float, level: int, max_utilization: float) -> int | None:
+    """Return the lowest level above `level` that carries the load with headroom, or None if none is known to."""
+    if load_mbps >= SATURATED_UTILIZATION * link.state_at(level).mbps:
+        return None
+    for higher_level in range(level + 1, link.top_level + 1):
+        if HEADROOM * load_mbps <= max_utilization * link.state_at(higher_level).mbps:
+            return higher_level
+    return None

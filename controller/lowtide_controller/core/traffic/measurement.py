@@ -1,4 +1,9 @@
-"""Turn the switches' byte counters into port loads and a traffic matrix."""
+"""Turn the switches' byte counters into port loads and a traffic matrix.
+
+`Measurement` says when to poll the switches, and keeps the recent readings of two kinds of counter. Port counters give
+the load on each cable. Route counters, on the rules by which traffic enters the network, give what the hosts of one
+switch send to those of another. A switch is known by its OpenFlow datapath id, or *dpid*.
+"""
 
 from __future__ import annotations
 
@@ -6,104 +11,141 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages import commands
 from lowtide_controller.core.messages.events import Count, End
 
+# Ports are polled often, because their loads reveal congestion. Routes are polled less often, because a switch has a
+# counter for every other switch, so those replies are longer.
 PORT_POLL_SECONDS = 0.5
 ROUTE_POLL_SECONDS = 1.0
-LOAD_SECONDS = 1.0  # a port's load is its mean over this long
+# A port's load is its mean over this long. Much less would take bursts for congestion, and more would delay help.
+LOAD_SECONDS = 1.0
+# The longest time over which a rate can be averaged. It bounds the readings that each counter keeps.
 LONGEST_WINDOW_SECONDS = 10.0
+# Replies do not arrive evenly, so readings that span this much less than a window still count as covering it.
 JITTER_SECONDS = 0.25
+MEGABITS_PER_BYTE = 8e-6
 
 
-class _Sample(NamedTuple):
-    received: float
-    seconds: float
+class _Reading(NamedTuple):
+    received_at: float  # on the controller's clock
+    counted_at: float  # on the switch's clock if it keeps one, so that a late reply does not distort a rate
     bytes: int
 
 
 class Counter:
-    """One counter's recent readings."""
+    """The recent readings of one byte counter on a switch."""
 
     def __init__(self) -> None:
-        self._samples: deque[_Sample] = deque()
+        self._readings: deque[_Reading] = deque()
 
     def add(self, count: Count, now: float) -> None:
-        sample = _Sample(now, now if count.seconds is None else count.seconds, count.bytes)
-        if self._samples and (sample.bytes < self._samples[-1].bytes or sample.seconds < self._samples[-1].seconds):
-            self._samples.clear()  # it wrapped, or was reset
-        self._samples.append(sample)
-        while now - self._samples[0].received > LONGEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS:
-            self._samples.popleft()
+        """Record a reading. If the counter has wrapped or was reset, the earlier readings are dropped."""
+        counted_at = now if count.seconds is None else count.seconds
+        if self._readings:
+            previous = self._readings[-1]
+            if count.bytes < previous.bytes or counted_at < previous.counted_at:
+                self._readings.clear()
+        self._readings.append(_Reading(now, counted_at, count.bytes))
+        while now - self._readings[0].received_at > LONGEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS:
+            self._readings.popleft()
 
     def mbps(self, window: float, since: float | None = None) -> float | None:
-        """The mean over the last `window` seconds, or as much of them as was seen.
+        """Return the mean rate over the last `window` seconds, or as much of them as was seen. None means unknown.
 
-        With `since`, only a whole window that began after that time will do.
+        With `since`, the rate is known only if a whole window was seen that began no earlier than that time.
         """
-        first = last = self._samples[-1]
-        for first in reversed(self._samples):
-            if last.received - first.received >= window - JITTER_SECONDS:
+        last = self._readings[-1]
+        first = self._readings[0]
+        is_whole_window = False
+        for reading in reversed(self._readings):
+            if last.received_at - reading.received_at >= window - JITTER_SECONDS:
+                first = reading
+                is_whole_window = True
                 break
-        whole = last.received - first.received >= window - JITTER_SECONDS
-        if last.seconds <= first.seconds or (since is not None and (first.received < since or not whole)):
+        if last.counted_at <= first.counted_at:
             return None
-        return 8e-6 * (last.bytes - first.bytes) / (last.seconds - first.seconds)
+        if since is not None and (first.received_at < since or not is_whole_window):
+            return None
+        return MEGABITS_PER_BYTE * (last.bytes - first.bytes) / (last.counted_at - first.counted_at)
 
 
 class Measurement:
+    """The counters of every switch, and the schedule on which they are polled."""
+
     def __init__(self) -> None:
-        self._ports: dict[int, dict[int, Counter]] = defaultdict(dict)
-        self._intakes: dict[int, dict[int, Counter]] = defaultdict(dict)
+        # Each is keyed by dpid, and then by port number or, for routes, by the dpid of the target switch.
+        self._port_tx: dict[int, dict[int, Counter]] = defaultdict(dict)
+        self._port_rx: dict[int, dict[int, Counter]] = defaultdict(dict)
         self._routes: dict[int, dict[int, Counter]] = defaultdict(dict)
-        self._ports_due = self._routes_due = 0.0
+        self._ports_due = 0.0
+        self._routes_due = 0.0
 
     @property
     def due(self) -> float:
+        """The time of the next poll."""
         return min(self._ports_due, self._routes_due)
 
-    def poll(self, now: float, dpids: Iterable[int]) -> Iterator[do.ToSwitch]:
+    def poll(self, now: float, dpids: Iterable[int]) -> Iterator[commands.ToSwitch]:
+        """Yield the requests for counters that are due to these switches."""
         dpids = list(dpids)
         if now >= self._ports_due:
             self._ports_due = now + PORT_POLL_SECONDS
-            yield from map(do.CountPorts, dpids)
+            yield from map(commands.CountPorts, dpids)
         if now >= self._routes_due:
             self._routes_due = now + ROUTE_POLL_SECONDS
-            yield from map(do.CountRoutes, dpids)
+            yield from map(commands.CountRoutes, dpids)
 
     def count_ports(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
-        self._ports[dpid] = _updated(self._ports[dpid], counts, now)
+        """Record the bytes that each port of a switch has sent."""
+        self._port_tx[dpid] = _with_readings(self._port_tx[dpid], counts, now)
 
     def count_intakes(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
-        self._intakes[dpid] = _updated(self._intakes[dpid], counts, now)
+        """Record the bytes that each port of a switch has received."""
+        self._port_rx[dpid] = _with_readings(self._port_rx[dpid], counts, now)
 
     def count_routes(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
-        self._routes[dpid] = _updated(self._routes[dpid], counts, now)
+        """Record the bytes that a switch's hosts have sent to each other switch's, keyed by that switch's dpid."""
+        self._routes[dpid] = _with_readings(self._routes[dpid], counts, now)
 
     def forget(self, dpid: int) -> None:
-        for by_switch in (self._ports, self._intakes, self._routes):
+        """Drop every counter of a switch."""
+        for by_switch in (self._port_tx, self._port_rx, self._routes):
             by_switch.pop(dpid, None)
 
     def sent_mbps(self, end: End, since: float | None = None) -> float:
-        counter = self._ports[end.dpid].get(end.port)
-        return (counter and counter.mbps(LOAD_SECONDS, since)) or 0.0
+        """Return the load that a port sends, or 0 if it is not known. `since` is as for `Counter.mbps`."""
+        return _mbps_or_zero(self._port_tx[end.dpid].get(end.port), LOAD_SECONDS, since)
 
     def both_ways_mbps(self, end: End, window: float) -> tuple[float, float]:
-        """What came in by a port, and what left."""
-        came, left = (counters[end.dpid].get(end.port) for counters in (self._intakes, self._ports))
-        return (came and came.mbps(window)) or 0.0, (left and left.mbps(window)) or 0.0
+        """Return the Mb/s that a port received, and that it sent, over the last `window` seconds."""
+        received_mbps = _mbps_or_zero(self._port_rx[end.dpid].get(end.port), window)
+        sent_mbps = _mbps_or_zero(self._port_tx[end.dpid].get(end.port), window)
+        return received_mbps, sent_mbps
 
     def matrix(self, window: float) -> dict[tuple[int, int], float]:
-        """Mb/s from each switch's hosts to each other switch's, Ethernet headers included."""
-        return {
-            (source, target): counter.mbps(window) or 0.0
-            for source, counters in self._routes.items()
-            for target, counter in counters.items()
-        }
+        """Return the Mb/s from each switch's hosts to each other switch's, over the last `window` seconds.
+
+        The keys are pairs of dpids, and the rates include Ethernet headers.
+        """
+        matrix = {}
+        for source, counters in self._routes.items():
+            for target, counter in counters.items():
+                matrix[source, target] = counter.mbps(window) or 0.0
+        return matrix
 
 
-def _updated(counters: Mapping[int, Counter], counts: Mapping[int, Count], now: float) -> dict[int, Counter]:
-    updated = {key: counters.get(key) or Counter() for key in counts}
+def _with_readings(counters: Mapping[int, Counter], counts: Mapping[int, Count], now: float) -> dict[int, Counter]:
+    """Return a counter for each of `counts`, with that reading added. Counters that have no reading are left out."""
+    updated = {}
     for key, count in counts.items():
-        updated[key].add(count, now)
+        counter = counters.get(key) or Counter()
+        counter.add(count, now)
+        updated[key] = counter
     return updated
+
+
+def _mbps_or_zero(counter: Counter | None, window: float, since: float | None = None) -> float:
+    if counter is None:
+        return 0.0
+    return counter.mbps(window, since) or 0.0

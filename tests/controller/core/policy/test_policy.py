@@ -17,7 +17,7 @@ AB = ("a", "b")
 
 
 def forecast_after(rates, memory=3):
-    forecast = Forecast(memory, horizon=2)
+    forecast = Forecast(memory, horizon_seconds=2)
     for now, mbps in enumerate(rates):
         forecast.add(now, {AB: mbps})
     return forecast.traffic([AB])[AB] / HEADROOM
