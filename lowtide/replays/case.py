@@ -1,4 +1,4 @@
-"""Everything that decides a replay's result."""
+"""The inputs of a replay: everything that decides its result, checked before anything is run or written."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from lowtide_optimizer.solving import methods
 
 
 class Terms(Value):
-    """The factor on the traffic, and what a kWh costs."""
+    """The options that only a replay has: the factor on the traffic, and what a kWh costs in money and in CO2."""
 
     scale: Annotated[float, Field(gt=0, le=1e12)] = 1
     price_per_kwh: NonNegative | None = None
@@ -30,30 +30,42 @@ class Terms(Value):
 
 @dataclass(frozen=True)
 class Case:
+    """One replay's inputs. Making one raises an `InputError` if they cannot be replayed together."""
+
     network: Network
     trace: Trace
-    settings: Settings
-    pace: Pace
+    settings: Settings  # for the optimizer
+    pace: Pace  # for the controller's policy
     terms: Terms
 
     def __post_init__(self) -> None:
         methods.check(self.settings)
         require_whole_cables(self.network)
-        if not (pairs := set(host_pairs(self.network))):
+        routable_pairs = set(host_pairs(self.network))
+        if not routable_pairs:
             raise InputError(
                 f"{self.network.name}: no links join two nodes that have hosts, so nothing can be replayed"
             )
+        for source, target in self.trace.sending:
+            if (source, target) not in routable_pairs:
+                cause = self._why_unroutable(source, target)
+                raise InputError(
+                    f"{self.trace.name}: has traffic from {source} to {target}, but in {self.network.name} {cause}"
+                )
+
+    def _why_unroutable(self, source: str, target: str) -> str:
+        """Return why the network cannot carry traffic between two nodes, as the end of a sentence."""
         nodes = {node.id: node for node in self.network.nodes}
-        for source, target in (pair for pair in self.trace.sending if pair not in pairs):
-            cause = "no links join them"
-            for end in (source, target):
-                if end not in nodes or nodes[end].transit:
-                    cause = f"{end} is marked transit" if end in nodes else f"there is no node {end}"
-            raise InputError(
-                f"{self.trace.name}: has traffic from {source} to {target}, but in {self.network.name} {cause}"
-            )
+        for node_id in (target, source):
+            if node_id not in nodes:
+                return f"there is no node {node_id}"
+            if nodes[node_id].transit:
+                return f"{node_id} is marked transit"
+        return "no links join them"
 
     @property
     def digest(self) -> str:
-        values = (value.model_dump_json() for value in (self.network, self.settings, self.pace, self.terms))
-        return hashlib.sha256(repr((version("lowtide"), self.trace.digest, *values)).encode()).hexdigest()
+        """A hash of the inputs and of Lowtide's version, by which a sweep recognises a result that it already has."""
+        documents = [value.model_dump_json() for value in (self.network, self.settings, self.pace, self.terms)]
+        identity = (version("lowtide"), self.trace.digest, *documents)
+        return hashlib.sha256(repr(identity).encode()).hexdigest()

@@ -1,4 +1,9 @@
-"""A replay's output folder. Its files are replaced only when the replay is complete, and the summary last."""
+"""Write a replay's output folder.
+
+The results of an earlier replay stand until the new one is complete. Only then are the files replaced, and the summary
+last, so a folder that has a summary is whole. While a replay runs, the folder also holds its *journal* of plans, which
+lets it resume after an interruption, and whose lock keeps other replays out.
+"""
 
 from __future__ import annotations
 
@@ -15,32 +20,43 @@ from lowtide.replays.report import pages, sheets
 from lowtide.replays.report.frames import Frames
 from lowtide.replays.scoring import Scorer
 from lowtide.replays.summary import Live, Summary
-from lowtide.replays.totals import Ledger
+from lowtide.replays.totals import Totals
 from lowtide_optimizer.formats.native.plan_file import plan_data
 from lowtide_optimizer.formats.text import times
 from lowtide_optimizer.formats.text.writing import make_folder, open_text, replacing, write_text, writing
 from lowtide_optimizer.model.errors import InputError
 
-SUMMARY, REPORT, JOURNAL = "summary.json", "report.html", "resume.jsonl"
-PLANS, INTERVALS, LINKS, SWEEP = "plans.jsonl", "intervals.csv", "by-link.csv", "sweep.csv"
-FILES = (PLANS, INTERVALS, LINKS, REPORT, SUMMARY)
+SUMMARY = "summary.json"
+REPORT = "report.html"
+PLANS = "plans.jsonl"
+INTERVALS = "intervals.csv"
+LINKS = "by-link.csv"
+JOURNAL = "resume.jsonl"
+SWEEP = "sweep.csv"  # in a sweep's folder, beside a folder for each of its replays
+RESULT_FILES = (PLANS, INTERVALS, LINKS, REPORT, SUMMARY)  # in the order that they are written
 
 
 def check_apart(folder: Path, inputs: Iterable[object]) -> None:
-    """The results must neither replace an input, nor become part of one."""
-    for source in (Path(str(source)) for source in inputs):
-        if source.is_dir() and folder.resolve().is_relative_to(source.resolve()):
+    """Raise an `InputError` if results written to `folder` would replace an input, or become part of one."""
+    outputs = [folder.resolve() / name for name in (*RESULT_FILES, SWEEP, JOURNAL)]
+    for source in inputs:
+        path = Path(str(source))
+        if path.is_dir() and folder.resolve().is_relative_to(path.resolve()):
             raise InputError(f"{folder}: is in the trace's own folder; give --out another")
-        if source.resolve() in [folder.resolve() / name for name in (*FILES, SWEEP, JOURNAL)]:
-            raise InputError(f"{source}: would be replaced by a result; give --out another folder")
+        if path.resolve() in outputs:
+            raise InputError(f"{path}: would be replaced by a result; give --out another folder")
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[BinaryIO]:
-    """Gives the journal of a run that was interrupted, or a new one. It is removed when the block ends well."""
+def locked_journal(folder: Path) -> Iterator[BinaryIO]:
+    """Lock the folder against other replays, and give its journal: that of an interrupted run, or an empty one.
+
+    The journal is removed if the block ends without an exception.
+    """
     make_folder(folder)
+    path = folder / JOURNAL
     with writing(folder):
-        (path := folder / JOURNAL).touch()
+        path.touch()
         with path.open("r+b") as journal:
             try:
                 fcntl.lockf(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -50,33 +66,46 @@ def claimed(folder: Path) -> Iterator[BinaryIO]:
             path.unlink()
 
 
-class Results:
-    def __init__(self, case: Case, folder: Path, *, all_on: bool = False) -> None:
-        self._case, self._folder, self._scorer = case, folder, Scorer(case.network, all_on=all_on)
-        self._ledger, self._frames = Ledger(case), Frames(case.network, case.trace)
+class ResultWriter:
+    """Scores a replay's outcomes and writes its files. With `all_nodes_on`, no node ever counts as powered off."""
 
-    def _draft(self, name: str) -> Path:
-        return self._folder / f"{name}.part"
+    def __init__(self, case: Case, folder: Path, *, all_nodes_on: bool = False) -> None:
+        self._case = case
+        self._folder = folder
+        self._scorer = Scorer(case.network, all_nodes_on=all_nodes_on)
+        self._totals = Totals(case)
+        self._frames = Frames(case.network, case.trace)
 
     def add_all(self, outcomes: Iterable[Outcome]) -> None:
-        with open_text(self._draft(PLANS), "w") as plans, open_text(self._draft(INTERVALS), "w") as intervals:
-            sheet, dated = sheets.Sheet(intervals), self._case.trace.dated
+        """Score every interval, and write it at once to drafts of the two files that grow with the trace."""
+        with (
+            open_text(self._draft_path(PLANS), "w") as plans_file,
+            open_text(self._draft_path(INTERVALS), "w") as intervals_file,
+        ):
+            sheet = sheets.Sheet(intervals_file)
             for number, outcome in enumerate(outcomes):
-                self._frames.add(score := self._scorer.score(outcome))
-                time = times.spelt(outcome.start, dated=True) if dated else outcome.start
-                sheet.add(sheets.interval_row(number, time, score, self._ledger.add(score)))
-                if outcome.change is not None:
-                    line = {"from_interval": number, "plan": plan_data(outcome.change)}
-                    plans.write(json.dumps(line, separators=(",", ":")) + "\n")
+                score = self._scorer.score(outcome)
+                self._frames.add(score)
+                transitions = self._totals.add(score)
+                time = times.spelt(outcome.start, dated=True) if self._case.trace.dated else outcome.start
+                sheet.add(sheets.interval_row(number, time, score, transitions))
+                if outcome.new_plan is not None:
+                    line = {"from_interval": number, "plan": plan_data(outcome.new_plan)}
+                    plans_file.write(json.dumps(line, separators=(",", ":")) + "\n")
 
     def finish(self, *, plans_timed_out: int = 0, live: Live | None = None) -> Summary:
-        folder, summary = self._folder, self._ledger.summary(plans_timed_out, live)
-        page = pages.page(self._case, summary, self._ledger, self._frames)
+        """Replace the folder's results with this replay's, and return its summary."""
+        folder = self._folder
+        summary = self._totals.summary(plans_timed_out, live)
+        report = pages.replay_report(self._case, summary, self._totals, self._frames)
         (folder / SUMMARY).unlink(missing_ok=True)
         for name in (PLANS, INTERVALS):
-            self._draft(name).replace(folder / name)
+            self._draft_path(name).replace(folder / name)
         with replacing(folder / LINKS) as file:
-            sheets.Sheet(file).add_all(sheets.link_rows(self._ledger))
-        write_text(folder / REPORT, page)
+            sheets.Sheet(file).add_all(sheets.link_rows(self._totals))
+        write_text(folder / REPORT, report)
         write_text(folder / SUMMARY, json.dumps(summary.model_dump(mode="json"), indent=1) + "\n")
         return summary
+
+    def _draft_path(self, name: str) -> Path:
+        return self._folder / f"{name}.part"

@@ -1,4 +1,9 @@
-"""Play a trace through a lab as real packets, and report what was measured."""
+"""Play a trace through a lab as real packets, and report what was measured.
+
+A lab is an emulated network with the real controller. It cannot carry a real network's rates, nor wait for a real day.
+So rates and capacities are scaled down, and the trace is played faster. What is measured is scaled back, and then
+scored and written like a simulated replay.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +14,8 @@ from typing import Any, NamedTuple
 
 from lowtide.output.progress import watched
 from lowtide.replays.case import Case
-from lowtide.replays.folder import REPORT, Results, claimed
-from lowtide.replays.outcome import Outcome, State
+from lowtide.replays.folder import REPORT, ResultWriter, locked_journal
+from lowtide.replays.outcome import Outcome, plan_state
 from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide.replays.summary import Live
 from lowtide_lab import defaults, display, scenarios, vswitch
@@ -23,32 +28,45 @@ from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
 
-SHORTEST_INTERVAL_SECONDS = 0.5  # measuring one takes a fair part of that
+SECONDS_PER_DAY = 86400
+# No interval is played in less time than this, because measuring one takes a fair part of it.
+SHORTEST_INTERVAL_SECONDS = 0.5
+# The intervals of a short trace are stretched up to this long, which gives the lab's controller time to plan in each.
 LONGEST_STRETCHED_SECONDS = 3.0
+
+Status = Mapping[str, Any]  # the controller's status, as its HTTP API gives it
 
 
 def speedup(trace: Trace, network: Network, day_seconds: float | None) -> float:
-    """By default a day is as long as the lab's own, and a short trace is stretched to give the controller time."""
-    seconds = trace.step * (day_seconds or scenarios.day_seconds(network)) / 86400
+    """Return how many times faster than real time to play the trace, so that a day of it takes `day_seconds`.
+
+    By default a day is as long as the lab's own, and a short trace is stretched to give the controller time.
+    """
+    interval_seconds = trace.step * (day_seconds or scenarios.day_seconds(network)) / SECONDS_PER_DAY
     if day_seconds is None:
-        seconds = max(seconds, min(trace.step, LONGEST_STRETCHED_SECONDS, defaults.DAY_SECONDS / len(trace)))
-    return trace.step / max(seconds, SHORTEST_INTERVAL_SECONDS)
+        stretched_seconds = min(trace.step, LONGEST_STRETCHED_SECONDS, defaults.DAY_SECONDS / len(trace))
+        interval_seconds = max(interval_seconds, stretched_seconds)
+    return trace.step / max(interval_seconds, SHORTEST_INTERVAL_SECONDS)
 
 
 def scenario_for(case: Case) -> scenarios.Scenario:
-    carrier = RoutingMatrix(case.network, conventional.routes(case.network, dict.fromkeys(case.trace.sending, 0.0)))
-    busiest = max(sum(carrier.loads(traffic).node_mbps.values()) for _, traffic in case.trace)
-    return scenarios.scaled_for(case.network, case.terms.scale * busiest)
+    """Return the case's network, scaled down until the lab can switch the trace's busiest interval."""
+    silent_traffic = dict.fromkeys(case.trace.sending, 0.0)
+    routing = RoutingMatrix(case.network, conventional.routes(case.network, silent_traffic))
+    most_switched_mbps = max(sum(routing.loads(traffic).node_mbps.values()) for _, traffic in case.trace)
+    return scenarios.scaled_for(case.network, case.terms.scale * most_switched_mbps)
 
 
 def play(case: Case, times_faster: float, folder: Path, stage: Stage) -> None:
-    seconds = case.trace.step / times_faster
-    display.say(
-        f"Playing {len(case.trace):,} intervals, each in {seconds:.3g} s: {seconds * len(case.trace):,.0f} s in all."
-    )
-    with claimed(folder):
-        results = Results(case, folder, all_on=True)
-        results.add_all(watched(_Player(case, stage).outcomes(seconds), "Intervals", len(case.trace)))
+    """Play the trace through the running lab `stage`, write the results to `folder`, and print their summary."""
+    intervals = len(case.trace)
+    interval_seconds = case.trace.step / times_faster
+    total_seconds = interval_seconds * intervals
+    display.say(f"Playing {intervals:,} intervals, each in {interval_seconds:.3g} s: {total_seconds:,.0f} s in all.")
+    with locked_journal(folder):
+        writer = ResultWriter(case, folder, all_nodes_on=True)
+        outcomes = _Player(case, stage).outcomes(interval_seconds)
+        writer.add_all(watched(outcomes, "Intervals", intervals))
         tally = stage.finish()
         live = Live(
             rate_scale=stage.scenario.scale,
@@ -57,71 +75,115 @@ def play(case: Case, times_faster: float, folder: Path, stage: Stage) -> None:
             packets_lost=tally.sent - tally.delivered,
             ports_left_off=len(vswitch.disabled_ports()),
         )
-        print(f"{results.finish(live=live)}\nThe report is {folder / REPORT}")
+        summary = writer.finish(live=live)
+        print(f"{summary}\nThe report is {folder / REPORT}")
 
 
 class _Reading(NamedTuple):
-    tally: Tally
-    seconds: float  # when the cables were read, which is a little after the tally
-    megabits: Mapping[Direction, float]
+    """The lab's running counts, at the boundary between two intervals."""
+
+    tally: Tally  # of the packets that the hosts have sent
+    cables_read_at: float  # which is a little after the tally
+    offered_megabits: Mapping[Direction, float]  # to each direction of each link, whether sent on or dropped
+
+
+class _PlanIdentity(NamedTuple):
+    """What tells one state of the lab's network from the next, without fetching the whole plan."""
+
+    plans_taken: int
+    has_plan: bool
+    levels: Mapping[str, int]
 
 
 class _Player:
-    """What it reports is scaled back to the network's real rates."""
+    """Sends a trace's traffic through a lab, and measures each interval at the network's real rates."""
 
     def __init__(self, case: Case, stage: Stage) -> None:
-        self._case, self._stage, self._scale = case, stage, stage.scenario.scale
-        self._in_force: object = None
+        self._case = case
+        self._stage = stage
+        self._lab_scale = stage.scenario.scale  # the lab's rates, as a share of the real ones
+        self._last_reported: _PlanIdentity | None = None
 
-    def outcomes(self, seconds: float) -> Iterator[Outcome]:
-        """Gaps take no time."""
+    def outcomes(self, interval_seconds: float) -> Iterator[Outcome]:
+        """Play each interval for `interval_seconds`, and yield what was measured. Gaps in the trace take no time."""
         intervals = iter(self._case.trace)
         start, traffic = next(intervals)
-        before, began = self._send(traffic), time.monotonic()
+        before = self._send_and_read(traffic)
+        began_at = time.monotonic()
         for number in range(1, len(self._case.trace) + 1):
-            following = next(intervals, None)
-            time.sleep(max(0.0, began + number * seconds - time.monotonic(), seconds / 2))
-            after = self._send(following.traffic if following else None)
-            yield self._measured(start, before, after)
+            next_interval = next(intervals, None)
+            # A player that has fallen behind catches up, but leaves each interval at least half of its time.
+            remaining_seconds = began_at + number * interval_seconds - time.monotonic()
+            time.sleep(max(remaining_seconds, interval_seconds / 2))
+            after = self._send_and_read(next_interval.traffic if next_interval else None)
+            yield self._outcome(start, before, after)
             if number == 1:
-                self._stage.control.resume()
-            start, before = following.start if following else start, after
+                self._stage.control.resume()  # as in a simulation, the first interval runs all awake
+            before = after
+            if next_interval:
+                start = next_interval.start
 
-    def _send(self, traffic: Traffic | None) -> _Reading:
-        factor = self._scale * self._case.terms.scale
-        tally = self._stage.generator.play(traffic and {pair: factor * mbps for pair, mbps in traffic.items()})
+    def _send_and_read(self, traffic: Traffic | None) -> _Reading:
+        """Make the hosts send this traffic from now on, or with None go on as before, and read the lab's counts."""
+        lab_traffic = None
+        if traffic is not None:
+            factor = self._lab_scale * self._case.terms.scale
+            lab_traffic = {pair: factor * mbps for pair, mbps in traffic.items()}
+        tally = self._stage.generator.play(lab_traffic)
         return _Reading(tally, time.monotonic(), self._stage.emulation.offered_megabits())
 
-    def _measured(self, start: float, before: _Reading, after: _Reading) -> Outcome:
-        packet_mbps = FRAME_MEGABITS / (after.tally.seconds - before.tally.seconds) / self._scale
-        earlier, seconds = before.tally.sent_by_pair, after.seconds - before.seconds
-        traffic = {pair: packet_mbps * (sent - earlier.get(pair, 0)) for pair, sent in after.tally.sent_by_pair.items()}
-        mbps = {
-            way: max(0, total - before.megabits[way]) / seconds / self._scale for way, total in after.megabits.items()
-        }
-        status, levels = self._stage.control.status(), self._stage.emulation.levels()
-        state: State = "planned" if status["plan"] else "no plan" if status["no_plan_reason"] else "waiting"
-        limits = ((pair["source"], pair["target"], pair["limit_mbps"]) for pair in status["traffic"])
-        throttled = sum(
-            max(0, traffic.get((s, t), 0) - limit / self._scale) for s, t, limit in limits if limit is not None
-        )
-        loads = Loads.from_directions(self._case.network, mbps, traffic)
+    def _outcome(self, start: float, before: _Reading, after: _Reading) -> Outcome:
+        """Return the outcome of the interval between two readings, with the levels and state that it ended in."""
+        traffic = self._sent_traffic(before.tally, after.tally)
+        direction_mbps = self._direction_mbps(before, after)
+        status = self._stage.control.status()
+        levels = self._stage.emulation.levels()
         return Outcome(
-            start,
-            traffic,
-            levels,
-            loads,
-            state,
-            self._change(status, levels),
-            throttled,
-            status["no_plan_reason"] or "",
+            start=start,
+            traffic=traffic,
+            levels=levels,
+            loads=Loads.from_directions(self._case.network, direction_mbps, traffic),
+            state=plan_state(has_plan=bool(status["plan"]), was_refused=bool(status["no_plan_reason"])),
+            new_plan=self._fetch_new_plan(status, levels),
+            throttled_mbps=self._throttled_mbps(status, traffic),
+            no_plan_reason=status["no_plan_reason"] or "",
         )
 
-    def _change(self, status: Mapping[str, Any], levels: Mapping[str, int]) -> Plan | None:
-        """A plan counts from when the switches have it whole."""
-        in_force = (status["counts"]["plans_taken"], bool(status["plan"]), levels)
-        if not status["settled"] or in_force == self._in_force or not (self._in_force or status["plan"]):
+    def _sent_traffic(self, before: Tally, after: Tally) -> Traffic:
+        """Return the Mb/s that each pair sent between two tallies."""
+        mbps_per_packet = FRAME_MEGABITS / (after.seconds - before.seconds) / self._lab_scale
+        return {
+            pair: mbps_per_packet * (packets - before.sent_by_pair.get(pair, 0))
+            for pair, packets in after.sent_by_pair.items()
+        }
+
+    def _direction_mbps(self, before: _Reading, after: _Reading) -> dict[Direction, float]:
+        """Return the Mb/s offered to each direction of each link between two readings."""
+        seconds = after.cables_read_at - before.cables_read_at
+        return {
+            direction: max(0, megabits - before.offered_megabits[direction]) / seconds / self._lab_scale
+            for direction, megabits in after.offered_megabits.items()
+        }
+
+    def _throttled_mbps(self, status: Status, traffic: Traffic) -> float:
+        """Return how much of the traffic is above the limits of the controller's meters."""
+        throttled_mbps = 0.0
+        for demand in status["traffic"]:
+            if demand["limit_mbps"] is not None:
+                sent_mbps = traffic.get((demand["source"], demand["target"]), 0)
+                throttled_mbps += max(0, sent_mbps - demand["limit_mbps"] / self._lab_scale)
+        return throttled_mbps
+
+    def _fetch_new_plan(self, status: Status, levels: Mapping[str, int]) -> Plan | None:
+        """Return the controller's current plan if it has changed since it was last reported, and otherwise None.
+
+        A plan counts from when the switches have all of it. Nothing is reported before the first plan.
+        """
+        identity = _PlanIdentity(status["counts"]["plans_taken"], bool(status["plan"]), levels)
+        awaiting_first_plan = self._last_reported is None and not identity.has_plan
+        if not status["settled"] or awaiting_first_plan or identity == self._last_reported:
             return None
-        self._in_force, plan = in_force, Plan.model_validate(self._stage.control.ask("/v1/plan"))
-        routes = tuple(route.model_copy(update={"mbps": route.mbps / self._scale}) for route in plan.routes)
+        self._last_reported = identity
+        plan = Plan.model_validate(self._stage.control.ask("/v1/plan"))
+        routes = tuple(route.model_copy(update={"mbps": route.mbps / self._lab_scale}) for route in plan.routes)
         return plan.model_copy(update={"routes": routes})

@@ -1,4 +1,4 @@
-"""One interval, as it was simulated or measured."""
+"""What happened in one interval of a trace. A simulation and a lab both give this, so one scorer serves both."""
 
 from __future__ import annotations
 
@@ -9,16 +9,27 @@ from lowtide_optimizer.model.loads import Loads
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
 
-# "waiting": for the first plan, or for the next one after an overload. "no plan": the optimizer found none.
-State = Literal["planned", "waiting", "no plan"]
+# "planned": the network follows a plan.
+# "waiting": it waits for the first plan, or for the next one after congestion woke everything.
+# "no plan": the optimizer found none.
+PlanState = Literal["planned", "waiting", "no plan"]
+
+
+def plan_state(*, has_plan: bool, was_refused: bool) -> PlanState:
+    """Return the state of a policy, from whether it has a plan and whether the optimizer said that there is none."""
+    if has_plan:
+        return "planned"
+    return "no plan" if was_refused else "waiting"
 
 
 class Outcome(NamedTuple):
-    start: float
+    """One interval's traffic, and the state of the network that carried it."""
+
+    start: float  # in seconds, on the trace's clock
     traffic: Traffic
-    levels: Mapping[str, int]
+    levels: Mapping[str, int]  # of every link, by its id
     loads: Loads
-    state: State
-    change: Plan | None = None  # what is in force, if this is its first interval
-    throttled_mbps: float = 0  # what `elastic` would not have let in
-    reason: str = ""  # why there is no plan
+    state: PlanState
+    new_plan: Plan | None = None  # the network's levels and routes, if they or the state changed before this interval
+    throttled_mbps: float = 0  # what the `elastic` model would not have let in
+    no_plan_reason: str = ""

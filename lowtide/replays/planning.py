@@ -1,4 +1,9 @@
-"""A replay's optimizer. Its answers repeat, and are kept on disk, which is all that resuming needs."""
+"""Answer the policy's requests for plans during a replay, in place of the optimizer service.
+
+The same requests get the same answers, because a search stops after a number of moves and not by the clock. Each answer
+is also appended to a *journal* file. That is all that resuming needs: an interrupted replay starts again from its first
+interval, and reads the answers that it already has instead of solving for them.
+"""
 
 from __future__ import annotations
 
@@ -23,83 +28,117 @@ from lowtide_optimizer.search.kernels import cache
 from lowtide_optimizer.solving import direct
 
 log = logging.getLogger(__name__)
-MOVES_A_SECOND = 2000  # of --time-limit. Far fewer than a second allows, since a replay makes many plans
-PATIENCE = 60  # times --time-limit, before the clock ends a search after all
-CLOCK_SHARE = 0.9  # a solve that took this much of its limit may have been ended by it
+
+# The moves that a search gets for each second of --time-limit. That is far fewer than it could make in a second,
+# because a replay makes many plans.
+MOVES_PER_SECOND = 2000
+# The clock still ends a search after this many times --time-limit. It is large so that a slow machine seldom does that.
+TIME_LIMIT_FACTOR = 60
+# A solve that took this share of its time limit may have been ended by the clock, since solvers stop a little early.
+TIMED_OUT_SHARE = 0.9
 
 
-class _Answer(Value):
+class _JournalEntry(Value):
+    """One line of the journal: the answer to one request."""
+
     version: Version1 = 1
-    question: str  # a digest of this one and all before it
+    question: str  # a digest of the network, the settings, this request and all the requests before it
     timed_out: bool
     plan: Plan
 
 
-def repeatable(settings: Settings) -> Settings:
-    """A search stops after a count of moves, where the clock would end it at another point each time.
+def repeatable_settings(settings: Settings) -> Settings:
+    """Return settings under which a search stops after a count of moves. The clock would stop it at varying points.
 
-    It runs without the prover, whose bounds a replay does not use.
+    The method `auto` becomes `search`, which leaves out the proof of a bound, since a replay does not use one. Settings
+    for any other method, or with `segments`, are returned as they are.
     """
     rules = MODELS[settings.model]
-    if settings.segments or rules.methods[rules.method_names.index(settings.method)] not in SEARCH:
+    method = rules.methods[rules.method_names.index(settings.method)]
+    if settings.segments or method not in SEARCH:
         return settings
-    moves = round(MOVES_A_SECOND * settings.time_limit) if settings.iterations is None else settings.iterations
-    seconds = min(PATIENCE * max(1, settings.time_limit), LONGEST_TIME_LIMIT_SECONDS)
+    moves = round(MOVES_PER_SECOND * settings.time_limit) if settings.iterations is None else settings.iterations
+    seconds = min(TIME_LIMIT_FACTOR * max(1, settings.time_limit), LONGEST_TIME_LIMIT_SECONDS)
     return settings.model_copy(update={"method": "search", "iterations": moves, "time_limit": seconds})
 
 
 class Planner:
-    """`journal` is open for reading and writing. It is followed for as long as it answers the same questions."""
+    """A replay's optimizer, which solves only for what its journal does not already hold.
+
+    `journal` is open for reading and writing. It is followed for as long as its entries answer the same requests.
+    """
 
     def __init__(self, network: Network, settings: Settings, journal: BinaryIO) -> None:
-        self._settings, self._journal = repeatable(settings), journal
-        self._question = _digest(network.model_dump_json(), self._settings.model_dump_json())
-        self.asked = self.recalled = self.timed_out = 0
+        self.plans_asked = 0
+        self.plans_recalled = 0  # from the journal
+        self.plans_timed_out = 0
+        self._settings = repeatable_settings(settings)
+        self._journal = journal
+        self._requests_digest = _digest(network.model_dump_json(), self._settings.model_dump_json())
 
     def answer(self, request: RequestPlan) -> Plan:
-        self._question = _digest(
-            self._question, json.dumps(list(request.traffic.values())), str(bool(request.previous))
-        )
-        if (answer := self._recall()) is None:
-            answer = self._solve(request)
-            self._journal.write(answer.model_dump_json().encode() + b"\n")
-            self._journal.flush()
-        self.asked += 1
-        self.timed_out += answer.timed_out
-        return answer.plan
+        """Return a plan for the request, or a `Plan` that says why there is none."""
+        rates = json.dumps(list(request.traffic.values()))
+        has_previous = request.previous is not None
+        self._requests_digest = _digest(self._requests_digest, rates, str(has_previous))
 
-    def _recall(self) -> _Answer | None:
-        position, line = self._journal.tell(), self._journal.readline()
-        try:
-            if line.endswith(b"\n") and (answer := _Answer.model_validate_json(line)).question == self._question:
-                self.recalled += 1
-                return answer
-        except ValidationError:
-            pass
+        entry = self._recall()
+        if entry is None:
+            entry = self._solve(request)
+            self._journal.write(entry.model_dump_json().encode() + b"\n")
+            self._journal.flush()
+        else:
+            self.plans_recalled += 1
+        self.plans_asked += 1
+        if entry.timed_out:
+            self.plans_timed_out += 1
+        return entry.plan
+
+    def _recall(self) -> _JournalEntry | None:
+        """Return the journal's next entry if it answers the present request. If not, cut the journal off there."""
+        position = self._journal.tell()
+        entry = _parse_entry(self._journal.readline())
+        if entry is not None and entry.question == self._requests_digest:
+            return entry
         self._journal.seek(position)
         self._journal.truncate()
         return None
 
-    def _solve(self, request: RequestPlan) -> _Answer:
-        network, settings = request.network, self._settings
-        if (
-            self.asked == self.recalled
-            and MODELS[settings.model].needs_kernels(settings.method)
-            and not cache.is_warm()
-        ):
-            log.warning(cache.COMPILING)
+    def _solve(self, request: RequestPlan) -> _JournalEntry:
+        """Solve for a request. The plan's `seconds` are set to 0, so that the replay's files repeat byte for byte."""
+        settings = self._settings
+        self._warn_if_compiling()
+        may_overrun = settings.method != "search"  # HiGHS can, and only a forked solve can then be stopped
         try:
             plan = direct.solve(
-                network, request.traffic, settings, previous=request.previous, forked=settings.method != "search"
+                request.network, request.traffic, settings, previous=request.previous, forked=may_overrun
             )
         except SolverError as error:
-            plan = no_plan(network, settings, "unknown", str(error))
-        timed_out = plan.seconds >= CLOCK_SHARE * settings.time_limit
+            plan = no_plan(request.network, settings, "unknown", str(error))
+        timed_out = plan.seconds >= TIMED_OUT_SHARE * settings.time_limit
         if plan.status == "unknown" and settings.method == "search" and not timed_out:
             reason = f"none was found in {settings.iterations:,} moves; a longer --time-limit may find one"
             plan = plan.model_copy(update={"reason": reason})
-        plan = as_carried_out(plan, replace(request, settings=settings)).model_copy(update={"seconds": 0})
-        return _Answer(question=self._question, timed_out=timed_out, plan=plan)
+        plan = as_carried_out(plan, replace(request, settings=settings))
+        plan = plan.model_copy(update={"seconds": 0})
+        return _JournalEntry(question=self._requests_digest, timed_out=timed_out, plan=plan)
+
+    def _warn_if_compiling(self) -> None:
+        """Before the first solve, tell the user if it must wait for the search's kernels to be compiled."""
+        is_first_solve = self.plans_asked == self.plans_recalled
+        needs_kernels = MODELS[self._settings.model].needs_kernels(self._settings.method)
+        if is_first_solve and needs_kernels and not cache.is_warm():
+            log.warning(cache.COMPILING)
+
+
+def _parse_entry(line: bytes) -> _JournalEntry | None:
+    """Return the entry on a line of the journal, or None if the line is missing, cut short or damaged."""
+    if not line.endswith(b"\n"):
+        return None
+    try:
+        return _JournalEntry.model_validate_json(line)
+    except ValidationError:
+        return None
 
 
 def _digest(*texts: str) -> str:

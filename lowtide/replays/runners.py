@@ -1,4 +1,7 @@
-"""Where a sweep's replays run: in processes here, or on a Dask cluster."""
+"""Run the replays of a sweep side by side: in processes on this machine, or on a Dask cluster.
+
+Both runners take the replays to run, keyed by their output folders, and yield each folder as soon as it is complete.
+"""
 
 from __future__ import annotations
 
@@ -13,40 +16,50 @@ from typing import Any
 
 from lowtide.replays import running
 from lowtide.replays.case import Case
-from lowtide.replays.folder import FILES
+from lowtide.replays.folder import RESULT_FILES
 from lowtide.replays.sweep import Jobs
 from lowtide_optimizer.formats.text.writing import make_folder, write_text
 from lowtide_optimizer.formats.trace import Trace
 from lowtide_optimizer.model.errors import InputError, LowtideError
 from lowtide_optimizer.system.processes import Child
 
+# How long to try to reach a scheduler. One that is starting needs a few seconds, but a wrong address waits this long.
 CONNECT_SECONDS = 10
 
 
 def here(jobs: Jobs, processes: int) -> Iterator[Path]:
+    """Run each replay in a process of its own, at most `processes` at a time. If one fails, the rest are ended."""
     children: list[Child] = []
 
-    def run(folder: Path) -> Path:
-        children.append(child := Child(_replay, jobs[folder], folder, stdin=subprocess.DEVNULL, start_new_session=True))
+    def run_in_child(folder: Path) -> Path:
+        child = Child(_replay_in_child, jobs[folder], folder, stdin=subprocess.DEVNULL, start_new_session=True)
+        children.append(child)
         if status := child.wait():
             raise LowtideError(f"{folder}: its replay ended with status {status}; the same command resumes the sweep")
         return folder
 
-    pool = ThreadPoolExecutor(processes)
+    pool = ThreadPoolExecutor(processes)  # each thread only starts a child and waits for it
     try:
-        yield from (future.result() for future in as_completed([pool.submit(run, folder) for folder in jobs]))
+        futures = [pool.submit(run_in_child, folder) for folder in jobs]
+        for future in as_completed(futures):
+            yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         for child in children:
             child.kill()
 
 
-def _replay(case: Case, folder: Path) -> None:
+def _replay_in_child(case: Case, folder: Path) -> None:
+    """Run a replay and return nothing, since what a child's function returns becomes its exit status."""
     running.run(case, folder)
 
 
 def on_cluster(jobs: Jobs, address: str) -> Iterator[Path]:
-    """The workers need the same Lowtide, and no shared disk. Dask gives the replay of a worker that dies to another."""
+    """Run the replays, which all have the same trace, on the workers of the Dask scheduler at `address`.
+
+    The workers need the same version of Lowtide, and no shared disk. Dask gives the replay of a worker that dies to
+    another.
+    """
     try:
         import distributed
     except ImportError:
@@ -58,34 +71,42 @@ def on_cluster(jobs: Jobs, address: str) -> Iterator[Path]:
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # As a task, the trace is sent once, and outlives the worker that holds it. Scattered data would not.
-        trace = client.submit(_keep, next(iter(jobs.values())).trace, pure=False)
-        parts = {folder: _Parts(case) for folder, case in jobs.items()}
-        futures = {client.submit(_replay_far, trace, parts[folder], pure=False): folder for folder in jobs}
-        for future in distributed.as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
-            yield _bring_home(future, futures[future])
+        first_case = next(iter(jobs.values()))
+        trace_future = client.submit(_hold_trace, first_case.trace, pure=False)
+        folders_by_future = {}
+        for folder, case in jobs.items():
+            future = client.submit(_replay_on_worker, trace_future, _CaseWithoutTrace(case), pure=False)
+            folders_by_future[future] = folder
+        for future in distributed.as_completed(folders_by_future, loop=client.loop):  # type: ignore[no-untyped-call]
+            folder = folders_by_future[future]
+            _save_results(future, folder)
+            yield folder
 
 
-def _keep(trace: Trace) -> Trace:
+def _hold_trace(trace: Trace) -> Trace:
+    """Return the trace, so that it is the result of a task on the cluster, which the replays can depend on."""
     return trace
 
 
-class _Parts:
-    """Opaque to Dask, which would look inside a tuple or a dataclass for tasks."""
+class _CaseWithoutTrace:
+    """What a worker needs besides the trace. It is a plain class, as Dask searches tuples and dataclasses for tasks."""
 
     def __init__(self, case: Case) -> None:
-        self.version = version("lowtide")
+        self.lowtide_version = version("lowtide")
         self.fields = {name: value for name, value in vars(case).items() if name != "trace"}
 
 
-def _replay_far(trace: Trace, parts: _Parts) -> dict[str, bytes]:
-    if parts.version != version("lowtide"):
-        raise InputError(f"a worker has Lowtide {version('lowtide')}, where {parts.version} is wanted")
+def _replay_on_worker(trace: Trace, case: _CaseWithoutTrace) -> dict[str, bytes]:
+    """Run a replay in a temporary folder, and return the contents of its files by name."""
+    if case.lowtide_version != version("lowtide"):
+        raise InputError(f"a worker has Lowtide {version('lowtide')}, where {case.lowtide_version} is wanted")
     with tempfile.TemporaryDirectory() as folder:
-        running.run(Case(trace=trace, **parts.fields), Path(folder))
-        return {name: Path(folder, name).read_bytes() for name in FILES}
+        running.run(Case(trace=trace, **case.fields), Path(folder))
+        return {name: Path(folder, name).read_bytes() for name in RESULT_FILES}
 
 
-def _bring_home(future: Any, folder: Path) -> Path:
+def _save_results(future: Any, folder: Path) -> None:
+    """Write the files of a worker's finished replay to `folder`, or raise the error that it ended with."""
     try:
         files = future.result()
     except LowtideError:
@@ -94,6 +115,5 @@ def _bring_home(future: Any, folder: Path) -> Path:
         cause = f"{type(error).__name__}: {error}"
         raise LowtideError(f"{folder}: failed on the cluster ({cause}); the same command resumes the sweep") from None
     make_folder(folder)
-    for name in FILES:
+    for name in RESULT_FILES:
         write_text(folder / name, files[name].decode())
-    return folder

@@ -1,4 +1,4 @@
-"""Run one replay."""
+"""Run one simulated replay, from its inputs to the files in its output folder."""
 
 from __future__ import annotations
 
@@ -7,23 +7,32 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from lowtide.replays.case import Case
-from lowtide.replays.folder import Results, claimed
+from lowtide.replays.folder import ResultWriter, locked_journal
 from lowtide.replays.outcome import Outcome
 from lowtide.replays.planning import Planner
 from lowtide.replays.simulation import simulate
 from lowtide.replays.summary import Summary
 
 log = logging.getLogger(__name__)
+
+# Passes the outcomes on unchanged, and may show progress as it does.
 Watcher = Callable[[Iterable[Outcome]], Iterable[Outcome]]
 
 
 def run(case: Case, folder: Path, watch: Watcher = iter) -> Summary:
-    """After an interruption it goes through the trace again, but asks for no plan that it already has."""
-    with claimed(folder) as journal:
-        planner, results = Planner(case.network, case.settings, journal), Results(case, folder)
-        results.add_all(watch(simulate(case, planner.answer)))
-        if planner.recalled:
+    """Replay the case, write its results to `folder`, and return their summary.
+
+    After an interruption it goes through the trace again, but solves for no plan that the folder's journal already has.
+    """
+    with locked_journal(folder) as journal:
+        planner = Planner(case.network, case.settings, journal)
+        writer = ResultWriter(case, folder)
+        writer.add_all(watch(simulate(case, planner.answer)))
+        if planner.plans_recalled:
             log.warning(
-                "%s: resumed, with %d of %d plans from an interrupted run", folder, planner.recalled, planner.asked
+                "%s: resumed, with %d of %d plans from an interrupted run",
+                folder,
+                planner.plans_recalled,
+                planner.plans_asked,
             )
-        return results.finish(plans_timed_out=planner.timed_out)
+        return writer.finish(plans_timed_out=planner.plans_timed_out)

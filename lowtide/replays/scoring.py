@@ -1,8 +1,12 @@
-"""Score an interval beside the same network all awake."""
+"""Score an interval of a replay against the same network all awake.
+
+The all-awake network is the baseline for every saving and every overload. It carries the same traffic, with every link
+at its top level, over the routes that conventional OSPF would choose.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from lowtide.replays.outcome import Outcome
@@ -13,61 +17,71 @@ from lowtide_optimizer.model.loads import Loads
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.traffic import host_pairs
 
-ROUNDING = 1 + 1e-9
+# A link is overloaded above this utilization. It is a little over 1, so that rounding cannot overload a full link.
+OVERLOAD_UTILIZATION = 1 + 1e-9
 
 
-class Side(NamedTuple):
-    """One of the two networks, in one interval."""
+class NetworkScore(NamedTuple):
+    """How one of the two networks fared in one interval."""
 
-    watts: float  # of the whole network
-    domain_watts: dict[str | None, float]  # without the fixed ones
-    cables_asleep: int
-    utilizations: dict[str, float]  # of each link's awake capacity
-    carried_mbps: float
+    consumption: power.Consumption
+    utilizations: dict[str, float]  # each link's load, as a share of the capacity that it has awake
+    carried_mbps: float  # summed over all links, both ways
 
     @property
     def peak_utilization(self) -> float:
+        """The utilization of the busiest link."""
         return max(self.utilizations.values())
 
     @property
     def overloaded(self) -> bool:
-        return any(map(self.overloads, self.utilizations))
+        """Whether any link is overloaded."""
+        return self.peak_utilization > OVERLOAD_UTILIZATION
 
-    def overloads(self, link_id: str) -> bool:
-        return self.utilizations[link_id] > ROUNDING
+    def is_link_overloaded(self, link_id: str) -> bool:
+        """Return whether the link's load exceeds the capacity that it has awake."""
+        return self.utilizations[link_id] > OVERLOAD_UTILIZATION
 
 
 class Score(NamedTuple):
+    """One interval's outcome, with the figures of the network under Lowtide and of the network all awake."""
+
     outcome: Outcome
-    total_mbps: float
-    ours: Side
-    all_awake: Side
-    chassis_watts_off: float
+    total_mbps: float  # the sum of the demands
+    ours: NetworkScore
+    all_awake: NetworkScore
 
 
 class Scorer:
-    """A lab powers no chassis off, so with `all_on` none counts as off."""
+    """Scores the intervals of one network.
 
-    def __init__(self, network: Network, *, all_on: bool) -> None:
+    A transit node counts as powered off while all its links sleep, unless `all_nodes_on`, as they are in a lab.
+    """
+
+    def __init__(self, network: Network, *, all_nodes_on: bool) -> None:
         self._network = network
         self._top_levels = {link.id: link.top_level for link in network.links}
-        silence = dict.fromkeys(host_pairs(network), 0.0)
-        self._conventional = RoutingMatrix(network, conventional.routes(network, silence))
-        self._always_on = [node.id for node in network.nodes if all_on or not node.transit]
-        self.cables = power.cable_count(network)
+        self._always_on = [node.id for node in network.nodes if all_nodes_on or not node.transit]
+        silent_traffic = dict.fromkeys(host_pairs(network), 0.0)
+        self._conventional_routing = RoutingMatrix(network, conventional.routes(network, silent_traffic))
 
     def score(self, outcome: Outcome) -> Score:
-        drawn = power.consumption(self._network, outcome.levels, outcome.loads.node_mbps, self._always_on)
-        ours = self._side(outcome.levels, outcome.loads, drawn)
-        loads = self._conventional.loads(outcome.traffic)
-        all_awake = self._side(
-            self._top_levels, loads, power.consumption(self._network, self._top_levels, loads.node_mbps)
+        """Return the interval's watts and utilizations, beside those of the network all awake."""
+        all_awake_loads = self._conventional_routing.loads(outcome.traffic)
+        return Score(
+            outcome=outcome,
+            total_mbps=sum(outcome.traffic.values()),
+            ours=self._score_network(outcome.levels, outcome.loads, self._always_on),
+            all_awake=self._score_network(self._top_levels, all_awake_loads),
         )
-        return Score(outcome, sum(outcome.traffic.values()), ours, all_awake, drawn.chassis_watts_off)
 
-    def _side(self, levels: Mapping[str, int], loads: Loads, drawn: power.Consumption) -> Side:
-        # A lab may see a link asleep at the end of an interval in which it still carried traffic.
-        shares = {
-            k.id: loads.link_mbps[k.id] / k.state_at(levels[k.id] or k.top_level).mbps for k in self._network.links
-        }
-        return Side(drawn.watts, drawn.domain_watts, drawn.cables_asleep, shares, loads.carried_mbps)
+    def _score_network(
+        self, levels: Mapping[str, int], loads: Loads, always_on: Collection[str] | None = None
+    ) -> NetworkScore:
+        utilizations = {}
+        for link in self._network.links:
+            # A lab may see a link asleep at the end of an interval in which it still carried traffic.
+            level = levels[link.id] or link.top_level
+            utilizations[link.id] = loads.link_mbps[link.id] / link.state_at(level).mbps
+        consumption = power.consumption(self._network, levels, loads.node_mbps, always_on)
+        return NetworkScore(consumption, utilizations, loads.carried_mbps)

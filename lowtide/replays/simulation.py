@@ -1,95 +1,169 @@
-"""Drive the controller's policy through a trace, with no switches."""
+"""Drive the controller's policy through a trace, with no switches.
+
+Each interval has two steps. First the network carries the interval's traffic, as it stands. Then the policy sees that
+traffic and decides on its *intent*, the levels and routes for the next interval. So no plan knows the traffic that it
+will meet. An intent takes effect at once: ports need no time to wake, and routes none to move.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from lowtide.replays.case import Case
-from lowtide.replays.outcome import Outcome, State
+from lowtide.replays.outcome import Outcome, PlanState, plan_state
 from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide_controller.core.messages.commands import RequestPlan
 from lowtide_controller.core.policy.intent import Intent
 from lowtide_controller.core.policy.policy import Policy
 from lowtide_optimizer.heuristics import conventional
-from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.network import Link, Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic, host_pairs
 
+Optimizer = Callable[[RequestPlan], Plan]
 
-def simulate(case: Case, answer: Callable[[RequestPlan], Plan]) -> Iterator[Outcome]:
-    """An interval is carried and reported before the policy sees it, so no plan knows the traffic that it will meet."""
-    simulation, scale = _Simulation(case, answer), case.terms.scale
-    for number, (start, traffic) in enumerate(case.trace, 1):
-        outcome = simulation.carry(start, traffic if scale == 1 else {p: scale * mbps for p, mbps in traffic.items()})
+
+def simulate(case: Case, optimizer: Optimizer) -> Iterator[Outcome]:
+    """Yield the outcome of each interval of the trace. `optimizer` answers the policy's requests for plans."""
+    simulation = _Simulation(case, optimizer)
+    trace = case.trace
+    for number, (start, traffic) in enumerate(trace, 1):
+        outcome = simulation.carry(start, _scaled(traffic, case.terms.scale))
         yield outcome
-        if number < len(case.trace):
-            simulation.decide(start - case.trace.start + case.trace.step, outcome)
+        if number < len(trace):
+            elapsed_seconds = start - trace.start + trace.step
+            simulation.decide(elapsed_seconds, outcome)
+
+
+def _scaled(traffic: Traffic, scale: float) -> Traffic:
+    if scale == 1:
+        return traffic
+    return {pair: scale * mbps for pair, mbps in traffic.items()}
 
 
 class _Simulation:
-    def __init__(self, case: Case, answer: Callable[[RequestPlan], Plan]) -> None:
-        self._network, self._settings, self._answer = case.network, case.settings, answer
-        self._policy = Policy(case.settings, case.pace, quiet=True)
+    """A policy, and the network that follows it. That starts all awake, with conventional OSPF routes."""
+
+    def __init__(self, case: Case, optimizer: Optimizer) -> None:
+        self._network = case.network
+        self._settings = case.settings
+        self._optimizer = optimizer
         pairs = host_pairs(case.network)
+        self._policy = Policy(case.settings, case.pace, quiet=True)
         self._policy.change_network(0, case.network, pairs)
-        self._unplanned = conventional.routes(case.network, dict.fromkeys(pairs, 0.0))
-        self._carrier, self._intent = RoutingMatrix(case.network, self._unplanned), self._policy.intent
-        self._cables = _Cables(case.network, case.pace.min_awake)
-        self._state: State = "waiting"
-        self._change: Plan | None = None
+        self._conventional_routes = conventional.routes(case.network, dict.fromkeys(pairs, 0.0))
+
+        # The network as it stands.
+        self._applied_intent = self._policy.intent
+        self._routing = RoutingMatrix(case.network, self._conventional_routes)
+        self._links = _LinkLevels(case.network, case.pace.min_awake)
+        self._state: PlanState = "waiting"
+        self._unreported_plan: Plan | None = None  # a change that the next outcome is to report
 
     def carry(self, start: float, traffic: Traffic) -> Outcome:
-        throttled = sum(traffic.values()) - sum(self._intent.admitted(traffic).values()) if self._intent.limits else 0
-        reason = (self._policy.refusal and self._policy.refusal.reason) or ""
-        loads, change, self._change = self._carrier.loads(traffic), self._change, None
-        return Outcome(start, traffic, self._cables.levels, loads, self._state, change, throttled, reason)
-
-    def decide(self, now: float, past: Outcome) -> None:
-        """A real controller plans many times within an interval, so a new plan comes before waking everything."""
-        policy, traffic = self._policy, past.traffic
-        policy.observe(now, traffic)
-        while request := policy.request(now):
-            policy.offer(now, self._answer(request), traffic)
-        if policy.intent is self._intent:
-            loads = self._carrier.loads(self._intent.admitted(traffic)) if self._intent.limits else past.loads
-            policy.relieve(now, loads.link_mbps, past.levels, traffic)
-        if self._policy.refusal and self._state != "no plan":
-            policy.spread(now, traffic)
-        self._carry_out(now, policy.intent)
-
-    def _carry_out(self, now: float, intent: Intent) -> None:
-        before = (self._state, self._cables.levels, self._carrier)
-        if intent.routes is not self._intent.routes:
-            listed = {(route.source, route.target): route for route in intent.routes}
-            routes = [listed.get((route.source, route.target), route) for route in self._unplanned]
-            if intent.plan or [r.paths for r in routes] != [r.paths for r in self._carrier.routes]:
-                self._carrier = RoutingMatrix(self._network, routes)
-        self._intent, self._state = (
-            intent,
-            "planned" if intent.plan else "no plan" if self._policy.refusal else "waiting",
+        """Return the outcome of carrying an interval's traffic. Its loads are those of all of it, throttled or not."""
+        throttled_mbps: float = 0
+        if self._applied_intent.limits:
+            throttled_mbps = sum(traffic.values()) - sum(self._applied_intent.admitted(traffic).values())
+        refusal = self._policy.refusal
+        new_plan = self._unreported_plan
+        self._unreported_plan = None
+        return Outcome(
+            start=start,
+            traffic=traffic,
+            levels=self._links.levels,
+            loads=self._routing.loads(traffic),
+            state=self._state,
+            new_plan=new_plan,
+            throttled_mbps=throttled_mbps,
+            no_plan_reason=refusal.reason if refusal and refusal.reason else "",
         )
-        self._cables.follow(now, intent.levels)
-        if before != (self._state, self._cables.levels, self._carrier):
-            whole = replace(intent, routes=self._carrier.routes)
-            self._change = whole.as_plan(self._network, self._cables.levels, self._settings, self._policy.refusal)
+
+    def decide(self, now: float, ended: Outcome) -> None:
+        """Show the policy the interval that has just ended, and apply what it decides.
+
+        A real controller plans many times within an interval. So a new plan is tried first, and the policy answers
+        congestion, which may wake everything, only if that changed nothing.
+        """
+        policy = self._policy
+        policy.observe(now, ended.traffic)
+        while request := policy.request(now):
+            policy.offer(now, self._optimizer(request), ended.traffic)
+        if policy.intent is self._applied_intent:
+            policy.relieve(now, self._admitted_link_mbps(ended), ended.levels, ended.traffic)
+        newly_refused = policy.refusal is not None and self._state != "no plan"
+        if newly_refused:
+            policy.spread(now, ended.traffic)
+        self._apply(now, policy.intent)
+
+    def _admitted_link_mbps(self, outcome: Outcome) -> Mapping[str, float]:
+        """Return the links' loads as a controller would have measured them, behind its meters."""
+        if not self._applied_intent.limits:
+            return outcome.loads.link_mbps
+        return self._routing.loads(self._applied_intent.admitted(outcome.traffic)).link_mbps
+
+    def _apply(self, now: float, intent: Intent) -> None:
+        """Bring the network to the intent. If that changes anything, keep a plan that describes the result."""
+        before = (self._state, self._links.levels, self._routing)
+        if intent.routes is not self._applied_intent.routes:
+            self._reroute(intent)
+        self._applied_intent = intent
+        self._state = plan_state(has_plan=intent.plan is not None, was_refused=self._policy.refusal is not None)
+        self._links.move_towards(now, intent.levels)
+        after = (self._state, self._links.levels, self._routing)
+        if after != before:
+            fully_routed = replace(intent, routes=self._routing.routes)
+            self._unreported_plan = fully_routed.as_plan(
+                self._network, self._links.levels, self._settings, self._policy.refusal
+            )
+
+    def _reroute(self, intent: Intent) -> None:
+        """Take the intent's routes, and the conventional route for each pair that it leaves out.
+
+        Load balancing that moves no path is not a change, so the routing is then left as it is.
+        """
+        intended = {(route.source, route.target): route for route in intent.routes}
+        routes = [intended.get((route.source, route.target), route) for route in self._conventional_routes]
+        if intent.plan or [route.paths for route in routes] != [route.paths for route in self._routing.routes]:
+            self._routing = RoutingMatrix(self._network, routes)
 
 
-class _Cables:
-    """Each link's level. As on real switches, what has been woken stays awake for `min_awake` seconds."""
+class _Wake(NamedTuple):
+    """A rise in a link's level, which may not be undone for a while."""
 
-    def __init__(self, network: Network, min_awake: float) -> None:
-        self._links, self._min_awake = network.links, min_awake
-        self._woken: dict[str, list[tuple[float, int]]] = defaultdict(list)  # until when, and how many cables
+    awake_until: float
+    levels_added: int
+
+
+class _LinkLevels:
+    """Each link's level. As on real switches, what has been woken stays awake for `min_awake_seconds`."""
+
+    def __init__(self, network: Network, min_awake_seconds: float) -> None:
         self.levels = {link.id: link.top_level for link in network.links}
+        self._links = network.links
+        self._min_awake_seconds = min_awake_seconds
+        self._recent_wakes: dict[str, list[_Wake]] = defaultdict(list)
 
-    def follow(self, now: float, wanted: Mapping[str, int]) -> None:
+    def move_towards(self, now: float, wanted: Mapping[str, int]) -> None:
+        """Set each link to its wanted level, or as near as it may go. A link that is not listed is wanted fully awake.
+
+        `levels` is replaced and never changed in place, because earlier outcomes still refer to it.
+        """
         levels = {}
         for link in self._links:
-            woken = self._woken[link.id] = [each for each in self._woken[link.id] if each[0] > now]
-            held = self.levels[link.id] if woken and link.states else sum(cables for _, cables in woken)
-            levels[link.id] = max(held, wanted.get(link.id, link.top_level))
-            if levels[link.id] > self.levels[link.id]:
-                woken.append((now + self._min_awake, levels[link.id] - self.levels[link.id]))
+            wakes = [wake for wake in self._recent_wakes[link.id] if wake.awake_until > now]
+            level = max(self._lowest_level(link, wakes), wanted.get(link.id, link.top_level))
+            if level > self.levels[link.id]:
+                wakes.append(_Wake(now + self._min_awake_seconds, level - self.levels[link.id]))
+            self._recent_wakes[link.id] = wakes
+            levels[link.id] = level
         self.levels = levels
+
+    def _lowest_level(self, link: Link, recent_wakes: list[_Wake]) -> int:
+        """Return how low a link may go. A bundle keeps its newly woken cables, and a rate-adaptive link its speed."""
+        if recent_wakes and link.states:
+            return self.levels[link.id]
+        return sum(wake.levels_added for wake in recent_wakes)

@@ -1,4 +1,7 @@
-"""A replay's result, as in version 1 of summary.json."""
+"""A replay's result: the fields of version 1 of summary.json, and the text that the terminal and the report show.
+
+Most figures come twice: for the network under Lowtide, and for the same network *all awake*, which is the baseline.
+"""
 
 from __future__ import annotations
 
@@ -10,22 +13,23 @@ from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.values import Value, Version1
 from lowtide_optimizer.system.terminal import table
 
-MOST_SPANS_SHOWN = 8
-Span = tuple[int, int]  # its first interval and its last
+MOST_SPANS_SHOWN = 8  # more would not fit on a line of the table, and intervals.csv has them all
+Span = tuple[int, int]  # the first and the last of a run of consecutive intervals
+Row = tuple[str, str]  # a label and its text
 
 
 class Live(Value):
     """How a lab played the trace, and what it counted."""
 
-    rate_scale: float
-    speedup: float
+    rate_scale: float  # the lab's rates, as a share of the real ones
+    speedup: float  # how many times faster than real time
     packets_sent: int
     packets_lost: int
-    ports_left_off: int
+    ports_left_off: int  # once the controller had stopped
 
 
 class Summary(Terms):
-    """Energy is modelled, and is the whole network's. Intervals are numbered from 0."""
+    """The result of a replay. Energy is modelled, and is the whole network's. Intervals are numbered from 0."""
 
     version: Version1 = 1
     network: str
@@ -34,21 +38,21 @@ class Summary(Terms):
     start: str
     step_seconds: float
     intervals: int
-    gaps: int
+    gaps: int  # holes in the trace, which count towards no figure
     mean_total_mbps: float
     cables: int
     cables_asleep_percent: float
     transitions: int = Field(description="Cables woken plus cables put to sleep, after the first plan.")
     plan_changes: int
-    overloaded_intervals: int
+    overloaded_intervals: int  # in which some link's load exceeded the capacity that it had awake
     overloaded_intervals_all_awake: int
     intervals_without_plan: int
     overloaded_spans: tuple[Span, ...]
     without_plan_spans: tuple[Span, ...]
     no_plan_reason: str | None = Field(description="The first that the optimizer gave.")
-    peak_utilization: float
+    peak_utilization: float  # of the busiest link at its worst, as a share of the capacity that it had awake
     peak_utilization_all_awake: float
-    mean_hops: float
+    mean_hops: float  # weighted by traffic
     mean_hops_all_awake: float
     throttled_percent: float = Field(description="Of the traffic, what `elastic` would not have let in.")
     energy_kwh: float
@@ -59,7 +63,7 @@ class Summary(Terms):
     domains_saved_kwh: dict[str, float]
     cost_saved: float | None
     co2_saved_kg: float | None
-    power_figures: str
+    power_figures: str  # where the watts of the nodes and links came from
     plans_timed_out: int = Field(description="Solves that the clock ended. With any, another run may differ.")
     settings: Settings
     policy: Pace
@@ -67,51 +71,66 @@ class Summary(Terms):
     notes: tuple[str, ...] = Field(description="What was repaired or assumed in reading the trace.")
     digest: str = Field(description="Of the inputs and options.")
 
-    def rows(self) -> list[tuple[str, str]]:
-        """The headline, for the terminal and the report."""
-        whole = f"the whole network's {amount(self.energy_all_awake_kwh)} kWh all awake"
-        overloaded = f"{self.overloaded_intervals:,} of {self.intervals:,} intervals{_numbers(self.overloaded_spans)}"
+    def __str__(self) -> str:
+        return "\n".join([table(self.title, self.rows()), *self.cautions()])
+
+    @property
+    def title(self) -> str:
+        """One line that says what was replayed."""
+        scale = f", scaled by {self.scale:g}" if self.scale != 1 else ""
+        return f"{self.network} under {self.trace}{scale}: {self.intervals:,} intervals of {self.step_seconds:g} s"
+
+    def rows(self) -> list[Row]:
+        """Return the main figures as the rows of a table, for the terminal and the report."""
+        return [*self._saving_rows(), *self._side_effect_rows(), *self._lab_rows()]
+
+    def _saving_rows(self) -> list[Row]:
+        saved = f"{format_amount(self.energy_saved_kwh)} kWh"
+        whole = f"the whole network's {format_amount(self.energy_all_awake_kwh)} kWh all awake"
         rows = [
             ("Cables asleep", f"{self.cables_asleep_percent:.1f}% of {self.cables}, on average"),
-            ("Energy saved", f"{amount(self.energy_saved_kwh)} kWh, {self.energy_saved_percent:.2f}% of {whole}"),
-            *self._worth(),
-            ("Overloaded", f"{overloaded}; {self.overloaded_intervals_all_awake:,} with everything awake"),
-            (
-                "Transitions",
-                f"{self.transitions:,} cables woken or put to sleep; changes of plan: {self.plan_changes:,}",
-            ),
-            (
-                "Path length",
-                f"{self.mean_hops:.2f} hops, {self.mean_hops - self.mean_hops_all_awake:+.2f} beside all awake",
-            ),
+            ("Energy saved", f"{saved}, {self.energy_saved_percent:.2f}% of {whole}"),
         ]
-        if self.intervals_without_plan:
-            spans = f"{self.intervals_without_plan:,} intervals{_numbers(self.without_plan_spans)}"
-            rows.append(
-                ("No plan", f"{spans}, so everything was awake. At first, for the forecast: {self.no_plan_reason}")
-            )
-        if self.throttled_percent:
-            rows.append(
-                ("Throttled", f"{self.throttled_percent:.3g}% of the traffic; loads are given without that cut")
-            )
-        if live := self.live:
-            rows.append(("Packets lost", f"{live.packets_lost:,} of {live.packets_sent:,}, counted at the receivers"))
-            rows.append(("Ports left off", f"{live.ports_left_off}, once the controller had stopped"))
-        return rows
-
-    def _worth(self) -> list[tuple[str, str]]:
-        rows = []
         if self.cost_saved is not None:
             rows.append(("Cost saved", f"{self.cost_saved:,.2f} {self.currency}".strip()))
         if self.co2_saved_kg is not None:
-            rows.append(("CO2 saved", f"{amount(self.co2_saved_kg)} kg"))
+            rows.append(("CO2 saved", f"{format_amount(self.co2_saved_kg)} kg"))
         return rows
 
+    def _side_effect_rows(self) -> list[Row]:
+        overloaded = f"{self.overloaded_intervals:,} of {self.intervals:,} intervals"
+        overloaded += _format_spans(self.overloaded_spans)
+        transitions = f"{self.transitions:,} cables woken or put to sleep"
+        added_hops = self.mean_hops - self.mean_hops_all_awake
+        rows = [
+            ("Overloaded", f"{overloaded}; {self.overloaded_intervals_all_awake:,} with everything awake"),
+            ("Transitions", f"{transitions}; changes of plan: {self.plan_changes:,}"),
+            ("Path length", f"{self.mean_hops:.2f} hops, {added_hops:+.2f} beside all awake"),
+        ]
+        if self.intervals_without_plan:
+            when = f"{self.intervals_without_plan:,} intervals{_format_spans(self.without_plan_spans)}"
+            why = f"At first, for the forecast: {self.no_plan_reason}"
+            rows.append(("No plan", f"{when}, so everything was awake. {why}"))
+        if self.throttled_percent:
+            throttled = f"{self.throttled_percent:.3g}% of the traffic"
+            rows.append(("Throttled", f"{throttled}; loads are given without that cut"))
+        return rows
+
+    def _lab_rows(self) -> list[Row]:
+        if self.live is None:
+            return []
+        return [
+            ("Packets lost", f"{self.live.packets_lost:,} of {self.live.packets_sent:,}, counted at the receivers"),
+            ("Ports left off", f"{self.live.ports_left_off}, once the controller had stopped"),
+        ]
+
     def cautions(self) -> list[str]:
+        """Return what a reader must know before relying on the figures, a sentence each."""
         cautions = [f"Watts are modelled, from {self.power_figures}."]
-        cautions += ["The traffic is synthetic, so this says little of a real network."] * self.synthetic
+        if self.synthetic:
+            cautions.append("The traffic is synthetic, so this says little of a real network.")
         if self.chassis_saved_kwh:
-            kwh = amount(self.chassis_saved_kwh)
+            kwh = format_amount(self.chassis_saved_kwh)
             cautions.append(
                 f"{kwh} kWh of the saving needs transit nodes powered off, which `lowtide run` does not do."
             )
@@ -119,22 +138,19 @@ class Summary(Terms):
             cautions.append(f"The time limit ended {self.plans_timed_out:,} solves, so another run may differ.")
         return cautions
 
-    @property
-    def title(self) -> str:
-        scale = f", scaled by {self.scale:g}" * (self.scale != 1)
-        return f"{self.network} under {self.trace}{scale}: {self.intervals:,} intervals of {self.step_seconds:g} s"
 
-    def __str__(self) -> str:
-        return "\n".join([table(self.title, self.rows()), *self.cautions()])
-
-
-def amount(value: float) -> str:
+def format_amount(value: float) -> str:
+    """Return a number as text: to three significant digits below 100, and otherwise whole, such as "12,345"."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def _numbers(spans: tuple[Span, ...]) -> str:
+def _format_spans(spans: tuple[Span, ...]) -> str:
+    """Return the numbers of some intervals as a remark to append, such as " (nos. 3, 7-9)", or "" if there are none."""
+    if not spans:
+        return ""
     shown = [f"{first}-{last}" if last > first else str(first) for first, last in spans[:MOST_SPANS_SHOWN]]
-    more = ", and more in intervals.csv" * (len(spans) > MOST_SPANS_SHOWN)
-    return f" ({'no.' if len(spans) == 1 and spans[0][0] == spans[0][1] else 'nos.'} {', '.join(shown)}{more})" * bool(
-        spans
-    )
+    if len(spans) > MOST_SPANS_SHOWN:
+        shown.append("and more in intervals.csv")
+    count = sum(last - first + 1 for first, last in spans)
+    label = "no." if count == 1 else "nos."
+    return f" ({label} {', '.join(shown)})"

@@ -1,115 +1,170 @@
-"""Add the intervals' scores up."""
+"""Add up the scores of a replay's intervals, and make its summary from the sums.
+
+Watts and Mb/s are summed once for each interval. Every interval is equally long, so dividing such a sum by the number
+of intervals gives a mean, and `Totals.kwh` turns a sum of watts into energy. A *transition* is a cable woken or put to
+sleep.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from lowtide.replays.case import Case
-from lowtide.replays.scoring import Score, Side
+from lowtide.replays.scoring import NetworkScore, Score
 from lowtide.replays.summary import Live, Span, Summary
 from lowtide_optimizer.formats.text import times
+from lowtide_optimizer.model import power
 from lowtide_optimizer.model.network import Link
+
+JOULES_PER_KWH = 3.6e6
+GRAMS_PER_KG = 1000
 
 
 @dataclass
 class LinkTotals:
+    """One link's figures over the intervals so far."""
+
     link: Link
-    asleep: float = 0  # the share of its cables, summed over the intervals
+    share_asleep_sum: float = 0  # of its cables
+    watts_saved_sum: float = 0
     transitions: int = 0
-    watts_saved: float = 0
     peak_utilization: float = 0
-    overloaded: int = 0
+    overloaded_intervals: int = 0
+
+    def add(self, score: Score, previous_levels: Mapping[str, int] | None) -> int:
+        """Add an interval, and return the link's transitions since `previous_levels`. Without those there are none."""
+        link = self.link
+        level = score.outcome.levels[link.id]
+        cables_awake = link.cables_awake(level)
+        transitions = 0
+        if previous_levels:
+            transitions = abs(cables_awake - link.cables_awake(previous_levels[link.id]))
+        self.share_asleep_sum += 1 - cables_awake / link.cables
+        self.watts_saved_sum += link.state_at(link.top_level).watts - link.state_at(level).watts
+        self.transitions += transitions
+        self.peak_utilization = max(self.peak_utilization, score.ours.utilizations[link.id])
+        if score.ours.is_link_overloaded(link.id):
+            self.overloaded_intervals += 1
+        return transitions
 
 
-class _SideTotals:
-    def __init__(self) -> None:
-        self.watts = self.carried_mbps = self.peak_utilization = 0.0
-        self.domain_watts: dict[str | None, float] = defaultdict(float)
-        self.overloaded = _Spans()
+class DomainEnergy(NamedTuple):
+    """One domain's energy over the whole replay."""
 
-    def add(self, number: int, side: Side) -> None:
-        self.watts += side.watts
-        self.carried_mbps += side.carried_mbps
-        self.peak_utilization = max(self.peak_utilization, side.peak_utilization)
-        self.overloaded.add(number, side.overloaded)
-        for domain, watts in side.domain_watts.items():
-            self.domain_watts[domain] += watts
+    saved_kwh: float
+    all_awake_kwh: float  # with its fixed watts
 
 
-class _Spans:
+class _IntervalSet:
+    """Some of the intervals, kept as spans of consecutive numbers."""
+
     def __init__(self) -> None:
         self.spans: list[Span] = []
         self.count = 0
 
-    def add(self, number: int, holds: bool) -> None:
-        if holds:
-            first = self.spans.pop()[0] if self.spans and self.spans[-1][1] == number - 1 else number
-            self.spans.append((first, number))
-            self.count += 1
+    def add(self, number: int) -> None:
+        """Add an interval that is later than all those before."""
+        self.count += 1
+        if self.spans:
+            first, last = self.spans[-1]
+            if last == number - 1:
+                self.spans[-1] = (first, number)
+                return
+        self.spans.append((number, number))
 
 
-class Ledger:
+class _NetworkTotals:
+    """The figures so far of one of the two networks: that under Lowtide, or that all awake."""
+
+    def __init__(self) -> None:
+        self.watts_sum = 0.0
+        self.domain_watts_sums: dict[str | None, float] = defaultdict(float)
+        self.chassis_watts_off_sum = 0.0
+        self.cables_asleep_sum = 0
+        self.carried_mbps_sum = 0.0
+        self.peak_utilization = 0.0
+        self.overloaded = _IntervalSet()
+
+    def add(self, number: int, score: NetworkScore) -> None:
+        self.watts_sum += score.consumption.watts
+        for domain, watts in score.consumption.domain_watts.items():
+            self.domain_watts_sums[domain] += watts
+        self.chassis_watts_off_sum += score.consumption.chassis_watts_off
+        self.cables_asleep_sum += score.consumption.cables_asleep
+        self.carried_mbps_sum += score.carried_mbps
+        self.peak_utilization = max(self.peak_utilization, score.peak_utilization)
+        if score.overloaded:
+            self.overloaded.add(number)
+
+
+class Totals:
+    """The running totals of one replay."""
+
     def __init__(self, case: Case) -> None:
-        self._case, self.intervals = case, 0
+        self.intervals = 0
         self.links = [LinkTotals(link) for link in case.network.links]
-        self.ours, self.all_awake, self._without_plan = _SideTotals(), _SideTotals(), _Spans()
-        self._mbps = self._throttled_mbps = self._chassis_watts = 0.0
-        self._asleep = self._plan_changes = 0
-        self._levels: Mapping[str, int] | None = None  # of the interval before, once there has been a plan
-        self._reason: str | None = None
+        self._case = case
+        self._ours = _NetworkTotals()
+        self._all_awake = _NetworkTotals()
+        self._total_mbps_sum = 0.0
+        self._throttled_mbps_sum = 0.0
+        self._plan_changes = 0
+        self._without_plan = _IntervalSet()
+        self._first_no_plan_reason: str | None = None
+        # None until an interval has had a plan, so that the cables which the first plan puts to sleep are not counted.
+        self._previous_levels: Mapping[str, int] | None = None
 
     def add(self, score: Score) -> int:
-        """Returns the interval's transitions."""
-        outcome, number = score.outcome, self.intervals
+        """Add the next interval, and return its transitions."""
+        outcome = score.outcome
+        number = self.intervals
         self.intervals += 1
-        self.ours.add(number, score.ours)
-        self.all_awake.add(number, score.all_awake)
-        self._without_plan.add(number, outcome.state == "no plan")
-        self._reason = self._reason or (outcome.reason if outcome.state == "no plan" else None)
-        self._mbps += score.total_mbps
-        self._throttled_mbps += outcome.throttled_mbps
-        self._chassis_watts += score.chassis_watts_off
-        self._asleep += score.ours.cables_asleep
-        self._plan_changes += outcome.change is not None
-        transitions = sum(self._add_link(totals, score) for totals in self.links)
-        self._levels = outcome.levels if self._plan_changes else None
+        self._ours.add(number, score.ours)
+        self._all_awake.add(number, score.all_awake)
+        self._total_mbps_sum += score.total_mbps
+        self._throttled_mbps_sum += outcome.throttled_mbps
+        if outcome.state == "no plan":
+            self._without_plan.add(number)
+            self._first_no_plan_reason = self._first_no_plan_reason or outcome.no_plan_reason or None
+        if outcome.new_plan is not None:
+            self._plan_changes += 1
+
+        transitions = 0
+        for link_totals in self.links:
+            transitions += link_totals.add(score, self._previous_levels)
+        if self._plan_changes:
+            self._previous_levels = outcome.levels
         return transitions
 
-    def _add_link(self, totals: LinkTotals, score: Score) -> int:
-        link, level = totals.link, score.outcome.levels[totals.link.id]
-        awake, utilization = link.cables_awake(level), score.ours.utilizations[link.id]
-        transitions = abs(awake - link.cables_awake(self._levels[link.id])) if self._levels else 0
-        totals.asleep += 1 - awake / link.cables
-        totals.transitions += transitions
-        totals.watts_saved += link.state_at(link.top_level).watts - link.state_at(level).watts
-        totals.peak_utilization = max(totals.peak_utilization, utilization)
-        totals.overloaded += score.ours.overloads(link.id)
-        return transitions
+    def kwh(self, watts_sum: float) -> float:
+        """Return the energy of watts that were summed over intervals."""
+        return watts_sum * self._case.trace.step / JOULES_PER_KWH
 
-    def kwh(self, watts: float) -> float:
-        """For watts that were summed over intervals."""
-        return watts * self._case.trace.step / 3.6e6
-
-    def domains(self) -> dict[str, tuple[float, float]]:
-        """Each one's kWh saved, and its kWh all awake with its fixed watts."""
-        network, fixed = self._case.network, defaultdict[str | None, float](float)
-        domain_of = {node.id: node.domain for node in network.nodes}
-        for node in network.nodes:
-            fixed[node.domain] += node.fixed_watts
-        for link in network.links:
-            for end in (link.a, link.b):
-                fixed[domain_of[end]] += link.fixed_watts / 2
-        return {
-            domain: (self.kwh(watts - self.ours.domain_watts[domain]), self.kwh(watts + self.intervals * fixed[domain]))
-            for domain, watts in self.all_awake.domain_watts.items()
-            if domain is not None
-        }
+    def domain_energy(self) -> dict[str, DomainEnergy]:
+        """Return the energy of each domain, or nothing if the network has no domains."""
+        fixed_watts = power.domain_fixed_watts(self._case.network)
+        energy = {}
+        for domain, all_awake_sum in self._all_awake.domain_watts_sums.items():
+            if domain is not None:
+                energy[domain] = DomainEnergy(
+                    saved_kwh=self.kwh(all_awake_sum - self._ours.domain_watts_sums[domain]),
+                    all_awake_kwh=self.kwh(all_awake_sum + self.intervals * fixed_watts[domain]),
+                )
+        return energy
 
     def summary(self, plans_timed_out: int, live: Live | None) -> Summary:
-        case, ours, all_awake, terms = self._case, self.ours, self.all_awake, self._case.terms
-        cables, saved = sum(link.cables for link in case.network.links), self.kwh(all_awake.watts - ours.watts)
+        """Return the replay's summary, once every interval has been added. `live` is given for a replay in a lab."""
+        case = self._case
+        terms = case.terms
+        ours = self._ours
+        all_awake = self._all_awake
+        cables = power.cable_count(case.network)
+        saved_kwh = self.kwh(all_awake.watts_sum - ours.watts_sum)
+        all_awake_kwh = self.kwh(all_awake.watts_sum)
+        traffic_divisor = self._total_mbps_sum or 1  # a trace may be silent throughout
         return Summary(
             network=case.network.name,
             trace=case.trace.name,
@@ -118,30 +173,30 @@ class Ledger:
             step_seconds=case.trace.step,
             intervals=self.intervals,
             gaps=case.trace.gaps,
-            mean_total_mbps=self._mbps / self.intervals,
+            mean_total_mbps=self._total_mbps_sum / self.intervals,
             cables=cables,
-            cables_asleep_percent=100 * self._asleep / (cables * self.intervals),
-            transitions=sum(totals.transitions for totals in self.links),
+            cables_asleep_percent=100 * ours.cables_asleep_sum / (cables * self.intervals),
+            transitions=sum(link_totals.transitions for link_totals in self.links),
             plan_changes=self._plan_changes,
             overloaded_intervals=ours.overloaded.count,
             overloaded_intervals_all_awake=all_awake.overloaded.count,
             intervals_without_plan=self._without_plan.count,
             overloaded_spans=tuple(ours.overloaded.spans),
             without_plan_spans=tuple(self._without_plan.spans),
-            no_plan_reason=self._reason,
+            no_plan_reason=self._first_no_plan_reason,
             peak_utilization=ours.peak_utilization,
             peak_utilization_all_awake=all_awake.peak_utilization,
-            mean_hops=ours.carried_mbps / (self._mbps or 1),
-            mean_hops_all_awake=all_awake.carried_mbps / (self._mbps or 1),
-            throttled_percent=100 * self._throttled_mbps / (self._mbps or 1),
-            energy_kwh=self.kwh(ours.watts),
-            energy_all_awake_kwh=self.kwh(all_awake.watts),
-            energy_saved_kwh=saved,
-            energy_saved_percent=100 * saved / (self.kwh(all_awake.watts) or 1),
-            chassis_saved_kwh=self.kwh(self._chassis_watts),
-            domains_saved_kwh={domain: kwh for domain, (kwh, _) in self.domains().items()},
-            cost_saved=None if terms.price_per_kwh is None else saved * terms.price_per_kwh,
-            co2_saved_kg=None if terms.co2_g_per_kwh is None else saved * terms.co2_g_per_kwh / 1000,
+            mean_hops=ours.carried_mbps_sum / traffic_divisor,
+            mean_hops_all_awake=all_awake.carried_mbps_sum / traffic_divisor,
+            throttled_percent=100 * self._throttled_mbps_sum / traffic_divisor,
+            energy_kwh=self.kwh(ours.watts_sum),
+            energy_all_awake_kwh=all_awake_kwh,
+            energy_saved_kwh=saved_kwh,
+            energy_saved_percent=100 * saved_kwh / (all_awake_kwh or 1),
+            chassis_saved_kwh=self.kwh(ours.chassis_watts_off_sum),
+            domains_saved_kwh={domain: energy.saved_kwh for domain, energy in self.domain_energy().items()},
+            cost_saved=None if terms.price_per_kwh is None else saved_kwh * terms.price_per_kwh,
+            co2_saved_kg=None if terms.co2_g_per_kwh is None else saved_kwh * terms.co2_g_per_kwh / GRAMS_PER_KG,
             power_figures=case.network.power_figures,
             plans_timed_out=plans_timed_out,
             settings=case.settings,

@@ -127,6 +127,18 @@ def fixed_watts(network: Network) -> float:
     return sum(node.fixed_watts for node in network.nodes) + sum(link.fixed_watts for link in network.links)
 
 
+def domain_fixed_watts(network: Network) -> dict[str | None, float]:
+    """Return the watts that each domain draws whatever the plan."""
+    domain_of = {node.id: node.domain for node in network.nodes}
+    watts = dict.fromkeys(domain_of.values(), 0.0)
+    for node in network.nodes:
+        watts[node.domain] += node.fixed_watts
+    for link in network.links:
+        watts[domain_of[link.a]] += link.fixed_watts / 2
+        watts[domain_of[link.b]] += link.fixed_watts / 2
+    return watts
+
+
 def has_profiles(network: Network) -> bool:
     """Return whether any node's watts depend on its load. If none does, callers can save working out the loads."""
     return any(node.profile for node in network.nodes)
