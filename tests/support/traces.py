@@ -1,4 +1,4 @@
-"""Small traces, and a second opinion on what a replay made of one."""
+"""Make small traces, read a replay's results, and work those results out again without the replay's code."""
 
 import csv
 import io
@@ -7,60 +7,86 @@ import json
 import math
 from collections import Counter
 
-STEP = 900
+STEP = 900  # seconds
+BURST_FACTORS = [1] * 60 + [5]  # one rate in 61 is five times its usual size
 
 
 def trace_text(matrices, step=STEP):
-    rows = [(i * step, *pair, mbps) for i, traffic in enumerate(matrices) for pair, mbps in traffic.items()]
-    csv.writer(text := io.StringIO()).writerows([("time", "source", "target", "mbps"), *rows])
-    return text.getvalue()
+    """Return a trace as CSV, with one interval for each traffic matrix."""
+    file = io.StringIO()
+    writer = csv.writer(file)
+    writer.writerow(("time", "source", "target", "mbps"))
+    for number, traffic in enumerate(matrices):
+        for (source, target), mbps in traffic.items():
+            writer.writerow((number * step, source, target, mbps))
+    return file.getvalue()
 
 
 def rough_days(rng, letters, intervals, peak):
-    """Two cycles, with noise and a few bursts."""
+    """Return traffic matrices between the nodes `letters` that rise and fall twice, with a few random bursts."""
     sizes = {pair: rng.uniform(0.2, 1) for pair in itertools.permutations(letters, 2)}
-    return [
-        {
-            pair: round(size * peak * (1.1 + math.sin(4 * math.pi * i / intervals)) * rng.choice([1] * 60 + [5]), 3)
-            for pair, size in sizes.items()
-        }
-        for i in range(intervals)
-    ]
+    matrices = []
+    for number in range(intervals):
+        tide = 1.1 + math.sin(4 * math.pi * number / intervals)
+        traffic = {pair: round(size * peak * tide * rng.choice(BURST_FACTORS), 3) for pair, size in sizes.items()}
+        matrices.append(traffic)
+    return matrices
 
 
 def read_results(folder):
+    """Return a replay's summary.json, the rows of its intervals.csv and the lines of its plans.jsonl."""
+    summary = json.loads((folder / "summary.json").read_text())
     with (folder / "intervals.csv").open(newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     plans = [json.loads(line) for line in (folder / "plans.jsonl").read_text().splitlines()]
-    return json.loads((folder / "summary.json").read_text()), rows, plans
+    return summary, rows, plans
 
 
 def contents(folder):
+    """Return the bytes of every file under the folder, by its relative path."""
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def rescore(network, matrices, plans):
-    """From plans.jsonl alone, for bundles: the cables asleep, the transitions, and which intervals overloaded."""
-    links, by_start = {link.id: link for link in network.links}, {line["from_interval"]: line["plan"] for line in plans}
-    plan, asleep, transitions, overloaded = None, [], 0, []
-    for i, traffic in enumerate(matrices):
-        if new := by_start.get(i):
-            transitions += sum(abs(new["links"][k]["level"] - plan["links"][k]["level"]) for k in links) if plan else 0
-            plan = new
-        asleep.append(sum(link.cables - plan["links"][k]["level"] for k, link in links.items()) if plan else 0)
-        loads = _loads(links, plan["routes"], traffic) if plan else {}
-        if any(mbps > 1e-6 + plan["links"][k]["level"] * links[k].cable_mbps for (k, _), mbps in loads.items()):
-            overloaded.append(i)
+    """Return the cables asleep in each interval, the transitions, and the numbers of the overloaded intervals.
+
+    They are worked out from the lines of plans.jsonl alone. Every link must be a bundle of cables, with no rate states.
+    """
+    links = {link.id: link for link in network.links}
+    plans_by_start = {line["from_interval"]: line["plan"] for line in plans}
+    plan = None
+    asleep = []
+    transitions = 0
+    overloaded = []
+    for number, traffic in enumerate(matrices):
+        if new_plan := plans_by_start.get(number):
+            if plan:
+                transitions += sum(abs(_level(new_plan, link_id) - _level(plan, link_id)) for link_id in links)
+            plan = new_plan
+        if plan is None:
+            asleep.append(0)
+            continue
+        asleep.append(sum(link.cables - _level(plan, link.id) for link in network.links))
+        capacities = {link.id: _level(plan, link.id) * link.cable_mbps for link in network.links}
+        loads = _direction_loads(links, plan["routes"], traffic)
+        if any(mbps > 1e-6 + capacities[link_id] for (link_id, _), mbps in loads.items()):
+            overloaded.append(number)
     return asleep, transitions, overloaded
 
 
-def _loads(links, routes, traffic):
-    loads, routes = Counter(), {(route["source"], route["target"]): route for route in routes}
+def _level(plan, link_id):
+    return plan["links"][link_id]["level"]
+
+
+def _direction_loads(links, routes, traffic):
+    """Return the Mb/s on each link, keyed by its id and the node that the traffic enters."""
+    routes_by_pair = {(route["source"], route["target"]): route for route in routes}
+    loads = Counter()
     for (source, target), mbps in traffic.items():
-        for path in routes[source, target]["paths"]:
-            here = source
+        for path in routes_by_pair[source, target]["paths"]:
+            node_id = source
             for link_id in path["links"]:
-                (here,) = {links[link_id].a, links[link_id].b} - {here}
-                loads[link_id, here] += mbps * path["share"]
-            assert here == target
+                (node_id,) = {links[link_id].a, links[link_id].b} - {node_id}
+                loads[link_id, node_id] += mbps * path["share"]
+            assert node_id == target
     return loads

@@ -6,8 +6,10 @@ import random
 import signal
 
 import pytest
+from click.testing import CliRunner
 
 import lowtide
+from lowtide.cli import main
 from lowtide_lab.shell import wait_for
 from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.plan import Plan
@@ -20,6 +22,10 @@ NET = network("ab bc cd de ea ac bd", cables=3)
 DAYS = rough_days(random.Random(0), "abcde", 40, 1.5)
 NIMBLE = {"memory": 1800, "min_awake": 0, "iterations": 300}
 AB = ("a", "b")
+
+
+def in_process(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)))
 
 
 @pytest.fixture
@@ -47,10 +53,18 @@ def test_the_summary_follows_from_the_plans_and_the_traffic_that_came_next(repla
     assert summary["mean_total_mbps"] == pytest.approx(sum(sum(each.values()) for each in matrices) / 40)
 
 
+@pytest.fixture(scope="module")
+def plans(tmp_path_factory):
+    """The lines of plans.jsonl for DAYS as they are."""
+    folder = tmp_path_factory.mktemp("days")
+    (folder / "input").write_text(trace_text(DAYS))
+    lowtide.replay(NET, folder / "input", folder / "out", **NIMBLE)
+    return read_results(folder / "out")[2]
+
+
 @pytest.mark.parametrize("turn", [1, 13, 27])
-def test_changing_the_future_changes_no_earlier_plan(replay, turn):
+def test_changing_the_future_changes_no_earlier_plan(replay, plans, turn):
     """Not even the plan that carries the first interval that was changed."""
-    _, _, plans = replay(DAYS)
     _, _, others = replay(DAYS[:turn] + [{pair: 3 * mbps for pair, mbps in each.items()} for each in DAYS[turn:]])
     before, after = ([line for line in each if line["from_interval"] <= turn] for each in (plans, others))
     assert before == after != []
@@ -138,7 +152,7 @@ def test_a_replay_that_is_killed_resumes_and_gives_what_any_other_run_gives(file
     with Service(tmp_path / "log", *command, out) as first:
         wait_for("some plans", lambda: (out / "resume.jsonl").exists() and (out / "resume.jsonl").stat().st_size > 2e4)
         first.process.send_signal(signal.SIGSTOP)
-        assert "another replay is writing there" in processes.lowtide(*command, out).stderr
+        assert "another replay is writing there" in in_process(*command, out).stderr
     with (out / "resume.jsonl").open("ab") as journal:
         journal.write(b'{"version":1,"ques')
     assert (out / "summary.json").read_text() == "earlier"
@@ -157,11 +171,12 @@ def test_a_replay_that_is_killed_resumes_and_gives_what_any_other_run_gives(file
 )
 def test_bad_options_are_refused_before_anything_is_written(files, tmp_path, flags, error):
     """With status 2."""
-    done = processes.lowtide("replay", *files, "--out", tmp_path / "out", *flags.split())
-    assert (done.returncode, error in done.stderr, (tmp_path / "out").exists()) == (2, True, False)
+    done = in_process("replay", *files, "--out", tmp_path / "out", *flags.split())
+    assert (done.exit_code, error in done.stderr, (tmp_path / "out").exists()) == (2, True, False)
 
 
-def test_convert_writes_files_that_solve_and_verify_take_with_no_warning(tmp_path):
+@pytest.mark.slow
+def test_convert_writes_files_that_solve_and_verify_take_with_no_warning(tmp_path, monkeypatch):
     """It never writes over an input."""
     done = processes.lowtide(
         *["convert", "zoo:Abilene", "--out", "n.json", "--traffic", "synthetic", "--traffic-out", "t.csv"], cwd=tmp_path
@@ -171,8 +186,9 @@ def test_convert_writes_files_that_solve_and_verify_take_with_no_warning(tmp_pat
         *["solve", "n.json", "t.csv", "--iterations", "100", "--method", "search", "--out", "p.json"], cwd=tmp_path
     )
     assert (solved.returncode, solved.stderr, "cisco-8201" in solved.stdout) == (0, "", True)
-    assert processes.lowtide("verify", "zoo:Abilene", "synthetic", "p.json", cwd=tmp_path).returncode == 0
-    assert "is one of the inputs" in processes.lowtide("convert", "n.json", "--out", "n.json", cwd=tmp_path).stderr
+    monkeypatch.chdir(tmp_path)
+    assert in_process("verify", "zoo:Abilene", "synthetic", "p.json").exit_code == 0
+    assert "is one of the inputs" in in_process("convert", "n.json", "--out", "n.json").stderr
 
 
 @pytest.mark.slow

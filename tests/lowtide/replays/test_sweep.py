@@ -9,15 +9,19 @@ import sys
 from contextlib import ExitStack
 
 import pytest
+from click.testing import CliRunner
 from distributed import Client
 
+from lowtide.cli import main
+from lowtide.replays import runners
 from lowtide_lab.shell import wait_for
-from tests.support import processes
 from tests.support.networks import network
 from tests.support.processes import Service
 from tests.support.traces import contents, rough_days, trace_text
 
-pytestmark = pytest.mark.slow
+
+def in_process(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
 @pytest.fixture
@@ -34,14 +38,15 @@ def start_dask(stack, folder, module, *arguments):
     return process
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_what_local_processes_give(command, tmp_path, page):
     """The worker is killed in the middle of a replay. A second sweep runs only what is new."""
-    local = processes.lowtide(*command, "--out", tmp_path / "local")
-    assert local.returncode == 0, local.stderr
     with ExitStack() as stack:
         start_dask(stack, tmp_path, "dask_scheduler", "--port=0", "--dashboard-address=127.0.0.1:0")
         options = ("--no-nanny", "--nthreads=1", "--dashboard-address=127.0.0.1:0", f"--local-directory={tmp_path}")
         doomed, _ = (start_dask(stack, tmp_path, "dask_worker", *options, f"--name={name}") for name in "xy")
+        local = in_process(*command, "--out", tmp_path / "local")  # while the cluster starts
+        assert local.exit_code == 0, local.stderr
         client = stack.enter_context(Client(scheduler_file=str(tmp_path / "cluster.json"), timeout=60))
         client.wait_for_workers(2, timeout=60)
         (address,) = (key for key, worker in client.scheduler_info()["workers"].items() if worker["name"] == "x")
@@ -53,7 +58,7 @@ def test_a_cluster_that_loses_a_worker_gives_what_local_processes_give(command, 
         doomed.kill()
         assert sweep.process.wait(200) == 0
     assert contents(tmp_path / "far") == contents(tmp_path / "local")
-    again = processes.lowtide(*command, "--scale", "0.5,1,2", "--out", tmp_path / "local")
+    again = in_process(*command, "--scale", "0.5,1,2", "--out", tmp_path / "local")
     assert "6 replays, of which 4 are done already" in again.stderr
     rows = list(csv.DictReader((tmp_path / "local/sweep.csv").read_text().splitlines()))
     asleep = [float(row["cables_asleep_percent"]) for row in rows]
@@ -64,11 +69,12 @@ def test_a_cluster_that_loses_a_worker_gives_what_local_processes_give(command, 
     assert page.inner_text(".tiles b").startswith(f"{last['cables_asleep_percent']:.1f}%")
 
 
-def test_a_scheduler_that_is_not_there_is_named(command, tmp_path):
+def test_a_scheduler_that_is_not_there_is_named(command, tmp_path, monkeypatch):
     """With no traceback."""
+    monkeypatch.setattr(runners, "CONNECT_SECONDS", 0.3)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
-        done = processes.lowtide(
+        done = in_process(
             *command, "--out", tmp_path / "out", "--scheduler", f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
         )
-    assert (done.returncode, "cannot be reached" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+    assert (done.exit_code, "cannot be reached" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
