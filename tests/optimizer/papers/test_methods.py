@@ -46,6 +46,7 @@ def test_suurballe_equals_a_min_cost_flow(seed):
             assert [0, *(problem.head[arc] for arc in path)] == [*(problem.tail[arc] for arc in path), 8]
 
 
+@pytest.mark.slow
 def test_theorem_1_brackets_the_optimum_and_gs_improves_on_gs1():
     """The network is a simplex mesh of bundles."""
     net = mesh("abcd", cables=4, cable_watts=1, duplex="simplex")
@@ -103,6 +104,7 @@ def test_epar_is_scored_on_the_true_curve_and_bounded_by_tangents():
     assert coarse.bound <= 18 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_benders_agrees_with_exact_where_cuts_are_needed(seed):
     """The demands are larger than a link, so they must split evenly, and the cascade's levels all have work."""

@@ -1,5 +1,6 @@
 """Every model against brute force: `exact` equals it, no heuristic beats it, and no bound passes it."""
 
+import importlib
 import random
 
 import pytest
@@ -14,7 +15,14 @@ pytestmark = pytest.mark.slow
 EXACT = ("exact", "auto", "benders")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _prover_stages_loaded():
+    """Each `auto` solve forks a prover, which would otherwise import its programs all over again."""
+    importlib.import_module("lowtide_optimizer.solving.prover_stages")
+
+
 def check(net, traffic, best, model, *, second_stage=False, **options):
+    """Solve by each of a model's methods, and compare with `best`: brute force's (cost, watts), or None for no plan."""
     sign = -1 if (options.get("fairness") or MODELS[model].fairness) in ("saving", "share") else 1
     for method in MODELS[model].method_names:
         plan = solve_here(net, traffic, model=model, method=method, **options)
@@ -46,7 +54,8 @@ def tiny_case(seed, **options):
 def test_minpower(seed):
     """Every combination of simple paths is tried."""
     rng = random.Random(seed)
-    (net, traffic), utilization = random_case(rng), rng.choice([1, 1, 0.8])
+    net, traffic = random_case(rng)
+    utilization = rng.choice([1, 1, 0.8])
     check(
         net,
         traffic,
@@ -59,10 +68,8 @@ def test_minpower(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_minpower_with_a_fair_first_stage(seed):
     """Among the fairest plans, it is the one with the fewest watts."""
-    (net, traffic), fairness = (
-        random_case(random.Random(seed), profiles=False),
-        ("saving", "consumption", "share")[seed % 3],
-    )
+    net, traffic = random_case(random.Random(seed), profiles=False)
+    fairness = ("saving", "consumption", "share")[seed % 3]
     check(
         net, traffic, brute_force.single_paths(net, traffic, fairness), "minpower", second_stage=True, fairness=fairness
     )
@@ -80,7 +87,8 @@ def test_restorable(seed, backup):
 @pytest.mark.parametrize("seed", range(30))
 def test_fair(seed):
     """Every combination of levels is tried, under each of the three rules in turn."""
-    (net, traffic), fairness = tiny_case(seed, profiles=False), ("saving", "consumption", "share")[seed % 3]
+    net, traffic = tiny_case(seed, profiles=False)
+    fairness = ("saving", "consumption", "share")[seed % 3]
     check(net, traffic, brute_force.splits(net, traffic, fairness), "fair", second_stage=True, fairness=fairness)
 
 
@@ -105,7 +113,8 @@ def test_profile(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_elastic(seed):
     """SCIP solves the true quadratic, where ours has tangents."""
-    (net, traffic), weight = tiny_case(seed, profiles=False), (0.001, 0.3, 0.8)[seed % 3]
+    net, traffic = tiny_case(seed, profiles=False)
+    weight = (0.001, 0.3, 0.8)[seed % 3]
     traffic = {pair: 2 * mbps for pair, mbps in traffic.items()}
     check(net, traffic, brute_force.elastic(net, traffic, weight), "elastic", power_weight=weight)
 
