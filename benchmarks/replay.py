@@ -61,7 +61,7 @@ def _compare_lengths(study: Study, network_name: str, trace_name: str) -> None:
         short, long = study.each("Length", _replay, runs).values()
     ratios = [long.cost.seconds / short.cost.seconds, long.cost.megabytes / short.cost.megabytes]
     blanks = [None] * (len(HEADER) - len(ratios) - 1)
-    rows = [_row("once", short), _row("ten times", long), ["ratio", *blanks, *ratios]]
+    rows: list[list[object]] = [_row("once", short), _row("ten times", long), ["ratio", *blanks, *ratios]]
     study.table("replay-length", "The same traffic as one CSV file, repeated", HEADER, rows)
 
 
