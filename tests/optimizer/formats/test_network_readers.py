@@ -122,6 +122,7 @@ def test_every_format_gives_the_same_network_however_it_was_saved(write, name, s
         ("GRAPHML", "</graph>", "", "line 12: not valid XML"),
         ("REPETITA", "EDGES 6", "EDGES 7", "line 7: promises 7 edges, but 6 follow"),
         ("REPETITA", "e5 2 1 1", "e5 2 1", "line 14: has 5 fields"),
+        ("TOTEM", '<to node="Basel"/>', '<from node="Basel"/>', "line 6: a link needs one <from> and one <to>"),
         ("TOTEM", "mbps", "furlongs", "line 1: 'furlongs' is not a unit"),
         ("TOTEM", '<to node="Basel"/>', '<to node="Basle"/>', "line 6: .*did you mean 'Basel'"),
         ("NATIVE", "Basel ) 2500 0", "Basel ) 2500", "line 12: a line of LINKS must read"),

@@ -122,6 +122,7 @@ def test_times_are_the_same_however_they_are_spelt(write, times):
         (("2026-01-12 10:00", "2026-02-30 10:00"), "line 3: .*is not a time"),
         (("12 Jan 2026 10:00 CET", "12 Jan 2026 11:00 CET"), "line 2: .*is not a time"),
         (("12 Jan 10:00", "12 Jan 11:00"), "line 2: .*is not a time"),
+        (("13.01.2026 05:00 -45", "13.01.2026 06:00 -45"), "line 2: .*is not a time"),
         (("0", "1e400"), "line 3: .*too large"),
         (("0",), "step is not known"),
     ],
@@ -241,6 +242,15 @@ def test_a_folder_or_archive_is_a_trace_and_an_empty_matrix_is_a_gap(tmp_path, k
     trace = lowtide.load_trace(pack(kind, files, tmp_path / "trace"), NET)
     assert [(start - trace.start, traffic) for start, traffic in trace] == [(t, MATRIX) for t in (0, 900, 2700)]
     assert (trace.step, trace.gaps) == (900, 1)
+
+
+def test_matrices_that_claim_to_last_no_time_are_not_added_into_one(tmp_path):
+    """They get the usual step, as if they gave no duration."""
+    undated = TOTEM.replace("<date>2026-01-05T00:00:00</date><duration>900", "<duration>0")
+    for name in ("1.xml", "2.xml"):
+        (tmp_path / name).write_text(undated)
+    trace = lowtide.load_trace(tmp_path, NET)
+    assert (len(trace), trace.step) == (2, 900)
 
 
 def test_matrices_with_no_times_follow_their_names_and_flattened_ones_their_lines(tmp_path, write):

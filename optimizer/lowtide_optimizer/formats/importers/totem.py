@@ -77,7 +77,7 @@ def read_matrix(file: TextFile, root: Element, names: NodeNames, hints: Hints) -
 
     duration = root.find("info", "duration")
     duration_seconds = numbers.non_negative(duration.text, duration.line, "the duration") if duration else None
-    matrix = Matrix(demands.traffic, duration_seconds=duration_seconds)
+    matrix = Matrix(demands.traffic, duration_seconds=duration_seconds or None)  # a duration of 0 says nothing
     if date := root.find("info", "date"):
         return matrix._replace(time=date.text or None, line=date.line)
     return matrix
@@ -101,7 +101,8 @@ def _position(node: Element, numbers: NumberParser) -> Position | None:
 
 
 def _link_ends(file: TextFile, link: Element) -> tuple[str, str]:
-    ends = [*link.find_all("from"), *link.find_all("to")]
-    if len(ends) != 2:
+    sources = list(link.find_all("from"))
+    targets = list(link.find_all("to"))
+    if len(sources) != 1 or len(targets) != 1:
         raise file.error(link.line, "a link needs one <from> and one <to>")
-    return ends[0].attribute("node"), ends[1].attribute("node")
+    return sources[0].attribute("node"), targets[0].attribute("node")

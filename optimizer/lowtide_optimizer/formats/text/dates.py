@@ -121,7 +121,9 @@ def _parse_date(text: str, place: str, *, day_first: bool) -> datetime:
         if ISO_DATE.match(text) and ISO_CHARACTERS.fullmatch(text):
             return parser.isoparse(SPACE_BEFORE_OFFSET.sub("", text))
         text = _with_year_first(text, day_first=day_first)
-        return _parse_free_form(text)
+        date = _parse_free_form(text)
+        date.utcoffset()  # dateutil accepts an offset of a day or more, and only this refuses it
+        return date
     except (ValueError, OverflowError, Warning):
         raise InputError(
             f"{place}: {text!r:.60} is not a time; write it as 2026-01-31T12:00:00, or in seconds"
