@@ -41,11 +41,12 @@ class Chaos:
         net, switches = self.net, self.net.switches
         graph = nx.Graph([(a.dpid, b.dpid) for a, b in switches.peers.items() if a not in switches.cut])
         graph.add_nodes_from(net.dpids.values())
+        component_of = {dpid: component for component in nx.connected_components(graph) for dpid in component}
         for source, target in [*self.pairs, *((source, None) for source in net.hosts)]:
             journey = switches.send(net.hosts[source], net.frame(source, target))
             assert len(set(journey.delivered)) == len(journey.delivered), self.story
             assert not (set(journey.wasted) & switches.disabled) - switches.cut, self.story
-            joined = nx.node_connected_component(graph, net.hosts[source].dpid)
+            joined = component_of[net.hosts[source].dpid]
             wanted = [at for node, at in net.hosts.items() if node != source and target in (node, None)]
             if net.now > self.repaired_by and switches.shifting.isdisjoint(journey.wasted):
                 assert {at for at in wanted if at.dpid in joined} <= set(journey.delivered), (
@@ -108,6 +109,7 @@ class Chaos:
         self._breaks()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LOWTIDE_CHAOS_SEEDS", 12))))
 def test_no_frame_loops_or_meets_a_sleeping_port_and_every_pair_that_can_be_joined_is(seed):
     """At the end, stopping leaves every port on and every link at its fastest."""
