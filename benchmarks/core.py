@@ -1,4 +1,8 @@
-"""The controller's core alone, on ideal switches that answer at once. Only the time spent in the core counts."""
+"""Time the controller's core alone, on networks of growing size.
+
+The switches are ideal: they hold no tables and answer at once, and the clock is a fake one. Only the CPU time spent in
+the core counts. Each network goes through discovery, the rollout of one plan, a few idle seconds, and a cut cable.
+"""
 
 from __future__ import annotations
 
@@ -13,109 +17,146 @@ from benchmarks import cases, usage
 from benchmarks.trees import tree_plan
 from lowtide.experiments.study import Study
 from lowtide_controller.core.controller import Controller
-from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages import commands, events
+from lowtide_controller.core.messages.events import End, Port
 from lowtide_controller.core.messages.rules import Tables
 from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.core.topology.inventory import Cable
 from lowtide_controller.driver import TICK_SECONDS
 from lowtide_controller.runtime import spare_the_collector
 from lowtide_lab import wiring
 from lowtide_optimizer.model.settings import Settings
 
 HEADER = ["switches", "discovery (s)", "rollout (s)", "repair (s)", "idle (% of a core)", "rules", "MB"]
-IDLE_SECONDS = 4
+IDLE_SECONDS = 4  # of the fake clock; it covers several polls of every counter
 
 
 def run(study: Study) -> None:
-    rows = study.each("Core", _in_a_new_process, [12] if study.quick else [50, 100, 200, 500])
+    """Measure each size of network, and write the table."""
+    sizes = [12] if study.quick else [50, 100, 200, 500]
+    rows = study.each("Core", _measure_in_a_new_process, sizes)
     study.table("core", "The core alone, with a host on each switch and two cables a link", HEADER, rows.values())
 
 
-def _in_a_new_process(nodes: int) -> list[float]:
+def _measure_in_a_new_process(switches: int) -> list[float]:
+    """Return a row of the table, from a process whose memory holds nothing of the other sizes."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, nodes).result()
+        return pool.submit(_measure, switches).result()
 
 
-def _measure(nodes: int) -> list[float]:
+def _measure(switches: int) -> list[float]:
+    """Return a row of the table, in the order of HEADER."""
     spare_the_collector()
-    net = _IdealNetwork(nodes)
-    core, rollout = net.core, net.core.steering.rollout
-    discovery = net.run(lambda: len(core.inventory.host_ports) == nodes and core.settled)
-    net.greet()
-    net.run(lambda: net.request is not None)
-    net.answer()
-    rolled_out = net.run(lambda: core.steering.routed_since(core.policy.intent) <= net.now)
-    net.run(lambda: core.settled)
-    began = net.now
-    idle = 100 * net.run(lambda: net.now >= began + IDLE_SECONDS) / (net.now - began)
-    rules, megabytes = sum(len(tables.rules) for tables in rollout.held.values()), usage.megabytes(os.getpid())
-    net.cut(min(core.steering.cables_in_use()))
-    repair = net.run(lambda: rollout.flipped and not core.steering.waiting)
-    return [nodes, discovery, rolled_out, repair, idle, rules, megabytes]
+    net = _IdealNetwork(switches)
+    core = net.core
+    steering = core.steering
+
+    discovery_seconds = net.run_until(lambda: len(core.inventory.host_ports) == switches and core.settled)
+    net.announce_hosts()
+    net.run_until(lambda: net.request is not None)
+
+    net.answer_request()
+    rollout_seconds = net.run_until(lambda: steering.routed_since(core.policy.intent) <= net.now)
+    net.run_until(lambda: core.settled)
+
+    idle_from = net.now
+    idle_cpu_seconds = net.run_until(lambda: net.now >= idle_from + IDLE_SECONDS)
+    idle_percent = 100 * idle_cpu_seconds / (net.now - idle_from)
+    rules = sum(len(tables.rules) for tables in steering.rollout.held.values())
+    megabytes = usage.megabytes(os.getpid())
+
+    net.cut(min(steering.cables_in_use()))
+    repair_seconds = net.run_until(lambda: steering.traffic_has_moved)
+    return [switches, discovery_seconds, rollout_seconds, repair_seconds, idle_percent, rules, megabytes]
+
+
+def _port_mac(end: End) -> str:
+    return (0x06 << 40 | end.dpid << 16 | end.port).to_bytes(6, "big").hex(":")
+
+
+def _frame_from_host(dpid: int) -> bytes:
+    """Return the header of an IPv4 frame from the host on a switch."""
+    destination = bytes(6)
+    source = (0x02 << 40 | dpid).to_bytes(6, "big")
+    return destination + source + b"\x08\x00"
 
 
 class _IdealNetwork:
-    def __init__(self, nodes: int) -> None:
-        network = cases.random_map(nodes, random.Random(nodes), cables=2, cable_mbps=1000, cable_watts=2)
+    """A controller on a random map of switches, which answer each command on the next tick."""
+
+    def __init__(self, switches: int) -> None:
+        network = cases.random_map(switches, random.Random(switches), cables=2, cable_mbps=1000, cable_watts=2)
         network, host_ports = wiring.wired(network)
         dpids = {node.id: node.dpid or 0 for node in network.nodes}
-        self._hosts = [on.End(dpids[node_id], port) for node_id, port in host_ports.items()]
-        ends = [(on.End(dpids[k.a], a), on.End(dpids[k.b], b)) for k in network.links for a, b in k.ports or ()]
-        self._peers = dict(ends) | {b: a for a, b in ends}
-        self._ports: dict[int, dict[int, on.Port]] = {dpid: {} for dpid in dpids.values()}
-        for dpid, number in (*self._hosts, *self._peers):
-            self._ports[dpid][number] = on.Port(number, (0x06 << 40 | dpid << 16 | number).to_bytes(6, "big").hex(":"))
-        self.core = Controller(network, Settings(), Pace(interval=2, min_awake=0), on.Owed(), b"secret")
+        self._host_ports = [End(dpids[node_id], port) for node_id, port in host_ports.items()]
+        cables = [
+            (End(dpids[link.a], port_a), End(dpids[link.b], port_b))
+            for link in network.links
+            for port_a, port_b in link.ports or ()
+        ]
+        self._peers = dict(cables) | {end_b: end_a for end_a, end_b in cables}
+        self._ports: dict[int, dict[int, Port]] = {dpid: {} for dpid in dpids.values()}  # by dpid and number
+        for end in (*self._host_ports, *self._peers):
+            self._ports[end.dpid][end.port] = Port(end.port, _port_mac(end))
+
+        self.core = Controller(network, Settings(), Pace(interval=2, min_awake=0), events.Owed(), b"secret")
         self.now = 0.0
-        self.request: do.RequestPlan | None = None
-        self._events: list[on.Event] = [
-            on.SwitchConnected(dpid, None, tuple(ports.values()), Tables()) for dpid, ports in self._ports.items()
+        self.request: commands.RequestPlan | None = None  # the latest
+        self._pending_events: list[events.Event] = [
+            events.SwitchConnected(dpid, None, tuple(ports.values()), Tables()) for dpid, ports in self._ports.items()
         ]
 
-    def run(self, done: Callable[[], bool]) -> float:
-        """Returns the core's seconds."""
-        seconds = 0.0
+    def run_until(self, is_done: Callable[[], bool]) -> float:
+        """Run for at least one tick and until `is_done()`, and return the CPU seconds that the core took."""
+        cpu_seconds = 0.0
         while True:
-            self.now = max(self.now + TICK_SECONDS, 0 if self._events else self.core.quiet_until)
-            began = time.process_time()
-            for event in self._events:
+            self.now += TICK_SECONDS
+            if not self._pending_events:
+                self.now = max(self.now, self.core.quiet_until)  # the real control loop sleeps until then
+            started_at = time.process_time()
+            for event in self._pending_events:
                 self.core.handle(event, self.now)
-            commands = self.core.advance(self.now)
-            seconds += time.process_time() - began
-            self._events = [event for command in commands for event in self._obey(command)]
-            if done():
-                return seconds
+            sent = self.core.advance(self.now)
+            cpu_seconds += time.process_time() - started_at
+            self._pending_events = [event for command in sent for event in self._obey(command)]
+            if is_done():
+                return cpu_seconds
 
-    def greet(self) -> None:
-        for at in self._hosts:
-            self._events.append(on.FrameIn(at, bytes(6) + (0x02 << 40 | at.dpid).to_bytes(6, "big") + b"\x08\x00"))
+    def announce_hosts(self) -> None:
+        """Have every host send a frame, so that the controller learns where it is."""
+        for end in self._host_ports:
+            self._pending_events.append(events.FrameIn(end, _frame_from_host(end.dpid)))
 
-    def answer(self) -> None:
+    def answer_request(self) -> None:
+        """Answer the controller's request with a plan that keeps only a spanning tree awake."""
         assert self.request is not None
-        self._events.append(on.PlanArrived(tree_plan(self.request.network, self.request.traffic, seed=0, spare=0)))
+        plan = tree_plan(self.request.network, self.request.traffic, seed=0, spare=0)
+        self._pending_events.append(events.PlanArrived(plan))
 
-    def cut(self, cable: tuple[on.End, on.End]) -> None:
+    def cut(self, cable: Cable) -> None:
+        """Take the carrier from both ports of a cable."""
         for dpid, number in cable:
             self._ports[dpid][number] = self._ports[dpid][number]._replace(carrier=False)
-            self._events.append(on.PortChanged(dpid, self._ports[dpid][number]))
+            self._pending_events.append(events.PortChanged(dpid, self._ports[dpid][number]))
 
-    def _obey(self, command: do.Command) -> Iterator[on.Event]:
-        count = on.Count(round(self.now), self.now)
+    def _obey(self, command: commands.Command) -> Iterator[events.Event]:
+        """Yield the events that answer a command. Changes to the tables need no answer."""
+        count = events.Count(round(self.now), self.now)  # every counter gains a byte a second
         match command:
-            case do.Barrier(dpid, token) if token is not None:
-                yield on.BarrierDone(dpid, token)
-            case do.SendFrame(dpid, number, frame) if peer := self._peers.get(on.End(dpid, number)):
-                yield on.FrameIn(peer, frame)
-            case do.SetPort(dpid, number, _, disabled):
+            case commands.Barrier(dpid, token) if token is not None:
+                yield events.BarrierDone(dpid, token)
+            case commands.SendFrame(dpid, number, frame) if End(dpid, number) in self._peers:
+                yield events.FrameIn(self._peers[End(dpid, number)], frame)
+            case commands.SetPort(dpid, number, _, disabled):
                 self._ports[dpid][number] = self._ports[dpid][number]._replace(disabled=disabled)
-            case do.ReadPorts(dpid, token):
-                yield on.PortsRead(dpid, token, tuple(self._ports[dpid].values()))
-            case do.CountPorts(dpid):
+            case commands.ReadPorts(dpid, token):
+                yield events.PortsRead(dpid, token, tuple(self._ports[dpid].values()))
+            case commands.CountPorts(dpid):
                 counts = dict.fromkeys(self._ports[dpid], count)
-                yield on.PortCounts(dpid, counts, counts)
-            case do.CountRoutes(dpid):
-                yield on.RouteCounts(dpid, dict.fromkeys(self._ports.keys() - {dpid}, count))
-            case do.Record(ports):
-                yield on.Recorded(ports)
-            case do.RequestPlan():
+                yield events.PortCounts(dpid, counts, counts)
+            case commands.CountRoutes(dpid):
+                yield events.RouteCounts(dpid, dict.fromkeys(self._ports.keys() - {dpid}, count))
+            case commands.Record(ports):
+                yield events.Recorded(ports)
+            case commands.RequestPlan():
                 self.request = command

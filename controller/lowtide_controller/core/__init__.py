@@ -1,1 +1,1 @@
-"""The controller without I/O: events and the time go in, and commands come out."""
+"""The controller without I/O: events and the time go in, and commands come out. Start reading at `controller`."""

@@ -1,4 +1,8 @@
-"""What a live network draws, counting only what was really switched."""
+"""What a live network draws and saves, counting only what was really switched.
+
+The sums are those of `lowtide_optimizer.model.power`, which replays use too. This module tells it the levels that the
+links really have, whatever the plan says. Every chassis counts as on, and a failed cable is not counted at all.
+"""
 
 from __future__ import annotations
 
@@ -6,47 +10,54 @@ from collections.abc import Mapping
 
 from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.observer import Observer
-from lowtide_controller.core.rollout.sleep import State
-from lowtide_optimizer.model import loads, power
-from lowtide_optimizer.model.network import Link
-from lowtide_optimizer.model.traffic import Traffic
+from lowtide_controller.core.rollout.sleep import CableState
+from lowtide_optimizer.model import power
+from lowtide_optimizer.model.network import Link, Network
 
-Directions = Mapping[loads.Direction, float]
-
-
-def saving(controller: Controller) -> power.Saving:
-    """Counts only what was really switched. Every chassis counts as on, and a failed cable not at all."""
-    return _saving(controller, levels(controller))
+NO_NETWORK = power.Saving(cables=0, cables_asleep=0, watts=0, watts_all_awake=0)
 
 
-def levels(controller: Controller) -> dict[str, int]:
-    """Those that the links really have."""
+def actual_levels(controller: Controller) -> dict[str, int]:
+    """Return the level that each working link really has. A cable is asleep only once its ports are known to be off."""
     network = controller.layout.network
-    return {link.id: _level(controller, link) for link in network.links} if network else {}
+    if network is None:
+        return {}
+    return {link.id: _actual_level(controller, link) for link in network.links}
+
+
+def _actual_level(controller: Controller, link: Link) -> int:
+    cables = controller.layout.cables[link.id]
+    cables_asleep = sum(controller.sleeper.state(cable) == CableState.ASLEEP for cable in cables)
+    cables_on = link.cables - cables_asleep
+    if link.states and cables_on:
+        return controller.ports.speeds.counted_level(link, cables[0])
+    return cables_on
+
+
+def actual_saving(controller: Controller) -> power.Saving:
+    """Return what the network draws now, beside what it would draw all awake."""
+    return saving_at(controller.layout.network, actual_levels(controller), _node_mbps_for_profiles(controller))
 
 
 def possible_saving(observer: Observer) -> power.Saving | None:
-    """What the plan for the estimated traffic would save, if there is one."""
-    planned = observer.policy.intent.levels
-    return _saving(observer, planned) if planned else None
+    """Return what an observer's plan would save if it were carried out, or None if it has no plan."""
+    planned_levels = observer.policy.intent.levels
+    if not planned_levels:
+        return None
+    return saving_at(observer.layout.network, planned_levels, _node_mbps_for_profiles(observer))
 
 
-def _level(controller: Controller, link: Link) -> int:
-    cables = controller.layout.cables[link.id]
-    awake = link.cables - sum(controller.sleeper.state(cable) == State.ASLEEP for cable in cables)
-    return controller.rates.counted_level(link, cables[0]) if link.states and awake else awake
+def saving_at(network: Network | None, levels: Mapping[str, int], node_mbps: Mapping[str, float]) -> power.Saving:
+    """Return the saving at these levels and loads. It is all zeros while no switch is connected."""
+    if network is None:
+        return NO_NETWORK
+    return power.saving_at_levels(network, levels, node_mbps)
 
 
-def _saving(controller: Controller, at: Mapping[str, int]) -> power.Saving:
-    if (network := controller.layout.network) is None:
-        return power.Saving(0, 0, 0, 0)
-    node_mbps = {}
-    if any(node.profile for node in network.nodes):
-        node_mbps = node_loads(controller, controller.traffic(controller.policy.window), controller.direction_mbps())
-    return power.saving(network, at, power.powered_watts(network, at, node_mbps), node_mbps)
-
-
-def node_loads(controller: Controller, traffic: Traffic, directions: Directions) -> dict[str, float]:
+def _node_mbps_for_profiles(controller: Controller) -> Mapping[str, float]:
+    """Return the nodes' loads if any node's watts depend on its load. They take time to measure, so otherwise none."""
     network = controller.layout.network
-    carried = loads.through_nodes(network, traffic.items(), directions) if network else {}
-    return dict.fromkeys(controller.layout.dpids, 0.0) | carried
+    if network is None or not power.has_profiles(network):
+        return {}
+    traffic = controller.traffic(controller.policy.window)
+    return controller.monitor.all_loads(traffic).node_mbps

@@ -1,301 +1,272 @@
-"""The controller: `handle` takes in events, and `advance` says what to do next. One thread calls both."""
+"""The controller's core: `handle` takes in events, and `advance` returns the commands that are due.
+
+It does no I/O and reads no clock. One thread calls both methods, and passes the time. `Controller` only connects these
+parts, each of which has one job:
+
+    Wiring           the switches, cables and hosts that have been found
+    LayoutTracker    that wiring matched with the network file, as the network that plans are made for
+    TrafficMonitor   the traffic matrix and the links' loads
+    Policy           the *intent*: the levels and routes that the network should have, from a plan or its own
+    OverloadGuard    when the policy must act without the optimizer
+    Steering         the safe order of steps that brings the network to the intent
+    PortControl      ports turned off and on, links' speeds, and the journal of both
+    Lifecycle        whether it is taking over from an earlier run, running or stopping
+"""
 
 from __future__ import annotations
 
 import logging
-import math
-from collections.abc import Iterator
 
-from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages import events as on
-from lowtide_controller.core.messages.events import End, Owed
-from lowtide_controller.core.messages.rules import Table
-from lowtide_controller.core.pipelines import edge_tables, meters
+from lowtide_controller.core.layout_tracker import LayoutTracker
+from lowtide_controller.core.lifecycle import Lifecycle, Phase
+from lowtide_controller.core.messages import events
+from lowtide_controller.core.messages.commands import Command, RequestPlan
+from lowtide_controller.core.overload_guard import OverloadGuard
 from lowtide_controller.core.policy.policy import SHORTEST_WINDOW_SECONDS, Pace, Policy
-from lowtide_controller.core.rollout.link_speeds import Rates
-from lowtide_controller.core.rollout.sleep import Sleeper, State
-from lowtide_controller.core.rollout.steering import Steering
+from lowtide_controller.core.rollout.link_speeds import LinkSpeeds
+from lowtide_controller.core.rollout.port_control import PortControl
+from lowtide_controller.core.rollout.sleep import Sleeper
+from lowtide_controller.core.rollout.steering import Stage, Steering
 from lowtide_controller.core.rollout.stopwatch import Stopwatch
-from lowtide_controller.core.topology.discovery import QUICK_SECONDS, Discovery, is_lldp
-from lowtide_controller.core.topology.flaps import Flaps
 from lowtide_controller.core.topology.hosts import Hosts
 from lowtide_controller.core.topology.inventory import Inventory
-from lowtide_controller.core.topology.layout import Conditions, Layout, survey
-from lowtide_controller.core.traffic.measurement import ROUTE_POLL_SECONDS, Measurement
-from lowtide_optimizer.model import loads
+from lowtide_controller.core.topology.layout import Layout
+from lowtide_controller.core.traffic_monitor import TrafficMonitor
+from lowtide_controller.core.wiring import Wiring
 from lowtide_optimizer.model.network import Network
-from lowtide_optimizer.model.presets import Presets
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair
 
 log = logging.getLogger(__name__)
-RECONNECT_SECONDS = 10.0  # Open vSwitch tries again at least every 8 s
-SAMPLES_A_WINDOW = 4  # for the forecast; they overlap, so more would tell little
-STOP_DRAINING_SECONDS = 5.0  # after that, a controller that is stopping speeds links up under their traffic
+
+# A controller must exit within 10 s of being told to. After this long, it speeds links up under their traffic.
+STOP_DRAINING_SECONDS = 5.0
 
 
 class Controller:
+    """Runs a network.
+
+    `listed` is the network in the file, or None to discover one. `owed` is what an earlier run left asleep or slowed.
+    `secret` signs the probes that find cables, and `hooked` says whether there is a power hook.
+    """
+
     def __init__(
-        self, listed: Network | None, settings: Settings, pace: Pace, owed: Owed, secret: bytes, *, hooked: bool = False
+        self,
+        listed: Network | None,
+        settings: Settings,
+        pace: Pace,
+        owed: events.Owed,
+        secret: bytes,
+        *,
+        hooked: bool = False,
     ) -> None:
-        self.inventory = Inventory()
-        self.hosts = Hosts(self.inventory)
-        self.sleeper = Sleeper(self.inventory, owed.ports)
-        self.rates = Rates(self.inventory, self.sleeper, owed.rates, hooked=hooked)
-        self.steering = Steering(self.inventory, self.hosts, self.sleeper, self.rates, settings, pace.min_awake)
-        self.measurement = Measurement()
+        self.wiring = Wiring(secret)
+        self.ports = PortControl(self.inventory, owed, hooked=hooked)
+        self.tracker = LayoutTracker(listed, settings, self.wiring, self.ports)
+        self.monitor = self.create_monitor()
         self.policy = Policy(settings, pace)
-        self.layout = Layout()
+        self.steering = Steering(self.inventory, self.hosts, self.ports, settings, pace.min_awake)
+        self.lifecycle = Lifecycle(self.wiring, self.sleeper)
+        self.guard = OverloadGuard(self.policy, self.steering, self.monitor, self.ports.speeds, self.lifecycle)
         self.stopwatch = Stopwatch()
-        self.stopping_since = math.inf
-        self.now = 0.0  # of the last advance
-        self.rejections = 0
-        self._listed, self._presets = listed, Presets(settings.cable_mbps, settings.power)
-        self._discovery = Discovery(self.inventory, secret)
-        self._flaps = Flaps()
-        self._surveyed_from: object = None
-        self._laid_out_from: object = None
-        self._inherited_at: float | None = None  # when a switch last arrived with an earlier run's routes
-        self._inherited_a_failure = False
-        self._spread_pending = self._loads_are_new = self._traffic_is_new = False
-        self._sampled_at = -math.inf
+        self.now = 0.0  # the time of the last `advance`
+        self.rejections = 0  # how many changes the switches have refused
+
+    def create_monitor(self) -> TrafficMonitor:
+        """Return the part that measures the traffic. An observer has another kind."""
+        return TrafficMonitor(self.tracker)
+
+    # What it knows
+
+    @property
+    def inventory(self) -> Inventory:
+        """The switches, their ports and the cables between them."""
+        return self.wiring.inventory
+
+    @property
+    def hosts(self) -> Hosts:
+        """Where each host is."""
+        return self.wiring.hosts
+
+    @property
+    def layout(self) -> Layout:
+        """The network that plans are made for, with the switch of each node and the cables of each link."""
+        return self.tracker.layout
+
+    @property
+    def sleeper(self) -> Sleeper:
+        """The state of each cable, and the ports that are ours to wake."""
+        return self.ports.sleeper
+
+    @property
+    def rates(self) -> LinkSpeeds:
+        """The speeds of the links that have rate states."""
+        return self.ports.speeds
 
     @property
     def settings(self) -> Settings:
+        """The options that plans are now made with. An operator can change the model during a run."""
         return self.policy.settings
+
+    def traffic(self, window_seconds: float) -> dict[Pair, float]:
+        """Return the traffic matrix in Mb/s, as a mean over the last `window_seconds`."""
+        return self.monitor.traffic(window_seconds)
+
+    # How far it has got
 
     @property
     def settled(self) -> bool:
-        """The switches and their ports are as the intent wants them."""
-        busy = self.steering.waiting or self.steering.shifting.ways or self.sleeper.busy or self.rates.busy
-        return self.steering.rollout.settled and not busy
+        """Whether the switches and their ports are as the intent wants them."""
+        return self.steering.stage is Stage.SETTLED and not self.ports.busy
 
     @property
     def quiet_until(self) -> float:
-        """With no event, `advance` need not be called before then. Long timers make do with the counters' pace."""
-        if self.stopping or self._spread_pending or not self.settled:
+        """The time before which `advance` need not be called, unless an event comes.
+
+        Long timers are not counted. Counters are polled twice a second, which is often enough for them.
+        """
+        if self.stopping or self.guard.spread_is_pending or not self.settled:
             return self.now
-        return min(self.measurement.due, self._discovery.due, self.policy.due(self.now))
+        return min(self.monitor.measurement.due, self.wiring.discovery.due, self.policy.due(self.now))
 
     @property
     def stopping(self) -> bool:
-        return self.stopping_since < math.inf
+        """Whether it has been told to stop."""
+        return self.lifecycle.told_to_stop
+
+    @property
+    def stopping_since(self) -> float:
+        """When it was told to stop, or infinity."""
+        return self.lifecycle.stopping_since
 
     @property
     def stopped(self) -> bool:
-        """After Stop: every port is awake, and the routes are the ones to leave behind."""
-        owed = self.sleeper.owed() or self.rates.owed or self.steering.shifting.ways
-        busy = owed or self.sleeper.busy or self.rates.busy or self._spread_pending
-        return self.stopping and not busy and self.steering.rollout.flipped
+        """Whether it has been told to stop and may exit: all is awake, and the routes are the ones to leave behind."""
+        if not self.stopping or self.ports.busy or not self.ports.all_restored:
+            return False
+        routes_will_change = self.guard.spread_is_pending or self.steering.speed_changes.detours
+        return self.steering.rollout.flipped and not routes_will_change
 
-    def handle(self, event: on.Event, now: float) -> None:
+    # Events
+
+    def handle(self, event: events.Event, now: float) -> None:
+        """Take in an event. Whatever it calls for is done by the next `advance`."""
         match event:
-            case on.SwitchConnected() | on.SwitchLost() | on.TablesRead() | on.BarrierDone() | on.Rejected():
-                self._handle_switch(event, now)
-            case on.PortChanged() | on.PortRemoved() | on.PortsRead() | on.FrameIn():
-                self._handle_port(event)
-            case on.PortCounts(dpid, sent, _):
-                self.measurement.count_ports(dpid, sent, now)
-                self._loads_are_new = True
-            case on.RouteCounts(dpid, counts):
-                self.measurement.count_routes(dpid, counts, now)
-                self._traffic_is_new = True
-            case on.Recorded(ports):
-                self.sleeper.recorded(ports)
-            case on.RatesRecorded(orders):
-                self.rates.recorded(orders)
-            case on.HookEnded(order, failure):
-                self.rates.end(order, failure, now)
+            case events.PortCounts():
+                self.monitor.add_port_counts(event, now)
+            case events.RouteCounts():
+                self.monitor.add_route_counts(event, now)
+            case events.FrameIn(in_port, frame):
+                self.wiring.receive_frame(in_port, frame)
+            case events.PortRemoved(dpid, number):
+                self.inventory.remove_port(events.End(dpid, number))
             case _:
-                self._handle_policy(event, now)
+                # Each of these ignores the events that are not its own.
+                self._handle_switch_event(event, now)
+                self.ports.handle(event, now)
+                self._handle_policy_event(event, now)
 
-    def _handle_policy(self, event: on.Event, now: float) -> None:
-        match event:
-            case on.PlanArrived(plan):
-                self.policy.offer(now, plan, self.traffic(SHORTEST_WINDOW_SECONDS))
-            case on.PlanFailed(reason):
-                self.policy.fail(now, reason)
-            case on.Pause():
-                self.policy.pause(now, "the controller is paused")
-            case on.Resume() if not self.stopping:
-                self.policy.resume(now)
-            case on.Replan():
-                self.policy.replan(now)
-            case on.Hold(link_id, held):
-                self.policy.hold(now, link_id, held=held)
-            case on.Reconfigure(settings) if not self.stopping:
-                self.policy.reconfigure(now, settings)
-                self.steering.protect(settings)
-            case on.Stop() if not self.stopping:
-                self.stopping_since, self._spread_pending = now, True
-                self.steering.shifting.hurry_at = now + STOP_DRAINING_SECONDS
-                self.policy.pause(now, "the controller is stopping")
-
-    def _handle_switch(self, event: on.Event, now: float) -> None:
+    def _handle_switch_event(self, event: events.Event, now: float) -> None:
+        """Take in an event about a switch's connection or its tables."""
         rollout = self.steering.rollout
         match event:
-            case on.SwitchConnected():
-                self._connect(event, now)
-            case on.SwitchLost(dpid):
+            case events.SwitchConnected():
+                if event.dpid not in self.inventory.switches:
+                    self.lifecycle.note_new_switch(event, now)
+                self.wiring.add_switch(event)
+                rollout.set_held(event.dpid, event.tables)
+            case events.SwitchLost(dpid):
                 log.warning("switch %s is out of touch", self.inventory.switches[dpid].name)
-                self.inventory.lose(dpid)
-                self.sleeper.read(dpid, None)
-                self.measurement.forget(dpid)
-                rollout.drop(dpid)
-            case on.TablesRead(dpid, tables):
-                rollout.hold(dpid, tables)
-            case on.BarrierDone(dpid, token):
-                rollout.confirm(dpid, token)
-            case on.Rejected(dpid, reason):
+                self.monitor.measurement.forget(dpid)
+                rollout.forget_switch(dpid)
+            case events.TablesRead(dpid, tables):
+                rollout.set_held(dpid, tables)
+            case events.BarrierDone(dpid, token):
+                rollout.confirm_barrier(dpid, token)
+            case events.Rejected(dpid, reason):
                 name = self.inventory.switches[dpid].name
                 self.rejections += 1
-                if rollout.doubt(dpid, now):
+                is_first_refusal = rollout.note_refusal(dpid, now)
+                if is_first_refusal:
                     log.error("switch %s refused a change: %s", name, reason)
                     self.policy.wake_all(now, f"switch {name} refused a change")
 
-    def _handle_port(self, event: on.Event) -> None:
+    def _handle_policy_event(self, event: events.Event, now: float) -> None:
+        """Take in an answer from the optimizer, or an order from the operator. Nothing undoes an order to stop."""
         match event:
-            case on.PortChanged(dpid, port):
-                self.inventory.set_port(dpid, port)
-            case on.PortRemoved(dpid, number):
-                self.inventory.remove_port(End(dpid, number))
-            case on.PortsRead(dpid, token, ports):
-                self.inventory.set_ports(dpid, ports)
-                self.sleeper.read(dpid, token)
-            case on.FrameIn(at, frame):
-                (self._discovery if is_lldp(frame) else self.hosts).hear(at, frame)
+            case events.PlanArrived(plan):
+                self.policy.offer(now, plan, self.traffic(SHORTEST_WINDOW_SECONDS))
+            case events.PlanFailed(reason):
+                self.policy.fail(now, reason)
+            case events.Pause():
+                self.policy.pause(now, "the controller is paused")
+            case events.Resume() if not self.stopping:
+                self.policy.resume(now)
+            case events.Replan():
+                self.policy.replan(now)
+            case events.Hold(link_id, held):
+                self.policy.hold(now, link_id, held=held)
+            case events.Reconfigure(settings) if not self.stopping:
+                self.policy.reconfigure(now, settings)
+                self.steering.compiler.reconfigure(settings)
+            case events.Stop() if not self.stopping:
+                self._begin_stopping(now)
 
-    def _connect(self, switch: on.SwitchConnected, now: float) -> None:
-        dpid, tables = switch.dpid, switch.tables
-        is_new = dpid not in self.inventory.switches
-        if is_new and any(slot.table == Table.ROUTE and slot.match.egress is not None for slot in tables.rules):
-            self._inherited_at = now
-            down = {
-                port.number for port in switch.ports if not port.up and End(dpid, port.number) not in self.sleeper.ours
-            }
-            self._inherited_a_failure |= bool(down & tables.ports_used())
-        trunks, host_ports = (
-            edge_tables.ports_named(tables, role) for role in (edge_tables.TRUNK, edge_tables.UNKNOWN)
-        )
-        self.inventory.connect(switch, trunks, host_ports)
-        for mac, port in edge_tables.hosts_named(tables).items():
-            if mac not in self.hosts.places:
-                self.hosts.learn(mac, End(dpid, port))
-        self.sleeper.read(dpid, None)
-        self.steering.rollout.hold(dpid, tables)
+    def _begin_stopping(self, now: float) -> None:
+        """Wake everything, and spread the traffic over it, since those routes stay after the controller has gone."""
+        self.lifecycle.stopping_since = now
+        self.guard.request_spread()
+        self.steering.speed_changes.stop_draining_at(now + STOP_DRAINING_SECONDS)
+        self.policy.pause(now, "the controller is stopping")
 
-    def advance(self, now: float) -> list[do.Command]:
+    # The tick
+
+    def advance(self, now: float) -> list[Command]:
+        """Act on the events so far and on the passing of time, and return the commands to carry out, in order."""
         self.now = now
-        commands: list[do.Command] = [*self._discovery.advance(now, self.steering.rollout.listening)]
-        self._survey(now)
-        self._protect(now)
-        self._wake(now)
-        self._survey(now)
-        keep_routes = self._inherited_at is not None
-        commands += self.steering.advance(now, self.policy.intent, self.layout, self.link_mbps, keep_routes=keep_routes)
-        commands += self.rates.advance(now)
-        commands += self.sleeper.advance(now)
-        commands += self.measurement.poll(now, self.inventory.connected())
-        commands += self._plan(now)
-        self.stopwatch.note(now, self.policy.intent, self.steering.routed_since(self.policy.intent), self.settled)
+        commands: list[Command] = []
+        commands += self.wiring.discovery.advance(now, self.steering.rollout.hearing_probes)
+        self.update_layout(now)
+        self.guard.advance(now, self.layout)
+        self._wake_wanted_cables(now)
+        self.update_layout(now)  # a cable that did not wake in time has just become a failed one
+        keep_routes = self.lifecycle.phase is Phase.TAKING_OVER
+        intent = self.policy.intent
+        commands += self.steering.advance(now, intent, self.layout, self.monitor.link_mbps, keep_routes=keep_routes)
+        commands += self.ports.advance(now)
+        commands += self.monitor.poll(now, self.inventory.connected())
+        commands += self.ask_for_plan(now)
+        intent = self.policy.intent
+        self.stopwatch.update(now, intent, self.steering.routed_since(intent), is_settled=self.settled)
         return commands
 
-    def _survey(self, now: float) -> None:
-        resting = self.rates.resting(now)
-        source = (self.inventory.revision, self.hosts.revision, self.sleeper.revision, self._flaps.shaky(now), resting)
-        if self._surveyed_from == source:
+    def update_layout(self, now: float) -> None:
+        """Bring the layout up to date, and if the network has changed, wake everything and route afresh."""
+        old_layout = self.layout
+        if not self.tracker.update(now):
             return
-        self._surveyed_from = source
-        self.hosts.forget_unplugged()
-        cables = set(self.inventory.cables())
-        failed = {cable for cable in cables if self.sleeper.state(cable) == State.FAILED}
-        self._flaps.review(now, cables, failed)
-        if failed & self.steering.cables_in_use():
-            self._inherited_at = None  # the inherited routes may cross it
-        stepped = ((link, self.layout.cables[link.id][0]) for link in self.layout.stepped.values())
-        conditions = Conditions(
-            failed=failed,
-            shaky=self._flaps.shaky(now),
-            with_hosts={at.dpid for at in self.hosts.places.values()},
-            stuck_at={cable: self.rates.level(link, cable) for link, cable in stepped if cable in resting},
-            hooked=self.rates.hooked,
-        )
-        if self._laid_out_from == (wiring := (self.inventory.wiring(), conditions)):
-            return
-        self._laid_out_from = wiring
-        self.layout = survey(self._listed, self._presets, self.inventory, conditions)
-        if self.layout.network != self.policy.network:
-            self.policy.change_network(now, self.layout.network, self.layout.pairs())
-            self._spread_pending = True
-            self.steering.rollout.look_again()
+        if self.tracker.failed_cables & self.steering.cables_in_use():
+            self.lifecycle.abandon_takeover()
+        layout = self.layout
+        if layout is not old_layout and layout.network != self.policy.network:
+            self.policy.change_network(now, layout.network, layout.pairs())
+            self.guard.request_spread()
+            # Otherwise the spread would take the last rollout's flip for that of the repair, and go ahead of it.
+            self.steering.rollout.restart()
 
-    def _wake(self, now: float) -> None:
-        wanted = self.steering.cables_for(self.policy.intent, self.layout, now)
-        self.sleeper.review(now, wanted, self.layout.wake_seconds, self._why_awake())
+    def _wake_wanted_cables(self, now: float) -> None:
+        intent = self.policy.intent
+        wanted = self.steering.selector.wanted_cables(now, intent, self.layout)
+        reason = intent.reason
+        if detours := self.steering.speed_changes.detours:
+            first_link_id = next(iter(detours))
+            reason = f"traffic goes round link {first_link_id} while its speed changes"
+        self.sleeper.review(now, wanted, self.layout.wake_seconds, reason)
 
-    def _why_awake(self) -> str:
-        if ways := self.steering.shifting.ways:
-            return f"traffic goes round link {next(iter(ways))} while its speed changes"
-        return self.policy.intent.reason
-
-    def _protect(self, now: float) -> None:
-        """Keep links from overload with no help from the optimizer."""
-        steering = self.steering
-        if self._inherited_at is not None:
-            if self._knows_enough_to_steer(now - self._inherited_at):
-                self._inherited_at, self._inherited_a_failure, self._spread_pending = None, False, False
-                self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
-        elif self._spread_pending:
-            if steering.rollout.flipped and not steering.waiting:  # a repair goes first, since spreading takes time
-                self._spread_pending = False
-                self.policy.spread(now, self.traffic(SHORTEST_WINDOW_SECONDS))
-        elif self._loads_are_new and self.layout.network and not self.stopping:
-            self._loads_are_new = False
-            intent = self.policy.intent
-            since = steering.routed_since(intent) + (meters.SETTLING_SECONDS if intent.limits else 0)
-            link_mbps, levels = self.link_mbps(since), self._levels_coming(now)
-            if self.policy.overloaded(link_mbps, levels):
-                self.policy.relieve(now, link_mbps, levels, self.traffic(ROUTE_POLL_SECONDS))
-
-    def _levels_coming(self, now: float) -> dict[str, int]:
-        """Each link's level, with the help that is already on its way."""
-        steering, layout, intent = self.steering, self.layout, self.policy.intent
-        wanted = steering.cables_for(intent, layout, now) | (steering.cables_in_use() if steering.waiting else set())
-        levels = {link_id: len(wanted.intersection(cables)) for link_id, cables in layout.cables.items()}
-        for link in (link for link in (layout.network.links if layout.network else ()) if link.states):
-            level = max(self.rates.level(link, layout.cables[link.id][0]), intent.levels.get(link.id, link.top_level))
-            levels[link.id] *= level
-        return levels
-
-    def _knows_enough_to_steer(self, seconds: float) -> bool:
-        """An earlier run's routes carry the traffic until we have seen every switch and measured that traffic."""
-        if self._inherited_a_failure:
-            return seconds >= QUICK_SECONDS and not self._discovery.busy
-        found = not (self.inventory.unseen() or self._discovery.busy or self.sleeper.busy)
-        return seconds >= (SHORTEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS if found else RECONNECT_SECONDS)
-
-    def _plan(self, now: float) -> Iterator[do.RequestPlan]:
-        if self._traffic_is_new and now >= self._sampled_at + self.policy.window / SAMPLES_A_WINDOW:
-            self._traffic_is_new, self._sampled_at = False, now
-            self.policy.observe(now, self.traffic(self.policy.window))
-        if request := self.policy.request(now, settled=self.settled):
-            yield request
-
-    def traffic(self, window: float) -> dict[Pair, float]:
-        ids = {dpid: node_id for node_id, dpid in self.layout.dpids.items()}
-        matrix = self.measurement.matrix(window)
-        return {(ids[s], ids[t]): mbps for (s, t), mbps in matrix.items() if s in ids and t in ids}
-
-    def link_mbps(self, since: float | None = None) -> dict[str, float]:
-        return loads.link_mbps(self.layout.network, self.direction_mbps(since)) if self.layout.network else {}
-
-    def direction_mbps(self, since: float | None = None) -> dict[loads.Direction, float]:
-        """The load on each link, each way. With `since`, only what was measured after that time."""
-        cables = self.layout.cables
-        return {
-            (link.id, head): sum(
-                self.measurement.sent_mbps(self.layout.end(tail, cable), since) for cable in cables[link.id]
-            )
-            for link in self.layout.links.values()
-            for tail, head in ((link.a, link.b), (link.b, link.a))
-        }
+    def ask_for_plan(self, now: float) -> list[RequestPlan]:
+        """Give the forecast the latest traffic, and return a request for a plan if the policy wants one."""
+        sample = self.monitor.take_sample(now, self.policy.window)
+        if sample is not None:
+            self.policy.observe(now, sample)
+        request = self.policy.request(now, settled=self.settled)
+        return [request] if request else []

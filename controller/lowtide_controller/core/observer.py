@@ -1,81 +1,141 @@
-"""Watch a network that something else forwards, and plan for it. No rule or port is changed."""
+"""The core of `lowtide run --observe`: watch a network that something else forwards, and plan for it.
+
+No rule or port is changed, so the plans only show what could be saved. With no rules of our own on the switches there
+are no counters for each pair of nodes, and the traffic matrix is estimated from the ports' counters.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+from lowtide_controller.core.change_detector import ChangeDetector
 from lowtide_controller.core.controller import Controller
-from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages import events as on
-from lowtide_controller.core.messages.events import End, Owed
+from lowtide_controller.core.layout_tracker import LayoutTracker
+from lowtide_controller.core.messages import events
+from lowtide_controller.core.messages.commands import Command, CountPorts, ToSwitch
+from lowtide_controller.core.messages.events import End
 from lowtide_controller.core.messages.rules import Tables
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_controller.core.topology.discovery import is_lldp
+from lowtide_controller.core.topology.inventory import Inventory
 from lowtide_controller.core.topology.layout import listed_dpids
 from lowtide_controller.core.traffic.gravity import gravity
+from lowtide_controller.core.traffic_monitor import TrafficMonitor
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair
 
+# Completes "The traffic is ...", in the log and the status.
+HOW_TRAFFIC_IS_ESTIMATED = (
+    "estimated by a gravity model, from the bytes that each switch takes from and gives to its hosts' ports"
+)
+
 
 class Observer(Controller):
-    """Cables are where the file says. If it leaves any out, probes go out, in the hope that they are handed back."""
+    """A controller that measures and plans, and leaves out every step that would change a switch.
 
-    ESTIMATE = "estimated by a gravity model, from the bytes that each switch takes from and gives to its hosts' ports"
+    Cables are taken to be where the file says. If it leaves any out, probes are sent, in the hope that the rules of
+    whatever runs the network hand them back.
+    """
 
     def __init__(self, listed: Network | None, settings: Settings, pace: Pace, secret: bytes, *, hooked: bool) -> None:
-        super().__init__(listed, settings, pace, Owed(), secret, hooked=hooked)
-        dpids, links = (listed_dpids(listed), listed.links) if listed else ({}, ())
-        self._cables = [(End(dpids[k.a], a), End(dpids[k.b], b)) for k in links for a, b in k.ports or ()]
-        self._probing = listed is None or not all(link.ports for link in links)
-        self._wired_at = -1
+        super().__init__(listed, settings, pace, events.Owed(), secret, hooked=hooked)
+        self._listed_cables = _listed_cables(listed) if listed else []
+        self._sends_probes = listed is None or not all(link.ports for link in listed.links)
+        self._inventory_revision = ChangeDetector()
+
+    def create_monitor(self) -> TrafficMonitor:
+        """Return a monitor that needs only the ports' counters."""
+        return EstimatingMonitor(self.tracker, self.inventory)
 
     @property
     def settled(self) -> bool:
+        """Always true, since there is never a rollout to wait for."""
         return True
 
     @property
     def stopped(self) -> bool:
+        """Whether it has been told to stop. It has nothing to undo first."""
         return self.stopping
 
-    def handle(self, event: on.Event, now: float) -> None:
-        if isinstance(event, on.SwitchConnected):
-            event = replace(event, tables=Tables())
-        elif isinstance(event, on.PortCounts):
-            self.measurement.count_intakes(event.dpid, event.received, now)
-            self._traffic_is_new = True
-        elif isinstance(event, on.FrameIn) and not is_lldp(event.frame):
+    def handle(self, event: events.Event, now: float) -> None:
+        """Take in an event as a controller does, but learn nothing from the switches' rules or from hosts' frames."""
+        if isinstance(event, events.FrameIn) and not is_lldp(event.frame):
             return
+        if isinstance(event, events.SwitchConnected):
+            event = replace(event, tables=Tables())
         super().handle(event, now)
 
-    def advance(self, now: float) -> list[do.Command]:
-        self.now, connected = now, self.inventory.connected()
-        if self._wired_at != self.inventory.revision:
-            for one, other in self._cables:
-                self.inventory.hear(one, other)
-                self.inventory.hear(other, one)
-            self._wired_at = self.inventory.revision
-        probes = list(self._discovery.advance(now, set(connected))) if self._probing else []
-        self._survey(now)
-        polls = (poll for poll in self.measurement.poll(now, connected) if isinstance(poll, do.CountPorts))
-        return [*probes, *polls, *self._plan(now)]
+    def advance(self, now: float) -> list[Command]:
+        """Return the probes, the requests for counters and the request for a plan that are due."""
+        self.now = now
+        connected = self.inventory.connected()
+        if self._inventory_revision.changed(self.inventory.revision):
+            self._assume_listed_cables()
+        commands: list[Command] = []
+        if self._sends_probes:
+            commands += self.wiring.discovery.advance(now, set(connected))
+        self.update_layout(now)
+        commands += self.monitor.poll(now, connected)
+        commands += self.ask_for_plan(now)
+        return commands
 
-    def traffic(self, window: float) -> dict[Pair, float]:
-        return gravity({node_id: self._totals(dpid, window) for node_id, dpid in self.layout.dpids.items()})
+    def _assume_listed_cables(self) -> None:
+        """Act as if a probe had crossed each listed cable both ways. One whose ports are down counts as failed."""
+        for end_a, end_b in self._listed_cables:
+            self.inventory.hear(end_a, end_b)
+            self.inventory.hear(end_b, end_a)
 
-    def _totals(self, dpid: int, window: float) -> tuple[float, float]:
-        """What its hosts send and receive. No more counts than its trunks carry, as the rest stays on the switch."""
-        came, left = {True: 0.0, False: 0.0}, {True: 0.0, False: 0.0}
-        for end in (End(dpid, number) for number in self.inventory.switches[dpid].ports):
-            in_mbps, out_mbps = self.measurement.both_ways_mbps(end, window)
-            came[end in self.inventory.peers] += in_mbps
-            left[end in self.inventory.peers] += out_mbps
-        return min(came[False], left[True]), min(left[False], came[True])
 
-    def warnings(self) -> list[str]:
-        cabled = {end.dpid for end in self.inventory.peers}
-        return [
-            f"switch {self.inventory.switches[dpid].name}: no cable is known; give its links' ports in a network file"
-            for dpid in self.inventory.connected()
-            if dpid not in cabled
-        ]
+def _listed_cables(network: Network) -> list[tuple[End, End]]:
+    """Return the two ends of each cable whose ports the network file gives."""
+    dpids = listed_dpids(network)
+    cables = []
+    for link in network.links:
+        for port_a, port_b in link.ports or ():
+            cables.append((End(dpids[link.a], port_a), End(dpids[link.b], port_b)))
+    return cables
+
+
+class EstimatingMonitor(TrafficMonitor):
+    """Estimates the traffic matrix with a gravity model, from the total that each switch's hosts send and receive."""
+
+    def __init__(self, tracker: LayoutTracker, inventory: Inventory) -> None:
+        super().__init__(tracker)
+        self._inventory = inventory
+
+    def poll(self, now: float, dpids: Iterable[int]) -> list[ToSwitch]:
+        """Return the requests for port counters that are due. There are no route rules to ask about."""
+        return [request for request in super().poll(now, dpids) if isinstance(request, CountPorts)]
+
+    def add_port_counts(self, counts: events.PortCounts, now: float) -> None:
+        """Take in a switch's port counters, which give the estimate as well as the loads."""
+        self.measurement.count_intakes(counts.dpid, counts.received, now)
+        self.has_new_matrix = True
+        super().add_port_counts(counts, now)
+
+    def traffic(self, window_seconds: float) -> dict[Pair, float]:
+        """Return the estimated Mb/s from each node's hosts to each other node's, over the last `window_seconds`."""
+        dpids = self.tracker.layout.dpids
+        return gravity({node_id: self._host_totals(dpid, window_seconds) for node_id, dpid in dpids.items()})
+
+    def _host_totals(self, dpid: int, window_seconds: float) -> tuple[float, float]:
+        """Return the Mb/s that a switch's hosts send to other switches, and the Mb/s that they receive from them.
+
+        Neither can be more than the trunks carry. The rest passes between hosts of this switch.
+        """
+        from_hosts = 0.0
+        to_hosts = 0.0
+        from_trunks = 0.0
+        to_trunks = 0.0
+        for number in self._inventory.switches[dpid].ports:
+            end = End(dpid, number)
+            in_mbps, out_mbps = self.measurement.both_ways_mbps(end, window_seconds)
+            if end in self._inventory.peers:
+                from_trunks += in_mbps
+                to_trunks += out_mbps
+            else:
+                from_hosts += in_mbps
+                to_hosts += out_mbps
+        return min(from_hosts, to_trunks), min(to_hosts, from_trunks)

@@ -1,64 +1,73 @@
-"""Undo what a controller that is gone has left asleep or slowed. No rule is changed."""
+"""The core of `lowtide wake`: undo what a controller that is gone has left asleep or slowed.
+
+Like a controller, it takes in events and returns commands. It changes only ports, and no rule.
+"""
 
 from __future__ import annotations
 
-from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages import events as on
-from lowtide_controller.core.messages.events import End, Owed
+from lowtide_controller.core.messages import events
+from lowtide_controller.core.messages.commands import Command, SetPort
+from lowtide_controller.core.messages.events import End
 from lowtide_controller.core.pipelines import edge_tables
-from lowtide_controller.core.rollout.link_speeds import Rates
-from lowtide_controller.core.rollout.sleep import Sleeper
+from lowtide_controller.core.rollout.port_control import PortControl
 from lowtide_controller.core.topology.inventory import Cable, Inventory
 
 
 class Waker:
-    """With `every_trunk`, each port that Lowtide's rules name as a trunk is turned on, whoever turned it off."""
+    """Turns on the ports and speeds up the links that `owed` lists, which is what the journal holds.
 
-    def __init__(self, owed: Owed, *, every_trunk: bool, hooked: bool) -> None:
+    With `every_trunk`, each port that Lowtide's rules name as a trunk is turned on too, whoever turned it off. `hooked`
+    says whether there is a power hook.
+    """
+
+    def __init__(self, owed: events.Owed, *, every_trunk: bool, hooked: bool) -> None:
         self.inventory = Inventory()
-        self.sleeper = Sleeper(self.inventory, owed.ports)
-        self.rates = Rates(self.inventory, self.sleeper, owed.rates, hooked=hooked)
-        self.woken: set[End] = set()
+        self._ports = PortControl(self.inventory, owed, hooked=hooked)
+        self.sleeper = self._ports.sleeper
+        self.rates = self._ports.speeds
+        self.woken: set[End] = set()  # the ports that have been told to turn on
         self._every_trunk = every_trunk
-        self._tried: set[Cable] = set()
+        self._tried: set[Cable] = set()  # each slowed link gets one attempt
 
     @property
     def stopped(self) -> bool:
-        """With `every_trunk` there is no telling whether more switches will come."""
-        waiting = (
-            self.sleeper.owed() or self.sleeper.unrecorded or self.rates.busy or self.rates.owed.keys() - self._tried
-        )
-        return not (waiting or self._every_trunk)
+        """Whether all that can be done is done, and the journal says so.
 
-    def handle(self, event: on.Event, now: float) -> None:
-        match event:
-            case on.SwitchConnected(dpid, _, ports, tables):
-                self.inventory.connect(event)
-                self.sleeper.read(dpid, None)
-                trunks = edge_tables.ports_named(tables, edge_tables.TRUNK) if self._every_trunk else ()
-                self.sleeper.ours.update(
-                    {End(dpid, p.number): p.mac for p in ports if p.disabled and p.number in trunks}
-                )
-            case on.SwitchLost(dpid):
-                self.inventory.lose(dpid)
-                self.sleeper.read(dpid, None)
-            case on.PortChanged(dpid, port):
-                self.inventory.set_port(dpid, port)
-            case on.PortsRead(dpid, token, ports):
-                self.inventory.set_ports(dpid, ports)
-                self.sleeper.read(dpid, token)
-            case on.Recorded(ports):
-                self.sleeper.recorded(ports)
-            case on.RatesRecorded(orders):
-                self.rates.recorded(orders)
-            case on.HookEnded(order, failure):
-                self.rates.end(order, failure, now)
+        With `every_trunk` that is never known, since there is no telling whether more switches will connect.
+        """
+        if self._every_trunk:
+            return False
+        ports_are_done = not self.sleeper.owed() and self.sleeper.ports.journal_is_current
+        links_are_done = not self._untried_cables() and not self.rates.busy
+        return ports_are_done and links_are_done
 
-    def advance(self, now: float) -> list[do.Command]:
-        for cable in sorted(self.rates.owed.keys() - self._tried):
+    def _untried_cables(self) -> set[Cable]:
+        return self.rates.owed.keys() - self._tried
+
+    def handle(self, event: events.Event, now: float) -> None:
+        """Take in an event. Whatever it calls for is done by the next `advance`."""
+        if isinstance(event, events.SwitchConnected):
+            self.inventory.connect(event)
+            if self._every_trunk:
+                self._claim_disabled_trunks(event)
+        self._ports.handle(event, now)
+
+    def _claim_disabled_trunks(self, switch: events.SwitchConnected) -> None:
+        """Treat a switch's trunks that are turned off as ours, so that they get turned on."""
+        trunks = edge_tables.ports_named(switch.tables, edge_tables.TRUNK)
+        for port in switch.ports:
+            if port.disabled and port.number in trunks:
+                self.sleeper.ports.claim(End(switch.dpid, port.number))
+
+    def advance(self, now: float) -> list[Command]:
+        """Return the commands that are due for ports, the power hook and the journal."""
+        for cable in sorted(self._untried_cables()):
+            # The power hook needs no switch. Advertising a speed needs the switches at both ends.
             if self.rates.hooked or all(self.inventory.is_connected(end.dpid) for end in cable):
                 self._tried.add(cable)
                 self.rates.restore(cable, "an earlier run left it slowed")
-        commands = [*self.rates.advance(now), *self.sleeper.advance(now)]
-        self.woken.update(End(order.dpid, order.number) for order in commands if isinstance(order, do.SetPort))
+        commands = self._ports.advance(now)
+        for command in commands:
+            if isinstance(command, SetPort):
+                self.woken.add(End(command.dpid, command.number))
         return commands

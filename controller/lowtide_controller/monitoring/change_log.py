@@ -1,77 +1,101 @@
-"""Log what changes in a running controller, once it has stopped changing."""
+"""Log what changes in a running controller, once it has stopped changing.
+
+The core logs single events, such as a cable that goes to sleep. This module logs the state that they add up to: the
+size of the network, each warning of the status, and the saving.
+"""
 
 from __future__ import annotations
 
 import logging
 
-from lowtide_controller.core import accounting, status
+from lowtide_controller.core import accounting, explanations
+from lowtide_controller.core.change_detector import ChangeDetector
 from lowtide_controller.core.controller import Controller
-from lowtide_controller.core.observer import Observer
+from lowtide_controller.core.observer import HOW_TRAFFIC_IS_ESTIMATED, Observer
+from lowtide_optimizer.model.network import Network
 
 log = logging.getLogger(__name__)
-LOOK_SECONDS = 0.25
-STEADY_SECONDS = 3.0  # switches arrive one by one, and a warning that passes this quickly is noise
+
+CHECK_INTERVAL_SECONDS = 0.25  # a check goes through every cable, which is too much for every turn of the control loop
+STEADY_SECONDS = 3.0  # switches arrive one by one, and a warning that passes more quickly than this is noise
+MOST_SPEEDS_LISTED = 3  # a longer list of cable speeds would not be read
 
 
-class Narrator:
+class ChangeLog:
+    """Looks at a controller a few times a second, and logs whatever is new."""
+
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        self._due = 0.0
-        self._first_seen: dict[str, float] = {}
-        self._told: set[str] = set()
-        self._cables_asleep = self._plans_told = self._revision = 0
+        self._next_check_at = 0.0
+        self._true_since: dict[str, float] = {}  # for each message that holds now
+        self._logged: set[str] = set()  # those of them that have been logged
+        self._cable_states = ChangeDetector()
+        self._cables_asleep = 0  # as last logged
+        self._plans_taken = 0  # by an observer, when its possible saving was last looked at
 
     def advance(self, now: float) -> None:
-        if now >= self._due:
-            self._due = now + LOOK_SECONDS
-            self._tell_facts(now)
-            self._tell_saving()
-            self._tell_possible_saving()
-
-    def _tell_facts(self, now: float) -> None:
-        facts = dict.fromkeys(status.warnings(self._controller), logging.WARNING)
-        if (network := self._controller.layout.network) is not None:
-            cables, speeds = (
-                (link.cables for link in network.links),
-                {link.cable_mbps or link.state_at(link.top_level).mbps for link in network.links},
-            )
-            at = f" of {' or '.join(f'{mbps:g}' for mbps in sorted(speeds))} Mb/s" if 0 < len(speeds) < 4 else ""
-            size = f"{len(network.nodes)} switches and {len(network.links)} links, with {sum(cables)} cables{at}"
-            facts[f"the network has {size}; watts are modelled, from {network.power_figures}"] = logging.INFO
-        self._first_seen = {fact: self._first_seen.get(fact, now) for fact in facts}
-        self._told &= facts.keys()
-        for fact, level in facts.items():
-            if fact not in self._told and now >= self._first_seen[fact] + STEADY_SECONDS:
-                self._told.add(fact)
-                log.log(level, "%s", fact)
-
-    def _tell_saving(self) -> None:
-        sleeper = self._controller.sleeper
-        if sleeper.busy or sleeper.revision == self._revision:
+        """Log the changes since the last check, if another check is due."""
+        if now < self._next_check_at:
             return
-        self._revision, saved = sleeper.revision, accounting.saving(self._controller)
-        if saved.cables_asleep != self._cables_asleep:
-            self._cables_asleep = saved.cables_asleep
+        self._next_check_at = now + CHECK_INTERVAL_SECONDS
+        self._log_steady_messages(now)
+        self._log_saving()
+        if isinstance(self._controller, Observer):
+            self._log_possible_saving(self._controller)
+
+    def _log_steady_messages(self, now: float) -> None:
+        """Log each warning, and the size of the network, once it has held for a while. If it returns, log it again."""
+        log_levels = dict.fromkeys(explanations.warnings(self._controller), logging.WARNING)
+        network = self._controller.layout.network
+        if network is not None:
+            log_levels[_describe(network)] = logging.INFO
+        self._true_since = {message: self._true_since.get(message, now) for message in log_levels}
+        self._logged &= log_levels.keys()
+        for message, log_level in log_levels.items():
+            if message not in self._logged and now >= self._true_since[message] + STEADY_SECONDS:
+                self._logged.add(message)
+                log.log(log_level, "%s", message)
+
+    def _log_saving(self) -> None:
+        """Log the saving if the number of sleeping cables has changed, but not in the middle of a rollout's changes."""
+        sleeper = self._controller.sleeper
+        if sleeper.busy or not self._cable_states.changed(sleeper.revision):
+            return
+        saving = accounting.actual_saving(self._controller)
+        if saving.cables_asleep != self._cables_asleep:
+            self._cables_asleep = saving.cables_asleep
             log.info(
                 "%d of %d cables are asleep (%s), saving a modelled %.4g W, %.1f%% of the whole network's power",
-                saved.cables_asleep,
-                saved.cables,
+                saving.cables_asleep,
+                saving.cables,
                 self._controller.policy.intent.reason,
-                saved.watts_saved,
-                saved.percent_saved,
+                saving.watts_saved,
+                saving.percent_saved,
             )
 
-    def _tell_possible_saving(self) -> None:
-        observer = self._controller
-        if isinstance(observer, Observer) and observer.policy.plans_taken != self._plans_told:
-            self._plans_told = observer.policy.plans_taken
-            if possible := accounting.possible_saving(observer):
-                log.info(
-                    "%d of %d cables could sleep, saving a modelled %.4g W, %.1f%% of the whole network's power. "
-                    "The traffic is %s",
-                    possible.cables_asleep,
-                    possible.cables,
-                    possible.watts_saved,
-                    possible.percent_saved,
-                    observer.ESTIMATE,
-                )
+    def _log_possible_saving(self, observer: Observer) -> None:
+        """Log what each new plan of an observer would save."""
+        if observer.policy.plans_taken == self._plans_taken:
+            return
+        self._plans_taken = observer.policy.plans_taken
+        if possible := accounting.possible_saving(observer):
+            log.info(
+                "%d of %d cables could sleep, saving a modelled %.4g W, %.1f%% of the whole network's power. "
+                "The traffic is %s",
+                possible.cables_asleep,
+                possible.cables,
+                possible.watts_saved,
+                possible.percent_saved,
+                HOW_TRAFFIC_IS_ESTIMATED,
+            )
+
+
+def _describe(network: Network) -> str:
+    """Return a sentence on the network's size, its cables' speeds, and where its watts come from."""
+    cables = sum(link.cables for link in network.links)
+    size = f"{len(network.nodes)} switches and {len(network.links)} links, with {cables} cables"
+    speeds = {link.cable_mbps or link.state_at(link.top_level).mbps for link in network.links}
+    if 0 < len(speeds) <= MOST_SPEEDS_LISTED:
+        speed_list = " or ".join(f"{mbps:g}" for mbps in sorted(speeds))
+        size += f" of {speed_list} Mb/s"
+    return f"the network has {size}; watts are modelled, from {network.power_figures}"

@@ -1,4 +1,8 @@
-"""What the dashboard and the metrics know of the past: energy, and samples over time."""
+"""What the dashboard and the metrics know of the past: the energy used so far, and samples of traffic and power.
+
+The number of samples is bounded. When there are too many, every other one is dropped and they are taken half as often,
+so that they still reach back to the start of the run. Only at the longest period are the oldest dropped instead.
+"""
 
 from __future__ import annotations
 
@@ -8,67 +12,113 @@ from typing import NamedTuple
 
 from lowtide_controller.core import accounting
 from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.status_model import LinkHistory, NetworkHistory
 
-ENERGY_SECONDS = 1.0
-FIRST_PERIOD_SECONDS, LONGEST_PERIOD_SECONDS = 2.0, 128.0
+ENERGY_STEP_SECONDS = 1.0  # the power is worked out this often, and taken to be constant in between
+FIRST_PERIOD_SECONDS = 2.0  # between samples; it is the shortest window that traffic is measured over
+LONGEST_PERIOD_SECONDS = 128.0
 MOST_SAMPLES = 720  # a little over a day, at the longest period
 
 
 class _Sample(NamedTuple):
-    time: float
+    """The network at one moment. The links' figures are in arrays, which take far less memory than Python's floats."""
+
+    time: float  # in seconds since 1970
     mbps: float
     watts: float
     watts_all_awake: float
     cables_asleep: int
     link_ids: tuple[str, ...]
-    link_figures: array[float]  # each link's Mb/s and its awake capacity, in turn
+    link_mbps: array[float]  # in the order of `link_ids`
+    link_capacity_mbps: array[float]  # at the level that each link had
 
 
 class History:
-    """When it is full it drops every other sample and takes them half as often, so it reaches back to the start."""
+    """Adds up a controller's modelled energy, and samples its network."""
 
     def __init__(self, core: Controller) -> None:
-        self._core, self._period = core, FIRST_PERIOD_SECONDS
+        self._core = core
+        self.joules = 0.0
+        self.joules_all_awake = 0.0
+        self._saving = accounting.actual_saving(core)  # it holds the watts since `_counted_until`
+        self._counted_until = time.monotonic()
         self._samples: list[_Sample] = []
-        self._saving, self._counted_at, self._sample_due = accounting.saving(core), time.monotonic(), 0.0
-        self._most_cables = 0
-        self.joules = self.joules_all_awake = 0.0
+        self._period_seconds = FIRST_PERIOD_SECONDS
+        self._next_sample_at = 0.0
+        self._most_cables_seen = 0
 
     def advance(self, now: float) -> None:
-        if (seconds := now - self._counted_at) < ENERGY_SECONDS:
+        """Count the energy since the last step, and take a sample, as far as those are due."""
+        seconds = now - self._counted_until
+        if seconds < ENERGY_STEP_SECONDS:
             return
         self.joules += seconds * self._saving.watts
         self.joules_all_awake += seconds * self._saving.watts_all_awake
-        self._saving, self._counted_at = accounting.saving(self._core), now
-        if now >= self._sample_due and self._core.layout.network is not None:
-            self._sample_due = now + self._period
-            self._add_sample()
+        self._saving = accounting.actual_saving(self._core)
+        self._counted_until = now
+        if now >= self._next_sample_at and self._core.layout.network is not None:
+            self._next_sample_at = now + self._period_seconds
+            self._drop_samples_of_discovery()
+            self._samples.append(self._take_sample())
+            self._thin_out()
 
-    def _add_sample(self) -> None:
-        core, saving, figures = self._core, self._saving, array("d")
-        link_mbps, levels, ids = core.link_mbps(), accounting.levels(core), tuple(core.layout.links)
-        for link in core.layout.links.values():
-            figures.extend((link_mbps.get(link.id, 0.0), link.state_at(levels.get(link.id, 0)).mbps))
-        if self._samples and self._samples[-1].link_ids == ids:
-            ids = self._samples[-1].link_ids  # one copy will do
-        if saving.cables > self._most_cables and not core.policy.plans_taken:
-            self._samples.clear()  # those were of a network half discovered, and would dwarf the saving
-        self._most_cables = max(self._most_cables, saving.cables)
-        mbps = sum(core.traffic(core.policy.window).values())
-        self._samples.append(
-            _Sample(time.time(), mbps, saving.watts, saving.watts_all_awake, saving.cables_asleep, ids, figures)
+    def _drop_samples_of_discovery(self) -> None:
+        """Start afresh if more cables have been found before the first plan.
+
+        The earlier samples are of a network that was half discovered, and their low watts would dwarf the saving.
+        """
+        if self._saving.cables > self._most_cables_seen:
+            self._most_cables_seen = self._saving.cables
+            if not self._core.policy.plans_taken:
+                self._samples.clear()
+
+    def _take_sample(self) -> _Sample:
+        core = self._core
+        links = core.layout.links
+        link_mbps = core.monitor.link_mbps()
+        levels = accounting.actual_levels(core)
+        link_ids = tuple(links)
+        if self._samples and self._samples[-1].link_ids == link_ids:
+            link_ids = self._samples[-1].link_ids  # the samples share one copy
+        return _Sample(
+            time=time.time(),
+            mbps=sum(core.traffic(core.policy.window).values()),
+            watts=self._saving.watts,
+            watts_all_awake=self._saving.watts_all_awake,
+            cables_asleep=self._saving.cables_asleep,
+            link_ids=link_ids,
+            link_mbps=array("d", [link_mbps.get(link_id, 0.0) for link_id in links]),
+            link_capacity_mbps=array("d", [link.state_at(levels.get(link.id, 0)).mbps for link in links.values()]),
         )
-        if len(self._samples) > MOST_SAMPLES and self._period < LONGEST_PERIOD_SECONDS:
-            self._samples, self._period = self._samples[::2], 2 * self._period
-        del self._samples[:-MOST_SAMPLES]
 
-    def series(self, link_id: str | None) -> dict[str, list[float]]:
-        """Of the whole network, or of one link."""
-        if link_id is None:
-            return {name: [getattr(sample, name) for sample in self._samples] for name in _Sample._fields[:5]}
-        found = [(sample, 2 * sample.link_ids.index(link_id)) for sample in self._samples if link_id in sample.link_ids]
-        return {
-            "time": [sample.time for sample, _ in found],
-            "mbps": [sample.link_figures[at] for sample, at in found],
-            "capacity_mbps": [sample.link_figures[at + 1] for sample, at in found],
-        }
+    def _thin_out(self) -> None:
+        """Bring the number of samples back within its bound."""
+        if len(self._samples) <= MOST_SAMPLES:
+            return
+        if self._period_seconds < LONGEST_PERIOD_SECONDS:
+            self._samples = self._samples[::2]
+            self._period_seconds *= 2
+        else:
+            del self._samples[:-MOST_SAMPLES]
+
+    def of_network(self) -> NetworkHistory:
+        """Return the samples of the whole network."""
+        samples = self._samples
+        return NetworkHistory(
+            time=[sample.time for sample in samples],
+            mbps=[sample.mbps for sample in samples],
+            watts=[sample.watts for sample in samples],
+            watts_all_awake=[sample.watts_all_awake for sample in samples],
+            cables_asleep=[sample.cables_asleep for sample in samples],
+        )
+
+    def of_link(self, link_id: str) -> LinkHistory:
+        """Return the samples of one link, leaving out the times at which it was not known."""
+        history = LinkHistory(time=[], mbps=[], capacity_mbps=[])
+        for sample in self._samples:
+            if link_id in sample.link_ids:
+                index = sample.link_ids.index(link_id)
+                history.time.append(sample.time)
+                history.mbps.append(sample.link_mbps[index])
+                history.capacity_mbps.append(sample.link_capacity_mbps[index])
+        return history

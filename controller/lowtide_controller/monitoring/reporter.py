@@ -1,4 +1,9 @@
-"""Stand between the thread that owns the core and the rest: the log, the recording, the history and HTTP."""
+"""Stand between the control loop and all that watches it: HTTP, the change log, the history and the recorded trace.
+
+Only the control loop's thread may touch the core. So an HTTP thread does not read the core itself. It queues a
+*question*, which is a function of the core, and waits for the loop to call it. An operator's orders take the same
+course. An answer therefore also shows that the loop is alive.
+"""
 
 from __future__ import annotations
 
@@ -12,68 +17,113 @@ from typing import Any, TypeVar
 from lowtide_controller.adapters.recorder import Recorder
 from lowtide_controller.core import status
 from lowtide_controller.core.controller import Controller
+from lowtide_controller.core.status_model import LinkHistory, NetworkHistory, Status
 from lowtide_controller.driver import Driver
-from lowtide_controller.monitoring.change_log import Narrator
+from lowtide_controller.monitoring.change_log import ChangeLog
 from lowtide_controller.monitoring.history import History
 
 log = logging.getLogger(__name__)
-ANSWER_SECONDS = 5.0
+
+# How long a question waits for the control loop. Much less would fail during a large rollout. With much more, the few
+# HTTP threads would all be stuck, and a health check would not learn that the loop has hung.
+ANSWER_TIMEOUT_SECONDS = 5.0
+
 Answer = TypeVar("Answer")
+Question = Callable[[Controller], Answer]
 
 
 class Reporter:
-    """Other threads' questions are answered by the one that owns the core, so an answer shows that it is alive."""
+    """Other threads call `ask` and the methods built on it. The control loop calls `advance` after each of its steps.
+
+    `on_rollout` is called with the seconds that each plan took to settle.
+    """
 
     def __init__(
         self, core: Controller, driver: Driver, recorder: Recorder | None, on_rollout: Callable[[float], None]
     ) -> None:
-        self._core, self._driver, self._narrator, self._recorder = core, driver, Narrator(core), recorder
-        self._history, self._on_rollout, self._timed = History(core), on_rollout, core.stopwatch.last
-        self._questions: queue.SimpleQueue[tuple[Callable[[Controller], Any], Future[Any]]] = queue.SimpleQueue()
+        self._core = core
+        self._driver = driver
+        self._recorder = recorder
+        self._on_rollout = on_rollout
+        self._change_log = ChangeLog(core)
+        self._history = History(core)
+        self._last_reported_rollout = core.stopwatch.last
+        self._questions: queue.SimpleQueue[tuple[Question[Any], Future[Any]]] = queue.SimpleQueue()
 
-    def ask(self, question: Callable[[Controller], Answer]) -> Answer:
-        answer: Future[Answer] = Future()
-        self._questions.put((question, answer))
-        self._driver.inbox.put(None)
+    # For other threads
+
+    def ask(self, question: Question[Answer]) -> Answer:
+        """Have the control loop call `question`, and return its result or raise its exception.
+
+        Raises `concurrent.futures.TimeoutError` if the loop does not get to it in time.
+        """
+        future: Future[Answer] = Future()
+        self._questions.put((question, future))
+        self._driver.inbox.put(None)  # ends the loop's wait for events
         try:
-            return answer.result(ANSWER_SECONDS)
+            return future.result(ANSWER_TIMEOUT_SECONDS)
         finally:
-            answer.cancel()  # an order that was reported as failed must not be carried out later
+            future.cancel()  # an order that was reported as failed must not be carried out later
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> Status:
+        """Return the controller's status, with the totals that are counted outside the core."""
         return self.ask(self._snapshot)
 
-    def history(self, link_id: str | None) -> dict[str, list[float]]:
-        return self.ask(lambda _: self._history.series(link_id))
+    def network_history(self) -> NetworkHistory:
+        """Return the samples of the whole network's traffic and power."""
+        return self.ask(lambda _core: self._history.of_network())
 
-    def _snapshot(self, core: Controller) -> dict[str, Any]:
-        history, driver = self._history, self._driver
-        return status.snapshot(
-            core,
-            status.Totals(history.joules, history.joules_all_awake, driver.exceptions, driver.inbox.frames_dropped),
-        )
+    def link_history(self, link_id: str) -> LinkHistory:
+        """Return the samples of one link's load and capacity."""
+        return self.ask(lambda _core: self._history.of_link(link_id))
+
+    # For the control loop
 
     def advance(self, now: float) -> None:
-        asked = [self._questions.get() for _ in range(self._questions.qsize())]
-        answers: dict[object, Any] = {}
-        for question, answer in (each for each in asked if each[1].set_running_or_notify_cancel()):
-            try:
-                answers = answers if question in answers else {question: question(self._core)}
-                answer.set_result(answers[question])
-            except Exception as error:
-                self._driver.exceptions += 1
-                answer.set_exception(error)  # the thread that asked will log it
+        """Answer the waiting questions, and update the log, history and trace. A bug in these does not end the loop."""
+        self._answer_questions()
         try:
-            self._keep_up(now)
+            self._update_records(now)
         except Exception:
             self._driver.exceptions += 1
             log.exception("cannot keep the history or the log, which is a bug in Lowtide")
 
-    def _keep_up(self, now: float) -> None:
-        self._narrator.advance(now)
+    def _answer_questions(self) -> None:
+        """Answer the questions that are waiting now. Later ones wait a turn, so that they cannot starve the loop.
+
+        The same question several times in a row is worked out once, since many clients may be polling the status. An
+        answer is not kept past a different question, which may be an order that changes it.
+        """
+        waiting = [self._questions.get() for _ in range(self._questions.qsize())]
+        last_question: Question[Any] | None = None
+        last_answer = None
+        for question, future in waiting:
+            if not future.set_running_or_notify_cancel():
+                continue  # the thread that asked has given up
+            try:
+                if question != last_question:
+                    last_answer = question(self._core)
+                    last_question = question
+                future.set_result(last_answer)
+            except Exception as error:
+                self._driver.exceptions += 1
+                future.set_exception(error)  # the thread that asked will log it
+
+    def _snapshot(self, core: Controller) -> Status:
+        totals = status.Totals(
+            joules=self._history.joules,
+            joules_all_awake=self._history.joules_all_awake,
+            exceptions=self._driver.exceptions,
+            frames_dropped=self._driver.inbox.frames_dropped,
+        )
+        return status.snapshot(core, totals)
+
+    def _update_records(self, now: float) -> None:
+        self._change_log.advance(now)
         self._history.advance(now)
         if self._recorder:
             self._recorder.advance(time.time())
-        if (timing := self._core.stopwatch.last) is not None and timing is not self._timed:
-            self._timed = timing
+        timing = self._core.stopwatch.last
+        if timing is not None and timing is not self._last_reported_rollout:
+            self._last_reported_rollout = timing
             self._on_rollout(timing.settled_seconds)

@@ -1,1 +1,1 @@
-"""What the controller shows over HTTP."""
+"""What the controller serves over HTTP: its API, its Prometheus metrics, and the dashboard in `static`."""

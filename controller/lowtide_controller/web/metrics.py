@@ -1,85 +1,106 @@
-"""The controller's Prometheus metrics. All but the durations are read from its status at each scrape."""
+"""The controller's Prometheus metrics.
+
+Two histograms of durations are kept here. Every other metric is read from the status at each scrape, so the two cannot
+disagree. Dashboards and alerts rely on the names, which docs/monitoring.md lists.
+"""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 
-from lowtide_controller.core.rollout.sleep import State
+from lowtide_controller.core.rollout.sleep import CableState
+from lowtide_controller.core.status_model import Status
 from lowtide_optimizer.service.prometheus import DURATION_BUCKETS, Families, exposition, labelled
 
-BYTES_A_MEGABIT = 125_000
-Status = Mapping[str, Any]
+BYTES_PER_MEGABIT = 125_000  # Prometheus's convention is base units, so rates are in bytes a second
 
 
 class Metrics:
+    """Renders the metrics. Whoever times a solve or a rollout passes the seconds to `solves` or `rollouts`."""
+
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
-        options: dict[str, Any] = {"namespace": "lowtide", "buckets": DURATION_BUCKETS, "registry": self._registry}
-        self.solves = Histogram("solve_duration_seconds", "From asking for a plan to its verified answer.", **options)
-        self.rollouts = Histogram("rollout_duration_seconds", "From taking a plan until its cables sleep.", **options)
+        self.solves = self._histogram("solve_duration_seconds", "From asking for a plan to its verified answer.")
+        self.rollouts = self._histogram("rollout_duration_seconds", "From taking a plan until its cables sleep.")
 
-    def text(self, status: Status) -> bytes:
-        return exposition(Families([*_power(status), *_network(status), *_control(status)]), self._registry)
+    def _histogram(self, name: str, help_text: str) -> Histogram:
+        return Histogram(name, help_text, namespace="lowtide", buckets=DURATION_BUCKETS, registry=self._registry)
 
-
-def _gauge(name: str, text: str, value: float) -> Metric:
-    return GaugeMetricFamily(f"lowtide_{name}", text, value)
-
-
-def _counter(name: str, text: str, value: float) -> Metric:
-    return CounterMetricFamily(f"lowtide_{name}", text, value)
+    def render(self, status: Status) -> bytes:
+        """Return every metric, in Prometheus's text format."""
+        families = [*_power_metrics(status), *_network_metrics(status), *_control_metrics(status)]
+        return exposition(Families(families), self._registry)
 
 
-def _gauges(name: str, text: str, labels: str, values: Mapping[Any, float]) -> Metric:
-    return labelled(GaugeMetricFamily, f"lowtide_{name}", text, labels, values)
-
-
-def _power(status: Status) -> Iterator[Metric]:
-    power, domains = status["power"], status["domains"]
-    yield InfoMetricFamily("lowtide_power_model", "The source of the watts.", {"figures": power["power_figures"] or ""})
-    for part, which in (("", "as it is"), ("_all_awake", "if it were all awake")):
-        yield _gauge(
-            f"modelled_power{part}_watts", f"The whole network's power {which}, modelled.", power[f"watts{part}"]
-        )
-        yield _counter(f"modelled_energy{part}_joules", f"Its energy {which}, modelled.", power[f"joules{part}"])
-    watts = {domain["id"]: domain["watts"] for domain in domains}
+def _power_metrics(status: Status) -> Iterator[Metric]:
+    power = status.power
+    yield InfoMetricFamily("lowtide_power_model", "The source of the watts.", {"figures": power.power_figures or ""})
+    yield _gauge("modelled_power_watts", "The whole network's power as it is, modelled.", power.watts)
+    yield _counter("modelled_energy_joules", "Its energy as it is, modelled.", power.joules)
+    yield _gauge(
+        "modelled_power_all_awake_watts",
+        "The whole network's power if it were all awake, modelled.",
+        power.watts_all_awake,
+    )
+    yield _counter(
+        "modelled_energy_all_awake_joules", "Its energy if it were all awake, modelled.", power.joules_all_awake
+    )
+    watts = {domain.id: domain.watts for domain in status.domains}
     yield _gauges("domain_modelled_power_watts", "What counts against a domain's cap, modelled.", "domain", watts)
-    caps = {domain["id"]: domain["max_watts"] for domain in domains if domain["max_watts"] is not None}
+    caps = {domain.id: domain.max_watts for domain in status.domains if domain.max_watts is not None}
     yield _gauges("domain_max_watts", "A domain's cap.", "domain", caps)
 
 
-def _network(status: Status) -> Iterator[Metric]:
-    links = status["links"]
-    seen = Counter((link["id"], cable["state"]) for link in links for cable in link["cables"])
-    cables = {(link["id"], state.value): seen[link["id"], state.value] for link in links for state in State}
-    yield _gauges("cables", "A link's cables in each state.", "link state", cables)
-    for name, key, text in (
-        ("load", "mbps", "load, in its busier direction"),
-        ("capacity", "capacity_mbps", "awake capacity"),
-    ):
-        rates = {link["id"]: BYTES_A_MEGABIT * link[key] for link in links}
-        yield _gauges(f"link_{name}_bytes_per_second", f"A link's {text}.", "link", rates)
-    total = BYTES_A_MEGABIT * sum(pair["mbps"] for pair in status["traffic"])
+def _network_metrics(status: Status) -> Iterator[Metric]:
+    yield _gauges("cables", "A link's cables in each state.", "link state", _cables_by_link_and_state(status))
+    loads = {link.id: BYTES_PER_MEGABIT * link.mbps for link in status.links}
+    yield _gauges("link_load_bytes_per_second", "A link's load, in its busier direction.", "link", loads)
+    capacities = {link.id: BYTES_PER_MEGABIT * link.capacity_mbps for link in status.links}
+    yield _gauges("link_capacity_bytes_per_second", "A link's awake capacity.", "link", capacities)
+    total = BYTES_PER_MEGABIT * sum(demand.mbps for demand in status.traffic)
     yield _gauge("traffic_bytes_per_second", "What all the hosts send through the network.", total)
-    connected = {node["id"]: node["connected"] for node in status["nodes"]}
+    connected = {node.id: node.connected for node in status.nodes}
     yield _gauges("switch_connected", "Whether a switch that has been seen is connected.", "node", connected)
 
 
-def _control(status: Status) -> Iterator[Metric]:
-    counts, plan = status["counts"], status["plan"]
-    moves = {"asleep": counts["cable_sleeps"], "awake": counts["cable_wakes"]}
-    yield labelled(CounterMetricFamily, "lowtide_cable_transitions", "Cables put to sleep or woken.", "to", moves)
-    yield _counter("plans_taken", "Plans that were rolled out.", counts["plans_taken"])
-    yield _counter("openflow_errors", "Changes that a switch refused.", counts["openflow_errors"])
-    yield _counter("exceptions", "Bugs in Lowtide that it survived.", counts["exceptions"])
-    yield _gauge("paused", "Whether the controller is paused.", status["paused"])
-    yield _gauge("optimizer_silent", "Whether the optimizer's answer is overdue or failed.", status["optimizer_silent"])
+def _cables_by_link_and_state(status: Status) -> dict[tuple[str, str], int]:
+    """Count each link's cables in every state. Zeros are included, so that no series comes and goes."""
+    counts = {}
+    for link in status.links:
+        cable_states = [cable.state for cable in link.cables]
+        for state in CableState:
+            counts[link.id, state.value] = cable_states.count(state.value)
+    return counts
+
+
+def _control_metrics(status: Status) -> Iterator[Metric]:
+    counts = status.counts
+    plan = status.plan
+    transitions = {"asleep": counts.cable_sleeps, "awake": counts.cable_wakes}
+    yield labelled(CounterMetricFamily, "lowtide_cable_transitions", "Cables put to sleep or woken.", "to", transitions)
+    yield _counter("plans_taken", "Plans that were rolled out.", counts.plans_taken)
+    yield _counter("openflow_errors", "Changes that a switch refused.", counts.openflow_errors)
+    yield _counter("exceptions", "Bugs in Lowtide that it survived.", counts.exceptions)
+    yield _gauge("paused", "Whether the controller is paused.", status.paused)
+    yield _gauge("optimizer_silent", "Whether the optimizer's answer is overdue or failed.", status.optimizer_silent)
     yield _gauge("plan_in_force", "Whether a plan is in force. Without one, everything is awake.", plan is not None)
-    if plan and plan["gap"] is not None:
-        yield _gauge("plan_gap_ratio", "How far the plan in force may be from the best.", plan["gap"])
+    if plan is not None and plan.gap is not None:
+        yield _gauge("plan_gap_ratio", "How far the plan in force may be from the best.", plan.gap)
+
+
+def _gauge(name: str, help_text: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"lowtide_{name}", help_text, value)
+
+
+def _counter(name: str, help_text: str, value: float) -> Metric:
+    return CounterMetricFamily(f"lowtide_{name}", help_text, value)
+
+
+def _gauges(name: str, help_text: str, label_names: str, values: Mapping[Any, float]) -> Metric:
+    """Return a gauge with labels, whose names are separated by spaces. The keys of `values` are the labels' values."""
+    return labelled(GaugeMetricFamily, f"lowtide_{name}", help_text, label_names, values)

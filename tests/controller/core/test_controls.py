@@ -37,7 +37,7 @@ def test_a_held_link_wakes_alone_is_used_by_later_plans_and_can_sleep_once_relea
 
 
 def test_another_model_wakes_everything_and_then_has_its_own_plan():
-    """Its backups are laid, and are gone again when it is."""
+    """Its backups are installed, and are gone again when it is."""
     net = FakeNetwork(mesh("abc", cables=2)).start().settle()
     net.after_each_command, first = net.assert_all_reach, net.core.settings
     for model, cables, protected in (("restorable", 3, True), ("minpower", 4, False)):
@@ -45,7 +45,7 @@ def test_another_model_wakes_everything_and_then_has_its_own_plan():
         net.run_until(lambda: asleep(net) == 0)
         net.settle()
         route = status.route(net.core, "a", "b")
-        assert (net.status["plan"]["model"], asleep(net), bool(route["backup"])) == (model, cables, protected)
+        assert (net.status["plan"]["model"], asleep(net), bool(route.backup)) == (model, cables, protected)
 
 
 def test_a_model_keeps_the_options_that_it_can_honour():
@@ -76,10 +76,10 @@ def test_the_history_stays_small_reaches_back_to_the_start_and_adds_up_the_energ
     for now in range(1, 301):
         kept.advance(now)
     monkeypatch.undo()
-    times = kept.series(None)["time"]
+    times = kept.of_network().time
     assert (times[0], len(times) <= 10, times[-1] > 250) == (1, True, True)
     assert (kept.joules, kept.joules_all_awake) == (4 * 300, 6 * 300)
-    assert sorted(kept.series(link)["capacity_mbps"][-1] for link in ("ab", "ac", "bc")) == [0, 10, 10]
+    assert sorted(kept.of_link(link).capacity_mbps[-1] for link in ("ab", "ac", "bc")) == [0, 10, 10]
 
 
 @pytest.mark.parametrize("order", [on.Pause(), on.Reconfigure(Settings(model="ospf"))])

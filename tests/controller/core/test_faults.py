@@ -282,7 +282,7 @@ def test_the_old_routes_and_their_cables_stay_until_the_new_plan_s_cables_are_aw
 
 
 def test_an_optimizer_that_is_slow_is_reported(tree):
-    """The plan in force stays."""
+    """The current plan stays."""
     tree.run(15)
     assert (tree.status["optimizer_trouble"], len(tree.awake())) == ("the optimizer's answer is overdue", 2)
 

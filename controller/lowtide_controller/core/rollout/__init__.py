@@ -1,1 +1,1 @@
-"""The safe order in which rules, ports and link speeds are changed."""
+"""The safe order in which rules, ports and link speeds are changed. `steering` ties the other modules together."""

@@ -1,191 +1,213 @@
-"""Turn cables off and on, and know which ports are ours to wake.
+"""Put cables to sleep and wake them, and know what state each cable is in.
 
-A port is in the journal before it is turned off, and until it has been read back as on. Open vSwitch sends neither a
-port status nor an error for a port-mod, so each one is followed by a barrier and a reading of the ports.
+A cable goes round this cycle, and may also leave it because it fails or because its speed is being changed:
+
+    AWAKE -> DRAINING -> ASLEEP -> WAKING -> AWAKE
+
+`Steering` decides which cables should sleep. This module follows them from state to state, and `OwnedPorts` makes the
+commands for their ports.
 """
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from enum import Enum
-from itertools import count
 
-from lowtide_controller.core.messages import commands as do
+from lowtide_controller.core.messages.commands import Command, SetPort
 from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.rollout.owned_ports import OwnedPorts
 from lowtide_controller.core.topology.inventory import Cable, Inventory
 
 log = logging.getLogger(__name__)
-WAKE_PATIENCE_SECONDS = 3.0  # beyond a link's wake_seconds
-RETRY_SECONDS = 1.0
+
+# How long a cable may take to wake, beyond its link's wake_seconds, before it counts as failed. Much less would fail
+# cables that are only slow to negotiate. Much more would keep new routes waiting for a cable that is dead.
+WAKE_TIMEOUT_SECONDS = 3.0
 # Open vSwitch in userspace forwards nothing while it turns a port off. Dozens at once overflow its buffers.
 MOST_CABLES_AT_ONCE = 2
 
 
-class State(str, Enum):
-    AWAKE = "awake"
-    DRAINING = "draining"
-    ASLEEP = "asleep"
-    WAKING = "waking"
-    SHIFTING = "shifting"  # to another rate state
-    FAILED = "failed"
+class CableState(str, Enum):
+    """What a cable is doing. The values appear in the status and the metrics."""
+
+    AWAKE = "awake"  # both ports are up, and a probe has crossed it each way
+    DRAINING = "draining"  # no rule uses it, and it is to sleep, but its ports have not been read back as off
+    ASLEEP = "asleep"  # we have turned off both its ports
+    WAKING = "waking"  # it should be coming up, and no route may use it yet
+    SHIFTING = "shifting"  # its speed is being changed
+    FAILED = "failed"  # it should be awake, and is not
+
+
+class Transitions:
+    """Counts and logs the cables that go to sleep and wake, and remembers when and why."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self._inventory = inventory
+        self.sleeps = 0
+        self.wakes = 0
+        self.woken_at: dict[Cable, float] = {}
+        self.reasons: dict[Cable, str] = {}  # why each cable was last put to sleep, or woken
+
+    def note_sleep(self, cable: Cable) -> None:
+        """Count and log a cable that is now asleep, for the reason that was given when it began to drain."""
+        self.sleeps += 1
+        self._log("sleep", cable)
+
+    def note_wake(self, cable: Cable, now: float, reason: str) -> None:
+        """Count and log a cable that begins to wake."""
+        self.wakes += 1
+        self.woken_at[cable] = now
+        self.reasons[cable] = reason
+        self._log("wake", cable)
+
+    def _log(self, event: str, cable: Cable) -> None:
+        reason = self.reasons[cable]
+        fields = {"event": event, "ports": [end._asdict() for end in cable], "reason": reason}
+        ends = " to ".join(self._inventory.describe(end) for end in cable)
+        log.info("%s the cable from %s: %s", event, ends, reason, extra={"fields": fields})
 
 
 class Sleeper:
-    def __init__(self, inventory: Inventory, journal: Mapping[End, str]) -> None:
-        self._inventory = inventory
-        self.ours = dict(journal)  # the ports that we turned off, or are about to, with their MAC addresses
-        self.woken_at: dict[Cable, float] = {}
-        self.refusing: set[Cable] = set()  # a switch ignored the order to turn one of its ports off
-        self.reasons: dict[Cable, str] = {}  # why each was last put to sleep, or woken
-        self.sleeps = self.wakes = 0
-        self.revision = 0
-        self._recorded = dict(journal)
-        self._record_due = 0.0
-        self._draining: set[Cable] = set()  # chosen, and not yet read back as off
-        self._asleep: set[Cable] = set()
-        self._waking: dict[Cable, float] = {}  # with the time to give up
-        self._shifting: set[Cable] = set()
-        self._ordered: set[End] = set()  # the draining ports that have been sent the order
-        self._readings: dict[int, int] = {}  # the token awaited from each switch
-        self._raise_due: dict[End, float] = {}
-        self._tokens = count(1)
+    """Moves cables between their states. On each tick `review` reads the ports, and `advance` gives them orders."""
 
-    def state(self, cable: Cable) -> State:
+    def __init__(self, inventory: Inventory, journaled: Mapping[End, str]) -> None:
+        self._inventory = inventory
+        self.ports = OwnedPorts(inventory, journaled)
+        self.transitions = Transitions(inventory)
+        self.refusing: set[Cable] = set()  # a switch ignored the order to turn one of their ports off
+        self.revision = 0  # rises whenever this class changes a cable's state
+        self._draining: set[Cable] = set()
+        self._ordered_off: set[End] = set()  # the ports of draining cables that have been sent the order
+        self._asleep: set[Cable] = set()
+        self._waking: dict[Cable, float] = {}  # each with the time at which to give up on it
+        self._shifting: set[Cable] = set()
+
+    def state(self, cable: Cable) -> CableState:
+        """Return a cable's state. One that we are doing nothing to is awake if it carries frames, and else failed."""
         if cable in self._asleep:
-            return State.ASLEEP
+            return CableState.ASLEEP
         if cable in self._draining:
-            return State.DRAINING
+            return CableState.DRAINING
         if cable in self._shifting:
-            return State.SHIFTING
+            return CableState.SHIFTING
         if cable in self._waking:
-            return State.WAKING
-        return State.AWAKE if self._inventory.carries(cable) else State.FAILED
+            return CableState.WAKING
+        return CableState.AWAKE if self._inventory.carries(cable) else CableState.FAILED
 
     @property
     def busy(self) -> bool:
-        return bool(self._draining or self._waking or self._readings or self.unrecorded)
-
-    @property
-    def unrecorded(self) -> bool:
-        return self.ours != self._recorded
+        """Whether a cable is draining or waking, or a switch or the journal has yet to answer."""
+        if self._draining or self._waking:
+            return True
+        return self.ports.any_being_read or not self.ports.journal_is_current
 
     def owed(self) -> list[End]:
-        """The ports still to be woken. One that has left its switch stays in the journal, in case it returns."""
-        return [end for end in sorted(self.ours) if not self._has_left(end)]
+        """Return the ports that we have turned off and have still to wake."""
+        return self.ports.left_to_wake()
 
-    def _has_left(self, end: End) -> bool:
-        return self._inventory.is_connected(end.dpid) and self._inventory.port(end) is None
-
-    def recorded(self, ports: Mapping[End, str]) -> None:
-        self._recorded, self._record_due = dict(ports), 0.0
-
-    def read(self, dpid: int, token: int | None) -> None:
-        """A switch has listed its ports. With no token, it has connected or gone, and will answer nothing earlier."""
-        if token is None or self._readings.get(dpid) == token:
-            self._readings.pop(dpid, None)
+    def sleep(self, cable: Cable, reason: str) -> None:
+        """Begin to put a cable to sleep. The caller guarantees that no rule sends a frame into it."""
+        self.transitions.reasons[cable] = reason
+        self._draining.add(cable)
+        for end in cable:
+            self.ports.claim(end)
+        self.revision += 1
 
     def begin_shift(self, cable: Cable) -> None:
-        """Its ports may lose their carrier, and that is no failure."""
+        """Note that a cable's speed is about to change, so that its loss of carrier is not taken for a failure."""
         self._shifting.add(cable)
         self.revision += 1
 
-    def end_shift(self, cable: Cable, expected: float) -> None:
+    def end_shift(self, cable: Cable, expected_up_at: float) -> None:
+        """Note that a change of speed is over. The cable counts as waking until probes have crossed it again."""
         self._shifting.remove(cable)
         self._inventory.doubt(cable)
-        self._start_waking(cable, expected)
-
-    def sleep(self, cable: Cable, reason: str) -> None:
-        """The caller vouches that no rule sends a frame into this cable."""
-        self.reasons[cable] = reason
-        self._draining.add(cable)
-        self.ours.update({end: self._inventory.switches[end.dpid].ports[end.port].mac for end in cable})
-        self.revision += 1
+        self._start_waking(cable, expected_up_at)
 
     def review(self, now: float, wanted: Collection[Cable], wake_seconds: Mapping[Cable, float], reason: str) -> None:
-        """Take in what the ports now say, and start waking the cables that are wanted."""
+        """Update the cables' states from what their ports now say, and start waking those that are `wanted`.
+
+        `reason` says why they are wanted, for the log and the status.
+        """
         for cable in sorted(self._draining):
-            self._review_draining(cable, now, cable in wanted)
+            self._review_draining(cable, now, is_wanted=cable in wanted)
         for cable in sorted(self._asleep):
-            if cable in wanted or not all(map(self._is_off_by_us, cable)):
-                self._asleep.remove(cable)
-                self._start_waking(cable, now + wake_seconds.get(cable, 0))
-                self.woken_at[cable] = now
-                self.wakes += 1
-                self.reasons[cable] = reason if cable in wanted else "someone else turned one of its ports on"
-                self._tell("wake", cable)
+            if cable in wanted:
+                self._wake(cable, now, wake_seconds.get(cable, 0), reason)
+            elif not self._is_off_by_us(cable):
+                self._wake(cable, now, wake_seconds.get(cable, 0), "someone else turned one of its ports on")
         for cable, deadline in list(self._waking.items()):
-            woke = self._inventory.carries(cable) and not any(end in self.ours for end in cable)
-            if woke or now >= deadline:
-                del self._waking[cable]
-                self.revision += 1
-                if not woke:
-                    log.warning("the cable at %s did not wake in time", self._inventory.describe(cable.low))
+            self._review_waking(cable, is_overdue=now >= deadline)
 
-    def _review_draining(self, cable: Cable, now: float, wanted: bool) -> None:
-        ordered = cable.low in self._ordered
-        if not ordered and (wanted or not self._inventory.carries(cable)):
-            # Nothing has been sent, so if a port is off, someone else turned it off.
-            for end in cable:
-                del self.ours[end]
-        elif not ordered or any(end.dpid in self._readings for end in cable):
+    def _review_draining(self, cable: Cable, now: float, *, is_wanted: bool) -> None:
+        """Call off a cable's sleep if that is needed and still possible, or see whether its ports have obeyed."""
+        if cable.low not in self._ordered_off:
+            if is_wanted or not self._inventory.carries(cable):
+                # Nothing has been sent, so if a port is off, someone else turned it off. It is not ours to wake.
+                for end in cable:
+                    self.ports.release(end)
+                self._stop_draining(cable)
             return
-        elif all(map(self._is_off_by_us, cable)):
+        if any(self.ports.is_being_read(end.dpid) for end in cable):
+            return
+        if self._is_off_by_us(cable):
             self._asleep.add(cable)
-            self.sleeps += 1
-            self._tell("sleep", cable)
+            self.transitions.note_sleep(cable)
         else:
-            self._start_waking(cable, now)
-            if all(self._inventory.is_connected(end.dpid) for end in cable):
-                self.refusing.add(cable)
-                log.warning("the cable at %s would not turn off, so it stays on", self._inventory.describe(cable.low))
+            self._undo_failed_sleep(cable, now)
+        self._stop_draining(cable)
+
+    def _undo_failed_sleep(self, cable: Cable, now: float) -> None:
+        """Wake a cable whose ports did not both turn off, and never try it again if a switch ignored the order."""
+        self._start_waking(cable, now)
+        # A switch that has disconnected may not have received the order, which is no refusal.
+        if all(self._inventory.is_connected(end.dpid) for end in cable):
+            self.refusing.add(cable)
+            log.warning("the cable at %s would not turn off, so it stays on", self._inventory.describe(cable.low))
+
+    def _stop_draining(self, cable: Cable) -> None:
         self._draining.remove(cable)
-        self._ordered -= set(cable)
+        self._ordered_off -= set(cable)
         self.revision += 1
 
-    def _tell(self, event: str, cable: Cable) -> None:
-        fields = {"event": event, "ports": [end._asdict() for end in cable], "reason": self.reasons[cable]}
-        ends = " to ".join(map(self._inventory.describe, cable))
-        log.info("%s the cable from %s: %s", event, ends, self.reasons[cable], extra={"fields": fields})
+    def _wake(self, cable: Cable, now: float, wake_seconds: float, reason: str) -> None:
+        self._asleep.remove(cable)
+        self._start_waking(cable, now + wake_seconds)
+        self.transitions.note_wake(cable, now, reason)
 
-    def _start_waking(self, cable: Cable, expected: float) -> None:
-        self._waking[cable] = expected + WAKE_PATIENCE_SECONDS
+    def _start_waking(self, cable: Cable, expected_up_at: float) -> None:
+        self._waking[cable] = expected_up_at + WAKE_TIMEOUT_SECONDS
         self.revision += 1
 
-    def _is_off_by_us(self, end: End) -> bool:
-        port = self._inventory.port(end)
-        return port is not None and port.disabled and port.mac == self.ours.get(end)
+    def _review_waking(self, cable: Cable, *, is_overdue: bool) -> None:
+        """End a cable's waking once it carries frames and both its ports have been read back, or time has run out."""
+        has_woken = self._inventory.carries(cable) and not any(end in self.ports for end in cable)
+        if has_woken or is_overdue:
+            del self._waking[cable]
+            self.revision += 1
+            if not has_woken:
+                log.warning("the cable at %s did not wake in time", self._inventory.describe(cable.low))
 
-    def advance(self, now: float) -> Iterator[do.Command]:
-        orders = [*self._raise(now), *self._lower()]
-        yield from orders
-        for dpid in sorted({order.dpid for order in orders}):
-            self._readings[dpid] = next(self._tokens)
-            yield from (do.Barrier(dpid), do.ReadPorts(dpid, self._readings[dpid]))
-        if self.unrecorded and now >= self._record_due:
-            self._record_due = now + RETRY_SECONDS
-            yield do.Record(dict(self.ours))
+    def _is_off_by_us(self, cable: Cable) -> bool:
+        return self.ports.is_off_by_us(cable.low) and self.ports.is_off_by_us(cable.high)
 
-    def _lower(self) -> Iterator[do.SetPort]:
-        for cable in sorted(self._draining) if not self._ordered else ():
-            if len(self._ordered) < 2 * MOST_CABLES_AT_ONCE and all(
-                self._recorded.get(end) == self.ours[end] for end in cable
-            ):
-                self._ordered |= set(cable)
-                yield from (do.SetPort(end.dpid, end.port, self.ours[end], disabled=True) for end in cable)
+    def advance(self, now: float) -> list[Command]:
+        """Return the commands that turn ports on and off, read them back, and keep the journal up to date."""
+        stay_off = {end for cable in self._asleep | self._draining for end in cable}
+        orders = self.ports.turn_on(now, except_for=stay_off, waking_cables=self._waking)
+        orders += self._turn_off_next_cables()
+        return [*orders, *self.ports.read_back(orders), *self.ports.write_journal(now)]
 
-    def _raise(self, now: float) -> Iterator[do.SetPort]:
-        """Every port of ours that belongs to no sleeping cable, which includes those of an earlier run."""
-        resting = {end for cable in self._asleep | self._draining for end in cable}
-        for end in sorted(self.ours.keys() - resting):
-            if not self._inventory.is_connected(end.dpid) or end.dpid in self._readings or self._has_left(end):
-                continue
-            if not self._is_off_by_us(end):
-                del self.ours[end]
-                self._raise_due.pop(end, None)
-            elif now >= self._raise_due.get(end, 0):
-                if end not in self._raise_due and self._inventory.cable_at(end) not in self._waking:
-                    fields = {"event": "wake", "ports": [end._asdict()], "reason": "an earlier run left it asleep"}
-                    log.info("wake %s: %s", self._inventory.describe(end), fields["reason"], extra={"fields": fields})
-                self._raise_due[end] = now + RETRY_SECONDS
-                yield do.SetPort(end.dpid, end.port, self.ours[end], disabled=False)
+    def _turn_off_next_cables(self) -> list[SetPort]:
+        """Return the orders for a few draining cables that are in the journal, once the last few are read back."""
+        if self._ordered_off:
+            return []
+        orders = []
+        for cable in sorted(self._draining):
+            if len(self._ordered_off) >= 2 * MOST_CABLES_AT_ONCE:
+                break
+            if all(self.ports.is_journaled(end) for end in cable):
+                self._ordered_off.update(cable)
+                orders += self.ports.turn_off(cable)
+        return orders

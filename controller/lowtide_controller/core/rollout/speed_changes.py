@@ -1,129 +1,224 @@
-"""Decide when each link changes its rate state. That drops the link, so its traffic is first taken round it.
+"""Decide when each link that has rate states changes its speed.
 
-A link with no way round is only ever sped up. One that is to sleep goes back to its fastest first, so that waking it
-takes a single step. Links change in batches whose detours do not get in each other's way.
+A change drops the link for a moment, so its traffic is first moved to a *detour* over other links. Links change in
+*batches* whose detours do not get in each other's way, and each batch goes through these steps:
+
+1. Wake the detours.
+2. Route the traffic over them, and wait for the links to drain.
+3. Order the new speeds from `LinkSpeeds`, and wait for the links to come up again.
+
+A link with no detour is only ever sped up. One that is to sleep goes back to its fastest first, so that waking it takes
+a single step.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 
 from lowtide_controller.core.policy.intent import Intent
-from lowtide_controller.core.rollout.detours import Ways, way_round
-from lowtide_controller.core.rollout.link_speeds import Rates
-from lowtide_controller.core.rollout.sleep import Sleeper, State
-from lowtide_controller.core.rollout.table_updates import Rollout
+from lowtide_controller.core.rollout.detours import Detour, Detours, choose_batch
+from lowtide_controller.core.rollout.port_control import PortControl
+from lowtide_controller.core.rollout.sleep import CableState
 from lowtide_controller.core.topology.inventory import Cable
 from lowtide_controller.core.topology.layout import Layout
 from lowtide_optimizer.model.network import Link
 
-PATIENCE_SECONDS = 2.5  # for a detour, beyond its links' wake_seconds
-LOOK_SECONDS = 0.5  # between searches for links to slow
+# How long a batch waits to be drained, beyond its detours' wake_seconds. It must cover a rollout with its second of
+# draining. Much more would keep an overloaded link waiting for its higher speed.
+DRAIN_TIMEOUT_SECONDS = 2.5
+# Between searches for links to slow. A link with no detour stays a candidate, and would be searched for on every tick.
+SEARCH_INTERVAL_SECONDS = 0.5
 
-Loads = Callable[[], Mapping[str, float]]
+MeasureLoads = Callable[[], Mapping[str, float]]  # returns each link's Mb/s; it takes time, and is seldom needed
 
 
-class Shifting:
-    def __init__(self, rates: Rates, sleeper: Sleeper, min_awake: float, max_utilization: float) -> None:
-        self.ways: Ways = {}  # the batch, with no way for a link that changes under its traffic
-        self.avoiding = False  # the batch's detours are awake, and routes must take them
-        self.hurry_at = math.inf  # from then on nothing is drained
-        self._rates, self._sleeper, self._min_awake, self._max_utilization = rates, sleeper, min_awake, max_utilization
-        self._ordered = False
-        self._deadline = self._look_due = 0.0
+@dataclass
+class _Batch:
+    """The links that are changing together, and how far they have got. With no links, there is no batch."""
+
+    detours: Detours = field(default_factory=dict)  # a link that changes under its traffic has an empty detour
+    drain_deadline: float = math.inf
+    rerouted: bool = False  # the detours have woken, and the routes must take them
+    ordered: bool = False  # the new speeds have been ordered. After the deadline, that happens even if not rerouted
+
+
+class SpeedChanges:
+    """Takes one batch at a time through its steps. Each tick calls `prepare` before routing, and `carry_out` after."""
+
+    def __init__(self, ports: PortControl, min_awake: float, max_utilization: float) -> None:
+        self._speeds = ports.speeds
+        self._sleeper = ports.sleeper
+        self._min_awake = min_awake  # a link that was sped up is not slowed for this many seconds
+        self._max_utilization = max_utilization
+        self._batch = _Batch()
+        self._next_search_at = 0.0
+        self._stop_draining_at = math.inf
+
+    @property
+    def detours(self) -> Detours:
+        """The links of the current batch, each with its detour. It is empty between batches."""
+        return self._batch.detours
+
+    @property
+    def detours_to_take(self) -> Detours:
+        """The detours that the routes must take, which is none until they have all woken."""
+        return self._batch.detours if self._batch.rerouted else {}
 
     def detour_cables(self, layout: Layout) -> set[Cable]:
-        cables = (cable for way in self.ways.values() for link_id in way for cable in layout.cables.get(link_id, ()))
-        return {cable for cable in cables if self._sleeper.state(cable) != State.FAILED} - layout.shunned
+        """Return the cables that the batch's detours need awake."""
+        cables: set[Cable] = set()
+        for detour in self.detours.values():
+            for link_id in detour:
+                cables.update(layout.cables.get(link_id, ()))
+        working = {cable for cable in cables if self._sleeper.state(cable) != CableState.FAILED}
+        return working - layout.shunned
 
-    def changes_in_place(self, link_id: str) -> bool:
-        return self.ways.get(link_id) == ()
+    def changes_under_traffic(self, link_id: str) -> bool:
+        """Whether a link is in the batch with no detour, so that the routes stay on it while it drops."""
+        return self._batch.detours.get(link_id) == ()
 
-    def targets(self, now: float, intent: Intent, layout: Layout) -> dict[str, int]:
-        """The links that are not in the state that they should have, with that state."""
-        wrong, resting = {}, self._rates.resting(now)
+    def stop_draining_at(self, deadline: float) -> None:
+        """From this time on, speed links up without waiting for their traffic to leave them."""
+        self._stop_draining_at = deadline
+
+    def pending_levels(self, now: float, intent: Intent, layout: Layout) -> dict[str, int]:
+        """Return the links whose speed should change, each with the level that it should have."""
+        backing_off = self._speeds.backing_off(now)
+        pending = {}
         for link in layout.stepped.values():
-            (cable,), level = layout.cables[link.id], min(intent.levels.get(link.id) or link.top_level, link.top_level)
-            held = (
-                level < self._level(link, layout)
-                and now < self._rates.raised_at.get(cable, -math.inf) + self._min_awake
-            )
-            if not (self._rates.is_at(link, cable, level) or held or cable in resting):
-                wrong[link.id] = level
-        return {k: level for k, level in wrong.items() if self._state(k, layout) not in (State.FAILED, State.ASLEEP)}
-
-    def too_slow(self, now: float, intent: Intent, layout: Layout) -> bool:
-        """Whether the intent's routes must wait for a link to speed up."""
-        targets = self.targets(now, intent, layout)
-        return any(self._rises(k, targets, layout) and intent.levels.get(k) != 0 for k in targets)
-
-    def choose(
-        self, now: float, intent: Intent, layout: Layout, used: Collection[str], loads: Loads, *, calm: bool
-    ) -> None:
-        """Only speeding up is urgent. The rest waits until all is `calm`."""
-        if self.ways:
-            awake = all(self._sleeper.state(cable) == State.AWAKE for cable in self.detour_cables(layout))
-            self.avoiding = self.avoiding or awake
-            return
-        targets = {k: v for k, v in self.targets(now, intent, layout).items() if self._state(k, layout) == State.AWAKE}
-        urgent = [k for k in targets if self._rises(k, targets, layout) and intent.levels.get(k) != 0]
-        if urgent or (targets and calm and now >= self._look_due):
-            self._look_due = now + LOOK_SECONDS
-            self.ways = self._batch(urgent or list(targets), targets, layout, used, loads())
-            waking = (layout.links[link_id].wake_seconds for way in self.ways.values() for link_id in way)
-            self._deadline = now + PATIENCE_SECONDS + max(waking, default=0)
-
-    def _batch(
-        self,
-        link_ids: list[str],
-        targets: Mapping[str, int],
-        layout: Layout,
-        used: Collection[str],
-        mbps: Mapping[str, float],
-    ) -> Ways:
-        links = {link.id: link for link in (layout.network.links if layout.network else ())}
-        room = {
-            k: self._max_utilization * link.state_at(self._level(link, layout)).mbps - mbps[k]
-            for k, link in links.items()
-        }
-        ways: dict[str, tuple[str, ...]] = {}
-        asleep = links.keys() - set(used)
-        for k in sorted(links.keys() & set(link_ids), key=lambda k: (room[k], k)):
-            rises, others = self._rises(k, targets, layout), [link for link in links.values() if link.id != k]
-            if any(k in way for way in ways.values()):
+            (cable,) = layout.cables[link.id]
+            # A link that the intent does not list, or puts to sleep, should be at its fastest.
+            level = min(intent.levels.get(link.id) or link.top_level, link.top_level)
+            if self._speeds.is_at(link, cable, level) or cable in backing_off:
                 continue
-            free = [link for link in others if link.id not in ways]
-            way = way_round(links[k], (link for link in free if room[link.id] >= mbps[k]), asleep)
-            if way or (rises and not ways):
-                ways[k] = way or way_round(links[k], free, asleep)
-            elif rises and not way_round(links[k], others, asleep):
-                ways[k] = ()
-            room.update({link_id: room[link_id] - mbps[k] for link_id in way})
-        return ways
+            raised_at = self._speeds.raised_at.get(cable, -math.inf)
+            if level < self._level(link, layout) and now < raised_at + self._min_awake:
+                continue
+            if self._sleeper.state(cable) not in (CableState.FAILED, CableState.ASLEEP):
+                pending[link.id] = level
+        return pending
 
-    def act(self, now: float, intent: Intent, layout: Layout, rollout: Rollout) -> None:
-        """Call it once the rollout has been told of the detours."""
-        if self._ordered:
-            if all(self._state(k, layout) not in (State.SHIFTING, State.WAKING) for k in self.ways):
-                self.ways, self.avoiding, self._ordered = {}, False, False
+    def routes_must_wait(self, now: float, intent: Intent, layout: Layout) -> bool:
+        """Whether the intent's routes need a link to be faster than it is yet."""
+        pending = self.pending_levels(now, intent, layout)
+        return bool(self._urgent_links(pending, intent, layout))
+
+    def _urgent_links(self, pending: Mapping[str, int], intent: Intent, layout: Layout) -> list[str]:
+        """Return the pending links that speed up to carry traffic, rather than on their way to sleep."""
+        return [
+            link_id
+            for link_id, level in pending.items()
+            if self._is_speeding_up(link_id, level, layout) and intent.levels.get(link_id) != 0
+        ]
+
+    def prepare(
+        self,
+        now: float,
+        intent: Intent,
+        layout: Layout,
+        cables_in_use: Mapping[str, Collection[Cable]],
+        measure_loads: MeasureLoads,
+        *,
+        is_settled: bool,
+    ) -> None:
+        """Start a batch if there is none, or else see whether its detours have woken.
+
+        Only speeding up is urgent. Other changes wait until the rest of the intent has been carried out (`is_settled`).
+        """
+        if self.detours:
+            if all(self._sleeper.state(cable) == CableState.AWAKE for cable in self.detour_cables(layout)):
+                self._batch.rerouted = True
             return
-        drained = self.avoiding and rollout.drained
-        if not self.ways or not (drained or now >= min(self._deadline, self.hurry_at) or not any(self.ways.values())):
+        pending = {
+            link_id: level
+            for link_id, level in self.pending_levels(now, intent, layout).items()
+            if self._state(link_id, layout) == CableState.AWAKE
+        }
+        if urgent := self._urgent_links(pending, intent, layout):
+            candidates = {link_id: pending[link_id] for link_id in urgent}
+        elif pending and is_settled and now >= self._next_search_at:
+            candidates = pending
+        else:
             return
-        targets, self._ordered = self.targets(now, intent, layout), True
-        for k in (k for k in self.ways if k in targets and self._state(k, layout) == State.AWAKE):
-            if self._rises(k, targets, layout) or (drained and self._has_way(k, layout)):
-                self._rates.shift(layout, layout.links[k], targets[k], intent.reason)
+        self._next_search_at = now + SEARCH_INTERVAL_SECONDS
+        detours = self._choose_batch(candidates, layout, cables_in_use, measure_loads())
+        wake_seconds = [layout.links[link_id].wake_seconds for detour in detours.values() for link_id in detour]
+        self._batch = _Batch(detours, drain_deadline=now + DRAIN_TIMEOUT_SECONDS + max(wake_seconds, default=0))
 
-    def _has_way(self, link_id: str, layout: Layout) -> bool:
-        return all(State.AWAKE in map(self._sleeper.state, layout.cables.get(k, ())) for k in self.ways[link_id])
+    def _choose_batch(
+        self,
+        candidates: Mapping[str, int],
+        layout: Layout,
+        cables_in_use: Mapping[str, Collection[Cable]],
+        load_mbps: Mapping[str, float],
+    ) -> Detours:
+        """Return the candidates that can go to their new levels together, each with its detour."""
+        links = {link.id: link for link in layout.network.links} if layout.network else {}
+        headroom_mbps = {}
+        for link in links.values():
+            capacity_mbps = link.state_at(self._level(link, layout)).mbps
+            headroom_mbps[link.id] = self._max_utilization * capacity_mbps - load_mbps[link.id]
+        speeding_up = {link_id for link_id, level in candidates.items() if self._is_speeding_up(link_id, level, layout)}
+        asleep = {link_id for link_id in links if not cables_in_use.get(link_id)}
+        return choose_batch(
+            links, candidates, speeding_up=speeding_up, asleep=asleep, load_mbps=load_mbps, headroom_mbps=headroom_mbps
+        )
 
-    def _rises(self, link_id: str, targets: Mapping[str, int], layout: Layout) -> bool:
-        return targets[link_id] >= self._level(layout.links[link_id], layout)
+    def carry_out(self, now: float, intent: Intent, layout: Layout, *, old_routes_drained: bool) -> None:
+        """Order the batch's new speeds once its links have drained, and end the batch once they are up again.
+
+        Call it after the rollout has been given `detours_to_take`, so that `old_routes_drained` refers to those.
+        """
+        batch = self._batch
+        if not batch.detours:
+            return
+        if batch.ordered:
+            states = {self._state(link_id, layout) for link_id in batch.detours}
+            if states.isdisjoint((CableState.SHIFTING, CableState.WAKING)):
+                self._batch = _Batch()
+            return
+        is_drained = batch.rerouted and old_routes_drained
+        is_overdue = now >= min(batch.drain_deadline, self._stop_draining_at)
+        has_no_detour = not any(batch.detours.values())
+        if is_drained or is_overdue or has_no_detour:
+            batch.ordered = True
+            self._order_speeds(now, intent, layout, is_drained=is_drained)
+
+    def _order_speeds(self, now: float, intent: Intent, layout: Layout, *, is_drained: bool) -> None:
+        """Order the changes of the batch that are still wanted. Only speeding up is worth dropping traffic for."""
+        pending = self.pending_levels(now, intent, layout)
+        for link_id, detour in self.detours.items():
+            if link_id not in pending or self._state(link_id, layout) != CableState.AWAKE:
+                continue
+            level = pending[link_id]
+            if self._is_speeding_up(link_id, level, layout) or (is_drained and self._is_intact(detour, layout)):
+                self._speeds.change(layout, layout.links[link_id], level, intent.reason)
+
+    def _is_intact(self, detour: Detour, layout: Layout) -> bool:
+        """Whether every link of a detour still has a cable that is awake."""
+        for link_id in detour:
+            states = [self._sleeper.state(cable) for cable in layout.cables.get(link_id, ())]
+            if CableState.AWAKE not in states:
+                return False
+        return True
+
+    def _is_speeding_up(self, link_id: str, level: int, layout: Layout) -> bool:
+        """Whether a change to this level takes away none of the capacity that a link can be relied on to have.
+
+        The two levels are equal if the link's speed is in doubt, after a restart or a failed change.
+        """
+        return level >= self._level(layout.links[link_id], layout)
 
     def _level(self, link: Link, layout: Layout) -> int:
-        return self._rates.level(link, layout.cables[link.id][0]) if link.states else link.top_level
+        """Return a link's level while it is awake. For one with no rate states, that is all its cables."""
+        if not link.states:
+            return link.top_level
+        return self._speeds.reliable_level(link, layout.cables[link.id][0])
 
-    def _state(self, link_id: str, layout: Layout) -> State:
-        return self._sleeper.state(layout.cables[link_id][0]) if link_id in layout.stepped else State.FAILED
+    def _state(self, link_id: str, layout: Layout) -> CableState:
+        """Return the state of a link's one cable. A link that was rewired, and has lost its rate states, has failed."""
+        if link_id not in layout.stepped:
+            return CableState.FAILED
+        return self._sleeper.state(layout.cables[link_id][0])

@@ -1,28 +1,32 @@
-"""Time each plan's rollout."""
+"""Time each plan's rollout, for the status and the metrics."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from lowtide_controller.core.policy.intent import Intent
-
-
-class Timing(NamedTuple):
-    """Seconds from the taking of a plan."""
-
-    routed_seconds: float  # until its cables were awake, and every switch had confirmed its routes
-    settled_seconds: float  # until the old routes had drained and gone, and the cables that it spares were asleep
+from lowtide_controller.core.status_model import RolloutTiming
 
 
 class Stopwatch:
-    def __init__(self) -> None:
-        self.last: Timing | None = None
-        self._intent: Intent | None = None
-        self._began: float | None = None
+    """Starts when the policy takes a plan, and stops when the network has settled on it.
 
-    def note(self, now: float, intent: Intent, routed_at: float, settled: bool) -> None:
+    The controller's own answers to trouble are not timed, and nor is a rollout that another intent cuts short.
+    """
+
+    def __init__(self) -> None:
+        self.last: RolloutTiming | None = None  # of the latest rollout that was timed to its end
+        self._intent: Intent | None = None
+        self._started_at: float | None = None  # None while it is not running
+
+    def update(self, now: float, intent: Intent, routed_at: float, *, is_settled: bool) -> None:
+        """Start or stop, as this tick calls for. `routed_at` is infinite until the intent's routes are in use."""
         if intent is not self._intent:
-            self._intent, self._began = intent, now if intent.plan and not intent.outgrown else None
-        if self._began is not None and settled and routed_at < math.inf:
-            self.last, self._began = Timing(max(0.0, routed_at - self._began), now - self._began), None
+            self._intent = intent
+            is_new_plan = intent.plan is not None and not intent.outgrown
+            self._started_at = now if is_new_plan else None
+        if self._started_at is not None and is_settled and routed_at < math.inf:
+            # A plan that keeps the previous routes was routed before it was taken.
+            routed_seconds = max(0.0, routed_at - self._started_at)
+            self.last = RolloutTiming(routed_seconds, settled_seconds=now - self._started_at)
+            self._started_at = None

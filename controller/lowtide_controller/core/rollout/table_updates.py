@@ -1,199 +1,247 @@
-"""Bring the switches' tables to what is wanted, make before break.
+"""Bring the switches' flow tables to a target without losing a frame, by making before breaking.
 
-Each step compares what is wanted with what is held, so a new target can cut in at any moment:
+An update has four steps:
 
     make    add labels, groups and whatever else only receives frames
     flip    point the ingress rules at them
     drain   wait for frames that are still on the old paths
     clear   delete the old labels, groups and meters
 
-Every switch confirms a step with a barrier before any switch is sent the next. One that is late, or refuses, holds up
-only the routes that cross it, and the steps after the flip.
+Each step compares the target with what the switches hold (see `table_diff`), so a new target can cut in at any moment.
+
+Every switch confirms a step with a barrier before any switch is sent the next. One that is late, or refuses a change,
+holds up only the routes that cross it, and the steps after the flip.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Set
-from functools import partial
+from collections.abc import Collection, Iterable, Mapping, Set
+from enum import IntEnum
 from itertools import count
 
-from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages.rules import Action, Slot, Table, Tables
-from lowtide_controller.core.pipelines.edge_tables import PROBE, PROBE_SLOT, TRUNK
+from lowtide_controller.core.messages.commands import Barrier, DeleteGroup, DeleteRule, ReadTables, ToSwitch
+from lowtide_controller.core.messages.rules import Action, Tables
+from lowtide_controller.core.pipelines.edge_tables import PROBE_SLOT
+from lowtide_controller.core.rollout import table_diff
+from lowtide_controller.core.rollout.table_diff import Target
 
-DRAIN_SECONDS = 1.0  # also covers Open vSwitch, whose cached flows can outlive a rule by half a second
-RETRY_SECONDS = 1.0
-PATIENCE_SECONDS = 0.25
+# How long old paths are kept after the flip. It also covers Open vSwitch, whose cached flows can outlive a rule by half
+# a second.
+DRAIN_SECONDS = 1.0
+# The wait between a switch's refusal and reading its tables again. With none, a full table would be retried non-stop.
+REREAD_DELAY_SECONDS = 1.0
+# A switch that has not answered a barrier by then is late, and the others go on without it. A failure must be routed
+# round within a second, even while some switch hangs.
+BARRIER_TIMEOUT_SECONDS = 0.25
 # Open vSwitch caches "drop" for a deleted label or group for up to 10 s, and a barrier does not wait for its cache.
 # Using the number again in that time would lose the first frames.
-REST_SECONDS = 15.0
-STEERING = (Table.ROUTE, Table.FLOOD)
-
-Commands = Iterator[do.ToSwitch]
-Crossings = Mapping[tuple[int, Slot], Set[int]]  # for a switch's ingress rule, the switches that its frames go on to
+QUARANTINE_SECONDS = 15.0
 
 
-def _receives(slot: Slot) -> bool:
-    return slot.table in (Table.LABEL, Table.DELIVER) or (slot.table == Table.PORT and slot.priority in (TRUNK, PROBE))
+class Progress(IntEnum):
+    """How far the switches have got towards the target. Each stage includes those before it."""
+
+    CHANGING = 0
+    FLIPPED = 1  # frames take the target's routes
+    DRAINED = 2  # no frame is still on an old route
+    SETTLED = 3  # the switches hold the target, and nothing else
+
+
+class Quarantine:
+    """The labels and groups that were deleted too recently for their numbers to be used again."""
+
+    def __init__(self) -> None:
+        self._deleted_at: dict[tuple[int, Action], float] = {}
+
+    def add_deleted(self, now: float, commands: Iterable[ToSwitch]) -> None:
+        """Put in quarantine each label and group that these commands delete."""
+        for command in commands:
+            if isinstance(command, DeleteGroup):
+                self._deleted_at[command.dpid, Action("group", command.id)] = now
+            elif isinstance(command, DeleteRule) and command.slot.match.label is not None:
+                self._deleted_at[command.dpid, Action("label", command.slot.match.label)] = now
+
+    def numbers(self, now: float) -> Collection[tuple[int, Action]]:
+        """Return each label and group that is still in quarantine, with the dpid of its switch."""
+        self._deleted_at = {
+            number: deleted_at
+            for number, deleted_at in self._deleted_at.items()
+            if now < deleted_at + QUARANTINE_SECONDS
+        }
+        return self._deleted_at.keys()
+
+
+class _Replies:
+    """What the switches have yet to answer: barriers, and requests for their tables."""
+
+    def __init__(self) -> None:
+        self.barrier_tokens: dict[int, int] = {}  # by dpid
+        self.barrier_deadline = 0.0
+        self.reread_at: dict[int, float] = {}  # by dpid, for switches that refused a change; infinite once asked
+        self._tokens = count(1)
+
+    def with_barriers(self, commands_by_switch: Mapping[int, list[ToSwitch]]) -> list[ToSwitch]:
+        """Return the commands, with a barrier that must be answered after those of each switch that has any."""
+        all_commands: list[ToSwitch] = []
+        for dpid, commands in commands_by_switch.items():
+            if commands:
+                token = next(self._tokens)
+                self.barrier_tokens[dpid] = token
+                all_commands += commands
+                all_commands.append(Barrier(dpid, token))
+        return all_commands
+
+    def start_rereads(self, now: float) -> list[ToSwitch]:
+        """Return the requests for tables that are due."""
+        requests: list[ToSwitch] = []
+        for dpid, due_at in self.reread_at.items():
+            if now >= due_at:
+                self.reread_at[dpid] = math.inf
+                requests.append(ReadTables(dpid))
+        return requests
+
+    def forget(self, dpid: int) -> None:
+        """Expect no more answers from a switch."""
+        self.barrier_tokens.pop(dpid, None)
+        self.reread_at.pop(dpid, None)
 
 
 class Rollout:
+    """Knows what each connected switch holds, and takes them all through the steps towards the target."""
+
     def __init__(self) -> None:
-        self.held: dict[int, Tables] = {}  # of connected switches; true once they have answered their barriers
-        self.listening: set[int] = set()  # the switches that are known to hand probes to the controller
-        self.flipped = False  # frames take the routes that are wanted
-        self.drained = False  # and none is still on an old one
-        self.settled = False  # the switches hold what is wanted, and nothing else
-        self.revision = 0  # rises when a switch turns out to hold something other than we sent
-        self._wanted: Mapping[int, Tables] = {}
-        self._crossings: Crossings = {}
-        self._patient_until = 0.0
-        self._kept_tables: Collection[int] = ()
-        self._may_delete = False
-        self._awaited: dict[int, int] = {}
-        self._rereading: dict[int, float] = {}  # when to ask
-        self._deleted_at: dict[tuple[int, Action], float] = {}
-        self._tokens = count(1)
+        # By dpid. It includes what has been sent, so it is true once the switch has answered its barrier.
+        self.held: dict[int, Tables] = {}
+        self.hearing_probes: set[int] = set()  # the switches that are known to hand probes to the controller
+        self.quarantine = Quarantine()
+        self.revision = 0  # rises when a switch comes, goes, or has its tables read again
+        self._target = Target()
+        self._progress = Progress.CHANGING
+        self._replies = _Replies()
+        self._idle_until = 0.0  # there is nothing to do before then, unless something happens
+        self._flipped_at: float | None = None  # when the last flip was confirmed; None while one is unconfirmed
+
+    @property
+    def flipped(self) -> bool:
+        """Whether frames take the target's routes."""
+        return self._progress >= Progress.FLIPPED
+
+    @property
+    def drained(self) -> bool:
+        """Whether frames take the target's routes, and none is still on an old one."""
+        return self._progress >= Progress.DRAINED
+
+    @property
+    def settled(self) -> bool:
+        """Whether the switches hold the target and nothing else. That is never so while it forbids deleting."""
+        return self._progress is Progress.SETTLED
+
+    def set_target(self, target: Target) -> None:
+        """Head for a new target, from wherever the last one had got to."""
+        self._target = target
+        self.restart()
+
+    def restart(self) -> None:
+        """Go back to the first step, and compare the switches with the target again."""
+        self._progress = Progress.CHANGING
         self._idle_until = 0.0
-        self._flipped_at: float | None = None
 
-    def hold(self, dpid: int, tables: Tables) -> None:
-        """Take a switch's word for what it holds."""
-        self.drop(dpid)
+    def set_held(self, dpid: int, tables: Tables) -> None:
+        """Take a switch's own report of what it holds, in place of what we believed."""
+        self.forget_switch(dpid)
         self.held[dpid] = tables
-        if PROBE_SLOT in tables.rules:
-            self.listening.add(dpid)
+        self._note_probe_rule(dpid)
 
-    def drop(self, dpid: int) -> None:
-        for by_switch in (self.held, self._awaited, self._rereading):
-            by_switch.pop(dpid, None)
-        self.listening.discard(dpid)
+    def forget_switch(self, dpid: int) -> None:
+        """Forget what a switch holds, and stop waiting for its answers."""
+        self.held.pop(dpid, None)
+        self._replies.forget(dpid)
+        self.hearing_probes.discard(dpid)
         self.revision += 1
-        self.look_again()
+        self.restart()
 
-    def look_again(self) -> None:
-        self.flipped, self.drained, self.settled, self._idle_until = False, False, False, 0.0
-
-    def confirm(self, dpid: int, token: int) -> None:
-        if self._awaited.get(dpid) == token:
-            del self._awaited[dpid]
+    def confirm_barrier(self, dpid: int, token: int) -> None:
+        """Note that a switch has carried out everything before a barrier. Only its latest barrier counts."""
+        if self._replies.barrier_tokens.get(dpid) == token:
+            del self._replies.barrier_tokens[dpid]
             self._idle_until = 0.0
-            if PROBE_SLOT in self.held[dpid].rules:
-                self.listening.add(dpid)
+            self._note_probe_rule(dpid)
 
-    def doubt(self, dpid: int, now: float) -> bool:
-        """A switch refused something, so nothing moves on until we have read what it holds. Is that news?"""
-        is_news = dpid not in self._rereading
-        self._rereading.setdefault(dpid, now + RETRY_SECONDS)
-        self.look_again()
-        return is_news
+    def _note_probe_rule(self, dpid: int) -> None:
+        if PROBE_SLOT in self.held[dpid].rules:
+            self.hearing_probes.add(dpid)
 
-    def resting(self, now: float) -> Collection[tuple[int, Action]]:
-        """The labels and groups, each with its switch, that were deleted too lately to be used again."""
-        self._deleted_at = {number: at for number, at in self._deleted_at.items() if now < at + REST_SECONDS}
-        return self._deleted_at.keys()
+    def note_refusal(self, dpid: int, now: float) -> bool:
+        """Treat a switch that refused a change as late, until its tables have been read again.
 
-    def want(
-        self, wanted: Mapping[int, Tables], crossings: Crossings, *, may_delete: bool, kept_tables: Collection[int]
-    ) -> None:
-        """Rules that a switch already holds in `kept_tables` are left as they are."""
-        self._wanted, self._crossings, self._may_delete, self._kept_tables = wanted, crossings, may_delete, kept_tables
-        self.look_again()
+        Return whether this is its first refusal since they were last read.
+        """
+        is_first = dpid not in self._replies.reread_at
+        if is_first:
+            self._replies.reread_at[dpid] = now + REREAD_DELAY_SECONDS
+        self.restart()
+        return is_first
 
-    def advance(self, now: float) -> list[do.ToSwitch]:
-        if due := [dpid for dpid, when in self._rereading.items() if now >= when]:
-            self._rereading.update(dict.fromkeys(due, math.inf))
-            return [do.ReadTables(dpid) for dpid in due]
-        if now < self._idle_until or (self._awaited and now < self._patient_until):
+    def advance(self, now: float) -> list[ToSwitch]:
+        """Return the commands of the first step that has any left, if it is time for that step."""
+        replies = self._replies
+        if requests := replies.start_rereads(now):
+            return requests
+        if now < self._idle_until:
             return []
-        late = self._awaited.keys() | self._rereading.keys()
-        for step in (self._make, partial(self._flip, late=late)):
-            if commands := self._confirmed({dpid: list(step(dpid)) for dpid in self.held if dpid not in late}):
-                self._patient_until = now + PATIENCE_SECONDS
-                return commands
-        if late:
-            self._idle_until = math.inf
+        if replies.barrier_tokens and now < replies.barrier_deadline:
             return []
-        self.flipped, self._flipped_at = True, now if self._flipped_at is None else self._flipped_at
-        if now < self._flipped_at + DRAIN_SECONDS:
-            self._idle_until = self._flipped_at + DRAIN_SECONDS
-            return []
-        self.drained = True
-        if self._may_delete and (
-            commands := self._confirmed({dpid: list(self._clear(dpid, now)) for dpid in self.held})
-        ):
+        late_switches = replies.barrier_tokens.keys() | replies.reread_at.keys()
+        if commands := self._make(late_switches) or self._flip(late_switches):
+            replies.barrier_deadline = now + BARRIER_TIMEOUT_SECONDS
             return commands
-        self.settled, self._idle_until = self._may_delete, math.inf
-        return []
+        if late_switches:
+            self._idle_until = math.inf  # an answer, or the loss of the switch, ends this wait
+            return []
+        return self._drain_and_clear(now)
 
-    def _confirmed(self, by_switch: Mapping[int, list[do.ToSwitch]]) -> list[do.ToSwitch]:
-        commands: list[do.ToSwitch] = []
-        for dpid, changes in by_switch.items():
-            if changes:
-                self._awaited[dpid] = next(self._tokens)
-                commands += [*changes, do.Barrier(dpid, self._awaited[dpid])]
+    def _make(self, late_switches: Set[int]) -> list[ToSwitch]:
+        commands_by_switch = {
+            dpid: table_diff.make(dpid, held, self._target)
+            for dpid, held in self.held.items()
+            if dpid not in late_switches
+        }
+        return self._replies.with_barriers(commands_by_switch)
+
+    def _flip(self, late_switches: Set[int]) -> list[ToSwitch]:
+        commands_by_switch = {
+            dpid: table_diff.flip(dpid, held, self._target, late_switches)
+            for dpid, held in self.held.items()
+            if dpid not in late_switches
+        }
+        commands = self._replies.with_barriers(commands_by_switch)
+        if any(table_diff.moves_traffic(command) for command in commands):
+            self._flipped_at = None
         return commands
 
-    def _make(self, dpid: int) -> Commands:
-        held, wanted = self.held[dpid], self._wanted[dpid]
-        meters = {number: meter for number, meter in wanted.meters.items() if held.meters.get(number) != meter}
-        groups = {number: group for number, group in wanted.groups.items() if number not in held.groups}
-        yield from (do.PutMeter(dpid, number, meter, number in held.meters) for number, meter in meters.items())
-        yield from (do.AddGroup(dpid, number, group) for number, group in groups.items() if not group.failover)
-        if failovers := [do.AddGroup(dpid, number, group) for number, group in groups.items() if group.failover]:
-            yield from (do.Barrier(dpid), *failovers)
-        held.meters.update(meters)
-        held.groups.update(groups)
-        if meters or groups:
-            yield do.Barrier(dpid)
-        yield from self._put(dpid, [slot for slot in self._differing(dpid) if _receives(slot)])
+    def _drain_and_clear(self, now: float) -> list[ToSwitch]:
+        """Take the last two steps, once every switch has confirmed the flip."""
+        self._reach(Progress.FLIPPED)
+        if self._flipped_at is None:
+            self._flipped_at = now
+        drained_at = self._flipped_at + DRAIN_SECONDS
+        if now < drained_at:
+            self._idle_until = drained_at
+            return []
+        self._reach(Progress.DRAINED)
+        if self._target.may_delete:
+            if commands := self._clear(now):
+                return commands
+            self._reach(Progress.SETTLED)
+        self._idle_until = math.inf
+        return []
 
-    def _flip(self, dpid: int, late: Set[int]) -> Commands:
-        held = self.held[dpid]
-        differing = [slot for slot in self._differing(dpid) if late.isdisjoint(self._crossings.get((dpid, slot), ()))]
-        stale = [slot for slot in held.rules if slot not in self._wanted[dpid].rules and slot.match.label is None]
-        # A rule for a host elsewhere may be right although we cannot see that host. One for a port here is not.
-        stale = [slot for slot in stale if self._may_delete or slot.table in (Table.PORT, Table.DELIVER)]
-        if any(slot.table in STEERING for slot in differing + stale):
-            self._flipped_at = None
-        # Later tables first: a frame must never reach a table that is not ready for it.
-        for table in sorted({slot.table for slot in differing}, reverse=True):
-            yield from self._put(dpid, [slot for slot in differing if slot.table == table])
-            yield do.Barrier(dpid)
-        yield from self._delete(dpid, stale)
+    def _clear(self, now: float) -> list[ToSwitch]:
+        commands_by_switch = {dpid: table_diff.clear(dpid, held, self._target) for dpid, held in self.held.items()}
+        commands = self._replies.with_barriers(commands_by_switch)
+        self.quarantine.add_deleted(now, commands)
+        return commands
 
-    def _clear(self, dpid: int, now: float) -> Commands:
-        held, wanted = self.held[dpid], self._wanted[dpid]
-        stale = [slot for slot in held.rules if slot not in wanted.rules]
-        self._deleted_at.update({(dpid, Action("label", slot.match.label or 0)): now for slot in stale})
-        yield from self._delete(dpid, stale)
-        for failover in (True, False):
-            numbers = [n for n, group in held.groups.items() if n not in wanted.groups and group.failover == failover]
-            yield from [do.Barrier(dpid)] * bool(numbers)
-            for number in numbers:
-                del held.groups[number]
-                self._deleted_at[dpid, Action("group", number)] = now
-                yield do.DeleteGroup(dpid, number)
-        for number in sorted(held.meters.keys() - wanted.meters.keys()):
-            del held.meters[number]
-            yield do.DeleteMeter(dpid, number)
-
-    def _differing(self, dpid: int) -> list[Slot]:
-        held = self.held[dpid].rules
-        return [
-            slot
-            for slot, effect in self._wanted[dpid].rules.items()
-            if held.get(slot) != effect and not (slot in held and slot.table in self._kept_tables)
-        ]
-
-    def _put(self, dpid: int, slots: list[Slot]) -> Commands:
-        held, wanted = self.held[dpid].rules, self._wanted[dpid].rules
-        for slot in slots:
-            yield do.PutRule(dpid, slot, wanted[slot], exists=slot in held)
-            held[slot] = wanted[slot]
-
-    def _delete(self, dpid: int, slots: list[Slot]) -> Commands:
-        for slot in slots:
-            del self.held[dpid].rules[slot]
-            yield do.DeleteRule(dpid, slot)
+    def _reach(self, progress: Progress) -> None:
+        self._progress = max(self._progress, progress)

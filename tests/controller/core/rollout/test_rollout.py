@@ -11,14 +11,14 @@ from lowtide_controller.core.messages import commands as do
 from lowtide_controller.core.messages import events as on
 from lowtide_controller.core.policy.intent import Intent
 from lowtide_controller.core.rollout.sleep import MOST_CABLES_AT_ONCE
-from lowtide_controller.core.rollout.table_updates import REST_SECONDS
+from lowtide_controller.core.rollout.table_updates import QUARANTINE_SECONDS
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import mesh, network, random_links
 from tests.support.plans import plan_over
 
 
 def impose(net, levels):
-    """Put a plan in force, whatever the policy would think of it."""
+    """Make a plan the current one, whatever the policy would think of it."""
     plan = plan_over(net.network, dict.fromkeys(itertools.permutations(net.hosts, 2), 0), levels)
     net.core.policy.intent = Intent("a test says so", plan.levels, plan.routes, plan)
 
@@ -36,6 +36,7 @@ def random_network(seed):
     return FakeNetwork(built, seed=seed, optimizer=None).start(), rng
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_every_pair_is_joined_after_every_command(seed):
     """Random plans follow each other, some cutting in on the one before, and each ends in exactly its levels."""
@@ -103,7 +104,7 @@ def test_a_deleted_label_or_group_rests_before_it_is_used_again():
     star, chain = {"ab": 2, "ac": 2, "ad": 2}, {"ab": 2, "bc": 2, "cd": 2}
     for levels in (star, chain, star, chain):
         impose(net, levels)
-        net.run(REST_SECONDS / 5)
+        net.run(QUARANTINE_SECONDS / 5)
     deleted = set()
     for command in net.sent:
         match command:

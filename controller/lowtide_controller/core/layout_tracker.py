@@ -1,0 +1,74 @@
+"""Keep the layout up to date as switches, cables and hosts come and go.
+
+The *layout* matches the wiring that was found with the network file. It holds the network that plans are made for, and
+says which switch each node is and which cables each link has. Making one takes time, so it is done only on a change.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+from lowtide_controller.core.change_detector import ChangeDetector
+from lowtide_controller.core.rollout.port_control import PortControl
+from lowtide_controller.core.rollout.sleep import CableState
+from lowtide_controller.core.topology.flaps import Flaps
+from lowtide_controller.core.topology.inventory import Cable
+from lowtide_controller.core.topology.layout import Conditions, Layout, survey
+from lowtide_controller.core.wiring import Wiring
+from lowtide_optimizer.model.network import Network
+from lowtide_optimizer.model.presets import Presets
+from lowtide_optimizer.model.settings import Settings
+
+
+class LayoutTracker:
+    """Holds the current `layout`. `listed` is the network in the file, if there is one."""
+
+    def __init__(self, listed: Network | None, settings: Settings, wiring: Wiring, ports: PortControl) -> None:
+        self.layout = Layout()
+        self.failed_cables: Set[Cable] = set()
+        self._listed = listed
+        self._presets = Presets(settings.cable_mbps, settings.power)
+        self._wiring = wiring
+        self._ports = ports
+        self._flaps = Flaps()
+        self._review_inputs = ChangeDetector()
+        self._layout_inputs = ChangeDetector()
+
+    def update(self, now: float) -> bool:
+        """Bring `failed_cables` and `layout` up to date. Return False if nothing has happened that could affect them.
+
+        There are two checks. The first is quick enough for every tick, but also fires when a cable merely sleeps or
+        wakes. The second compares all that a layout is made from, and so keeps the same layout in that case.
+        """
+        inventory = self._wiring.inventory
+        hosts = self._wiring.hosts
+        backing_off = self._ports.speeds.backing_off(now)
+        revisions = (inventory.revision, hosts.revision, self._ports.sleeper.revision)
+        if not self._review_inputs.changed(revisions, self._flaps.shaky(now), backing_off):
+            return False
+        hosts.forget_unplugged()
+        self._review_failures(now)
+        conditions = Conditions(
+            failed=self.failed_cables,
+            shaky=self._flaps.shaky(now),
+            with_hosts={end.dpid for end in hosts.places.values()},
+            stuck_at=self._stuck_levels(backing_off),
+            hooked=self._ports.speeds.hooked,
+        )
+        if self._layout_inputs.changed(inventory.wiring(), conditions):
+            self.layout = survey(self._listed, self._presets, inventory, conditions)
+        return True
+
+    def _review_failures(self, now: float) -> None:
+        cables = set(self._wiring.inventory.cables())
+        self.failed_cables = {cable for cable in cables if self._ports.sleeper.state(cable) == CableState.FAILED}
+        self._flaps.review(now, cables, self.failed_cables)
+
+    def _stuck_levels(self, backing_off: Set[Cable]) -> dict[Cable, int]:
+        """Return the level of each link whose speed cannot be changed for now, so that no plan counts on more."""
+        levels = {}
+        for link in self.layout.stepped.values():
+            cable = self.layout.cables[link.id][0]
+            if cable in backing_off:
+                levels[cable] = self._ports.speeds.reliable_level(link, cable)
+        return levels

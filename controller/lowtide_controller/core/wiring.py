@@ -1,0 +1,41 @@
+"""What the controller has found of the physical network: its switches, cables and hosts.
+
+This joins the three parts of the `topology` package that learn from the switches, and feeds them.
+"""
+
+from __future__ import annotations
+
+from lowtide_controller.core.messages.events import End, SwitchConnected
+from lowtide_controller.core.pipelines import edge_tables
+from lowtide_controller.core.topology.discovery import Discovery, is_lldp
+from lowtide_controller.core.topology.hosts import Hosts
+from lowtide_controller.core.topology.inventory import Inventory
+
+
+class Wiring:
+    """The inventory of switches and cables, the hosts, and the probing that finds cables. `secret` signs the probes."""
+
+    def __init__(self, secret: bytes) -> None:
+        self.inventory = Inventory()
+        self.hosts = Hosts(self.inventory)
+        self.discovery = Discovery(self.inventory, secret)
+
+    def add_switch(self, switch: SwitchConnected) -> None:
+        """Add a switch that has connected, with the trunks, hosts' ports and hosts that our rules on it name.
+
+        Taking those from the rules lets a restarted controller carry on without disturbing any traffic.
+        """
+        trunks = edge_tables.ports_named(switch.tables, edge_tables.TRUNK)
+        host_ports = edge_tables.ports_named(switch.tables, edge_tables.UNKNOWN)
+        self.inventory.connect(switch, trunks, host_ports)
+        for mac, port in edge_tables.hosts_named(switch.tables).items():
+            # A host that is already known may have moved while this switch was out of touch.
+            if mac not in self.hosts.places:
+                self.hosts.learn(mac, End(switch.dpid, port))
+
+    def receive_frame(self, in_port: End, frame: bytes) -> None:
+        """Learn from a packet-in: a probe reveals a cable, and any other frame a host."""
+        if is_lldp(frame):
+            self.discovery.hear(in_port, frame)
+        else:
+            self.hosts.hear(in_port, frame)
