@@ -18,6 +18,7 @@ def record(net, recorder, seconds):
         recorder.advance(EPOCH + net.now)
 
 
+@pytest.mark.slow
 def test_a_recording_holds_each_intervals_mean_and_goes_on_after_a_crash(tmp_path):
     """Silence is a matrix of 0. The time with a switch away, or with no controller, is a gap."""
     net, path = FakeNetwork(mesh("abc")).start().settle(), tmp_path / "trace.csv"
