@@ -10,7 +10,11 @@ import itertools
 from collections import Counter
 
 import networkx as nx
+import numpy as np
 import pyscipopt
+
+# Far inside the tests' own tolerance. With a gap of 0, SCIP can branch for a long time on the last digits of a curve.
+SCIP_GAP = 1e-6
 
 
 def ladders(net):
@@ -164,8 +168,9 @@ def splits_fit(net, traffic, levels):
 
 
 def _is_solved(model):
+    model.setParam("limits/gap", SCIP_GAP)
     model.optimize()
-    return model.getStatus() == "optimal"
+    return model.getStatus() in ("optimal", "gaplimit")
 
 
 def ranked_levels(net, traffic, objective):
@@ -204,38 +209,72 @@ def profiled_splits(net, traffic):
 def elastic(net, traffic, weight):
     """The elastic optimum, without profiles. SCIP solves the true quadratic for every choice of levels and paths."""
     least = None
+    penalties = {}  # many choices pose the same quadratic, which is solved only once
     for (watts, _), levels in ranked_levels(net, traffic, "watts"):
         for paths in itertools.product(*awake_paths(net, traffic, levels)):
             if least is None or weight * watts < least[0]:
-                model, sums, _ = scip_flows(net, traffic, levels, [[path] for path in paths])
-                penalty = model.addVar(obj=1)
-                model.addCons(
-                    penalty >= sum((mbps - total) ** 2 / 2 for mbps, total in zip(traffic.values(), sums, strict=True))
-                )
-                assert _is_solved(model)
-                found = (weight * watts + (1 - weight) * model.getObjVal(), watts)
-                least = min(least or found, found)
+                limits = _binding_limits(net, traffic, levels, paths)
+                if limits not in penalties:
+                    penalties[limits] = _least_penalty(net, traffic, levels, paths)
+                scored = (weight * watts + (1 - weight) * penalties[limits], watts)
+                least = min(least or scored, scored)
     return least
 
 
+def _binding_limits(net, traffic, levels, paths):
+    """Return all that the best rates depend on: each set of demands that shares a capacity, and the least such."""
+    asked = list(traffic.values())
+    limits = []
+    for (link, arcs), level in zip(ladders(net), levels, strict=True):
+        for pool in [arcs] if net.duplex == "half" else [[arc] for arc in arcs]:
+            users = tuple(i for i, path in enumerate(paths) if set(pool) & set(path))
+            limits.append((users, link.state_at(level).mbps))
+    for node in net.nodes:
+        if node.capacity_mbps:
+            routes = enumerate(zip(traffic, paths, strict=True))
+            users = tuple(i for i, ((source, _), path) in routes if node.id in (source, *dict(path).values()))
+            limits.append((users, node.capacity_mbps))
+    tightest = {}
+    for users, mbps in limits:
+        if mbps < sum(asked[i] for i in users):
+            tightest[users] = min(mbps, tightest.get(users, mbps))
+    return frozenset(tightest.items())
+
+
+def _least_penalty(net, traffic, levels, paths):
+    model, sums, _ = scip_flows(net, traffic, levels, [[path] for path in paths])
+    penalty = model.addVar(obj=1)
+    model.addCons(penalty >= sum((mbps - total) ** 2 / 2 for mbps, total in zip(traffic.values(), sums, strict=True)))
+    assert _is_solved(model)
+    return model.getObjVal()
+
+
 def ecmp(net, traffic, weights=(1, 2, 3, 5)):
-    """The ECMP optimum over these weights, without profiles. Only arcs that some demand could take get a weight."""
+    """The ECMP optimum over these weights, without profiles."""
     for scored, levels in ranked_levels(net, traffic, "watts"):
         if (built := splits_fit(net, traffic, levels)) and _is_solved(built[0]):
-            paths = awake_paths(net, traffic, levels)
-            arcs = sorted({arc for own in paths if len(own) > 1 for path in own for arc in path})
-            shortest = set()
-            for chosen in itertools.product(weights, repeat=len(arcs)):
-                weight = dict(zip(arcs, chosen, strict=True))
-                lengths = [[sum(weight.get(arc, 1) for arc in path) for path in own] for own in paths]
-                shortest.add(tuple(tuple(length == min(own) for length in own) for own in lengths))
-            for flags in shortest:
-                loads = _ecmp_loads(
-                    traffic, [list(itertools.compress(*each)) for each in zip(paths, flags, strict=True)]
-                )
-                if (found := score_loads(net, traffic, [loads])) and found[0] <= scored[0] + 1e-6:
-                    return found
+            for shortest_paths in _possible_shortest_paths(awake_paths(net, traffic, levels), weights):
+                routed = score_loads(net, traffic, [_ecmp_loads(traffic, shortest_paths)])
+                if routed and routed[0] <= scored[0] + 1e-6:
+                    return routed
     return None
+
+
+def _possible_shortest_paths(paths, weights):
+    """Yield each demand's shortest paths, once for every outcome that some choice of weights has.
+
+    Only the arcs of demands that have a choice of paths get a weight.
+    """
+    arcs = sorted({arc for own in paths if len(own) > 1 for path in own for arc in path})
+    choices = np.array(list(itertools.product(weights, repeat=len(arcs))), dtype=np.int16)
+    is_shortest = []  # for each demand, a row for each choice of weights, and a column for each path
+    for own in paths:
+        uses_arc = np.array([[arc in path for arc in arcs] for path in own], dtype=np.int16)
+        lengths = choices @ uses_arc.T
+        is_shortest.append(lengths == lengths.min(axis=1, keepdims=True))
+    one_row_of_each_outcome = {flags.tobytes(): row for row, flags in enumerate(np.hstack(is_shortest))}
+    for row in one_row_of_each_outcome.values():
+        yield [list(itertools.compress(own, flags[row])) for own, flags in zip(paths, is_shortest, strict=True)]
 
 
 def _ecmp_loads(traffic, shortest_paths):
