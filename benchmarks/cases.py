@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from lowtide.experiments import elastic, profile, restorable
-from lowtide.experiments.study import sndlib_network
+from lowtide.experiments.networks import sndlib_network
 from lowtide_optimizer.formats.importers import public_networks
 from lowtide_optimizer.model.network import Link, Network, Node
 from lowtide_optimizer.model.settings import Settings

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lowtide.experiments.study import sndlib_network
+from lowtide.experiments.networks import sndlib_network
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_controller.options import Access, Options
 from lowtide_lab import lab, sandbox, shell, vswitch

@@ -20,7 +20,7 @@ from lowtide.output import status
 from lowtide_controller.adapters.journal import Journal
 from lowtide_controller.core.messages import commands, events
 from lowtide_controller.core.pipelines import requirements
-from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.core.topology.matching import listed_dpids
 from lowtide_controller.driver import Driver
 from lowtide_controller.options import Options
 from lowtide_lab import sandbox

@@ -20,7 +20,6 @@ import click
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lowtide.experiments.networks import sndlib_network as sndlib_network
 from lowtide.output.progress import watched
 from lowtide_optimizer.formats.text.writing import make_folder, write_text
 from lowtide_optimizer.system.terminal import grid

@@ -46,8 +46,7 @@ def measure_saving(emulation: Emulation, control: Control) -> power.Saving:
     node_mbps = {}
     if any(node.profile for node in network.nodes):
         node_mbps = {node["id"]: node["mbps"] for node in control.status()["nodes"]}
-    watts = power.powered_watts(network, levels, node_mbps)
-    return power.saving(network, levels, watts, node_mbps)
+    return power.saving_at_levels(network, levels, node_mbps)
 
 
 def play(

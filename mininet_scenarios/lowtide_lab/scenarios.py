@@ -14,7 +14,7 @@ from pathlib import Path
 from lowtide_controller.core.messages.events import End
 from lowtide_controller.core.pipelines import routing
 from lowtide_controller.core.topology.inventory import Cable
-from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.core.topology.matching import listed_dpids
 from lowtide_lab import defaults, wiring
 from lowtide_optimizer.inputs import sources, synthetic
 from lowtide_optimizer.model import loads, plan

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from itertools import count
 
-from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.core.topology.matching import listed_dpids
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Link, Network, Node
 

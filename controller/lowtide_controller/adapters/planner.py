@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from lowtide_controller.core.messages.commands import RequestPlan
 from lowtide_controller.core.messages.events import PlanArrived, PlanFailed
-from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics import ecmp
 from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.errors import LowtideError
 from lowtide_optimizer.model.plan import Plan
@@ -71,6 +71,6 @@ def as_carried_out(plan: Plan, request: RequestPlan) -> Plan:
     """
     settings = request.settings
     if plan.found and MODELS[settings.model].routing == "ecmp":
-        routes = ospf_weights.routes_of(request.network, request.traffic, settings, plan)
+        routes = ecmp.routes_of(request.network, request.traffic, settings, plan)
         plan = plan.model_copy(update={"routes": routes})
     return plan.model_copy(update={"settings": settings})

@@ -19,7 +19,7 @@ from lowtide_controller.core.messages.rules import Tables
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_controller.core.topology.discovery import is_lldp
 from lowtide_controller.core.topology.inventory import Inventory
-from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.core.topology.matching import listed_dpids
 from lowtide_controller.core.traffic.gravity import gravity
 from lowtide_controller.core.traffic_monitor import TrafficMonitor
 from lowtide_optimizer.model.network import Network

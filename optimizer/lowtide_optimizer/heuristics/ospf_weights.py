@@ -19,11 +19,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from lowtide_optimizer.heuristics import ecmp, greedy
-from lowtide_optimizer.heuristics.ecmp import HEAVIEST, by_capacity, routes_of, solution_of
+from lowtide_optimizer.heuristics.ecmp import HEAVIEST, by_capacity, solution_of
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import SLACK, Problem
-
-__all__ = ["HEAVIEST", "by_capacity", "improve", "routes_of", "solution_of"]
 
 # The share of moves that raise the weight of an overloaded arc, which is the direct remedy. The others give another
 # arc a random weight, without which weights could only ever rise.

@@ -84,11 +84,6 @@ def saving(network: Network, levels: Mapping[str, Level], watts: float, node_mbp
     return Saving(cables, cables - cables_awake(network, levels), watts, all_awake.watts)
 
 
-def powered_watts(network: Network, levels: Mapping[str, Level], node_mbps: Mapping[str, float]) -> float:
-    """Return what the whole network draws with every node on, fixed watts included."""
-    return consumption(network, levels, node_mbps).watts
-
-
 def routed_watts(network: Network, levels: Mapping[str, Level], routes: Sequence[Route]) -> float:
     """Return the `watts` of a plan with these levels and routes. A node at which a route starts or ends is on."""
     endpoints = {node_id for route in routes for node_id in (route.source, route.target)}

@@ -14,7 +14,7 @@ from collections.abc import Collection, Mapping
 
 import pyomo.environ as pyo
 
-from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics import ecmp
 from lowtide_optimizer.milp import highs
 from lowtide_optimizer.milp.flows import senders_by_target
 from lowtide_optimizer.milp.pyomo_model import Expression, Model, new_model
@@ -43,7 +43,7 @@ def solution_with_next_hops(problem: Problem, next_hops: NextHops, awake_arcs: C
         if not outcome.has_solution:
             return None
     weights = [round(model.weight[arc].value) if arc in awake_arcs else math.inf for arc in problem.arcs]
-    return ospf_weights.solution_of(problem, weights)
+    return ecmp.solution_of(problem, weights)
 
 
 def _add_required_next_hops(model: Model, problem: Problem, next_hops: NextHops, awake_arcs: Collection[int]) -> None:
@@ -76,12 +76,12 @@ def add_weights_and_distances(model: Model, problem: Problem, targets: Collectio
     distance[t, n]    the length of the shortest path from node n to target t
     """
     node_count = len(problem.nodes)
-    longest_path = ospf_weights.HEAVIEST * (node_count - 1)
+    longest_path = ecmp.HEAVIEST * (node_count - 1)
 
     def distance_bounds(_model: Model, target: int, node: int) -> tuple[int, int]:
         return (0, 0) if node == target else (0, longest_path)
 
-    model.weight = pyo.Var(problem.arcs, domain=weight_domain, bounds=(1, ospf_weights.HEAVIEST), initialize=1)
+    model.weight = pyo.Var(problem.arcs, domain=weight_domain, bounds=(1, ecmp.HEAVIEST), initialize=1)
     model.distance = pyo.Var(list(targets), range(node_count), bounds=distance_bounds)
 
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import pyomo.environ as pyo
 
 from lowtide_optimizer.bounds import quick
-from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics import ecmp, ospf_weights
 from lowtide_optimizer.milp import program
 from lowtide_optimizer.milp.pyomo_model import Model, arc_awake, is_one, read_awake_arcs
 from lowtide_optimizer.milp.routings import SplitFlows
@@ -113,7 +113,7 @@ class EcmpFlows(NextHopFlows):
         The detour is how much longer the path to t gets by taking arc a. M is larger than any detour can be.
         """
         problem = self.problem
-        big_m = ospf_weights.HEAVIEST * len(problem.nodes)
+        big_m = ecmp.HEAVIEST * len(problem.nodes)
         integer_weights.add_weights_and_distances(model, problem, self.senders, pyo.Reals)
         for (target, arc), next_hop in model.next_hop.items():
             if problem.tail[arc] == target:

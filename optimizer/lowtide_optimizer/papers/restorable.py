@@ -18,7 +18,7 @@ from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 
-__all__ = ["TheoremBounds", "exact", "theorem_bounds"]
+__all__ = ["TheoremBounds", "exact", "theorem_bounds"]  # the table of models looks for `exact` in this module
 
 # HiGHS may stop this near to its bound. Closing the rest of the gap can take very long, and would not show in a plot.
 THEOREM_GAP = 1e-4

@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics import ecmp
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
@@ -71,7 +71,7 @@ class WeightSearch(LocalSearch):
         self.run.capacity_cost_weight = CAPACITY_COST_WEIGHT
         self._previous = previous
         self._ospf = _new_ospf_state(problem)
-        self._default_weights = np.array(ospf_weights.by_capacity(problem), np.int64)
+        self._default_weights = np.array(ecmp.by_capacity(problem), np.int64)
         dijkstras_per_move = len(self._ospf.targets) + EXTRA_DIJKSTRAS_PER_MOVE
         move_work = dijkstras_per_move * DIJKSTRA_WORK_PER_NODE * len(problem.nodes)
         self._sweep_work = max(1, len(problem.ladders) * move_work)
@@ -113,7 +113,7 @@ class WeightSearch(LocalSearch):
         if self.run.best_violation:
             return None
         weights = [math.inf if weight == ASLEEP else weight for weight in self._ospf.weights[BEST].tolist()]
-        return ospf_weights.solution_of(self.problem, weights)
+        return ecmp.solution_of(self.problem, weights)
 
     def _try_levels(self, levels: Sequence[int], sweeps: float) -> Iterator[None]:
         """Anneal from the default weights, on just the links that are awake at these levels."""

@@ -168,8 +168,8 @@ Switches.send, Switches.flush = send, die
 """
 STEPS = {
     "wake": "getattr(command, 'disabled', None) is False",
-    "make": "type(command).__name__ == 'PutRule' and command.slot.match.label",
-    "flip": "type(command).__name__ == 'PutRule' and command.slot.match.egress",
+    "make": "type(command).__name__ == 'PutRule' and command.key.match.label",
+    "flip": "type(command).__name__ == 'PutRule' and command.key.match.egress",
     "clear": "type(command).__name__ == 'DeleteRule'",
     "sleep": "getattr(command, 'disabled', None)",
 }

@@ -5,7 +5,6 @@ import shlex
 
 import pytest
 
-from lowtide_controller.core.policy.intent import Intent
 from lowtide_controller.core.traffic.forecast import HEADROOM
 from lowtide_lab import shaping, wiring
 from lowtide_lab.generator import FRAME_MEGABITS
@@ -26,7 +25,10 @@ def test_many_flows_divide_within_10_points_of_the_plan(model):
     def once(listed, traffic, settings):
         if not plans and traffic["a", "d"] == pytest.approx(HEADROOM * 13.5, rel=0.03):
             plans.append(solve_briefly(listed, traffic, settings))
-        return plans and plans[0].model_copy(update={"routes": tuple(Intent.of(plans[0], {}).carrying(traffic))})
+        if not plans:
+            return None
+        routes = (route.model_copy(update={"mbps": traffic[route.source, route.target]}) for route in plans[0].routes)
+        return plans[0].model_copy(update={"routes": tuple(routes)})
 
     narrow = 12 if model == "ospf" else 8
     built = network("ab bd ac cd", cable_mbps=narrow, ab={"cable_mbps": 16}, bd={"cable_mbps": 8, "cables": 2})

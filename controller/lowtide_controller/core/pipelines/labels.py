@@ -18,10 +18,7 @@ from collections.abc import Collection, Mapping
 from lowtide_controller.core.messages.rules import Effect, Match, Slot, Table, Tables
 from lowtide_controller.core.pipelines.compiler import DELIVER_LABEL, POP_AND_DELIVER, Compiler, RecentlyDeleted
 from lowtide_controller.core.pipelines.edge_tables import KNOWN, MISS, without_unsupported_meter
-from lowtide_controller.core.pipelines.numbering import OutOfNumbers
 from lowtide_controller.core.pipelines.routing import Routing
-
-__all__ = ["OutOfNumbers", "crossings", "route_key", "route_tables"]
 
 FLOOD_KEY = Slot(Table.FLOOD, MISS)  # the flood table's only entry
 

@@ -13,7 +13,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from lowtide_optimizer.heuristics.ospf_weights import HEAVIEST
+from lowtide_optimizer.heuristics.ecmp import HEAVIEST
 from lowtide_optimizer.model import power
 from lowtide_optimizer.model.loads import Loads, reserved_mbps
 from lowtide_optimizer.model.network import Network
@@ -89,13 +89,6 @@ class Intent:
     def admitted(self, traffic: Traffic) -> dict[Pair, float]:
         """Return the part of the traffic that the meters let in."""
         return {pair: min(mbps, self.limits.get(pair, math.inf)) for pair, mbps in traffic.items()}
-
-    def carrying(self, traffic: Traffic) -> list[Route]:
-        """Return the routes, each with the Mb/s that it would carry of this traffic."""
-        admitted = self.admitted(traffic)
-        return [
-            route.model_copy(update={"mbps": admitted.get((route.source, route.target), 0)}) for route in self.routes
-        ]
 
     def fits(self, network: Network, traffic: Traffic, max_utilization: float) -> bool:
         """Return whether the routes carry the traffic within every capacity, with enough left for their backups.

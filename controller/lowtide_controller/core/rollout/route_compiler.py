@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from lowtide_controller.core.change_detector import ChangeDetector
 from lowtide_controller.core.messages.rules import Tables
 from lowtide_controller.core.pipelines import labels, meters, routing
+from lowtide_controller.core.pipelines.numbering import OutOfNumbers
 from lowtide_controller.core.pipelines.routing import Routing
 from lowtide_controller.core.rollout.detours import Detours, apply_detours
 from lowtide_controller.core.rollout.table_diff import Crossings
@@ -72,7 +73,7 @@ class RouteCompiler:
         trouble = None
         try:
             tables = self._route_tables(now, layout, new_routing, limit_mbps)
-        except labels.OutOfNumbers as error:
+        except OutOfNumbers as error:
             trouble = f"the routes stay as they are, and no cable will sleep: {error}"
         unprotected = _count_unprotected(routes, new_routing, layout) if self._with_backups else 0
         self.compiled = CompiledRoutes(new_routing, tables, labels.crossings(new_routing), unprotected, trouble)

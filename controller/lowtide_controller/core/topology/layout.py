@@ -16,12 +16,10 @@ import networkx as nx
 
 from lowtide_controller.core.messages.events import End
 from lowtide_controller.core.topology.inventory import Cable, Inventory
-from lowtide_controller.core.topology.matching import Matching, listed_dpids
+from lowtide_controller.core.topology.matching import Matching
 from lowtide_optimizer.model.network import Link, Network, Node
 from lowtide_optimizer.model.presets import Presets
 from lowtide_optimizer.model.traffic import Pair, host_pairs
-
-__all__ = ["Conditions", "Layout", "listed_dpids", "survey"]
 
 
 @dataclass(frozen=True)

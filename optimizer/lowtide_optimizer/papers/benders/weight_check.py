@@ -15,7 +15,7 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from lowtide_optimizer.heuristics import ospf_weights
+from lowtide_optimizer.heuristics import ecmp
 from lowtide_optimizer.papers.benders.linear_program import LinearProgram
 from lowtide_optimizer.papers.benders.subproblem import TOLERANCE, Conflict, Subproblem
 
@@ -44,7 +44,7 @@ def find_weight_conflicts(subproblem: Subproblem) -> list[Conflict]:
     awake_arcs = [arc for arc in problem.arcs if subproblem.levels[problem.ladder_of[arc]]]
     master = LinearProgram()
     for arc in awake_arcs:
-        master.add_variable(arc, lower=1, upper=ospf_weights.HEAVIEST)  # its weight
+        master.add_variable(arc, lower=1, upper=ecmp.HEAVIEST)  # its weight
     for target in subproblem.next_hops:
         master.add_variable(("slack", target), cost=1)
 

@@ -1,6 +1,6 @@
 """Matching the network file with the wiring."""
 
-from lowtide_controller.core.topology.layout import listed_dpids
+from lowtide_controller.core.topology.matching import listed_dpids
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import network
 
