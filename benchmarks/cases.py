@@ -40,7 +40,7 @@ class Case(NamedTuple):
 
 def minpower(name: str) -> Case:
     """A `minpower` case on an SNDlib network: bundles of four 10 W cables, with each demand both ways."""
-    traffic = _both_ways(public_networks.read_traffic(name))
+    traffic = _both_ways(public_networks.read_sndlib_traffic(name))
     network = sndlib_network(name, node={}, link={"cables": CABLES, "cable_watts": 10})
     return Case(_sized(network, traffic), traffic, Settings(max_utilization=MAX_UTILIZATION))
 
@@ -64,19 +64,19 @@ def ospf(name: str) -> Case:
     ids = [node.id for node in network.nodes]
     idle_count = len(ids) // 3 if len(ids) > 20 else 0
     idle = set(random.Random(0).sample(ids, idle_count))
-    all_traffic = _both_ways(public_networks.read_traffic(name))
+    all_traffic = _both_ways(public_networks.read_sndlib_traffic(name))
     traffic = {pair: mbps for pair, mbps in all_traffic.items() if idle.isdisjoint(pair)}
     return Case(_sized(network, traffic), traffic, Settings(model="ospf"))
 
 
 def protected(name: str) -> Case:
     """A `restorable` case, as in its paper, with five cables a link."""
-    return Case(*restorable.instance(name, restorable.TIMED_CABLES, 1))
+    return Case(*restorable.paper_instance(name, restorable.TIMED_CABLES, 1))
 
 
 def profiled() -> Case:
     """The `profile` case: its paper's network, at a load of 0.2."""
-    return Case(profile.network_of("original"), profile.traffic_at(0.2), Settings(model="profile"))
+    return Case(profile.network_with_topology("original"), profile.traffic_at_load(0.2), Settings(model="profile"))
 
 
 def rate_states(name: str) -> Case:

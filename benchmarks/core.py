@@ -18,12 +18,12 @@ from benchmarks.trees import tree_plan
 from lowtide.experiments.study import Study
 from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.messages import commands, events
-from lowtide_controller.core.messages.events import End, Port
+from lowtide_controller.core.messages.events import Port, SwitchPort
 from lowtide_controller.core.messages.rules import Tables
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_controller.core.topology.inventory import Cable
 from lowtide_controller.driver import TICK_SECONDS
-from lowtide_controller.runtime import spare_the_collector
+from lowtide_controller.runtime import tune_garbage_collector
 from lowtide_lab import wiring
 from lowtide_optimizer.model.settings import Settings
 
@@ -34,7 +34,7 @@ IDLE_SECONDS = 4  # of the fake clock; it covers several polls of every counter
 def run(study: Study) -> None:
     """Measure each size of network, and write the table."""
     sizes = [12] if study.quick else [50, 100, 200, 500]
-    rows = study.each("Core", _measure_in_a_new_process, sizes)
+    rows = study.run_cases("Core", _measure_in_a_new_process, sizes)
     study.table("core", "The core alone, with a host on each switch and two cables a link", HEADER, rows.values())
 
 
@@ -46,7 +46,7 @@ def _measure_in_a_new_process(switches: int) -> list[float]:
 
 def _measure(switches: int) -> list[float]:
     """Return a row of the table, in the order of HEADER."""
-    spare_the_collector()
+    tune_garbage_collector()
     net = _IdealNetwork(switches)
     core = net.core
     steering = core.steering
@@ -70,7 +70,7 @@ def _measure(switches: int) -> list[float]:
     return [switches, discovery_seconds, rollout_seconds, repair_seconds, idle_percent, rules, megabytes]
 
 
-def _port_mac(end: End) -> str:
+def _port_mac(end: SwitchPort) -> str:
     return (0x06 << 40 | end.dpid << 16 | end.port).to_bytes(6, "big").hex(":")
 
 
@@ -86,11 +86,11 @@ class _IdealNetwork:
 
     def __init__(self, switches: int) -> None:
         network = cases.random_map(switches, random.Random(switches), cables=2, cable_mbps=1000, cable_watts=2)
-        network, host_ports = wiring.wired(network)
+        network, host_ports = wiring.assign_dpids_and_ports(network)
         dpids = {node.id: node.dpid or 0 for node in network.nodes}
-        self._host_ports = [End(dpids[node_id], port) for node_id, port in host_ports.items()]
+        self._host_ports = [SwitchPort(dpids[node_id], port) for node_id, port in host_ports.items()]
         cables = [
-            (End(dpids[link.a], port_a), End(dpids[link.b], port_b))
+            (SwitchPort(dpids[link.a], port_a), SwitchPort(dpids[link.b], port_b))
             for link in network.links
             for port_a, port_b in link.ports or ()
         ]
@@ -99,7 +99,7 @@ class _IdealNetwork:
         for end in (*self._host_ports, *self._peers):
             self._ports[end.dpid][end.port] = Port(end.port, _port_mac(end))
 
-        self.core = Controller(network, Settings(), Pace(interval=2, min_awake=0), events.Owed(), b"secret")
+        self.core = Controller(network, Settings(), Pace(interval=2, min_awake=0), events.JournalContents(), b"secret")
         self.now = 0.0
         self.request: commands.RequestPlan | None = None  # the latest
         self._pending_events: list[events.Event] = [
@@ -125,7 +125,7 @@ class _IdealNetwork:
     def announce_hosts(self) -> None:
         """Have every host send a frame, so that the controller learns where it is."""
         for end in self._host_ports:
-            self._pending_events.append(events.FrameIn(end, _frame_from_host(end.dpid)))
+            self._pending_events.append(events.PacketIn(end, _frame_from_host(end.dpid)))
 
     def answer_request(self) -> None:
         """Answer the controller's request with a plan that keeps only a spanning tree awake."""
@@ -141,22 +141,22 @@ class _IdealNetwork:
 
     def _obey(self, command: commands.Command) -> Iterator[events.Event]:
         """Yield the events that answer a command. Changes to the tables need no answer."""
-        count = events.Count(round(self.now), self.now)  # every counter gains a byte a second
+        count = events.ByteCount(round(self.now), self.now)  # every counter gains a byte a second
         match command:
             case commands.Barrier(dpid, token) if token is not None:
                 yield events.BarrierDone(dpid, token)
-            case commands.SendFrame(dpid, number, frame) if End(dpid, number) in self._peers:
-                yield events.FrameIn(self._peers[End(dpid, number)], frame)
+            case commands.PacketOut(dpid, number, frame) if SwitchPort(dpid, number) in self._peers:
+                yield events.PacketIn(self._peers[SwitchPort(dpid, number)], frame)
             case commands.SetPort(dpid, number, _, disabled):
                 self._ports[dpid][number] = self._ports[dpid][number]._replace(disabled=disabled)
             case commands.ReadPorts(dpid, token):
                 yield events.PortsRead(dpid, token, tuple(self._ports[dpid].values()))
-            case commands.CountPorts(dpid):
+            case commands.ReadPortCounts(dpid):
                 counts = dict.fromkeys(self._ports[dpid], count)
                 yield events.PortCounts(dpid, counts, counts)
-            case commands.CountRoutes(dpid):
+            case commands.ReadRouteCounts(dpid):
                 yield events.RouteCounts(dpid, dict.fromkeys(self._ports.keys() - {dpid}, count))
-            case commands.Record(ports):
-                yield events.Recorded(ports)
+            case commands.RecordPorts(ports):
+                yield events.PortsRecorded(ports)
             case commands.RequestPlan():
                 self.request = command

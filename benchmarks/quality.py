@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from benchmarks.cases import CASES
 from lowtide.experiments.study import Study
-from lowtide.output.summary import figure, gap
+from lowtide.output.summary import format_gap, format_number
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.solving import direct
 
@@ -68,13 +68,13 @@ def run(study: Study) -> None:
             runs += [Run(case, column, seed) for seed in range(seeds_by_limit[column.seconds])]
 
     plans: dict[str, dict[Column, list[Plan]]] = {case: defaultdict(list) for case in cases}
-    for finished, plan in study.each("Quality", _solve, runs).items():
+    for finished, plan in study.run_cases("Quality", _solve, runs).items():
         plans[finished.case][finished.column].append(plan)
 
     header = ["case", *(f"{method} {seconds:g} s" for method, seconds in columns), "its seconds", "bound", "gap"]
     rows = [_row(case, plans[case], columns) for case in cases]
     study.table("quality", "Objectives, over the seeds; the bound is that of the longest auto", header, rows)
-    study.show("quality", "Quality against time", _plot(plans))
+    study.add_figure("quality", "Quality against time", _plot(plans))
 
 
 def _method_name(case: str, column: Column) -> str | None:
@@ -102,8 +102,8 @@ def _row(case: str, plans: Plans, columns: Sequence[Column]) -> list[object]:
     papers_plans = plans[columns[-1]]
     papers_seconds = median(plan.seconds for plan in papers_plans) if papers_plans else None
     longest = _longest_auto(plans)
-    bound = None if longest.bound is None else figure(longest.bound)
-    return [case, *(_objective_range(plans[column]) for column in columns), papers_seconds, bound, gap(longest)]
+    bound = None if longest.bound is None else format_number(longest.bound)
+    return [case, *(_objective_range(plans[column]) for column in columns), papers_seconds, bound, format_gap(longest)]
 
 
 def _objective_range(plans: Sequence[Plan]) -> str | None:
@@ -111,8 +111,8 @@ def _objective_range(plans: Sequence[Plan]) -> str | None:
     objectives = sorted(plan.objective for plan in plans if plan.objective is not None)
     if not objectives:
         return "no plan" if plans else None
-    lowest = figure(objectives[0])
-    highest = figure(objectives[-1])
+    lowest = format_number(objectives[0])
+    highest = format_number(objectives[-1])
     text = lowest if lowest == highest else f"{lowest} to {highest}"
     return text if len(objectives) == len(plans) else f"{text} ({len(objectives)} of {len(plans)})"
 

@@ -34,7 +34,7 @@ def run(study: Study) -> None:
     cases = ["minpower-geant"] if study.quick else [name for name in CASES if name.endswith("germany50")]
     seconds = 1 if study.quick else 5
     runs = [Run(case, change, seconds) for case in cases for change in CHANGES]
-    rows = [(run.case, run.change, *figures) for run, figures in study.each("Replanning", _replan, runs).items()]
+    rows = [(run.case, run.change, *figures) for run, figures in study.run_cases("Replanning", _replan, runs).items()]
     study.table("replanning", "Replanning from the current plan, and afresh", HEADER, rows)
 
 

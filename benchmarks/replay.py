@@ -41,7 +41,7 @@ def run(study: Study) -> None:
         folder = Path(os.environ["LOWTIDE_DATA"], "geant")
         network = str(folder / "topology-anonymised.xml")
         trace = str(folder / "week.tar.gz")
-        results = study.each("GÉANT", _replay, [Run(network, trace, options) for options in OPTIONS])
+        results = study.run_cases("GÉANT", _replay, [Run(network, trace, options) for options in OPTIONS])
         rows = [_row(run.options or "no flags", result) for run, result in results.items()]
         study.table("replay", "The GÉANT week", HEADER, rows)
     _compare_lengths(study, network, trace)
@@ -58,7 +58,7 @@ def _compare_lengths(study: Study, network_name: str, trace_name: str) -> None:
             path = f"{scratch}/{times}.csv"
             lowtide.save_traffic(_repeated(trace, node_ids, times), path)
             runs.append(Run(network_name, path))
-        short, long = study.each("Length", _replay, runs).values()
+        short, long = study.run_cases("Length", _replay, runs).values()
     ratios = [long.cost.seconds / short.cost.seconds, long.cost.megabytes / short.cost.megabytes]
     blanks = [None] * (len(HEADER) - len(ratios) - 1)
     rows: list[list[object]] = [_row("once", short), _row("ten times", long), ["ratio", *blanks, *ratios]]

@@ -16,14 +16,14 @@ from typing import Any, TypeVar
 
 from lowtide.experiments.networks import sndlib_network
 from lowtide_controller.core.policy.policy import Pace
-from lowtide_controller.options import Access, Options
+from lowtide_controller.options import Options, SwitchAccess
 from lowtide_lab import lab, sandbox, shell, vswitch
-from lowtide_lab.controller_process import Control
+from lowtide_lab.controller_process import ControllerProcess
 from lowtide_lab.emulation import Emulation
-from lowtide_lab.generator import Generator
+from lowtide_lab.generator import TrafficGenerator
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.service import http
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 
 Result = TypeVar("Result")
 OPENFLOW_ADDRESS = http.Address("127.0.0.1", 6653)
@@ -33,9 +33,9 @@ POLL_SECONDS = 0.25  # asking more often for so large a status would slow the co
 
 def in_sandbox(function: Callable[[bool], Result], quick: bool) -> Result:
     """Call `function(quick)` in a new process, inside a sandbox with its own Open vSwitch, and return its result."""
-    sandbox.require()
+    sandbox.require_available()
     with tempfile.TemporaryFile() as answer:
-        child = Child(
+        child = ChildProcess(
             _run_inside_sandbox, function, quick, answer.fileno(), under=sandbox.UNSHARE, pass_fds=[answer.fileno()]
         )
         if status := child.wait():
@@ -47,7 +47,7 @@ def in_sandbox(function: Callable[[bool], Result], quick: bool) -> Result:
 
 def _run_inside_sandbox(function: Callable[[bool], object], quick: bool, answer_fd: int) -> None:
     """Set the sandbox up, call the function, and pickle its result into the file `answer_fd`."""
-    sandbox.furnish()
+    sandbox.set_up()
     vswitch.start()
     with os.fdopen(answer_fd, "wb") as answer:
         pickle.dump(function(quick), answer)
@@ -64,17 +64,17 @@ class Rig:
         network = sndlib_network("polska" if quick else "germany50", node={}, link=link)
         self.emulation = Emulation(network, OPENFLOW_ADDRESS)
         vswitch.reconnect_quickly(self.emulation.switch_names.values())
-        access = Access(OPENFLOW_ADDRESS, sandbox.FOLDER / "state")
+        access = SwitchAccess(OPENFLOW_ADDRESS, sandbox.FOLDER / "state")
         settings = Settings(max_utilization=0.8, time_limit=3)
         options = Options(self.emulation.network, settings, pace, access, HTTP_ADDRESS, optimizer, paused=True)
         began = time.monotonic()
         self._namespace = Path("/proc/self/ns/net").open()  # noqa: SIM115
         openflow_listener = socket.create_server(tuple(OPENFLOW_ADDRESS), backlog=128)
         http_listener = socket.create_server(tuple(HTTP_ADDRESS), backlog=128)
-        self.control = Control(options, openflow_listener, http_listener, self._namespace.fileno())
-        self.wait_for("every cable", lambda status: lab.has_found(status, self.emulation))
+        self.control = ControllerProcess(options, openflow_listener, http_listener, self._namespace.fileno())
+        self.wait_for("every cable", lambda status: lab.has_discovered_network(status, self.emulation))
         self.discovery_seconds = time.monotonic() - began
-        self.generator = Generator(self.emulation.hosts)
+        self.generator = TrafficGenerator(self.emulation.hosts)
         self.wait_for("every host", lambda status: status["settled"] and all(node["hosts"] for node in status["nodes"]))
 
     def wait_for(self, what: str, condition: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from lowtide_lab.generator import FRAME_MEGABITS
 from lowtide_lab.shell import wait_for
 from lowtide_optimizer.formats.native.plan_file import plan_data
 from lowtide_optimizer.model.plan import Plan
-from lowtide_optimizer.model.traffic import add_up
+from lowtide_optimizer.model.traffic import traffic_from_demands
 from lowtide_optimizer.service import http
 from lowtide_optimizer.service.schemas import SolveRequest
 
@@ -50,7 +50,7 @@ def _serve_trees(plans: list[Plan], count: int) -> str:
     def solve() -> dict[str, Any]:
         request = SolveRequest.model_validate(flask.request.json)
         spare = max(0, count - len(plans) - 1)
-        plans.append(tree_plan(request.network, add_up(request.traffic), seed=spare, spare=spare))
+        plans.append(tree_plan(request.network, traffic_from_demands(request.traffic), seed=spare, spare=spare))
         return plan_data(plans[-1])
 
     listener = socket.create_server(("127.0.0.1", 0))

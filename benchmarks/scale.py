@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import cases, usage
 from lowtide.experiments.study import Study
-from lowtide.output.summary import gap
+from lowtide.output.summary import format_gap
 from lowtide_optimizer.formats.native.plan_file import read_plan
 
 HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake", "gap"]
@@ -16,7 +16,9 @@ HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake
 def run(study: Study) -> None:
     """Solve random networks of each size, and add the table to the study."""
     runs = [(30, 1)] if study.quick else [(200, 7), (500, 50)]  # nodes, and the time limit in seconds
-    study.table("scale", "minpower with traffic between all pairs", HEADER, study.each("Scale", _solve, runs).values())
+    study.table(
+        "scale", "minpower with traffic between all pairs", HEADER, study.run_cases("Scale", _solve, runs).values()
+    )
 
 
 def _solve(run: tuple[int, int]) -> list[object]:
@@ -34,4 +36,4 @@ def _solve(run: tuple[int, int]) -> list[object]:
         cost = usage.of_lowtide("solve", str(network_file), str(traffic_file), *flags)
         plan = read_plan(plan_file)
     watts_all_awake = sum(link.state_at(link.top_level).watts for link in network.links)
-    return [nodes, len(traffic), limit, cost.seconds, cost.megabytes, plan.watts, watts_all_awake, gap(plan)]
+    return [nodes, len(traffic), limit, cost.seconds, cost.megabytes, plan.watts, watts_all_awake, format_gap(plan)]

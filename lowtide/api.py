@@ -31,7 +31,7 @@ from lowtide_optimizer.model.network import Network as Network
 from lowtide_optimizer.model.plan import Plan as Plan
 from lowtide_optimizer.model.presets import Presets
 from lowtide_optimizer.model.settings import Backup, Fairness, Settings
-from lowtide_optimizer.model.traffic import Pair, Traffic, checked
+from lowtide_optimizer.model.traffic import Pair, Traffic, validate_traffic
 from lowtide_optimizer.model.values import validate
 from lowtide_optimizer.solving import worker
 from lowtide_optimizer.verifier import Verdict as Verdict
@@ -235,7 +235,7 @@ def verify(network: Network, traffic: Traffic, plan: Plan) -> Verdict:
     Raises:
         InputError: The traffic names an unknown node, or has a rate that is negative or not finite.
     """
-    return verifier.verify(network, checked(network, traffic), plan)
+    return verifier.verify(network, validate_traffic(network, traffic), plan)
 
 
 def replay(
@@ -286,7 +286,7 @@ def replay(
     )
     if out is not None:
         input_files = [source for source in (network, trace) if not isinstance(source, Network | Trace)]
-        folder.check_apart(Path(out), input_files)
+        folder.check_apart_from_inputs(Path(out), input_files)
     if not isinstance(network, Network):
         network = load_network(network, cable_mbps=settings.cable_mbps, power=settings.power)
     if not isinstance(trace, Trace):

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from lowtide_optimizer.model.errors import InputError, LowtideError
-from lowtide_optimizer.system.logs import tolerate_any_name
+from lowtide_optimizer.system.logs import escape_unencodable_output
 
 # Each is a module of `lowtide.commands` that defines a click command called `command`.
 COMMANDS = (
@@ -62,7 +62,7 @@ def main() -> None:
 
     Exit status: 0 done; 1 no feasible plan, or a plan that fails verify; 2 bad input or usage.
     """
-    tolerate_any_name()
+    escape_unencodable_output()
     logging.basicConfig(format="Warning: %(message)s")
 
 

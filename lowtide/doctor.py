@@ -28,7 +28,7 @@ from lowtide_optimizer.model.errors import LowtideError
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.search.kernels import cache
 from lowtide_optimizer.service import http
-from lowtide_optimizer.service.json_client import NoAnswer, ask
+from lowtide_optimizer.service.json_client import NoAnswer, fetch_json
 
 # How long the optimizer or a switch's database has to answer. Both answer at once if they work, and a user is waiting.
 TIMEOUT_SECONDS = 5
@@ -74,7 +74,7 @@ def _check_optimizer(options: Options) -> Finding:
     """Check that the optimizer at `--optimizer` answers or, if there is none, that the local search is compiled."""
     if options.optimizer:
         try:
-            ask(f"{options.optimizer.rstrip('/')}/openapi.json", options.token, seconds=TIMEOUT_SECONDS)
+            fetch_json(f"{options.optimizer.rstrip('/')}/openapi.json", options.token, seconds=TIMEOUT_SECONDS)
         except NoAnswer as error:
             return Finding("FAILED", f"the optimizer at {options.optimizer} {error}")
         return Finding("ok", f"the optimizer at {options.optimizer} answers")
@@ -85,7 +85,7 @@ def _check_optimizer(options: Options) -> Finding:
 
 def _check_lab() -> Finding:
     """Check whether `lowtide lab` could run here. A controller does not need that, so this never fails."""
-    if reason := sandbox.obstacle():
+    if reason := sandbox.why_unavailable():
         return Finding("note", reason)
     return Finding("ok", "`lowtide lab` can run here")
 
@@ -93,7 +93,7 @@ def _check_lab() -> Finding:
 def _check_journal(options: Options) -> Finding:
     """Check that the journal, where a controller lists what it has put to sleep, can be opened and lists nothing."""
     try:
-        state_folder = options.access.folder(options.access.listen.port)
+        state_folder = options.access.state_folder(options.access.listen.port)
         with contextlib.closing(Journal(state_folder)) as journal:
             to_restore = journal.read()
     except LowtideError as error:
@@ -170,8 +170,8 @@ def _listen_for_switches(options: Options, wait_seconds: float) -> Generator[Fin
 def _check_features(switch: _Switch, settings: Settings) -> Iterator[Finding]:
     """Report each feature that a switch lacks. It is a failure if plans of these settings cannot do without it."""
     has_what_plans_need = True
-    for lack in requirements.lacks(switch.features, switch.foreign_rules, settings):
-        if lack.grave:
+    for lack in requirements.shortcomings(switch.features, switch.foreign_rules, settings):
+        if lack.serious:
             has_what_plans_need = False
             yield Finding("FAILED", f"switch {switch.name} {lack.text}")
         else:

@@ -11,17 +11,17 @@ from pathlib import Path
 import pytest
 
 from lowtide_lab import sandbox, vswitch
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 
 INSIDE = "LOWTIDE_TEST_SANDBOX"
 LOCAL = re.compile(r"file:|data:|blob:|http://(127\.0\.0\.1|localhost):")
 pytest.register_assert_rewrite("tests.support")
-obstacle = functools.cache(sandbox.obstacle)
+obstacle = functools.cache(sandbox.why_unavailable)
 
 
 def pytest_sessionstart():
     if INSIDE in os.environ:
-        sandbox.furnish()
+        sandbox.set_up()
         vswitch.start()
 
 
@@ -49,7 +49,7 @@ def _run_in_sandbox(item):
         f"--basetemp={sandbox.FOLDER.parent}/pytest",
         item.nodeid,
     ]
-    child = Child(
+    child = ChildProcess(
         pytest.main,
         arguments,
         under=sandbox.UNSHARE,

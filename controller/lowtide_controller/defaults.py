@@ -17,7 +17,7 @@ MAX_UTILIZATION = 0.8  # the rest of each link is headroom, for a burst that com
 MIN_GAIN_PERCENT = 10.0
 
 
-class Start(NamedTuple):
+class Defaults(NamedTuple):
     """The defaults that differ between a real network, a replay and a lab. Each field is named after its flag."""
 
     interval: float  # seconds between plans
@@ -28,7 +28,7 @@ class Start(NamedTuple):
     state_dir: str  # how the help describes the folder of the journal; it is not used as a path
 
 
-RUN = Start(
+RUN = Defaults(
     interval=60,
     memory=300,
     min_awake=60,
@@ -41,4 +41,4 @@ RUN = Start(
 REPLAY = RUN._replace(memory=10 * 3600)
 
 # A lab plays a day in about a minute, so its times are short. It takes any free port, as labs run side by side.
-LAB = Start(interval=2, memory=4, min_awake=4, time_limit=1, http="127.0.0.1:0", state_dir="inside the lab")
+LAB = Defaults(interval=2, memory=4, min_awake=4, time_limit=1, http="127.0.0.1:0", state_dir="inside the lab")

@@ -23,7 +23,7 @@ from lowtide_controller.openflow import runtimes
 from lowtide_controller.openflow.app import Incoming
 from lowtide_controller.openflow.listener import accept_in_background
 from lowtide_controller.openflow.switches import Switches
-from lowtide_controller.options import Access
+from lowtide_controller.options import SwitchAccess
 from lowtide_optimizer.model.errors import LowtideError
 
 log = logging.getLogger(__name__)
@@ -88,7 +88,7 @@ class Inbox(queue.SimpleQueue[InboxItem]):
 class Driver:
     """Does the I/O for one core. It starts accepting switches as soon as it is made."""
 
-    def __init__(self, core: Core, access: Access, listener: socket.socket, journal: Journal | None) -> None:
+    def __init__(self, core: Core, access: SwitchAccess, listener: socket.socket, journal: Journal | None) -> None:
         """With no journal, the driver is read-only: it refuses any command that would change a switch."""
         self.inbox = Inbox()
         self.exceptions = 0  # how many unexpected exceptions have been caught, for the status
@@ -97,7 +97,7 @@ class Driver:
         self._core = core
         self._power_hook = access.power_hook
         self._journal = journal
-        self._journal_contents = journal.read() if journal else events.Owed()
+        self._journal_contents = journal.read() if journal else events.JournalContents()
 
         runtime = runtimes.start(access.runtime, self.inbox.admit)
         self._switches = Switches(runtime, read_only=journal is None)
@@ -136,8 +136,8 @@ class Driver:
         match command:
             case commands.ToSwitch():
                 self._switches.send(command)
-            case commands.Record(ports):
-                self._write_journal(self._journal_contents._replace(ports=ports), events.Recorded(ports))
+            case commands.RecordPorts(ports):
+                self._write_journal(self._journal_contents._replace(ports=ports), events.PortsRecorded(ports))
             case commands.RecordRates(orders):
                 self._write_journal(self._journal_contents._replace(rates=orders), events.RatesRecorded(orders))
             case commands.CallHook(order):
@@ -145,7 +145,7 @@ class Driver:
             case commands.RequestPlan():
                 self.ask_for_plan(command)
 
-    def _write_journal(self, contents: events.Owed, confirmation: events.Event) -> None:
+    def _write_journal(self, contents: events.JournalContents, confirmation: events.Event) -> None:
         """Write the journal, and confirm that to the core. A failure is only logged, since the core will ask again."""
         assert self._journal is not None
         try:

@@ -14,7 +14,7 @@ from lowtide_optimizer.service.http import Address
 
 
 @dataclass(frozen=True)
-class Access:
+class SwitchAccess:
     """How the switches are reached, and where the journal of sleeping ports is kept. `lowtide wake` needs only this."""
 
     listen: Address  # where the switches connect
@@ -23,7 +23,7 @@ class Access:
     tls: Credentials | None = None  # if given, the switches must use TLS
     power_hook: tuple[str, ...] = ()  # the user's command for setting a link's speed, as a list of arguments
 
-    def folder(self, port: int) -> Path:
+    def state_folder(self, port: int) -> Path:
         """Return the folder that holds the journal of the controller that listens on this TCP port.
 
         The default is named after the port. Controllers that run side by side then have different folders, and a
@@ -40,7 +40,7 @@ class Options:
     network: Network | None  # from the network file, or None to rely on discovery alone
     settings: Settings  # what the optimizer is asked for
     pace: Pace  # how often to plan, and how readily to change plans
-    access: Access
+    access: SwitchAccess
     http: Address  # where the dashboard, the API and the metrics are served
     optimizer: str | None = None  # the URL of an optimizer service, or None to start one
     token: str | None = field(default=None, repr=False)  # the secret for the HTTP API and for that service

@@ -24,7 +24,7 @@ from lowtide_controller.core.messages import events
 from lowtide_controller.core.observer import Observer
 from lowtide_controller.core.policy.policy import SHORTEST_WINDOW_SECONDS
 from lowtide_controller.driver import Driver
-from lowtide_controller.monitoring.recent_log import Logbook
+from lowtide_controller.monitoring.recent_log import RecentLog
 from lowtide_controller.monitoring.reporter import Reporter
 from lowtide_controller.options import Options
 from lowtide_controller.web import app as web
@@ -48,11 +48,11 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
     """
     switch_address = http.Address.of(switch_listener)
     with contextlib.ExitStack() as cleanup:
-        recent_log = Logbook()
+        recent_log = RecentLog()
         metrics = Metrics()
         logging.getLogger("lowtide_controller").addHandler(recent_log)
 
-        state_folder = options.access.folder(switch_address.port)
+        state_folder = options.access.state_folder(switch_address.port)
         journal = None if options.observe else cleanup.enter_context(contextlib.closing(Journal(state_folder)))
         core = _make_core(options, journal)
         recorder = _make_recorder(options, core)
@@ -66,11 +66,11 @@ def run(options: Options, switch_listener: socket.socket, http_listener: socket.
 
         reporter = Reporter(core, driver, recorder, metrics.rollouts.observe)
         app = web.create_app(reporter, recent_log, metrics, options.settings, options.token)
-        http.serve_in_background(app, http_listener, web.THREADS, web.MOST_BYTES)
+        http.serve_in_background(app, http_listener, web.THREADS, web.MOST_REQUEST_BYTES)
 
         _log_addresses(options, switch_address, http.Address.of(http_listener), state_folder)
         _warn_about_options(options, switch_address)
-        spare_the_collector()
+        tune_garbage_collector()
         _loop_until_stopped(core, driver, reporter)
         return _report_outcome(core, journal)
 
@@ -129,7 +129,7 @@ def _warn_about_options(options: Options, switch_address: http.Address) -> None:
         )
 
 
-def spare_the_collector() -> None:
+def tune_garbage_collector() -> None:
     """Make Python's cyclic garbage collector run less often, and skip every object that exists at this point.
 
     A rollout makes many small values and no reference cycles, so collections find little. Each full collection would
@@ -154,8 +154,8 @@ def _report_outcome(core: Controller, journal: Journal | None) -> int:
     if journal is None:
         log.info("stopped; nothing was changed")
         return 0
-    not_restored = [core.inventory.describe(port) for port in core.sleeper.owed()]
-    not_restored += [f"link {order.link}" for order in core.rates.owed.values()]
+    not_restored = [core.inventory.describe(port) for port in core.sleeper.ports_to_wake()]
+    not_restored += [f"link {order.link}" for order in core.speeds.restoring_orders.values()]
     if not_restored:
         names = ", ".join(not_restored)
         log.error("could not wake %s; `lowtide wake` or the next run will, from %s", names, journal.path)

@@ -11,23 +11,23 @@ import logging
 import time
 
 from lowtide_controller.adapters.journal import Journal
-from lowtide_controller.core.messages.events import Owed
+from lowtide_controller.core.messages.events import JournalContents
 from lowtide_controller.core.waker import Waker
 from lowtide_controller.driver import Driver
-from lowtide_controller.options import Access
+from lowtide_controller.options import SwitchAccess
 from lowtide_optimizer.model.errors import InputError, LowtideError
 from lowtide_optimizer.service import http
 
 log = logging.getLogger(__name__)
 
 
-def wake(access: Access, seconds: float, *, every_trunk: bool) -> str:
+def wake(access: SwitchAccess, seconds: float, *, every_trunk: bool) -> str:
     """Restore what the journal lists, waiting up to `seconds` for the switches, and return a summary for the user.
 
     With `every_trunk` (--all), every port that Lowtide's flow entries treat as a trunk is turned on too, even if the
     journal is missing or damaged. Raises LowtideError if something could not be restored.
     """
-    folder = access.folder(access.listen.port)
+    folder = access.state_folder(access.listen.port)
     if not (every_trunk or folder.is_dir()):
         raise InputError(f"{folder}: there is no such folder; give the controller's --state-dir, or use --all")
 
@@ -48,7 +48,7 @@ def wake(access: Access, seconds: float, *, every_trunk: bool) -> str:
     return f"Turned on {len(waker.woken)} ports, and brought {len(to_restore.rates)} links back to their fastest."
 
 
-def _read_journal(journal: Journal, *, tolerate_damage: bool) -> Owed:
+def _read_journal(journal: Journal, *, tolerate_damage: bool) -> JournalContents:
     """Read the journal. With `tolerate_damage`, one that cannot be read is set aside and counts as empty."""
     try:
         return journal.read()
@@ -57,14 +57,14 @@ def _read_journal(journal: Journal, *, tolerate_damage: bool) -> Owed:
             raise
     kept_as = journal.set_aside()
     log.warning("the journal cannot be read, and is kept as %s; any slowed link stays slow", kept_as)
-    return Owed()
+    return JournalContents()
 
 
 def _check_all_restored(waker: Waker) -> None:
     """Raise LowtideError, with their names, if any ports are still asleep or any links still slowed."""
-    ports = [waker.inventory.describe(port) for port in waker.sleeper.owed()]
+    ports = [waker.inventory.describe(port) for port in waker.sleeper.ports_to_wake()]
     if ports:
         raise LowtideError(f"could not wake {', '.join(ports)}; they stay in the journal")
-    links = sorted(order.link for order in waker.rates.owed.values())
+    links = sorted(order.link for order in waker.speeds.restoring_orders.values())
     if links:
         raise LowtideError(f"could not speed up {', '.join(links)}; give the controller's --power-hook, if it had one")

@@ -35,7 +35,7 @@ def _use_config_as_defaults(context: click.Context, _: click.Parameter, path: Pa
         context.default_map = read_config(path)
 
 
-def access_options(command_defaults: defaults.Start) -> Decorator:
+def access_options(command_defaults: defaults.Defaults) -> Decorator:
     """The options that say how the switches are reached, and where the list of sleeping ports is kept."""
     return option_group(
         config_option(),
@@ -65,7 +65,7 @@ def access_options(command_defaults: defaults.Start) -> Decorator:
     )
 
 
-def policy_options(command_defaults: defaults.Start) -> Decorator:
+def policy_options(command_defaults: defaults.Defaults) -> Decorator:
     """The options that say how often the controller plans, and how readily it changes the network."""
     return option_group(
         option("--interval", metavar="S", type=float, default=command_defaults.interval, help="Seconds between plans."),
@@ -93,7 +93,7 @@ def policy_options(command_defaults: defaults.Start) -> Decorator:
     )
 
 
-def run_options(command_defaults: defaults.Start) -> Decorator:
+def run_options(command_defaults: defaults.Defaults) -> Decorator:
     """Every option of a controller, as `lowtide run` takes them."""
     return option_group(
         access_options(command_defaults),

@@ -47,7 +47,7 @@ def command(network_source: str, out: Path, traffic: str | None, traffic_out: Pa
     # The traffic is read before anything is written, so that an error in it leaves no file behind.
     matrix_or_trace: Traffic | Trace
     if traffic:
-        matrix_or_trace = sources.load_either(traffic, network, hints)
+        matrix_or_trace = sources.load_traffic_or_trace(traffic, network, hints)
     else:
         matrix_or_trace = load_own_demands(network_source, network, hints)
     _write_network(network, out)
@@ -56,14 +56,14 @@ def command(network_source: str, out: Path, traffic: str | None, traffic_out: Pa
 
 def _check_outputs(network_source: str, traffic_source: str | None, out: Path, traffic_out: Path | None) -> None:
     """Refuse outputs that are missing, have no folder to go in, or would replace an input or each other."""
-    from lowtide_optimizer.formats.text.writing import check_output
+    from lowtide_optimizer.formats.text.writing import check_output_path
 
     if traffic_source and not traffic_out:
         raise InputError("--traffic needs --traffic-out, to say where it is written")
     inputs = [network_source, traffic_source]
-    check_output(out, inputs)
+    check_output_path(out, inputs)
     if traffic_out:
-        check_output(traffic_out, inputs, "--traffic-out")
+        check_output_path(traffic_out, inputs, "--traffic-out")
         is_ordinary_file = out.is_file() or not out.exists()  # both may go to a device, such as /dev/stdout
         if traffic_out.resolve() == out.resolve() and is_ordinary_file:
             raise InputError(f"{out}: is named by both --out and --traffic-out")

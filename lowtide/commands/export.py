@@ -41,8 +41,8 @@ def ospf(plan_path: Path, out: Path | None, interface: str | None, network: str 
     plan = read_plan(plan_path)
     loaded_network = load_network(network, cable_mbps=None, power=None) if network else None
     try:
-        configurations = frr.configurations(plan, loaded_network, interface, area)
-    except frr.Unfit as error:
+        configurations = frr.router_configurations(plan, loaded_network, interface, area)
+    except frr.UnsuitablePlan as error:
         raise InputError(f"{plan_path}: {error}") from None
     if out is None:
         click.echo("\n".join(configurations.values()), nl=False)

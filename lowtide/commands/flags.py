@@ -15,13 +15,13 @@ from lowtide_optimizer.solving import methods
 
 if TYPE_CHECKING:
     from lowtide_controller.openflow.tls import Credentials
-    from lowtide_controller.options import Access, Options
+    from lowtide_controller.options import Options, SwitchAccess
     from lowtide_optimizer.formats.importers.hints import Hints
     from lowtide_optimizer.model.network import Network
     from lowtide_optimizer.model.plan import Plan
     from lowtide_optimizer.model.settings import Settings
     from lowtide_optimizer.model.traffic import Traffic
-    from lowtide_optimizer.model.values import V
+    from lowtide_optimizer.model.values import ValueT
 
 Flags = Mapping[str, Any]
 
@@ -31,7 +31,7 @@ def flag_name(python_name: str) -> str:
     return "--" + python_name.replace("_", "-")
 
 
-def from_flags(value_class: type[V], flags: Flags) -> V:
+def from_flags(value_class: type[ValueT], flags: Flags) -> ValueT:
     """Build a pydantic value from the flags that have the names of its fields. Errors name the flag that is wrong."""
     from lowtide_optimizer.model.values import validate
 
@@ -86,7 +86,7 @@ def load_own_demands(network_source: str, network: Network, hints: Hints) -> Tra
     """Read the demands that come with a network, as SNDlib's do. It is an error if there are none."""
     from lowtide_optimizer.inputs import sources
 
-    traffic = sources.own_traffic(network_source, network, hints)
+    traffic = sources.load_included_traffic(network_source, network, hints)
     if not traffic:
         raise InputError(f"{network_source}: has no demands; name a traffic file, or `synthetic` for made-up traffic")
     return traffic
@@ -120,7 +120,7 @@ def controller_options_from(flags: Flags, network: Network | None) -> Options:
     from lowtide_controller.adapters.recorder import network_path
     from lowtide_controller.core.policy.policy import Pace
     from lowtide_controller.options import Options
-    from lowtide_optimizer.formats.text.writing import check_output
+    from lowtide_optimizer.formats.text.writing import check_output_path
     from lowtide_optimizer.service.client import split_url
     from lowtide_optimizer.service.http import Address
     from lowtide_optimizer.service.tokens import read_token
@@ -128,7 +128,7 @@ def controller_options_from(flags: Flags, network: Network | None) -> Options:
     if flags["record"] is not None:
         # A recording is two files: the trace, and the network beside it.
         for path in (flags["record"], network_path(flags["record"])):
-            check_output(path, [flags.get("network")], "--record")
+            check_output_path(path, [flags.get("network")], "--record")
     if flags["optimizer"] is not None:
         split_url(flags["optimizer"])  # only to refuse a malformed URL
     return Options(
@@ -145,17 +145,17 @@ def controller_options_from(flags: Flags, network: Network | None) -> Options:
     )
 
 
-def access_from(flags: Flags) -> Access:
+def access_from(flags: Flags) -> SwitchAccess:
     """How a controller reaches its switches: its address, its OpenFlow library, TLS, the power hook and its state."""
     from lowtide_controller.adapters import power_hook
     from lowtide_controller.openflow import runtimes
-    from lowtide_controller.options import Access
+    from lowtide_controller.options import SwitchAccess
     from lowtide_optimizer.service.http import Address
 
     credentials = _tls_credentials_from(flags)
     runtimes.require(flags["runtime"])
     hook_command = () if flags["power_hook"] is None else power_hook.parse(flags["power_hook"])
-    return Access(Address.parse(flags["listen"]), flags["state_dir"], flags["runtime"], credentials, hook_command)
+    return SwitchAccess(Address.parse(flags["listen"]), flags["state_dir"], flags["runtime"], credentials, hook_command)
 
 
 def _tls_credentials_from(flags: Flags) -> Credentials | None:

@@ -92,7 +92,7 @@ def _play_trace(source: str, trace_source: str, day_seconds: float | None, flags
     """Run a lab that plays a trace faster than real time, and writes a replay's report. Returns the exit status."""
     from lowtide.replays import live
     from lowtide.replays.case import Case, Terms
-    from lowtide.replays.folder import check_apart
+    from lowtide.replays.folder import check_apart_from_inputs
     from lowtide_controller.core.policy.policy import Pace
     from lowtide_lab import lab, sandbox, scenarios
     from lowtide_optimizer.formats.text.writing import make_folder
@@ -101,7 +101,7 @@ def _play_trace(source: str, trace_source: str, day_seconds: float | None, flags
     settings = settings_from(flags)
     terms = from_flags(Terms, flags)
     out = flags["out"]
-    check_apart(out, [source, trace_source])
+    check_apart_from_inputs(out, [source, trace_source])
     network = scenarios.load_network(source, settings)
     trace = sources.load_trace(trace_source, network, hints_from(flags))
 
@@ -111,7 +111,7 @@ def _play_trace(source: str, trace_source: str, day_seconds: float | None, flags
     scenario = live.scenario_for(case)
     options = controller_options_from(flags, scenario.network)
 
-    sandbox.require()  # first, so that a lab that cannot run leaves no empty folder
+    sandbox.require_available()  # first, so that a lab that cannot run leaves no empty folder
     make_folder(out)
     return lab.run(scenario, options, partial(live.play, case, speedup, out))
 

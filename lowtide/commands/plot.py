@@ -22,14 +22,14 @@ def command(
     """Draw a plan: what sleeps, and how full the rest is."""
     from lowtide import api
     from lowtide.output import drawing
-    from lowtide_optimizer.formats.text.writing import check_output, write_bytes
+    from lowtide_optimizer.formats.text.writing import check_output_path, write_bytes
 
     plan = api.load_plan(plan_path)
     out = out or plan_path.with_suffix(".svg")
     image_format = out.suffix.lower().removeprefix(".")
     if image_format not in ("svg", "png"):
         raise InputError(f"{out}: --out should end in .svg or .png")
-    check_output(out, [network_source, plan_path])
+    check_output_path(out, [network_source, plan_path])
     network = load_network_for_plan(plan, network_source, cable_mbps, power)
     try:
         image = drawing.draw(network, plan, image_format)

@@ -74,7 +74,7 @@ def _load_cases(network_source: str, trace_source: str, out: Path, flags: Flags)
     The options are all checked first, because a trace can take long to read.
     """
     from lowtide.replays.case import Case, Terms
-    from lowtide.replays.folder import check_apart
+    from lowtide.replays.folder import check_apart_from_inputs
     from lowtide_controller.core.policy.policy import Pace
     from lowtide_optimizer.inputs import sources
 
@@ -84,7 +84,7 @@ def _load_cases(network_source: str, trace_source: str, out: Path, flags: Flags)
     for case_flags in _combinations(flags, listed_values):
         settings = adapted_settings_from(case_flags) if several_models else settings_from(case_flags)
         checked_options.append((settings, from_flags(Pace, case_flags), from_flags(Terms, case_flags)))
-    check_apart(out, [network_source, trace_source])
+    check_apart_from_inputs(out, [network_source, trace_source])
 
     network = load_network(network_source, flags["cable_mbps"], flags["power"])
     trace = sources.load_trace(trace_source, network, hints_from(flags))
@@ -111,10 +111,10 @@ def _combinations(flags: Flags, listed_values: Mapping[str, list[str]]) -> list[
 
 def _run_single(case: Case, out: Path) -> None:
     """Replay one case, showing its progress, and print its summary."""
-    from lowtide.output.progress import watched
+    from lowtide.output.progress import with_progress
     from lowtide.replays import running
 
-    show_progress = partial(watched, label="Intervals", total=len(case.trace))
+    show_progress = partial(with_progress, label="Intervals", total=len(case.trace))
     click.echo(running.run(case, out, show_progress))
 
 
@@ -126,6 +126,6 @@ def _run_sweep(cases: list[Case], out: Path, jobs: int | None, scheduler: str | 
         runner = partial(runners.on_cluster, address=scheduler)
     else:
         cores = len(os.sched_getaffinity(0))
-        runner = partial(runners.here, processes=jobs or cores)
+        runner = partial(runners.in_local_processes, processes=jobs or cores)
     report_progress = partial(click.echo, err=True)
     click.echo(sweep.sweep(cases, out, runner, report_progress))

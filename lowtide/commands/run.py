@@ -22,9 +22,9 @@ def command(**flags: Any) -> None:
     """
     from lowtide_controller import runtime
     from lowtide_optimizer.service.http import listen, listen_for_http
-    from lowtide_optimizer.system.logs import log_as_service
+    from lowtide_optimizer.system.logs import configure_service_logging
 
-    log_as_service(flags["log_format"])
+    configure_service_logging(flags["log_format"])
     options = controller_options_from(flags, controller_network_from(flags))
     switch_listener = listen(options.access.listen, "--listen")
     http_listener = listen_for_http(options.http, options.token)

@@ -29,9 +29,9 @@ def command(http: str, workers: int, queue: int, token_file: Path | None, log_fo
     from lowtide_optimizer.service.app import serve
     from lowtide_optimizer.service.http import Address, listen_for_http
     from lowtide_optimizer.service.tokens import read_token
-    from lowtide_optimizer.system.logs import log_as_service
+    from lowtide_optimizer.system.logs import configure_service_logging
 
-    log_as_service(log_format)
+    configure_service_logging(log_format)
     token = read_token(token_file)
     listener = listen_for_http(Address.parse(http), token)
     serve(listener, workers, queue, token)

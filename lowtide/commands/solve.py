@@ -29,13 +29,13 @@ def command(
     """
     from lowtide.output.summary import plan_summary
     from lowtide_optimizer.formats.native import plan_file
-    from lowtide_optimizer.formats.text.writing import check_output
+    from lowtide_optimizer.formats.text.writing import check_output_path
     from lowtide_optimizer.solving import worker
 
     started_at = time.monotonic()  # reading the inputs counts against the time limit
     settings = settings_from(flags)
     if out is not None:
-        check_output(out, [network_source, traffic_source])
+        check_output_path(out, [network_source, traffic_source])
     network, traffic = load_network_and_traffic(network_source, traffic_source, flags)
     previous_plan = plan_file.read_plan(previous) if previous else None
 

@@ -33,8 +33,8 @@ def command(every_trunk: bool, wait: float, **flags: Any) -> None:
     Give it that controller's options. It turns on the ports in the journal, and changes no rule.
     """
     from lowtide_controller import wake
-    from lowtide_optimizer.system.logs import log_as_service
+    from lowtide_optimizer.system.logs import configure_service_logging
 
-    log_as_service(flags["log_format"])
+    configure_service_logging(flags["log_format"])
     outcome = wake.wake(access_from(flags), wait, every_trunk=every_trunk)
     click.echo(outcome)

@@ -88,7 +88,7 @@ def run(study: Study) -> None:
 
 def _report_solve_times(study: Study, name: str, x_label: str, cases: Mapping[int, Case], time_limit: float) -> None:
     """Report how the time to solve changes with one quantity. `cases` has a case for each value of that quantity."""
-    plans = list(study.each(f"By {name}", _solve, cases.values()).values())
+    plans = list(study.run_cases(f"By {name}", _solve, cases.values()).values())
     rows = [
         (value, plan.seconds, plan.status, plan.objective, plan.bound, plan.watts)
         for value, plan in zip(cases, plans, strict=True)
@@ -102,7 +102,7 @@ def _report_solve_times(study: Study, name: str, x_label: str, cases: Mapping[in
 def _report_trade_off(study: Study, power_weights: Iterable[float], time_limit: float) -> None:
     """Report how the watts fall, and the rates that are not granted rise, as the power weight grows."""
     cases = [Case(time_limit, flows=6, power_weight=weight) for weight in power_weights]
-    plans = study.each("Weights", _solve, cases)
+    plans = study.run_cases("Weights", _solve, cases)
     rows = [(case.power_weight, plan.watts, _shortfall_mbps(plan), plan.status) for case, plan in plans.items()]
     title = "Watts against shortfall, for six flows of 10 Mb/s"
     study.table("trade-off", title, ["power weight", "watts", "Mb/s not granted", "status"], rows)

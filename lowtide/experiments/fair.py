@@ -17,7 +17,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from lowtide.experiments.study import Study
-from lowtide_optimizer.inputs.waxman import waxman
+from lowtide_optimizer.inputs.waxman import waxman_network
 from lowtide_optimizer.model import power
 from lowtide_optimizer.model.network import Domain, Network
 from lowtide_optimizer.model.plan import Level
@@ -95,7 +95,7 @@ def run(study: Study) -> None:
 def _solve_for_domain_power(study: Study, cases: Sequence[Case]) -> dict[Case, DomainPower]:
     """Solve the cases, and return what each domain draws in those that have a plan."""
     distinct_cases = dict.fromkeys(_case_to_solve(case) for case in cases)
-    solved_levels = study.each("Watts and fairness", _solve_for_levels, distinct_cases)
+    solved_levels = study.run_cases("Watts and fairness", _solve_for_levels, distinct_cases)
     domain_power = {}
     for case in cases:
         levels = solved_levels[_case_to_solve(case)]
@@ -160,7 +160,7 @@ def _report_caps(study: Study, graphs: Sequence[int]) -> None:
     """Report how many of the graphs each method finds a plan for, by the cap on each domain's watts."""
     caps = QUICK_CAPS_WATTS if study.quick else CAPS_WATTS
     cases = [Case(graph, method, MOST_DEMANDS, study.quick) for method in METHODS_WITH_CAPS for graph in graphs]
-    lowest_caps = study.each("Caps", _lowest_feasible_cap, cases)
+    lowest_caps = study.run_cases("Caps", _lowest_feasible_cap, cases)
     series = {}
     for method in METHODS_WITH_CAPS:
         lowest_by_graph = [lowest for case, lowest in lowest_caps.items() if case.method == method]
@@ -204,7 +204,7 @@ def _network_and_traffic(case: Case) -> tuple[Network, dict[Pair, float]]:
         return sum(port_rng.choices(CORE_PORT_WATTS, k=2))
 
     node_count = graph_rng.randint(FEWEST_NODES, QUICK_MOST_NODES if case.quick else MOST_NODES)
-    network = waxman(node_count, graph_rng, link_watts)
+    network = waxman_network(node_count, graph_rng, link_watts)
 
     # The ends of all the demands are always drawn, so that a case with more demands only adds to one with fewer.
     ends = [node.id for node in graph_rng.sample(network.nodes, 2 * MOST_DEMANDS)]

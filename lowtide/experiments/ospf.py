@@ -25,7 +25,7 @@ from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair
 from lowtide_optimizer.papers.benders.cascade import benders
-from lowtide_optimizer.papers.benders.subproblem import Sizes
+from lowtide_optimizer.papers.benders.subproblem import ProgramSizes
 from lowtide_optimizer.solving import direct
 
 METHODS = ("exact", "benders")
@@ -52,7 +52,7 @@ class Result(NamedTuple):
     """A case's plan, and the sizes of the problems that the cascade solved for it. `exact` records none."""
 
     plan: Plan
-    problem_sizes: Sizes
+    problem_sizes: ProgramSizes
 
 
 def run(study: Study) -> None:
@@ -70,7 +70,7 @@ def _run_random_networks(study: Study, node_counts: Sequence[int], seeds: range,
     cases = [
         Case(nodes, seed, method, time_limit) for nodes, seed, method in itertools.product(node_counts, seeds, METHODS)
     ]
-    results = study.each("Random networks", _solve, cases)
+    results = study.run_cases("Random networks", _solve, cases)
     plans = {}
     for nodes, method in itertools.product(node_counts, METHODS):
         plans[nodes, method] = [results[Case(nodes, seed, method, time_limit)].plan for seed in seeds]
@@ -122,7 +122,7 @@ def _run_sndlib(study: Study, names: Sequence[str], time_limit: float) -> None:
     """Solve these networks of SNDlib with both methods, and report what each method reached."""
     cases = [Case(name, 0, method, time_limit) for name in names for method in METHODS]
     rows = []
-    for case, (plan, _) in study.each("SNDlib", _solve, cases).items():
+    for case, (plan, _) in study.run_cases("SNDlib", _solve, cases).items():
         rows.append((case.network, case.method, plan.status, plan.watts, plan.bound, plan.seconds))
     header = ["network", "method", "status", "watts", "bound", "seconds"]
     study.table("sndlib", f"SNDlib, in {time_limit} s", header, rows)
@@ -131,13 +131,13 @@ def _run_sndlib(study: Study, names: Sequence[str], time_limit: float) -> None:
 def _solve(case: Case) -> Result:
     if isinstance(case.network, str):
         network = sndlib_network(case.network, node=NODE_FIGURES, link=LINK_FIGURES)
-        traffic = public_networks.read_traffic(case.network)
+        traffic = public_networks.read_sndlib_traffic(case.network)
     else:
         network, traffic = _random_network_and_traffic(case.network, case.seed)
     network = _with_capacities_for(network, traffic)
 
     settings = Settings(model="ospf", method=case.method, time_limit=case.time_limit)
-    problem_sizes = Sizes()
+    problem_sizes = ProgramSizes()
     # The cascade is passed in with somewhere to record its sizes. With None, the settings choose the method.
     method = partial(benders, sizes=problem_sizes) if case.method == "benders" else None
     plan = direct.solve(network, traffic, settings, method=method)

@@ -85,7 +85,7 @@ def run(study: Study) -> None:
     # A full run goes up in steps of 0.025, and stops short of 0.25, at which no routing fits.
     traffic_loads = [0.1, 0.2] if study.quick else [step / 40 for step in range(1, 10)]
     _solve(Case("DPRA", 0.1))  # DPRA's kernel is compiled or loaded here, and not while a case is timed
-    plans = study.each("Loads", _solve, [Case(method, load) for method in METHODS for load in traffic_loads])
+    plans = study.run_cases("Loads", _solve, [Case(method, load) for method in METHODS for load in traffic_loads])
     _report_savings(study, plans, traffic_loads, on_own_curve=False)
     _report_savings(study, plans, traffic_loads, on_own_curve=True)
     _report_times(study, plans)
@@ -123,7 +123,7 @@ def _run_topologies(study: Study) -> None:
     """Solve each topology, and report how evenly shortest paths load its nodes, and what EPAR and DPRA save on it."""
     methods = (BASELINE, "EPAR, 20 segments", "DPRA")
     cases = [Case(method, TOPOLOGY_LOAD, topology) for topology in PAPER_SPREADS_GBPS for method in methods]
-    plans = study.each("Topologies", _solve, cases)
+    plans = study.run_cases("Topologies", _solve, cases)
     rows = []
     for topology, paper_spread in PAPER_SPREADS_GBPS.items():
         baseline_plan = plans[Case(BASELINE, TOPOLOGY_LOAD, topology)]
@@ -138,7 +138,7 @@ def _run_topologies(study: Study) -> None:
 def _solve(case: Case) -> Plan:
     model, method, segments = METHODS[case.method]
     settings = Settings(model=model, method=method, segments=segments, time_limit=TIME_LIMIT_SECONDS)
-    return direct.solve(network_of(case.topology), traffic_at(case.load), settings)
+    return direct.solve(network_with_topology(case.topology), traffic_at_load(case.load), settings)
 
 
 def _percent_saved(plans: Mapping[Case, Plan], case: Case, *, on_own_curve: bool) -> float | None:
@@ -168,22 +168,22 @@ def _watts_on_segments(plan: Plan, topology: str, segments: int) -> float:
 
 def _node_mbps(plan: Plan, topology: str) -> list[float]:
     """The load of every router under a plan."""
-    return list(loads.node_mbps(network_of(topology), plan.routes).values())
+    return list(loads.node_mbps(network_with_topology(topology), plan.routes).values())
 
 
-def traffic_at(load: float) -> dict[Pair, float]:
+def traffic_at_load(load: float) -> dict[Pair, float]:
     """The demands of nobel-eu, scaled to a traffic load.
 
     Each demand is routed one way, but counts at both its ends in the load. That is the reading of the paper that gives
     the node loads which it reports.
     """
-    demands = public_networks.read_traffic("nobel-eu")
+    demands = public_networks.read_sndlib_traffic("nobel-eu")
     routers = {end for pair in demands for end in pair}
     scale = load * ROUTER_MBPS * len(routers) / (2 * sum(demands.values()))
     return {pair: scale * mbps for pair, mbps in demands.items()}
 
 
-def network_of(topology: str) -> Network:
+def network_with_topology(topology: str) -> Network:
     """The network nobel-eu with the paper's figures, in one of the paper's four topologies.
 
     `original` is as SNDlib has it. `rand-add` and `rand-add-2` have random links added, and `const` is rewired so that

@@ -84,7 +84,7 @@ def _run_bundle_sizes(
         for cables in bundle_sizes:
             case_ilp_seconds = ilp_seconds if cables == TIMED_CABLES else 0
             cases[name, cables] = Case(name, cables, ilp_seconds=case_ilp_seconds, bound_seconds=bound_seconds)
-    results = study.each("Bundle sizes", _solve, cases.values())
+    results = study.run_cases("Bundle sizes", _solve, cases.values())
 
     time_rows = []
     for name in networks:
@@ -100,7 +100,7 @@ def _run_bundle_sizes(
 def _run_utilizations(study: Study, utilizations: Sequence[float], *, bound_seconds: float) -> None:
     """Report the cables asleep on norway by the maximum utilization."""
     cases = [Case("norway", TIMED_CABLES, utilization, bound_seconds=bound_seconds) for utilization in utilizations]
-    results = study.each("Utilization", _solve, cases)
+    results = study.run_cases("Utilization", _solve, cases)
     series = _series(list(results.values()))
     title = "Cables asleep on norway, with five a link"
     study.table_and_plot("utilization", title, ("maximum utilization", utilizations), "%", series)
@@ -112,21 +112,21 @@ def _series(results: Sequence[Result]) -> Series:
     return {label: [result.percent_asleep.get(label) for result in results] for label in labels}
 
 
-def instance(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
+def paper_instance(name: str, cables: int, utilization: float) -> tuple[Network, Traffic, Settings]:
     """One of the paper's problems: a network with each link divided into `cables`, its own demands, and the settings.
 
     A cable draws 1 W and nothing else draws any, so a plan's watts are the number of its awake cables.
     """
     bundle = {"cables": cables, "cable_mbps": LINK_MBPS[name] / cables, "cable_watts": 1}
     network = sndlib_network(name, node={}, link=bundle, duplex="simplex")
-    traffic = public_networks.read_traffic(name)
+    traffic = public_networks.read_sndlib_traffic(name)
     settings = Settings(model="restorable", max_utilization=utilization, time_limit=TIME_LIMIT_SECONDS)
     return network, traffic, settings
 
 
 def _solve(case: Case) -> Result:
     """Solve a case with each method that it asks for, and work out Theorem 1's bounds if it asks for those."""
-    network, traffic, settings = instance(case.network, case.cables, case.utilization)
+    network, traffic, settings = paper_instance(case.network, case.cables, case.utilization)
     plans: dict[str, Plan] = {}
     for label, method in (("GS1", "gs1"), ("GS", "gs")):
         plans[label] = direct.solve(network, traffic, settings.model_copy(update={"method": method}))
@@ -164,7 +164,7 @@ def _bounds_on_cables_awake(case: Case, problem: Problem) -> tuple[float | None,
     if solution is None:
         return lower, None
     # The same paths on this case's bundles, with each bundle's cables rounded up.
-    rounded_up = Solution.of(problem, solution.splits, backups=solution.backups)
+    rounded_up = Solution.from_splits(problem, solution.splits, backups=solution.backups)
     return lower, TheoremBounds(None, rounded_up).upper
 
 
@@ -174,5 +174,5 @@ def _solve_with_fractional_links(name: str, utilization: float, time_limit: floa
 
     Fractional cables do not depend on how a link is divided, so this one solve serves every size of bundle.
     """
-    network, traffic, settings = instance(name, 1, utilization)
+    network, traffic, settings = paper_instance(name, 1, utilization)
     return theorem_bounds(Problem(network, traffic, settings), time.monotonic() + time_limit)

@@ -20,9 +20,9 @@ import click
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lowtide.output.progress import watched
+from lowtide.output.progress import with_progress
 from lowtide_optimizer.formats.text.writing import make_folder, write_text
-from lowtide_optimizer.system.terminal import grid
+from lowtide_optimizer.system.terminal import format_columns
 
 Case = TypeVar("Case")
 Result = TypeVar("Result")
@@ -50,7 +50,7 @@ class Study:
         size = "quick" if quick else "full"
         self._add_to_report(f"# {name}: a {size} run", "", f"Watts are modelled, from {figures} figures.")
 
-    def each(self, label: str, function: Callable[[Case], Result], cases: Iterable[Case]) -> dict[Case, Result]:
+    def run_cases(self, label: str, function: Callable[[Case], Result], cases: Iterable[Case]) -> dict[Case, Result]:
         """Call `function` on every case, showing progress under `label`, and return the results by case, in order.
 
         With more than one job the calls run in other processes, so the function and the cases must be picklable.
@@ -64,7 +64,7 @@ class Study:
                 results = pool.map(function, cases)
             else:
                 results = map(function, cases)
-            return dict(zip(cases, watched(results, label, len(cases)), strict=True))
+            return dict(zip(cases, with_progress(results, label, len(cases)), strict=True))
 
     def table(self, name: str, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Print a table and add it to the report, with its numbers rounded, and write it unrounded as NAME.csv."""
@@ -74,7 +74,7 @@ class Study:
         write_text(self.report.with_name(f"{name}.csv"), csv_text.getvalue())
 
         text_rows = [_format_row(row) for row in rows]
-        click.echo(f"{title}\n{grid(header, text_rows, left=1)}\n")
+        click.echo(f"{title}\n{format_columns(header, text_rows, left=1)}\n")
         self._add_to_report(f"## {title}", "", *_markdown_table(header, text_rows))
 
     def plot(self, name: str, title: str, x: XAxis, unit: str, series: Series, **axes: Any) -> None:
@@ -94,7 +94,7 @@ class Study:
             chart.xaxis.set_major_locator(MaxNLocator(integer=True))
         chart.grid(alpha=0.3)
         figure.legend(loc="outside right center")
-        self.show(name, title, figure)
+        self.add_figure(name, title, figure)
 
     def table_and_plot(self, name: str, title: str, x: XAxis, unit: str, series: Series, **axes: Any) -> None:
         """Report the series both as a table, with a column for each, and as a plot."""
@@ -103,7 +103,7 @@ class Study:
         self.table(name, f"{title} ({unit})", [x_label, *series], rows)
         self.plot(name, title, x, unit, series, **axes)
 
-    def show(self, name: str, title: str, figure: Figure) -> None:
+    def add_figure(self, name: str, title: str, figure: Figure) -> None:
         """Save any Matplotlib figure as NAME.png, and add it to the report."""
         figure.savefig(self.report.with_name(f"{name}.png"), dpi=100)
         self._add_to_report(f"![{title}]({name}.png)")

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lowtide.output.summary import figure, gap, objective_unit, profile_notes, saving_of
+from lowtide.output.summary import format_gap, format_number, objective_unit, profile_notes, saving_of
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
-from lowtide_optimizer.system.terminal import grid
+from lowtide_optimizer.system.terminal import format_columns
 
 HEADER = ("model", "method", "status", "cables asleep", "watts", "saving", "objective", "gap", "seconds")
 TEXT_COLUMNS = 3  # these first columns are aligned to the left, and the figures to the right
@@ -52,7 +52,7 @@ def comparison_table(network: Network, runs: Sequence[Run]) -> str:
             rows.append((model, method, outcome.status, *figures, f"{outcome.seconds:.1f}"))
     if baseline_watts is None:
         notes += profile_notes(network)
-    table = grid(HEADER, rows, left=TEXT_COLUMNS)
+    table = format_columns(HEADER, rows, left=TEXT_COLUMNS)
     return "\n".join([table, "", *notes, LEGEND, f"Watts are modelled, from {network.power_figures}."])
 
 
@@ -71,8 +71,8 @@ def _figures(network: Network, plan: Plan, baseline_watts: float | None) -> tupl
         saving = replace(saving, watts_all_awake=baseline_watts)
     return (
         f"{saving.cables_asleep} of {saving.cables}",
-        figure(plan.watts or 0),
+        format_number(plan.watts or 0),
         f"{saving.percent_saved:.1f}%",
-        figure(plan.objective or 0) + objective_unit(plan),
-        gap(plan),
+        format_number(plan.objective or 0) + objective_unit(plan),
+        format_gap(plan),
     )

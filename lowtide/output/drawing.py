@@ -42,7 +42,7 @@ TITLE_WIDTH = 110
 FOOTNOTE_WIDTH = 160
 
 # Domains take these colours and markers in turn.
-COLOURS = ("#1d232b", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4ea3", "#8c564b")
+DOMAIN_COLOURS = ("#1d232b", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4ea3", "#8c564b")
 MARKERS = "osD^*"
 
 Positions = dict[str, geometry.Point]  # by node id
@@ -152,7 +152,8 @@ def _title(network: Network, plan: Plan) -> str:
     return (
         f"{network.name}: {plan.model}, {plan.status}\n"
         f"{saving.cables_asleep} of {saving.cables} cables asleep, "
-        f"saving {summary.figure(saving.watts_saved)} W, {saving.percent_saved:.1f}% of the whole network's power"
+        f"saving {summary.format_number(saving.watts_saved)} W, "
+        f"{saving.percent_saved:.1f}% of the whole network's power"
     )
 
 
@@ -225,7 +226,7 @@ def _draw_nodes(axes: Axes, network: Network, positions: Positions, font_size: i
             [x for x, _ in points],
             [y for _, y in points],
             MARKERS[index % len(MARKERS)],
-            color=COLOURS[index % len(COLOURS)],
+            color=DOMAIN_COLOURS[index % len(DOMAIN_COLOURS)],
             markersize=font_size - 1,
             label=_label_text(domain or ""),
             zorder=4,  # over the links and their labels

@@ -12,7 +12,7 @@ from rich.progress import track
 Item = TypeVar("Item")
 
 
-def watched(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
+def with_progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
     """Yield the items unchanged, while showing how many of `total` are done.
 
     A terminal gets a progress bar. Anything else, such as a log file, gets one line for each tenth.

@@ -11,8 +11,8 @@ from typing import Any
 
 from lowtide_optimizer.model.errors import LowtideError
 from lowtide_optimizer.service.http import Address
-from lowtide_optimizer.service.json_client import NoAnswer, ask
-from lowtide_optimizer.system.terminal import grid, table
+from lowtide_optimizer.service.json_client import NoAnswer, fetch_json
+from lowtide_optimizer.system.terminal import format_columns, format_summary
 
 Status = dict[str, Any]  # the whole status, or one of the objects inside it
 
@@ -23,7 +23,7 @@ IDENTIFYING_KEYS = {"power", "nodes", "links"}  # these tell a controller's answ
 def fetch(address: Address, token: str | None) -> Status:
     """Ask the controller at this HTTP address for its status. Raises LowtideError if no controller answers there."""
     try:
-        status = ask(f"http://{address.reachable}/v1/status", token, seconds=TIMEOUT_SECONDS)
+        status = fetch_json(f"http://{address.reachable}/v1/status", token, seconds=TIMEOUT_SECONDS)
     except NoAnswer as error:
         raise LowtideError(f"the controller at {address} {error}; check --http and --token-file") from None
     if not isinstance(status, dict) or not IDENTIFYING_KEYS.issubset(status):
@@ -33,10 +33,10 @@ def fetch(address: Address, token: str | None) -> Status:
 
 def describe(status: Status) -> str:
     """The status as text: an overview, a table of the links, and any warnings."""
-    sections = [table(_headline(status), _overview_rows(status))]
+    sections = [format_summary(_headline(status), _overview_rows(status))]
     if status["links"]:
         link_rows = [_link_row(link) for link in status["links"]]
-        sections.append(grid(["link", "cables", "Mb/s", "of"], link_rows, left=2))
+        sections.append(format_columns(["link", "cables", "Mb/s", "of"], link_rows, left=2))
         sections.append(f"Watts are modelled, from {status['power']['power_figures']}.")
     warnings = [f"Warning: {warning}" for warning in status["warnings"]]
     return "\n".join(["\n\n".join(sections), *warnings])

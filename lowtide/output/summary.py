@@ -13,7 +13,7 @@ from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
-from lowtide_optimizer.system.terminal import table
+from lowtide_optimizer.system.terminal import format_summary
 
 Row = tuple[str, str]  # a label, and its text
 
@@ -42,23 +42,23 @@ def plan_summary(network: Network, traffic: Traffic, plan: Plan) -> str:
     status_row = ("Plan", f"{plan.status} ({plan.model}, {plan.method})")
     time_row = ("Time", f"{plan.seconds:.1f} s")
     if plan.watts is None:
-        return table(title, [status_row, ("No plan", plan.reason or ""), time_row])
+        return format_summary(title, [status_row, ("No plan", plan.reason or ""), time_row])
 
-    watts_text = f"{figure(plan.watts)} W"
+    watts_text = f"{format_number(plan.watts)} W"
     if fixed_watts := power.fixed_watts(network):
-        watts_text += f", and {figure(fixed_watts)} W that no plan can change"
+        watts_text += f", and {format_number(fixed_watts)} W that no plan can change"
     saving = saving_of(network, plan)
-    baseline_text = f"the whole network's {figure(saving.watts_all_awake)} W all awake"
+    baseline_text = f"the whole network's {format_number(saving.watts_all_awake)} W all awake"
     rows = [
         status_row,
         ("Cables asleep", f"{saving.cables_asleep} of {saving.cables}"),
         ("Watts", watts_text),
-        ("Saving", f"{figure(saving.watts_saved)} W, {saving.percent_saved:.1f}% of {baseline_text}"),
+        ("Saving", f"{format_number(saving.watts_saved)} W, {saving.percent_saved:.1f}% of {baseline_text}"),
         *_objective_rows(plan, traffic),
         time_row,
     ]
     notes = [*profile_notes(network), f"Watts are modelled, from {network.power_figures}."]
-    return "\n".join([table(title, rows), *notes])
+    return "\n".join([format_summary(title, rows), *notes])
 
 
 def _objective_rows(plan: Plan, traffic: Traffic) -> list[Row]:
@@ -67,21 +67,21 @@ def _objective_rows(plan: Plan, traffic: Traffic) -> list[Row]:
     unit, meaning = OBJECTIVES[objective_name]
     rows = []
     if meaning:
-        rows.append(("Objective", f"{figure(plan.objective or 0)}{unit}: {meaning}"))
+        rows.append(("Objective", f"{format_number(plan.objective or 0)}{unit}: {meaning}"))
     if objective_name == "elastic":
         granted_mbps = sum(route.mbps for route in plan.routes)
         asked_mbps = sum(traffic.values())
-        rows.append(("Granted", f"{figure(granted_mbps)} of the {figure(asked_mbps)} Mb/s asked"))
+        rows.append(("Granted", f"{format_number(granted_mbps)} of the {format_number(asked_mbps)} Mb/s asked"))
     if plan.bound is None:
         rows.append(("Bound", "none"))
     else:
-        rows.append(("Bound", f"no plan beats {figure(plan.bound)}{unit} (gap {gap(plan)})"))
+        rows.append(("Bound", f"no plan beats {format_number(plan.bound)}{unit} (gap {format_gap(plan)})"))
     return rows
 
 
 def _objective_name(plan: Plan) -> str:
     """The key in OBJECTIVES for what this plan's `objective` measures."""
-    rules = MODELS[plan.model].under(plan.settings)
+    rules = MODELS[plan.model].with_settings(plan.settings)
     return rules.fairness or rules.objective
 
 
@@ -94,7 +94,7 @@ def saving_of(network: Network, plan: Plan) -> power.Saving:
     """What a plan saves against the same network all awake, with the nodes carrying the same loads."""
     total_watts = (plan.watts or 0) + power.fixed_watts(network)
     node_mbps = loads.node_mbps(network, plan.routes) if _has_profiles(network) else {}
-    return power.saving(network, plan.levels, total_watts, node_mbps)
+    return power.saving_at_watts(network, plan.levels, total_watts, node_mbps)
 
 
 def profile_notes(network: Network) -> list[str]:
@@ -109,11 +109,11 @@ def _has_profiles(network: Network) -> bool:
     return any(node.profile for node in network.nodes)
 
 
-def figure(value: float) -> str:
+def format_number(value: float) -> str:
     """Format a number with thousands separators and up to two decimals, such as `1,234.5`."""
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
-def gap(plan: Plan) -> str:
+def format_gap(plan: Plan) -> str:
     """Format a plan's gap as a percentage, or as "none" if the plan has no bound."""
     return "none" if plan.gap is None else f"{plan.gap:.1%}"

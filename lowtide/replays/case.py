@@ -46,7 +46,7 @@ class Case:
             raise InputError(
                 f"{self.network.name}: no links join two nodes that have hosts, so nothing can be replayed"
             )
-        for source, target in self.trace.sending:
+        for source, target in self.trace.pairs_with_traffic:
             if (source, target) not in routable_pairs:
                 cause = self._why_unroutable(source, target)
                 raise InputError(

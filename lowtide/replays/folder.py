@@ -23,7 +23,13 @@ from lowtide.replays.summary import Live, Summary
 from lowtide.replays.totals import Totals
 from lowtide_optimizer.formats.native.plan_file import plan_data
 from lowtide_optimizer.formats.text import times
-from lowtide_optimizer.formats.text.writing import make_folder, open_text, replacing, write_text, writing
+from lowtide_optimizer.formats.text.writing import (
+    explain_write_errors,
+    make_folder,
+    open_atomically,
+    open_text,
+    write_text,
+)
 from lowtide_optimizer.model.errors import InputError
 
 SUMMARY = "summary.json"
@@ -36,7 +42,7 @@ SWEEP = "sweep.csv"  # in a sweep's folder, beside a folder for each of its repl
 RESULT_FILES = (PLANS, INTERVALS, LINKS, REPORT, SUMMARY)  # in the order that they are written
 
 
-def check_apart(folder: Path, inputs: Iterable[object]) -> None:
+def check_apart_from_inputs(folder: Path, inputs: Iterable[object]) -> None:
     """Raise an `InputError` if results written to `folder` would replace an input, or become part of one."""
     outputs = [folder.resolve() / name for name in (*RESULT_FILES, SWEEP, JOURNAL)]
     for source in inputs:
@@ -55,7 +61,7 @@ def locked_journal(folder: Path) -> Iterator[BinaryIO]:
     """
     make_folder(folder)
     path = folder / JOURNAL
-    with writing(folder):
+    with explain_write_errors(folder):
         path.touch()
         with path.open("r+b") as journal:
             try:
@@ -87,7 +93,7 @@ class ResultWriter:
                 score = self._scorer.score(outcome)
                 self._frames.add(score)
                 transitions = self._totals.add(score)
-                time = times.spelt(outcome.start, dated=True) if self._case.trace.dated else outcome.start
+                time = times.format_time(outcome.start, dated=True) if self._case.trace.dated else outcome.start
                 sheet.add(sheets.interval_row(number, time, score, transitions))
                 if outcome.new_plan is not None:
                     line = {"from_interval": number, "plan": plan_data(outcome.new_plan)}
@@ -101,7 +107,7 @@ class ResultWriter:
         (folder / SUMMARY).unlink(missing_ok=True)
         for name in (PLANS, INTERVALS):
             self._draft_path(name).replace(folder / name)
-        with replacing(folder / LINKS) as file:
+        with open_atomically(folder / LINKS) as file:
             sheets.Sheet(file).add_all(sheets.link_rows(self._totals))
         write_text(folder / REPORT, report)
         write_text(folder / SUMMARY, json.dumps(summary.model_dump(mode="json"), indent=1) + "\n")

@@ -12,15 +12,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lowtide.output.progress import watched
+from lowtide.output.progress import with_progress
 from lowtide.replays.case import Case
 from lowtide.replays.folder import REPORT, ResultWriter, locked_journal
 from lowtide.replays.outcome import Outcome, plan_state
 from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide.replays.summary import Live
 from lowtide_lab import defaults, display, scenarios, vswitch
-from lowtide_lab.generator import FRAME_MEGABITS, Tally
-from lowtide_lab.stage import Stage
+from lowtide_lab.generator import FRAME_MEGABITS, PacketCounts
+from lowtide_lab.stage import RunningLab
 from lowtide_optimizer.formats.trace import Trace
 from lowtide_optimizer.heuristics import conventional
 from lowtide_optimizer.model.loads import Direction, Loads
@@ -51,13 +51,13 @@ def speedup(trace: Trace, network: Network, day_seconds: float | None) -> float:
 
 def scenario_for(case: Case) -> scenarios.Scenario:
     """Return the case's network, scaled down until the lab can switch the trace's busiest interval."""
-    silent_traffic = dict.fromkeys(case.trace.sending, 0.0)
+    silent_traffic = dict.fromkeys(case.trace.pairs_with_traffic, 0.0)
     routing = RoutingMatrix(case.network, conventional.routes(case.network, silent_traffic))
     most_switched_mbps = max(sum(routing.loads(traffic).node_mbps.values()) for _, traffic in case.trace)
-    return scenarios.scaled_for(case.network, case.terms.scale * most_switched_mbps)
+    return scenarios.without_traffic(case.network, case.terms.scale * most_switched_mbps)
 
 
-def play(case: Case, times_faster: float, folder: Path, stage: Stage) -> None:
+def play(case: Case, times_faster: float, folder: Path, stage: RunningLab) -> None:
     """Play the trace through the running lab `stage`, write the results to `folder`, and print their summary."""
     intervals = len(case.trace)
     interval_seconds = case.trace.step / times_faster
@@ -66,7 +66,7 @@ def play(case: Case, times_faster: float, folder: Path, stage: Stage) -> None:
     with locked_journal(folder):
         writer = ResultWriter(case, folder, all_nodes_on=True)
         outcomes = _Player(case, stage).outcomes(interval_seconds)
-        writer.add_all(watched(outcomes, "Intervals", intervals))
+        writer.add_all(with_progress(outcomes, "Intervals", intervals))
         tally = stage.finish()
         live = Live(
             rate_scale=stage.scenario.scale,
@@ -82,7 +82,7 @@ def play(case: Case, times_faster: float, folder: Path, stage: Stage) -> None:
 class _Reading(NamedTuple):
     """The lab's running counts, at the boundary between two intervals."""
 
-    tally: Tally  # of the packets that the hosts have sent
+    tally: PacketCounts  # of the packets that the hosts have sent
     cables_read_at: float  # which is a little after the tally
     offered_megabits: Mapping[Direction, float]  # to each direction of each link, whether sent on or dropped
 
@@ -98,7 +98,7 @@ class _PlanIdentity(NamedTuple):
 class _Player:
     """Sends a trace's traffic through a lab, and measures each interval at the network's real rates."""
 
-    def __init__(self, case: Case, stage: Stage) -> None:
+    def __init__(self, case: Case, stage: RunningLab) -> None:
         self._case = case
         self._stage = stage
         self._lab_scale = stage.scenario.scale  # the lab's rates, as a share of the real ones
@@ -149,7 +149,7 @@ class _Player:
             no_plan_reason=status["no_plan_reason"] or "",
         )
 
-    def _sent_traffic(self, before: Tally, after: Tally) -> Traffic:
+    def _sent_traffic(self, before: PacketCounts, after: PacketCounts) -> Traffic:
         """Return the Mb/s that each pair sent between two tallies."""
         mbps_per_packet = FRAME_MEGABITS / (after.seconds - before.seconds) / self._lab_scale
         return {
@@ -184,6 +184,6 @@ class _Player:
         if not status["settled"] or awaiting_first_plan or identity == self._last_reported:
             return None
         self._last_reported = identity
-        plan = Plan.model_validate(self._stage.control.ask("/v1/plan"))
+        plan = Plan.model_validate(self._stage.control.get_json("/v1/plan"))
         routes = tuple(route.model_copy(update={"mbps": route.mbps / self._lab_scale}) for route in plan.routes)
         return plan.model_copy(update={"routes": routes})

@@ -15,9 +15,9 @@ from typing import BinaryIO
 
 from pydantic import ValidationError
 
-from lowtide_controller.adapters.planner import as_carried_out
+from lowtide_controller.adapters.planner import prepare_for_rollout
 from lowtide_controller.core.messages.commands import RequestPlan
-from lowtide_optimizer.model.catalog import MODELS, SEARCH
+from lowtide_optimizer.model.catalog import MODELS, SEARCH_METHODS
 from lowtide_optimizer.model.errors import SolverError
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
@@ -55,7 +55,7 @@ def repeatable_settings(settings: Settings) -> Settings:
     """
     rules = MODELS[settings.model]
     method = rules.methods[rules.method_names.index(settings.method)]
-    if settings.segments or method not in SEARCH:
+    if settings.segments or method not in SEARCH_METHODS:
         return settings
     moves = round(MOVES_PER_SECOND * settings.time_limit) if settings.iterations is None else settings.iterations
     seconds = min(TIME_LIMIT_FACTOR * max(1, settings.time_limit), LONGEST_TIME_LIMIT_SECONDS)
@@ -119,7 +119,7 @@ class Planner:
         if plan.status == "unknown" and settings.method == "search" and not timed_out:
             reason = f"none was found in {settings.iterations:,} moves; a longer --time-limit may find one"
             plan = plan.model_copy(update={"reason": reason})
-        plan = as_carried_out(plan, replace(request, settings=settings))
+        plan = prepare_for_rollout(plan, replace(request, settings=settings))
         plan = plan.model_copy(update={"seconds": 0})
         return _JournalEntry(question=self._requests_digest, timed_out=timed_out, plan=plan)
 

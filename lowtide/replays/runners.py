@@ -21,18 +21,18 @@ from lowtide.replays.sweep import Jobs
 from lowtide_optimizer.formats.text.writing import make_folder, write_text
 from lowtide_optimizer.formats.trace import Trace
 from lowtide_optimizer.model.errors import InputError, LowtideError
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 
 # How long to try to reach a scheduler. One that is starting needs a few seconds, but a wrong address waits this long.
 CONNECT_SECONDS = 10
 
 
-def here(jobs: Jobs, processes: int) -> Iterator[Path]:
+def in_local_processes(jobs: Jobs, processes: int) -> Iterator[Path]:
     """Run each replay in a process of its own, at most `processes` at a time. If one fails, the rest are ended."""
-    children: list[Child] = []
+    children: list[ChildProcess] = []
 
     def run_in_child(folder: Path) -> Path:
-        child = Child(_replay_in_child, jobs[folder], folder, stdin=subprocess.DEVNULL, start_new_session=True)
+        child = ChildProcess(_replay_in_child, jobs[folder], folder, stdin=subprocess.DEVNULL, start_new_session=True)
         children.append(child)
         if status := child.wait():
             raise LowtideError(f"{folder}: its replay ended with status {status}; the same command resumes the sweep")

@@ -93,10 +93,10 @@ class _Simulation:
         while request := policy.request(now):
             policy.offer(now, self._optimizer(request), ended.traffic)
         if policy.intent is self._applied_intent:
-            policy.relieve(now, self._admitted_link_mbps(ended), ended.levels, ended.traffic)
+            policy.handle_congestion(now, self._admitted_link_mbps(ended), ended.levels, ended.traffic)
         newly_refused = policy.refusal is not None and self._state != "no plan"
         if newly_refused:
-            policy.spread(now, ended.traffic)
+            policy.balance_load(now, ended.traffic)
         self._apply(now, policy.intent)
 
     def _admitted_link_mbps(self, outcome: Outcome) -> Mapping[str, float]:

@@ -11,7 +11,7 @@ from lowtide.replays.case import Terms
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.values import Value, Version1
-from lowtide_optimizer.system.terminal import table
+from lowtide_optimizer.system.terminal import format_summary
 
 MOST_SPANS_SHOWN = 8  # more would not fit on a line of the table, and intervals.csv has them all
 Span = tuple[int, int]  # the first and the last of a run of consecutive intervals
@@ -72,7 +72,7 @@ class Summary(Terms):
     digest: str = Field(description="Of the inputs and options.")
 
     def __str__(self) -> str:
-        return "\n".join([table(self.title, self.rows()), *self.cautions()])
+        return "\n".join([format_summary(self.title, self.rows()), *self.cautions()])
 
     @property
     def title(self) -> str:

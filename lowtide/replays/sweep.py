@@ -14,9 +14,9 @@ from lowtide.replays.report import charts, pages
 from lowtide.replays.report.sheets import Sheet
 from lowtide.replays.summary import Summary
 from lowtide_optimizer.formats.native.document import read_document
-from lowtide_optimizer.formats.text.writing import make_folder, replacing, write_text
+from lowtide_optimizer.formats.text.writing import make_folder, open_atomically, write_text
 from lowtide_optimizer.model.errors import InputError
-from lowtide_optimizer.system.terminal import grid
+from lowtide_optimizer.system.terminal import format_columns
 
 Jobs = Mapping[Path, Case]  # replays, by the folder that each is written to
 Runner = Callable[[Jobs], Iterator[Path]]  # runs them, and yields each folder as it is completed
@@ -56,7 +56,7 @@ def sweep(cases: Sequence[Case], folder: Path, runner: Runner, tell: Callable[[s
     _run_unfinished(jobs, runner, tell)
 
     summaries = {path.name: read_document(path / SUMMARY, Summary) for path in jobs}
-    with replacing(folder / SWEEP) as file:
+    with open_atomically(folder / SWEEP) as file:
         Sheet(file).add_all(_sheet_row(name, summary) for name, summary in summaries.items())
 
     table_rows = {name: _table_row(summary) for name, summary in summaries.items()}
@@ -70,7 +70,7 @@ def sweep(cases: Sequence[Case], folder: Path, runner: Runner, tell: Callable[[s
         cautions=cautions,
     )
     write_text(folder / REPORT, report)
-    return "\n".join([grid(TABLE_COLUMNS, list(table_rows.values()), left=1), *cautions])
+    return "\n".join([format_columns(TABLE_COLUMNS, list(table_rows.values()), left=1), *cautions])
 
 
 def _run_unfinished(jobs: Jobs, runner: Runner, tell: Callable[[str], None]) -> None:

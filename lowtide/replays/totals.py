@@ -169,7 +169,7 @@ class Totals:
             network=case.network.name,
             trace=case.trace.name,
             synthetic=case.trace.synthetic,
-            start=times.spelt(case.trace.start, dated=case.trace.dated),
+            start=times.format_time(case.trace.start, dated=case.trace.dated),
             step_seconds=case.trace.step,
             intervals=self.intervals,
             gaps=case.trace.gaps,

@@ -21,15 +21,15 @@ from lowtide_lab.shell import LabError
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.service.http import Address
-from lowtide_optimizer.service.json_client import NoAnswer, ask
-from lowtide_optimizer.system.logs import log_as_service
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.service.json_client import NoAnswer, fetch_json
+from lowtide_optimizer.system.logs import configure_service_logging
+from lowtide_optimizer.system.processes import ChildProcess
 
 # No answer ends the lab, so this is generous: the controller shares the machine with every emulated switch.
 HTTP_TIMEOUT_SECONDS = 20
 
 
-class Control:
+class ControllerProcess:
     """A handle on a running controller, with which the lab reads its status, resumes it and stops it."""
 
     def __init__(self, options: Options, switches: socket.socket, http: socket.socket, outside_fd: int) -> None:
@@ -41,8 +41,8 @@ class Control:
         self._outside_namespace = f"/proc/self/fd/{outside_fd}"
         self._token = options.token
         listener_fds = (switches.fileno(), http.fileno())
-        with sandbox.visiting(self._outside_namespace):
-            self._child = Child(
+        with sandbox.in_network_namespace(self._outside_namespace):
+            self._child = ChildProcess(
                 _run_controller,
                 options,
                 *listener_fds,
@@ -58,15 +58,15 @@ class Control:
 
     def status(self) -> dict[str, Any]:
         """The controller's status, as it serves it at `/v1/status`."""
-        return self.ask("/v1/status")
+        return self.get_json("/v1/status")
 
-    def ask(self, route: str) -> dict[str, Any]:
+    def get_json(self, route: str) -> dict[str, Any]:
         """GET a route of the controller's HTTP API. Raises LabError if the controller has ended or does not answer."""
         if not self._child.alive:
             raise LabError(f"the controller has ended, with status {self._child.wait()}")
         try:
-            with sandbox.visiting(self._outside_namespace):
-                answer: dict[str, Any] = ask(self.url + route, self._token, seconds=HTTP_TIMEOUT_SECONDS)
+            with sandbox.in_network_namespace(self._outside_namespace):
+                answer: dict[str, Any] = fetch_json(self.url + route, self._token, seconds=HTTP_TIMEOUT_SECONDS)
         except NoAnswer as error:
             raise LabError(f"the controller {error}") from None
         return answer
@@ -93,13 +93,13 @@ def adapt_options(options: Options, network: Network) -> Options:
     access = replace(
         options.access,
         state_dir=options.access.state_dir or sandbox.FOLDER / "state",
-        power_hook=options.access.power_hook or shaping.hook(wiring.switch_names(network)),
+        power_hook=options.access.power_hook or shaping.power_hook_command(wiring.switch_names(network)),
     )
-    wired_network, _ = wiring.wired(network)
+    wired_network, _ = wiring.assign_dpids_and_ports(network)
     return replace(options, network=wired_network, access=access)
 
 
 def _run_controller(options: Options, switches_fd: int, http_fd: int) -> int:
     """The main function of the controller's process. It logs only warnings, since the lab shares its terminal."""
-    log_as_service(options.log_format, logging.WARNING)
+    configure_service_logging(options.log_format, logging.WARNING)
     return runtime.run(options, socket.socket(fileno=switches_fd), socket.socket(fileno=http_fd))

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from lowtide_lab.controller_process import Control
+from lowtide_lab.controller_process import ControllerProcess
 from lowtide_lab.emulation import Emulation
-from lowtide_lab.generator import FRAME_MEGABITS, Generator, Tally
+from lowtide_lab.generator import FRAME_MEGABITS, PacketCounts, TrafficGenerator
 from lowtide_lab.scenarios import Scenario
 from lowtide_optimizer.inputs.synthetic import PEAK_HOUR
 from lowtide_optimizer.model import power
@@ -36,7 +36,7 @@ class Hour:
     last_sample: power.Saving  # how things stood at the end of the hour
 
 
-def measure_saving(emulation: Emulation, control: Control) -> power.Saving:
+def measure_saving(emulation: Emulation, control: ControllerProcess) -> power.Saving:
     """What the network draws and saves at this moment, with its sleeping ports and speeds read at the switches.
 
     The controller is asked only for the nodes' loads, and only if some node's watts depend on its load.
@@ -50,7 +50,11 @@ def measure_saving(emulation: Emulation, control: Control) -> power.Saving:
 
 
 def play(
-    scenario: Scenario, emulation: Emulation, control: Control, generator: Generator, day_seconds: float
+    scenario: Scenario,
+    emulation: Emulation,
+    control: ControllerProcess,
+    generator: TrafficGenerator,
+    day_seconds: float,
 ) -> Iterator[Hour]:
     """Play the scenario's traffic from one evening's peak to the next, and yield each hour as it ends.
 
@@ -73,7 +77,7 @@ def play(
         tally_before = tally
 
 
-def _summarize_hour(ends_at: int, before: Tally, after: Tally, samples: Sequence[power.Saving]) -> Hour:
+def _summarize_hour(ends_at: int, before: PacketCounts, after: PacketCounts, samples: Sequence[power.Saving]) -> Hour:
     """An hour's means, from the packet counts at its start and its end, and the samples that were taken during it."""
     mbps_per_packet = FRAME_MEGABITS / (after.seconds - before.seconds)
     return Hour(

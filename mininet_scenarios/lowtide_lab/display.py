@@ -11,10 +11,10 @@ from rich.text import Text
 
 from lowtide_lab import wiring
 from lowtide_lab.day import Hour
-from lowtide_lab.generator import Tally
+from lowtide_lab.generator import PacketCounts
 from lowtide_lab.scenarios import Scenario
 from lowtide_optimizer.model.network import Network
-from lowtide_optimizer.system.terminal import table
+from lowtide_optimizer.system.terminal import format_summary
 
 BAR_WIDTH = 24  # characters in the bar of awake cables; an hour's line must fit in 80 columns
 
@@ -66,7 +66,7 @@ def show_possible_saving(observing: Mapping[str, Any]) -> None:
     say(f"For that figure the traffic is {observing['traffic_is']}.")
 
 
-def day_summary(network: Network, hours: Sequence[Hour], tally: Tally, ports_left_off: int) -> str:
+def day_summary(network: Network, hours: Sequence[Hour], tally: PacketCounts, ports_left_off: int) -> str:
     """The table of a whole day: the cables asleep, the energy saved, the packets lost and the ports left off."""
     cables = hours[0].last_sample.cables
     asleep = fmean(hour.cables_asleep for hour in hours)
@@ -87,4 +87,4 @@ def day_summary(network: Network, hours: Sequence[Hour], tally: Tally, ports_lef
         ("Ports left off", f"{ports_left_off}, once the controller had stopped"),
     ]
     title = f"{network.name}: one day"
-    return f"{table(title, rows)}\nWatts are modelled, from {network.power_figures}."
+    return f"{format_summary(title, rows)}\nWatts are modelled, from {network.power_figures}."

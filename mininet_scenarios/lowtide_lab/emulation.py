@@ -98,7 +98,7 @@ class Emulation:
     """
 
     def __init__(self, network: Network, controller: Address) -> None:
-        self.network, host_ports = wiring.wired(network)
+        self.network, host_ports = wiring.assign_dpids_and_ports(network)
         self.switch_names = wiring.switch_names(network)
         self.hosts: dict[str, Host] = {}
         self.cables: dict[str, list[tuple[str, str]]] = {}

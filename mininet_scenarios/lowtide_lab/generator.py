@@ -2,7 +2,8 @@
 
 One process holds a socket in every host's network namespace, and does all the sending and receiving. A *stream* is the
 packets from one host to another. Each packet carries its stream's number and its own sequence number, so every loss and
-every duplicate is counted exactly. `Generator` is the handle on that process, and the rest of this module runs in it.
+every duplicate is counted exactly. `TrafficGenerator` is the handle on that process, and the rest of this module runs
+in it.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from lowtide_lab.shaping import MEGABITS_PER_BYTE
 from lowtide_lab.shell import POLL_SECONDS, LabError
 from lowtide_lab.vswitch import BUFFER_BYTES, NICENESS, SO_RCVBUFFORCE, SO_SNDBUFFORCE
 from lowtide_optimizer.model.traffic import Pair, Traffic
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 
 FRAME_BYTES = 1400  # nearly full size, since the CPU's work grows with the packets and not with the bytes
 FRAME_MEGABITS = MEGABITS_PER_BYTE * FRAME_BYTES
@@ -48,7 +49,7 @@ LONGEST_CATCH_UP_SECONDS = 0.05  # after a stall, what could not be sent on time
 PHASE_STEP = 0.618
 
 
-class Tally(NamedTuple):
+class PacketCounts(NamedTuple):
     """The packets counted since the generator started. One that arrives twice is delivered once, and a duplicate."""
 
     seconds: float  # when they were counted, on the clock of time.monotonic
@@ -58,7 +59,7 @@ class Tally(NamedTuple):
     sent_by_pair: Mapping[Pair, int]
 
 
-class Generator:
+class TrafficGenerator:
     """A handle on the process that sends and counts the packets.
 
     It is a process of its own, so that nothing else that the lab does can upset its timing.
@@ -69,19 +70,19 @@ class Generator:
         parent_end, child_end = socket.socketpair()
         with child_end:
             child_fd = child_end.fileno()
-            self._child = Child(_run_generator, hosts, child_fd, pass_fds=[child_fd], start_new_session=True)
+            self._child = ChildProcess(_run_generator, hosts, child_fd, pass_fds=[child_fd], start_new_session=True)
         self._connection = Connection(parent_end.detach())
 
-    def play(self, traffic: Traffic | None = None) -> Tally:
+    def play(self, traffic: Traffic | None = None) -> PacketCounts:
         """Send at these rates from now on, and return the counts so far. With None, the rates stay as they are."""
         try:
             self._connection.send(traffic)
-            tally: Tally = self._connection.recv()
+            tally: PacketCounts = self._connection.recv()
         except (EOFError, OSError):
             raise LabError("the traffic generator has died") from None
         return tally
 
-    def finish(self, patience_seconds: float = 3.0) -> Tally:
+    def finish(self, patience_seconds: float = 3.0) -> PacketCounts:
         """Stop sending, wait up to `patience_seconds` for the packets that are in flight, and return the counts."""
         deadline = time.monotonic() + patience_seconds
         while True:
@@ -170,15 +171,15 @@ class _AllStreams:
             arrived[sequence_number] = 1
             self._delivered += 1
 
-    def tally(self, now: float) -> Tally:
+    def tally(self, now: float) -> PacketCounts:
         """The counts so far, stamped with this time."""
         sent_by_pair = {pair: len(stream.arrived) for pair, stream in self._stream_by_pair.items()}
-        return Tally(now, sum(sent_by_pair.values()), self._delivered, self._duplicates, sent_by_pair)
+        return PacketCounts(now, sum(sent_by_pair.values()), self._delivered, self._duplicates, sent_by_pair)
 
 
 def _open_socket(host: Host) -> socket.socket:
     """Open a host's UDP socket, and send one broadcast from it, which tells the controller where the host is."""
-    with sandbox.visiting(host.namespace):
+    with sandbox.in_network_namespace(host.namespace):
         host_socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     host_socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES)
     host_socket.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, BUFFER_BYTES)
@@ -189,7 +190,7 @@ def _open_socket(host: Host) -> socket.socket:
 
 
 def _run_generator(hosts: Mapping[str, Host], parent_fd: int) -> None:
-    """The main function of the generator's process: send and receive at every tick, and answer `Generator.play`."""
+    """Run in the generator's process: send and receive at every tick, and answer `TrafficGenerator.play`."""
     with contextlib.suppress(PermissionError):
         os.nice(NICENESS)
     parent = Connection(parent_fd)

@@ -19,14 +19,14 @@ from typing import Any
 
 from lowtide_controller.options import Options
 from lowtide_lab import day, display, prompt, sandbox, shell, vswitch
-from lowtide_lab.controller_process import Control, adapt_options
+from lowtide_lab.controller_process import ControllerProcess, adapt_options
 from lowtide_lab.emulation import Emulation
-from lowtide_lab.generator import Generator
+from lowtide_lab.generator import TrafficGenerator
 from lowtide_lab.scenarios import Scenario
-from lowtide_lab.stage import Play, Stage
+from lowtide_lab.stage import Play, RunningLab
 from lowtide_optimizer.service import http
-from lowtide_optimizer.system.logs import tolerate_any_name
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.logs import escape_unencodable_output
+from lowtide_optimizer.system.processes import ChildProcess
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
 DISCOVERY_TIMEOUT_SECONDS = 120  # running out ends the lab, so this allows for a large network on a busy machine
@@ -43,7 +43,7 @@ def run(scenario: Scenario, options: Options, play: Play | None) -> int:
     # With traffic to play, the controller starts paused. A day begins at its peak, and a plan that was made for the
     # silence before it would not survive that step.
     options = replace(adapt_options(options, scenario.network), paused=play is not None)
-    sandbox.require()
+    sandbox.require_available()
 
     # Both are opened out here and passed in, so that the user can reach the dashboard from outside the sandbox.
     with (
@@ -51,7 +51,7 @@ def run(scenario: Scenario, options: Options, play: Play | None) -> int:
         Path("/proc/self/ns/net").open() as outside_namespace,
     ):
         fds = (http_listener.fileno(), outside_namespace.fileno())
-        child = Child(_run_in_sandbox, scenario, options, play, *fds, under=sandbox.UNSHARE, pass_fds=fds)
+        child = ChildProcess(_run_in_sandbox, scenario, options, play, *fds, under=sandbox.UNSHARE, pass_fds=fds)
 
     def forward_signal(signal_number: int, _frame: object) -> None:
         child.send_signal(signal_number)
@@ -67,10 +67,10 @@ def _run_in_sandbox(scenario: Scenario, options: Options, play: Play | None, htt
     """The main function of the sandbox's first process. Returns the exit status."""
     for signal_number in STOP_SIGNALS:
         signal.signal(signal_number, _exit_on_signal)
-    tolerate_any_name()
+    escape_unencodable_output()
     logging.basicConfig(format="Warning: %(message)s")
     try:
-        sandbox.furnish()
+        sandbox.set_up()
         _build_and_play(scenario, options, play, http_fd, outside_fd)
     except shell.LabError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -92,12 +92,14 @@ def _build_and_play(scenario: Scenario, options: Options, play: Play | None, htt
     display.show_scenario(scenario)
     switch_listener = http.listen(options.access.listen, "--listen")
     http_listener = socket.socket(fileno=http_fd)
-    start_controller = partial(Control, switches=switch_listener, http=http_listener, outside_fd=outside_fd)
+    start_controller = partial(ControllerProcess, switches=switch_listener, http=http_listener, outside_fd=outside_fd)
     control = start_controller(replace(options, observe=False, paused=options.paused or options.observe))
 
     vswitch.start()
     emulation = Emulation(scenario.network, http.Address.of(switch_listener))
-    _wait_for_status(control, "the controller to find every cable", lambda status: has_found(status, emulation))
+    _wait_for_status(
+        control, "the controller to find every cable", lambda status: has_discovered_network(status, emulation)
+    )
     display.say(f"The controller has found every cable. Its dashboard is at {control.url}/")
     generator = None if play is None else _start_generator(emulation, control)
 
@@ -107,14 +109,14 @@ def _build_and_play(scenario: Scenario, options: Options, play: Play | None, htt
         _wait_for_status(control, "the observer", lambda status: len(status["links"]) == len(emulation.cables))
 
     if play is not None and generator is not None:
-        play(Stage(scenario, emulation, control, generator))
+        play(RunningLab(scenario, emulation, control, generator))
     else:
         signal.signal(signal.SIGINT, signal.default_int_handler)  # the prompt handles Ctrl-C itself
         prompt.interact(emulation, control)
         control.stop()
 
 
-def has_found(status: Status, emulation: Emulation) -> bool:
+def has_discovered_network(status: Status, emulation: Emulation) -> bool:
     """Whether the controller with this status knows every switch, cable and host port, and has installed its rules."""
     host_ports_found = sum(len(node["host_ports"]) for node in status["nodes"])
     cables_built = sum(len(cables) for cables in emulation.cables.values())
@@ -126,24 +128,24 @@ def has_found(status: Status, emulation: Emulation) -> bool:
     )
 
 
-def _wait_for_status(control: Control, what: str, condition: Callable[[Status], bool]) -> None:
+def _wait_for_status(control: ControllerProcess, what: str, condition: Callable[[Status], bool]) -> None:
     """Wait until the controller's status meets a condition. `what` names it in the error if the time runs out."""
     shell.wait_for(what, lambda: condition(control.status()), seconds=DISCOVERY_TIMEOUT_SECONDS)
 
 
-def _start_generator(emulation: Emulation, control: Control) -> Generator:
+def _start_generator(emulation: Emulation, control: ControllerProcess) -> TrafficGenerator:
     """Start the traffic generator, whose hosts announce themselves, and wait until the controller knows them all."""
 
     def knows_every_host(status: Status) -> bool:
         hosts_found = sum(len(node["hosts"]) for node in status["nodes"])
         return bool(status["settled"]) and hosts_found >= len(emulation.hosts)
 
-    generator = Generator(emulation.hosts)
+    generator = TrafficGenerator(emulation.hosts)
     _wait_for_status(control, "the controller to find every host", knows_every_host)
     return generator
 
 
-def play_day(day_seconds: float, stage: Stage) -> None:
+def play_day(day_seconds: float, stage: RunningLab) -> None:
     """Play the scenario's synthetic day, printing each hour and then the day's result.
 
     With `day_seconds` bound, this is a `play` for `run`.

@@ -6,11 +6,11 @@ from mininet.cli import CLI
 from mininet.log import output, setLogLevel
 
 from lowtide_lab import day, display
-from lowtide_lab.controller_process import Control
+from lowtide_lab.controller_process import ControllerProcess
 from lowtide_lab.emulation import Emulation
 
 
-def interact(emulation: Emulation, control: Control) -> None:
+def interact(emulation: Emulation, control: ControllerProcess) -> None:
     """List each node's switch and host, and run Mininet's prompt until the user leaves it."""
 
     class Prompt(CLI):  # type: ignore[misc]
@@ -33,7 +33,7 @@ def _show_nodes(emulation: Emulation) -> None:
         display.say(line)
 
 
-def _show_sleeping_cables(emulation: Emulation, control: Control) -> None:
+def _show_sleeping_cables(emulation: Emulation, control: ControllerProcess) -> None:
     """Print how many of each link's cables are asleep, and what that saves in all."""
     for link_id, asleep in emulation.cables_asleep().items():
         cables = emulation.cables[link_id]

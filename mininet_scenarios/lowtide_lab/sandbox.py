@@ -32,7 +32,7 @@ PACKAGE_BY_TOOL = {
 }
 
 
-def obstacle() -> str | None:
+def why_unavailable() -> str | None:
     """The reason why this user cannot run a lab on this machine, or None if they can."""
     if os.geteuid() != 0:
         return "a lab needs root, to make network namespaces; run it with sudo"
@@ -46,9 +46,9 @@ def obstacle() -> str | None:
     return None
 
 
-def require() -> None:
+def require_available() -> None:
     """Raise an InputError, with the reason, if this user cannot run a lab on this machine."""
-    reason = obstacle()
+    reason = why_unavailable()
     if reason is not None:
         raise InputError(reason)
 
@@ -58,7 +58,7 @@ def _search_path() -> str:
     return os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
 
 
-def furnish() -> None:
+def set_up() -> None:
     """Set up a new sandbox: mount its private file systems, bring its loopback up, and turn IPv6 off.
 
     Call this first, in a process that was started under UNSHARE. Anywhere else it refuses, because the mounts would
@@ -77,7 +77,7 @@ def furnish() -> None:
 
 
 @contextlib.contextmanager
-def visiting(namespace: str) -> Iterator[None]:
+def in_network_namespace(namespace: str) -> Iterator[None]:
     """Put this thread in the network namespace at a path, for the length of a `with` block.
 
     A socket that is made in the block, or a process that is started in it, stays in that namespace afterwards.

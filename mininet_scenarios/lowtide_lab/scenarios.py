@@ -11,14 +11,14 @@ import importlib.resources
 from dataclasses import dataclass
 from pathlib import Path
 
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.pipelines import routing
 from lowtide_controller.core.topology.inventory import Cable
 from lowtide_controller.core.topology.matching import listed_dpids
 from lowtide_lab import defaults, wiring
 from lowtide_optimizer.inputs import sources, synthetic
 from lowtide_optimizer.model import loads, plan
-from lowtide_optimizer.model.errors import InputError, suggestion
+from lowtide_optimizer.model.errors import InputError, did_you_mean
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Route
 from lowtide_optimizer.model.presets import Presets
@@ -39,7 +39,7 @@ class Scenario:
 
     def traffic(self, hour: float) -> dict[Pair, float]:
         """The traffic at an hour of the day, in a synthetic daily cycle. Hours above 24 wrap round."""
-        return synthetic.at_hour(self.peak, hour)
+        return synthetic.traffic_at_hour(self.peak, hour)
 
 
 def day_seconds(network: Network) -> float:
@@ -60,7 +60,7 @@ def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
     """
     network = load_network(name, settings)
     if not with_traffic:
-        return scaled_for(network, switched_mbps=0)
+        return without_traffic(network, switched_mbps=0)
 
     pattern, origin = _traffic_pattern(name, network, settings.seed)
     routes = _routes_without_plan(network, pattern)
@@ -74,7 +74,7 @@ def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
     return Scenario(wiring.scaled(network, scale), scale, peak, f"{origin}, in a synthetic daily cycle")
 
 
-def scaled_for(network: Network, switched_mbps: float) -> Scenario:
+def without_traffic(network: Network, switched_mbps: float) -> Scenario:
     """A scenario with no traffic, scaled for the caller's own, whose switched traffic peaks at `switched_mbps`."""
     scale = _speed_scale(network, switched_mbps)
     return Scenario(wiring.scaled(network, scale), scale, peak={}, traffic_note="none")
@@ -97,18 +97,18 @@ def _network_source(name: str) -> str:
         return str(importlib.resources.files(__package__) / "networks" / source)
     is_bare_word = ":" not in name and not Path(name).suffix
     if is_bare_word and not Path(name).exists():
-        hint = suggestion(name, defaults.SCENARIOS) or f"; the scenarios are {', '.join(defaults.SCENARIOS)}"
+        hint = did_you_mean(name, defaults.SCENARIOS) or f"; the scenarios are {', '.join(defaults.SCENARIOS)}"
         raise InputError(f"{name}: there is no such scenario or file{hint}")
     return name
 
 
 def _traffic_pattern(name: str, network: Network, seed: int) -> tuple[Traffic, str]:
     """The relative sizes of the demands, and a note of their origin: the network's own, or else a gravity matrix."""
-    if own_demands := sources.own_traffic(_network_source(name), network):
+    if own_demands := sources.load_included_traffic(_network_source(name), network):
         # SNDlib mostly lists a pair in one direction only. Where it lists both, each keeps its own rate.
         reverse_demands = {(target, source): mbps for (source, target), mbps in own_demands.items()}
         return reverse_demands | own_demands, "SNDlib's demands, both ways"
-    if gravity := synthetic.gravity(network, seed):
+    if gravity := synthetic.gravity_matrix(network, seed):
         return gravity, "a synthetic gravity matrix"
     raise InputError(f"{name}: no links join two nodes that have hosts, so there is no traffic to play; try --cli")
 
@@ -118,23 +118,23 @@ def _routes_without_plan(network: Network, traffic: Traffic) -> list[Route]:
 
     They come from the controller's own code, so that ties between equally short paths are broken as they will be live.
     """
-    wired_network, _ = wiring.wired(network)
+    wired_network, _ = wiring.assign_dpids_and_ports(network)
     dpids = listed_dpids(wired_network)
     cables: dict[str, list[Cable]] = {}
-    link_at_port: dict[End, str] = {}
+    link_at_port: dict[SwitchPort, str] = {}
     for link in wired_network.links:
         cables[link.id] = []
         for port_a, port_b in link.ports or ():
-            end_a = End(dpids[link.a], port_a)
-            end_b = End(dpids[link.b], port_b)
+            end_a = SwitchPort(dpids[link.a], port_a)
+            end_b = SwitchPort(dpids[link.b], port_b)
             cables[link.id].append(Cable.between(end_a, end_b))
             link_at_port[end_a] = link.id
             link_at_port[end_b] = link.id
-    paths_by_dpids = routing.lay((), dpids, cables, set(dpids.values())).routes
+    paths_by_dpids = routing.build_routing((), dpids, cables, set(dpids.values())).routes
 
     routes = []
     for (source, target), mbps in traffic.items():
         hops = paths_by_dpids[dpids[source], dpids[target]][0].hops
-        link_ids = tuple(link_at_port[End(hop.tail, hop.ports[0])] for hop in hops)
+        link_ids = tuple(link_at_port[SwitchPort(hop.tail, hop.ports[0])] for hop in hops)
         routes.append(Route(source=source, target=target, mbps=mbps, paths=(plan.Path(links=link_ids),)))
     return routes

@@ -64,7 +64,7 @@ def _list_token_buckets(*tc_options: str) -> list[dict[str, Any]]:
     return [qdisc for qdisc in qdiscs if qdisc["kind"] == "tbf"]
 
 
-def hook(switch_names: Mapping[str, str]) -> tuple[str, ...]:
+def power_hook_command(switch_names: Mapping[str, str]) -> tuple[str, ...]:
     """The command that runs this module as a controller's power hook, given each node's switch by node id.
 
     The controller lives outside the lab's network namespace. So the command first enters that namespace, which is the
@@ -76,7 +76,8 @@ def hook(switch_names: Mapping[str, str]) -> tuple[str, ...]:
 def _change_speed(arguments: Sequence[str]) -> None:
     """Carry out a call of the power hook. The cable goes down for a moment, as a real one does when it renegotiates.
 
-    The arguments are the JSON from `hook`, and then the controller's `rate LINK MBPS NODE_A PORT_A NODE_B PORT_B`.
+    The arguments are the JSON from `power_hook_command`, and then the controller's `rate LINK MBPS NODE_A PORT_A NODE_B
+    PORT_B`.
     """
     switch_names_json, _verb, _link_id, mbps, node_a, port_a, node_b, port_b = arguments
     switch_names = json.loads(switch_names_json)

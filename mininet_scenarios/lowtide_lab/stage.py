@@ -6,14 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lowtide_lab import display
-from lowtide_lab.controller_process import Control
+from lowtide_lab.controller_process import ControllerProcess
 from lowtide_lab.emulation import Emulation
-from lowtide_lab.generator import Generator, Tally
+from lowtide_lab.generator import PacketCounts, TrafficGenerator
 from lowtide_lab.scenarios import Scenario
 
 
 @dataclass(frozen=True)
-class Stage:
+class RunningLab:
     """A lab that is built and ready for traffic: its network, its controller and its traffic generator.
 
     The controller is paused, and keeps everything awake until `control.resume()` is called.
@@ -21,10 +21,10 @@ class Stage:
 
     scenario: Scenario
     emulation: Emulation
-    control: Control
-    generator: Generator
+    control: ControllerProcess
+    generator: TrafficGenerator
 
-    def finish(self) -> Tally:
+    def finish(self) -> PacketCounts:
         """Stop the controller and then the traffic, and return the final counts of packets.
 
         The controller is stopped under traffic, since stopping must cost no packet either. If it only observed, what
@@ -37,4 +37,4 @@ class Stage:
 
 
 # A function that plays traffic through a lab. It is pickled to reach the lab's process, so it cannot be a closure.
-Play = Callable[[Stage], None]
+Play = Callable[[RunningLab], None]

@@ -56,7 +56,7 @@ def _scaled_link(link: Link, scale: float) -> Link:
     return link.model_copy(update={"states": states})
 
 
-def wired(network: Network) -> tuple[Network, dict[str, int]]:
+def assign_dpids_and_ports(network: Network) -> tuple[Network, dict[str, int]]:
     """Return the network with every dpid and port stated, and the switch port of each node's host, by node id.
 
     The dpids and ports that the network already states are kept. The hosts, and then the other cables, take the lowest

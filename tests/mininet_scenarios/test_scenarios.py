@@ -27,12 +27,12 @@ def test_multi_domain_has_four_caps_that_all_awake_would_break():
     """So the caps decide something."""
     net = scenarios.load("multi-domain", Settings(), with_traffic=False).network
     all_awake = power.domain_watts(net, power.top_levels(net), {}, [])
-    assert [all_awake[domain] > cap for domain, cap in net.caps.items()] == [True] * 4
+    assert [all_awake[domain] > cap for domain, cap in net.domain_caps.items()] == [True] * 4
 
 
 def test_wiring_keeps_stated_ports_and_gives_a_transit_node_no_host():
     """Hosts and other cables take the ports that are left."""
-    net, host_ports = wiring.wired(
+    net, host_ports = wiring.assign_dpids_and_ports(
         network("ab bc", cables=2, bc={"ports": [[1, 1], [3, 9]]}, nodes={"c": {"transit": True}})
     )
     assert (host_ports, net.links[0].ports) == ({"a": 1, "b": 2}, ((2, 4), (3, 5)))
@@ -42,4 +42,4 @@ def test_a_user_without_root_is_told_to_use_sudo(monkeypatch):
     """Nothing is built first."""
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     with pytest.raises(InputError, match="sudo"):
-        sandbox.require()
+        sandbox.require_available()

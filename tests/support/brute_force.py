@@ -54,7 +54,7 @@ def score(net, traffic, levels, node_mbps, objective):
         switched[node.domain] += node.watts * (node.id in awake)
         drawn[node.domain] += node.profile_watts(node_mbps.get(node.id, 0)) * (node.id in awake)
     drawn.update(switched)
-    if objective != "links" and any(drawn[name] > cap + 1e-9 for name, cap in net.caps.items()):
+    if objective != "links" and any(drawn[name] > cap + 1e-9 for name, cap in net.domain_caps.items()):
         return None
     costs = {
         "watts": sum(drawn.values()),

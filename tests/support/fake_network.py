@@ -12,11 +12,11 @@ import itertools
 import random
 from collections import defaultdict, deque
 
-from lowtide_controller.adapters.planner import as_carried_out
+from lowtide_controller.adapters.planner import prepare_for_rollout
 from lowtide_controller.core import status
 from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.messages import commands, events
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_lab import wiring
 from lowtide_optimizer.model.settings import Settings
@@ -48,10 +48,10 @@ class FakeNetwork:
     """
 
     def __init__(self, network, *, listed=AS_WIRED, seed=0, optimizer=solve_briefly, hooked=True, **options):
-        self.network, host_ports = wiring.wired(network)
+        self.network, host_ports = wiring.assign_dpids_and_ports(network)
         self.listed = self.network if listed is AS_WIRED else listed
         self.dpids = {node.id: node.dpid for node in self.network.nodes}
-        self.hosts = {node_id: End(self.dpids[node_id], port) for node_id, port in host_ports.items()}
+        self.hosts = {node_id: SwitchPort(self.dpids[node_id], port) for node_id, port in host_ports.items()}
         self.cables = {link.id: self._cables_of(link) for link in self.network.links}
         self.rng = random.Random(seed)
         self.switches = self._build_switches()
@@ -79,7 +79,10 @@ class FakeNetwork:
         self.restart()
 
     def _cables_of(self, link):
-        return [(End(self.dpids[link.a], port_a), End(self.dpids[link.b], port_b)) for port_a, port_b in link.ports]
+        return [
+            (SwitchPort(self.dpids[link.a], port_a), SwitchPort(self.dpids[link.b], port_b))
+            for port_a, port_b in link.ports
+        ]
 
     def _build_switches(self):
         switches = FakeSwitches(self.rng)
@@ -94,7 +97,7 @@ class FakeNetwork:
 
     def restart(self, connect=True, core=None):
         """Kill the controller, losing the messages that were on their way, and start another or else `core`."""
-        owed = events.Owed(self.journal, self.slowed)
+        owed = events.JournalContents(self.journal, self.slowed)
         secret = self.rng.randbytes(8)
         self.core = core or Controller(self.listed, self.settings, self.pace, owed, secret, hooked=self.hooked)
         self.online = set()  # the dpids of the connected switches
@@ -208,7 +211,7 @@ class FakeNetwork:
 
     def settle(self):
         """Run until a plan has been asked for afresh, and all is at rest."""
-        self.run(self.core.policy.window + 2 * self.pace.interval)
+        self.run(self.core.policy.window_seconds + 2 * self.pace.interval)
         self.run_until(lambda: self.status["settled"])
         return self
 
@@ -273,9 +276,9 @@ class FakeNetwork:
                 case commands.ToSwitch():
                     assert command.dpid in self.online
                     self._to_switch[command.dpid].append(command)
-                case commands.Record(ports) if not self.disk_is_full:
+                case commands.RecordPorts(ports) if not self.disk_is_full:
                     self.journal = dict(ports)
-                    self.core.handle(events.Recorded(ports), self.now)
+                    self.core.handle(events.PortsRecorded(ports), self.now)
                 case commands.RecordRates(orders) if not self.disk_is_full:
                     self.slowed = orders
                     self.core.handle(events.RatesRecorded(orders), self.now)
@@ -306,7 +309,7 @@ class FakeNetwork:
         if isinstance(plan, str):
             return events.PlanFailed(plan)
         assert not plan.found or verify(request.network, request.traffic, plan, request.settings).faults == ()
-        return events.PlanArrived(as_carried_out(plan, request))
+        return events.PlanArrived(prepare_for_rollout(plan, request))
 
 
 def _count_one_tick(byte_counters, keys, mbps):

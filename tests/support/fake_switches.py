@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from lowtide_controller.core.messages import commands, events
-from lowtide_controller.core.messages.events import End, Port
+from lowtide_controller.core.messages.events import Port, SwitchPort
 from lowtide_controller.core.messages.rules import Match, Table, Tables
 
 MOST_HOPS = 40  # no test's network has a path or a flood tree this long, so a frame that gets there is looping
@@ -138,40 +138,40 @@ class FakeSwitches:
         match command:
             case commands.Barrier(_, token) if token is not None:
                 return [(dpid, events.BarrierDone(dpid, token))]
-            case commands.SetPort() | commands.Advertise():
+            case commands.SetPort() | commands.AdvertiseSpeed():
                 return self._modify_port(command)
-            case commands.SendFrame(_, port, data):
+            case commands.PacketOut(_, port, data):
                 journey = Journey()
-                arrivals = self._output(End(dpid, port), Frame(data), journey)
+                arrivals = self._output(SwitchPort(dpid, port), Frame(data), journey)
                 return self._travel(arrivals, journey).copies
             case commands.ReadPorts(_, token):
                 return [(dpid, events.PortsRead(dpid, token, self.ports(dpid)))]
             case commands.ReadTables():
                 return [(dpid, events.TablesRead(dpid, copy.deepcopy(self.tables[dpid])))]
-            case commands.CountPorts():
+            case commands.ReadPortCounts():
                 return [(dpid, self._port_counts(dpid, now))]
-            case commands.CountRoutes():
+            case commands.ReadRouteCounts():
                 return [(dpid, self._route_counts(dpid, now))]
         refusal = self._modify_tables(command)
-        return [(dpid, events.Rejected(dpid, refusal))] if refusal else []
+        return [(dpid, events.ChangeRejected(dpid, refusal))] if refusal else []
 
     def _port_counts(self, dpid, now):
         ends = sorted(end for end in self.ends if end.dpid == dpid)
-        sent = {end.port: events.Count(int(self.port_bytes.get(end, 0)), now) for end in ends}
-        received = {end.port: events.Count(int(self.intake_bytes.get(end, 0)), now) for end in ends}
+        sent = {end.port: events.ByteCount(int(self.port_bytes.get(end, 0)), now) for end in ends}
+        received = {end.port: events.ByteCount(int(self.intake_bytes.get(end, 0)), now) for end in ends}
         return events.PortCounts(dpid, sent, received)
 
     def _route_counts(self, dpid, now):
         egresses = [slot.match.egress for slot in self.tables[dpid].rules if slot.match.egress is not None]
-        counts = {egress: events.Count(int(self.route_bytes.get((dpid, egress), 0)), now) for egress in egresses}
+        counts = {egress: events.ByteCount(int(self.route_bytes.get((dpid, egress), 0)), now) for egress in egresses}
         return events.RouteCounts(dpid, counts)
 
     def _modify_port(self, command):
         """Obey a port-mod. As in Open vSwitch, only the far end reports that a port was turned off or on."""
-        end = End(command.dpid, command.number)
+        end = SwitchPort(command.dpid, command.number)
         if end in self.deaf or end not in self.ends or command.mac != _mac(end):
             return []
-        if isinstance(command, commands.Advertise):
+        if isinstance(command, commands.AdvertiseSpeed):
             self.mbps[end] = command.mbps
             return [(end.dpid, events.PortChanged(end.dpid, self.port(end)))]
         if command.disabled:
@@ -210,8 +210,8 @@ class FakeSwitches:
     def _put_rule(self, command):
         """Add or modify a rule, or return why the switch refuses to."""
         tables = self.tables[command.dpid]
-        slot = command.slot
-        effect = command.effect
+        slot = command.key
+        effect = command.instructions
         if not _groups_used_by([effect]) <= tables.groups.keys() or effect.meter not in (None, *tables.meters):
             return "no such group or meter"
         if command.dpid in self.full and slot.match.label:
@@ -274,14 +274,14 @@ class FakeSwitches:
             match kind:
                 # As in OpenFlow, a plain output never sends a frame back out of the port that it came in by.
                 case "output" if number != in_port.port:
-                    arrivals += self._output(End(in_port.dpid, number), frame, journey)
+                    arrivals += self._output(SwitchPort(in_port.dpid, number), frame, journey)
                 case "back":
                     arrivals += self._output(in_port, frame, journey)
                 case "group":
                     bucket = self._choose_bucket(in_port.dpid, number)
                     self._apply(bucket.actions, in_port, frame, journey, arrivals)
                 case "controller":
-                    journey.copies.append((in_port.dpid, events.FrameIn(in_port, frame.data)))
+                    journey.copies.append((in_port.dpid, events.PacketIn(in_port, frame.data)))
                 case "push":
                     frame = Frame(frame.data, (*frame.labels, number))
                 case "label":
@@ -303,7 +303,7 @@ class FakeSwitches:
         if watched.kind == "group":
             buckets = self.tables[dpid].groups[watched.number].buckets
             return any(self._is_live(dpid, bucket.watched) for bucket in buckets)
-        return self._is_up(End(dpid, watched.number))
+        return self._is_up(SwitchPort(dpid, watched.number))
 
     def _output(self, end, frame, journey):
         """Send a frame out of a port. Return a list that holds its arrival at the next switch, if it has one."""

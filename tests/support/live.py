@@ -13,10 +13,10 @@ import flask
 
 from lowtide_lab import lab, sandbox, shell, vswitch
 from lowtide_lab.emulation import Emulation
-from lowtide_lab.generator import Generator
+from lowtide_lab.generator import TrafficGenerator
 from lowtide_lab.shell import wait_for
 from lowtide_optimizer.formats.native.plan_file import plan_data
-from lowtide_optimizer.model.traffic import add_up
+from lowtide_optimizer.model.traffic import traffic_from_demands
 from lowtide_optimizer.service import http
 from lowtide_optimizer.service.http import Address
 from lowtide_optimizer.service.schemas import SolveRequest
@@ -34,7 +34,9 @@ def serve_optimizer(answer):
     @app.post("/v1/solve")
     def solve():
         request = SolveRequest.model_validate(flask.request.json)
-        return plan_data(answer(request.network, add_up(request.traffic), request.settings) or flask.abort(503))
+        return plan_data(
+            answer(request.network, traffic_from_demands(request.traffic), request.settings) or flask.abort(503)
+        )
 
     http.serve_in_background(app, listener := socket.create_server(("127.0.0.1", 0)), threads=4)
     return f"http://{Address.of(listener)}"
@@ -89,7 +91,7 @@ class LiveNetwork(ExitStack):
 
     def __enter__(self):
         self.start_controller()
-        self.wait_for("every cable to be found", lambda status: lab.has_found(status, self.emulation))
+        self.wait_for("every cable to be found", lambda status: lab.has_discovered_network(status, self.emulation))
         return self
 
     def start_controller(self):
@@ -118,7 +120,7 @@ class LiveNetwork(ExitStack):
 
     def generator(self):
         """It is ready once the controller knows every host."""
-        generator = Generator(self.hosts)
+        generator = TrafficGenerator(self.hosts)
         self.wait_for(
             "every host", lambda s: s["settled"] and sum(len(n["hosts"]) for n in s["nodes"]) == len(self.hosts)
         )

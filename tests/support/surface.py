@@ -122,9 +122,9 @@ def _keys(data, path):
 def _metric_names(core):
     """Yield a line with the name and the type of each metric of the two services."""
     optimizer_metrics = OptimizerMetrics()
-    optimizer_metrics.note(core.policy.intent.plan)
+    optimizer_metrics.record(core.policy.intent.plan)
     text = Metrics().render(status.snapshot(core))
-    text += optimizer_metrics.text(Health(workers=1, solving=0, waiting=0, queue=0))
+    text += optimizer_metrics.render(Health(workers=1, solving=0, waiting=0, queue=0))
     for line in text.decode().splitlines():
         if line.startswith("# TYPE lowtide"):
             yield f"metric {line.removeprefix('# TYPE ')}"

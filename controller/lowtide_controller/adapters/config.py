@@ -89,7 +89,7 @@ def read_config(path: Path) -> dict[str, Any]:
     for name in PATH_OPTIONS:
         if name not in options:
             continue
-        names_a_public_network = name == "network" and public_networks.split(options[name])  # as in sndlib:geant
+        names_a_public_network = name == "network" and public_networks.split_source(options[name])  # as in sndlib:geant
         if not names_a_public_network:
             options[name] = str(path.parent / Path(options[name]).expanduser())
     return options

@@ -13,7 +13,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from lowtide_controller.core.messages.events import End, Owed, RateOrder
+from lowtide_controller.core.messages.events import JournalContents, RateOrder, SwitchPort
 from lowtide_optimizer.formats.native.document import read_document
 from lowtide_optimizer.formats.text.writing import write_text
 from lowtide_optimizer.model.errors import InputError
@@ -42,7 +42,7 @@ class SlowedLink(Value):
     def restoring_order(self) -> RateOrder:
         """Return the order that brings the link back to its fastest."""
         end_a, end_b = self.ends
-        return RateOrder(self.link, self.mbps, self.nodes, (End(*end_a), End(*end_b)))
+        return RateOrder(self.link, self.mbps, self.nodes, (SwitchPort(*end_a), SwitchPort(*end_b)))
 
 
 class JournalFile(Value):
@@ -71,19 +71,19 @@ class Journal:
             message = f"{folder}: another controller is using it; stop that one, or change --state-dir"
             raise InputError(message) from None
 
-    def read(self) -> Owed:
+    def read(self) -> JournalContents:
         """Return what the journal lists, which is nothing if there is no file. Raises InputError if it is damaged."""
         if not self.path.exists():
-            return Owed()
+            return JournalContents()
         try:
             document = read_document(self.path, JournalFile)
         except InputError as error:
             raise InputError(f"{error}\n{DAMAGE_ADVICE}") from None
-        ports = {End(entry.dpid, entry.port): entry.mac for entry in document.ports}
+        ports = {SwitchPort(entry.dpid, entry.port): entry.mac for entry in document.ports}
         orders = frozenset(link.restoring_order() for link in document.slowed)
-        return Owed(ports, orders)
+        return JournalContents(ports, orders)
 
-    def write(self, contents: Owed) -> None:
+    def write(self, contents: JournalContents) -> None:
         """Replace the journal with these contents. Raises LowtideError if the file cannot be written."""
         ports = [SleepingPort(dpid=end.dpid, port=end.port, mac=mac) for end, mac in sorted(contents.ports.items())]
         slowed = [

@@ -55,7 +55,7 @@ class Planner:
                 if not verdict:
                     return PlanFailed(f"the verifier rejects the optimizer's plan: {verdict.faults[0]}")
             self._record_seconds(time.monotonic() - started_at)
-            return PlanArrived(as_carried_out(plan, request))
+            return PlanArrived(prepare_for_rollout(plan, request))
         except LowtideError as error:
             return PlanFailed(str(error))
         except Exception as error:
@@ -63,7 +63,7 @@ class Planner:
             return PlanFailed(repr(error))
 
 
-def as_carried_out(plan: Plan, request: RequestPlan) -> Plan:
+def prepare_for_rollout(plan: Plan, request: RequestPlan) -> Plan:
     """Return the plan in the form that the controller installs: with explicit routes, and the request's settings.
 
     The verifier checks only the link weights of an ECMP plan. So that plan's routes are worked out from the weights,
@@ -71,6 +71,6 @@ def as_carried_out(plan: Plan, request: RequestPlan) -> Plan:
     """
     settings = request.settings
     if plan.found and MODELS[settings.model].routing == "ecmp":
-        routes = ecmp.routes_of(request.network, request.traffic, settings, plan)
+        routes = ecmp.routes_for_plan(request.network, request.traffic, settings, plan)
         plan = plan.model_copy(update={"routes": routes})
     return plan.model_copy(update={"settings": settings})

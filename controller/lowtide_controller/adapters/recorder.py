@@ -22,9 +22,9 @@ from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.traffic.measurement import LONGEST_WINDOW_SECONDS
 from lowtide_optimizer.formats.native.document import read_document
 from lowtide_optimizer.formats.native.network_file import write_network
-from lowtide_optimizer.formats.native.traffic_file import TRACE_COLUMNS, rows_of
+from lowtide_optimizer.formats.native.traffic_file import TRACE_COLUMNS, demand_rows
 from lowtide_optimizer.formats.text import times
-from lowtide_optimizer.formats.text.writing import writing
+from lowtide_optimizer.formats.text.writing import explain_write_errors
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.traffic import Pair, Traffic
@@ -107,12 +107,12 @@ class _Recording:
 
     def add_interval(self, start: float, traffic: Traffic, network: Network | None) -> None:
         """Append an interval that began at `start`, in seconds since 1970. A failure is logged, and leaves a gap."""
-        timestamp = times.spelt(start, dated=True)
+        timestamp = times.format_time(start, dated=True)
         # These timestamps sort as text. After the clock is set back, nothing is written until it has caught up.
         if timestamp <= self._last_timestamp:
             return
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(rows_of(traffic, timestamp))
+        csv.writer(text, lineterminator="\n").writerows(demand_rows(traffic, timestamp))
         try:
             self._save_network(network)
             self._append(text.getvalue().encode())
@@ -134,7 +134,7 @@ class _Recording:
 
     def _append(self, rows: bytes) -> None:
         """Append rows to the trace, and take them off again if the disk has no space for all of them."""
-        with writing(self._path), self._path.open("ab", buffering=0) as file:
+        with explain_write_errors(self._path), self._path.open("ab", buffering=0) as file:
             old_size = file.tell()
             # The file is empty if someone has moved it away or truncated it, as log rotation does.
             bytes_written = file.write(rows if old_size else HEADER + rows)
@@ -152,7 +152,7 @@ def _open_trace(path: Path) -> str:
 
     A new file gets its header. An old one loses any row that a crash left half written.
     """
-    with writing(path), path.open("a+b") as file:
+    with explain_write_errors(path), path.open("a+b") as file:
         size = file.seek(0, os.SEEK_END)
         if not size:
             file.write(HEADER)

@@ -59,5 +59,5 @@ def _node_mbps_for_profiles(controller: Controller) -> Mapping[str, float]:
     network = controller.layout.network
     if network is None or not power.has_profiles(network):
         return {}
-    traffic = controller.traffic(controller.policy.window)
+    traffic = controller.traffic(controller.policy.window_seconds)
     return controller.monitor.all_loads(traffic).node_mbps

@@ -55,7 +55,7 @@ class Controller:
         listed: Network | None,
         settings: Settings,
         pace: Pace,
-        owed: events.Owed,
+        owed: events.JournalContents,
         secret: bytes,
         *,
         hooked: bool = False,
@@ -99,7 +99,7 @@ class Controller:
         return self.ports.sleeper
 
     @property
-    def rates(self) -> LinkSpeeds:
+    def speeds(self) -> LinkSpeeds:
         """The speeds of the links that have rate states."""
         return self.ports.speeds
 
@@ -127,7 +127,11 @@ class Controller:
         """
         if self.stopping or self.guard.spread_is_pending or not self.settled:
             return self.now
-        return min(self.monitor.measurement.due, self.wiring.discovery.due, self.policy.due(self.now))
+        return min(
+            self.monitor.measurement.next_poll_time,
+            self.wiring.discovery.next_probe_at,
+            self.policy.next_request_time(self.now),
+        )
 
     @property
     def stopping(self) -> bool:
@@ -156,10 +160,10 @@ class Controller:
                 self.monitor.add_port_counts(event, now)
             case events.RouteCounts():
                 self.monitor.add_route_counts(event, now)
-            case events.FrameIn(in_port, frame):
+            case events.PacketIn(in_port, frame):
                 self.wiring.receive_frame(in_port, frame)
             case events.PortRemoved(dpid, number):
-                self.inventory.remove_port(events.End(dpid, number))
+                self.inventory.remove_port(events.SwitchPort(dpid, number))
             case _:
                 # Each of these ignores the events that are not its own.
                 self._handle_switch_event(event, now)
@@ -183,7 +187,7 @@ class Controller:
                 rollout.set_held(dpid, tables)
             case events.BarrierDone(dpid, token):
                 rollout.confirm_barrier(dpid, token)
-            case events.Rejected(dpid, reason):
+            case events.ChangeRejected(dpid, reason):
                 name = self.inventory.switches[dpid].name
                 self.rejections += 1
                 is_first_refusal = rollout.note_refusal(dpid, now)
@@ -265,7 +269,7 @@ class Controller:
 
     def ask_for_plan(self, now: float) -> list[RequestPlan]:
         """Give the forecast the latest traffic, and return a request for a plan if the policy wants one."""
-        sample = self.monitor.take_sample(now, self.policy.window)
+        sample = self.monitor.take_sample(now, self.policy.window_seconds)
         if sample is not None:
             self.policy.observe(now, sample)
         request = self.policy.request(now, settled=self.settled)

@@ -42,13 +42,13 @@ def _switches_with_no_cable(inventory: Inventory) -> Iterator[str]:
 def _obstacles(controller: Controller) -> Iterator[str]:
     """Yield a warning for each thing that keeps the controller from carrying out plans in full."""
     inventory = controller.inventory
-    for end in inventory.unseen():
+    for end in inventory.trunks_to_disconnected_switches():
         yield f"{inventory.describe(end)} leads to a switch that is not connected, so no cable will sleep"
-    for cable in sorted(controller.layout.shunned):
+    for cable in sorted(controller.layout.suppressed_cables):
         yield f"{_describe(cable, inventory)} keeps failing, so routes avoid it"
     for dpid in inventory.connected():
         switch = inventory.switches[dpid]
-        for lack in requirements.lacks(switch.features, switch.foreign_rules, controller.settings):
+        for lack in requirements.shortcomings(switch.features, switch.foreign_rules, controller.settings):
             yield f"switch {switch.name} {lack.text}"
     backing_off = controller.ports.speeds.backing_off(controller.now)
     for link_id, cables in controller.layout.cables.items():
@@ -77,7 +77,7 @@ def cable_reason(controller: Controller, link: Link, cable: Cable) -> str:
         return "an observer changes nothing"
     if link.keep_awake:
         return "the link is marked keep_awake"
-    if link.id in controller.policy.held:
+    if link.id in controller.policy.held_links:
         return "the link is held awake"
     if not has_planned_level:
         return intent.reason

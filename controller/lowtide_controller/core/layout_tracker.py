@@ -11,9 +11,9 @@ from collections.abc import Set
 from lowtide_controller.core.change_detector import ChangeDetector
 from lowtide_controller.core.rollout.port_control import PortControl
 from lowtide_controller.core.rollout.sleep import CableState
-from lowtide_controller.core.topology.flaps import Flaps
+from lowtide_controller.core.topology.flaps import FlapDetector
 from lowtide_controller.core.topology.inventory import Cable
-from lowtide_controller.core.topology.layout import Conditions, Layout, survey
+from lowtide_controller.core.topology.layout import Conditions, Layout, build_layout
 from lowtide_controller.core.wiring import Wiring
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.presets import Presets
@@ -30,7 +30,7 @@ class LayoutTracker:
         self._presets = Presets(settings.cable_mbps, settings.power)
         self._wiring = wiring
         self._ports = ports
-        self._flaps = Flaps()
+        self._flaps = FlapDetector()
         self._review_inputs = ChangeDetector()
         self._layout_inputs = ChangeDetector()
 
@@ -44,19 +44,19 @@ class LayoutTracker:
         hosts = self._wiring.hosts
         backing_off = self._ports.speeds.backing_off(now)
         revisions = (inventory.revision, hosts.revision, self._ports.sleeper.revision)
-        if not self._review_inputs.changed(revisions, self._flaps.shaky(now), backing_off):
+        if not self._review_inputs.changed(revisions, self._flaps.flapping(now), backing_off):
             return False
         hosts.forget_unplugged()
         self._review_failures(now)
         conditions = Conditions(
             failed=self.failed_cables,
-            shaky=self._flaps.shaky(now),
-            with_hosts={end.dpid for end in hosts.places.values()},
+            flapping=self._flaps.flapping(now),
+            dpids_with_hosts={end.dpid for end in hosts.locations.values()},
             stuck_at=self._stuck_levels(backing_off),
-            hooked=self._ports.speeds.hooked,
+            has_power_hook=self._ports.speeds.hooked,
         )
         if self._layout_inputs.changed(inventory.wiring(), conditions):
-            self.layout = survey(self._listed, self._presets, inventory, conditions)
+            self.layout = build_layout(self._listed, self._presets, inventory, conditions)
         return True
 
     def _review_failures(self, now: float) -> None:
@@ -67,7 +67,7 @@ class LayoutTracker:
     def _stuck_levels(self, backing_off: Set[Cable]) -> dict[Cable, int]:
         """Return the level of each link whose speed cannot be changed for now, so that no plan counts on more."""
         levels = {}
-        for link in self.layout.stepped.values():
+        for link in self.layout.rate_adaptive_links.values():
             cable = self.layout.cables[link.id][0]
             if cable in backing_off:
                 levels[cable] = self._ports.speeds.reliable_level(link, cable)

@@ -10,11 +10,11 @@ from __future__ import annotations
 import math
 from enum import Enum, auto
 
-from lowtide_controller.core.messages.events import End, SwitchConnected
+from lowtide_controller.core.messages.events import SwitchConnected, SwitchPort
 from lowtide_controller.core.messages.rules import Table
 from lowtide_controller.core.policy.policy import SHORTEST_WINDOW_SECONDS
 from lowtide_controller.core.rollout.sleep import Sleeper
-from lowtide_controller.core.topology.discovery import QUICK_SECONDS
+from lowtide_controller.core.topology.discovery import QUICK_PROBE_SECONDS
 from lowtide_controller.core.traffic.measurement import ROUTE_POLL_SECONDS
 from lowtide_controller.core.wiring import Wiring
 
@@ -62,7 +62,7 @@ class Lifecycle:
         failed_ports = {
             port.number
             for port in switch.ports
-            if not port.up and End(switch.dpid, port.number) not in self._sleeper.ports
+            if not port.up and SwitchPort(switch.dpid, port.number) not in self._sleeper.ports
         }
         if failed_ports & switch.tables.ports_used():
             self._inherited_a_failure = True
@@ -75,8 +75,8 @@ class Lifecycle:
         discovery = self._wiring.discovery
         if self._inherited_a_failure:
             # Traffic is being lost, so wait only for the probes that find the cables.
-            return seconds >= QUICK_SECONDS and not discovery.busy
-        if self._wiring.inventory.unseen() or discovery.busy or self._sleeper.busy:
+            return seconds >= QUICK_PROBE_SECONDS and not discovery.busy
+        if self._wiring.inventory.trunks_to_disconnected_switches() or discovery.busy or self._sleeper.busy:
             return seconds >= RECONNECT_SECONDS
         return seconds >= MEASURING_SECONDS
 

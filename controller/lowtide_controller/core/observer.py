@@ -13,14 +13,14 @@ from lowtide_controller.core.change_detector import ChangeDetector
 from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.layout_tracker import LayoutTracker
 from lowtide_controller.core.messages import events
-from lowtide_controller.core.messages.commands import Command, CountPorts, ToSwitch
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.commands import Command, ReadPortCounts, ToSwitch
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.messages.rules import Tables
 from lowtide_controller.core.policy.policy import Pace
 from lowtide_controller.core.topology.discovery import is_lldp
 from lowtide_controller.core.topology.inventory import Inventory
 from lowtide_controller.core.topology.matching import listed_dpids
-from lowtide_controller.core.traffic.gravity import gravity
+from lowtide_controller.core.traffic.gravity import gravity_matrix
 from lowtide_controller.core.traffic_monitor import TrafficMonitor
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.settings import Settings
@@ -40,7 +40,7 @@ class Observer(Controller):
     """
 
     def __init__(self, listed: Network | None, settings: Settings, pace: Pace, secret: bytes, *, hooked: bool) -> None:
-        super().__init__(listed, settings, pace, events.Owed(), secret, hooked=hooked)
+        super().__init__(listed, settings, pace, events.JournalContents(), secret, hooked=hooked)
         self._listed_cables = _listed_cables(listed) if listed else []
         self._sends_probes = listed is None or not all(link.ports for link in listed.links)
         self._inventory_revision = ChangeDetector()
@@ -61,7 +61,7 @@ class Observer(Controller):
 
     def handle(self, event: events.Event, now: float) -> None:
         """Take in an event as a controller does, but learn nothing from the switches' rules or from hosts' frames."""
-        if isinstance(event, events.FrameIn) and not is_lldp(event.frame):
+        if isinstance(event, events.PacketIn) and not is_lldp(event.frame):
             return
         if isinstance(event, events.SwitchConnected):
             event = replace(event, tables=Tables())
@@ -84,17 +84,17 @@ class Observer(Controller):
     def _assume_listed_cables(self) -> None:
         """Act as if a probe had crossed each listed cable both ways. One whose ports are down counts as failed."""
         for end_a, end_b in self._listed_cables:
-            self.inventory.hear(end_a, end_b)
-            self.inventory.hear(end_b, end_a)
+            self.inventory.record_probe(end_a, end_b)
+            self.inventory.record_probe(end_b, end_a)
 
 
-def _listed_cables(network: Network) -> list[tuple[End, End]]:
+def _listed_cables(network: Network) -> list[tuple[SwitchPort, SwitchPort]]:
     """Return the two ends of each cable whose ports the network file gives."""
     dpids = listed_dpids(network)
     cables = []
     for link in network.links:
         for port_a, port_b in link.ports or ():
-            cables.append((End(dpids[link.a], port_a), End(dpids[link.b], port_b)))
+            cables.append((SwitchPort(dpids[link.a], port_a), SwitchPort(dpids[link.b], port_b)))
     return cables
 
 
@@ -107,18 +107,18 @@ class EstimatingMonitor(TrafficMonitor):
 
     def poll(self, now: float, dpids: Iterable[int]) -> list[ToSwitch]:
         """Return the requests for port counters that are due. There are no route rules to ask about."""
-        return [request for request in super().poll(now, dpids) if isinstance(request, CountPorts)]
+        return [request for request in super().poll(now, dpids) if isinstance(request, ReadPortCounts)]
 
     def add_port_counts(self, counts: events.PortCounts, now: float) -> None:
         """Take in a switch's port counters, which give the estimate as well as the loads."""
-        self.measurement.count_intakes(counts.dpid, counts.received, now)
+        self.measurement.record_port_rx(counts.dpid, counts.received, now)
         self.has_new_matrix = True
         super().add_port_counts(counts, now)
 
     def traffic(self, window_seconds: float) -> dict[Pair, float]:
         """Return the estimated Mb/s from each node's hosts to each other node's, over the last `window_seconds`."""
         dpids = self.tracker.layout.dpids
-        return gravity({node_id: self._host_totals(dpid, window_seconds) for node_id, dpid in dpids.items()})
+        return gravity_matrix({node_id: self._host_totals(dpid, window_seconds) for node_id, dpid in dpids.items()})
 
     def _host_totals(self, dpid: int, window_seconds: float) -> tuple[float, float]:
         """Return the Mb/s that a switch's hosts send to other switches, and the Mb/s that they receive from them.
@@ -130,8 +130,8 @@ class EstimatingMonitor(TrafficMonitor):
         from_trunks = 0.0
         to_trunks = 0.0
         for number in self._inventory.switches[dpid].ports:
-            end = End(dpid, number)
-            in_mbps, out_mbps = self.measurement.both_ways_mbps(end, window_seconds)
+            end = SwitchPort(dpid, number)
+            in_mbps, out_mbps = self.measurement.received_and_sent_mbps(end, window_seconds)
             if end in self._inventory.peers:
                 from_trunks += in_mbps
                 to_trunks += out_mbps

@@ -53,7 +53,7 @@ class OverloadGuard:
 
     def _spread(self, now: float) -> None:
         self.spread_is_pending = False
-        self._policy.spread(now, self._monitor.traffic(SHORTEST_WINDOW_SECONDS))
+        self._policy.balance_load(now, self._monitor.traffic(SHORTEST_WINDOW_SECONDS))
 
     def _check_loads(self, now: float, layout: Layout) -> None:
         """Get help for any link that is overloaded on the current routes, unless enough is already on its way."""
@@ -63,9 +63,9 @@ class OverloadGuard:
             valid_since += meters.SETTLING_SECONDS
         link_mbps = self._monitor.link_mbps(valid_since)
         levels = self._expected_levels(now, layout)
-        if self._policy.overloaded(link_mbps, levels):
+        if self._policy.congested_links(link_mbps, levels):
             # The shortest window that there is, since the overload may have only just begun.
-            self._policy.relieve(now, link_mbps, levels, self._monitor.traffic(ROUTE_POLL_SECONDS))
+            self._policy.handle_congestion(now, link_mbps, levels, self._monitor.traffic(ROUTE_POLL_SECONDS))
 
     def _expected_levels(self, now: float, layout: Layout) -> dict[str, int]:
         """Return each link's level, counting cables that are still waking and speeds that are still to be raised."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lowtide_controller.core import accounting, explanations
 from lowtide_controller.core.controller import Controller
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.observer import HOW_TRAFFIC_IS_ESTIMATED, Observer
 from lowtide_controller.core.pipelines.routing import Hops
 from lowtide_controller.core.status_model import (
@@ -57,13 +57,13 @@ def snapshot(controller: Controller, totals: Totals = NO_TOTALS) -> Status:
     settings = controller.settings
     layout = controller.layout
     levels = accounting.actual_levels(controller)
-    traffic = controller.traffic(policy.window)
+    traffic = controller.traffic(policy.window_seconds)
     loads = controller.monitor.all_loads(traffic)
     power_now = _power(layout.network, levels, loads.node_mbps)
     return Status(
         paused=policy.paused,
         settings=settings,
-        backup=MODELS[settings.model].under(settings).backup,
+        backup=MODELS[settings.model].with_settings(settings).backup,
         models=list(MODELS),
         settled=controller.settled,
         reason=policy.intent.reason,
@@ -141,7 +141,7 @@ def _domains(network: Network | None, levels: Mapping[str, int], node_mbps: Mapp
         return []
     domain_watts = power.consumption(network, levels, node_mbps).domain_watts
     return [
-        DomainStatus(id=domain_id, watts=watts, max_watts=network.caps.get(domain_id))
+        DomainStatus(id=domain_id, watts=watts, max_watts=network.domain_caps.get(domain_id))
         for domain_id, watts in domain_watts.items()
         if domain_id is not None
     ]
@@ -166,7 +166,7 @@ def _node(controller: Controller, node_id: str, mbps: float) -> NodeStatus:
         foreign_rules=switch.foreign_rules,
         mbps=mbps,
         host_ports=sorted(end.port for end in inventory.host_ports if end.dpid == dpid),
-        hosts=[HostStatus(mac, end.port) for mac, end in controller.hosts.places.items() if end.dpid == dpid],
+        hosts=[HostStatus(mac, end.port) for mac, end in controller.hosts.locations.items() if end.dpid == dpid],
     )
 
 
@@ -185,7 +185,7 @@ def _link(controller: Controller, link: Link, level: int, mbps: float) -> LinkSt
         a=link.a,
         b=link.b,
         cable_mbps=link.cable_mbps,
-        held=link.id in controller.policy.held,
+        held=link.id in controller.policy.held_links,
         level=level,
         top_level=link.top_level,
         capacity_mbps=link.state_at(level).mbps,
@@ -204,21 +204,21 @@ def route(controller: Controller, source: str, target: str) -> RouteStatus:
         path = _named_path(layout, source, hops)
         paths.append(WorkingPathStatus(path.nodes, path.links, share))
     backup = _named_path(layout, source, routing.backups[dpid_pair]) if dpid_pair in routing.backups else None
-    mbps = controller.traffic(controller.policy.window).get((source, target), 0.0)
+    mbps = controller.traffic(controller.policy.window_seconds).get((source, target), 0.0)
     return RouteStatus(source, target, mbps, paths, backup)
 
 
 def _named_path(layout: Layout, source: str, hops: Hops) -> PathStatus:
     """Return a path by the ids of its nodes and links, given its hops, which know only dpids and ports."""
     node_ids = {dpid: node_id for node_id, dpid in layout.dpids.items()}
-    link_ids: dict[End, str] = {}
+    link_ids: dict[SwitchPort, str] = {}
     for link_id, cables in layout.cables.items():
         for cable in cables:
             link_ids[cable.low] = link_id
             link_ids[cable.high] = link_id
     return PathStatus(
         nodes=[source, *(node_ids[hop.head] for hop in hops)],
-        links=[link_ids.get(End(hop.tail, hop.ports[0]), "") for hop in hops],
+        links=[link_ids.get(SwitchPort(hop.tail, hop.ports[0]), "") for hop in hops],
     )
 
 

@@ -36,12 +36,12 @@ class TrafficMonitor:
 
     def add_port_counts(self, counts: PortCounts, now: float) -> None:
         """Take in a switch's port counters, which give the loads of its links."""
-        self.measurement.count_ports(counts.dpid, counts.sent, now)
+        self.measurement.record_port_tx(counts.dpid, counts.sent, now)
         self.has_new_loads = True
 
     def add_route_counts(self, counts: RouteCounts, now: float) -> None:
         """Take in the counters of a switch's route rules, which give its row of the matrix."""
-        self.measurement.count_routes(counts.dpid, counts.counts, now)
+        self.measurement.record_routes(counts.dpid, counts.counts, now)
         self.has_new_matrix = True
 
     def take_sample(self, now: float, window_seconds: float) -> dict[Pair, float] | None:
@@ -82,6 +82,6 @@ class TrafficMonitor:
         mbps: dict[loads.Direction, float] = {}
         for link in layout.links.values():
             for sender, receiver in ((link.a, link.b), (link.b, link.a)):
-                sending_ports = [layout.end(sender, cable) for cable in layout.cables[link.id]]
+                sending_ports = [layout.port_at(sender, cable) for cable in layout.cables[link.id]]
                 mbps[link.id, receiver] = sum(self.measurement.sent_mbps(end, since) for end in sending_ports)
         return mbps

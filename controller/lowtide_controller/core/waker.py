@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from lowtide_controller.core.messages import events
 from lowtide_controller.core.messages.commands import Command, SetPort
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.pipelines import edge_tables
 from lowtide_controller.core.rollout.port_control import PortControl
 from lowtide_controller.core.topology.inventory import Cable, Inventory
@@ -20,12 +20,12 @@ class Waker:
     says whether there is a power hook.
     """
 
-    def __init__(self, owed: events.Owed, *, every_trunk: bool, hooked: bool) -> None:
+    def __init__(self, owed: events.JournalContents, *, every_trunk: bool, hooked: bool) -> None:
         self.inventory = Inventory()
         self._ports = PortControl(self.inventory, owed, hooked=hooked)
         self.sleeper = self._ports.sleeper
-        self.rates = self._ports.speeds
-        self.woken: set[End] = set()  # the ports that have been told to turn on
+        self.speeds = self._ports.speeds
+        self.woken: set[SwitchPort] = set()  # the ports that have been told to turn on
         self._every_trunk = every_trunk
         self._tried: set[Cable] = set()  # each slowed link gets one attempt
 
@@ -37,12 +37,12 @@ class Waker:
         """
         if self._every_trunk:
             return False
-        ports_are_done = not self.sleeper.owed() and self.sleeper.ports.journal_is_current
-        links_are_done = not self._untried_cables() and not self.rates.busy
+        ports_are_done = not self.sleeper.ports_to_wake() and self.sleeper.ports.journal_is_current
+        links_are_done = not self._untried_cables() and not self.speeds.busy
         return ports_are_done and links_are_done
 
     def _untried_cables(self) -> set[Cable]:
-        return self.rates.owed.keys() - self._tried
+        return self.speeds.restoring_orders.keys() - self._tried
 
     def handle(self, event: events.Event, now: float) -> None:
         """Take in an event. Whatever it calls for is done by the next `advance`."""
@@ -54,20 +54,20 @@ class Waker:
 
     def _claim_disabled_trunks(self, switch: events.SwitchConnected) -> None:
         """Treat a switch's trunks that are turned off as ours, so that they get turned on."""
-        trunks = edge_tables.ports_named(switch.tables, edge_tables.TRUNK)
+        trunks = edge_tables.ports_with_role(switch.tables, edge_tables.TRUNK_PRIORITY)
         for port in switch.ports:
             if port.disabled and port.number in trunks:
-                self.sleeper.ports.claim(End(switch.dpid, port.number))
+                self.sleeper.ports.claim(SwitchPort(switch.dpid, port.number))
 
     def advance(self, now: float) -> list[Command]:
         """Return the commands that are due for ports, the power hook and the journal."""
         for cable in sorted(self._untried_cables()):
             # The power hook needs no switch. Advertising a speed needs the switches at both ends.
-            if self.rates.hooked or all(self.inventory.is_connected(end.dpid) for end in cable):
+            if self.speeds.hooked or all(self.inventory.is_connected(end.dpid) for end in cable):
                 self._tried.add(cable)
-                self.rates.restore(cable, "an earlier run left it slowed")
+                self.speeds.restore(cable, "an earlier run left it slowed")
         commands = self._ports.advance(now)
         for command in commands:
             if isinstance(command, SetPort):
-                self.woken.add(End(command.dpid, command.number))
+                self.woken.add(SwitchPort(command.dpid, command.number))
         return commands

@@ -5,7 +5,7 @@ This joins the three parts of the `topology` package that learn from the switche
 
 from __future__ import annotations
 
-from lowtide_controller.core.messages.events import End, SwitchConnected
+from lowtide_controller.core.messages.events import SwitchConnected, SwitchPort
 from lowtide_controller.core.pipelines import edge_tables
 from lowtide_controller.core.topology.discovery import Discovery, is_lldp
 from lowtide_controller.core.topology.hosts import Hosts
@@ -25,17 +25,17 @@ class Wiring:
 
         Taking those from the rules lets a restarted controller carry on without disturbing any traffic.
         """
-        trunks = edge_tables.ports_named(switch.tables, edge_tables.TRUNK)
-        host_ports = edge_tables.ports_named(switch.tables, edge_tables.UNKNOWN)
+        trunks = edge_tables.ports_with_role(switch.tables, edge_tables.TRUNK_PRIORITY)
+        host_ports = edge_tables.ports_with_role(switch.tables, edge_tables.UNKNOWN_PRIORITY)
         self.inventory.connect(switch, trunks, host_ports)
-        for mac, port in edge_tables.hosts_named(switch.tables).items():
+        for mac, port in edge_tables.local_hosts(switch.tables).items():
             # A host that is already known may have moved while this switch was out of touch.
-            if mac not in self.hosts.places:
-                self.hosts.learn(mac, End(switch.dpid, port))
+            if mac not in self.hosts.locations:
+                self.hosts.learn(mac, SwitchPort(switch.dpid, port))
 
-    def receive_frame(self, in_port: End, frame: bytes) -> None:
+    def receive_frame(self, in_port: SwitchPort, frame: bytes) -> None:
         """Learn from a packet-in: a probe reveals a cable, and any other frame a host."""
         if is_lldp(frame):
-            self.discovery.hear(in_port, frame)
+            self.discovery.learn_from_frame(in_port, frame)
         else:
-            self.hosts.hear(in_port, frame)
+            self.hosts.learn_from_frame(in_port, frame)

@@ -82,7 +82,7 @@ class History:
             link_ids = self._samples[-1].link_ids  # the samples share one copy
         return _Sample(
             time=time.time(),
-            mbps=sum(core.traffic(core.policy.window).values()),
+            mbps=sum(core.traffic(core.policy.window_seconds).values()),
             watts=self._saving.watts,
             watts_all_awake=self._saving.watts_all_awake,
             cables_asleep=self._saving.cables_asleep,

@@ -10,7 +10,7 @@ from lowtide_controller.core.status_model import LatestLog, LogLine
 MOST_LINES = 100  # all of them are sent each time that the dashboard asks
 
 
-class Logbook(logging.Handler):
+class RecentLog(logging.Handler):
     """A logging handler that remembers the latest messages, apart from those for debugging."""
 
     def __init__(self) -> None:

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 # that are only busy, and a longer one would let a hung switch hold up a rollout for longer.
 SILENCE_SECONDS = 4.0
 
-COMMANDS_WITH_REPLIES = (commands.Barrier, commands.ReadPorts, commands.CountPorts, commands.CountRoutes)
+COMMANDS_WITH_REPLIES = (commands.Barrier, commands.ReadPorts, commands.ReadPortCounts, commands.ReadRouteCounts)
 TABLE_CHANGES = (ofp.OFPT_FLOW_MOD, ofp.OFPT_GROUP_MOD, ofp.OFPT_METER_MOD)
 
 
@@ -124,8 +124,8 @@ class Channel:
     def _handle_asynchronous(self, message: Any) -> Iterator[events.Event]:
         """Handle a message that the switch sent without being asked: a packet-in or a port status."""
         if message.msg_type == ofp.OFPT_PACKET_IN:
-            in_port = events.End(self.dpid, message.match["in_port"])
-            yield events.FrameIn(in_port, bytes(message.data))
+            in_port = events.SwitchPort(self.dpid, message.match["in_port"])
+            yield events.PacketIn(in_port, bytes(message.data))
         elif message.msg_type == ofp.OFPT_PORT_STATUS and decode.is_physical(message.desc):
             if message.reason == ofp.OFPPR_DELETE:
                 yield events.PortRemoved(self.dpid, message.desc.port_no)
@@ -139,7 +139,7 @@ class Channel:
         """
         refused_type = decode.refused_message_type(error)
         if refused_type in TABLE_CHANGES:
-            yield events.Rejected(self.dpid, decode.error_text(error))
+            yield events.ChangeRejected(self.dpid, decode.error_text(error))
         elif error.xid not in self._full_read_xids:
             self._awaiting_reply.pop(error.xid, None)
             reason = decode.error_text(error)
@@ -157,11 +157,11 @@ class Channel:
                 yield events.BarrierDone(self.dpid, token)
             case commands.ReadPorts(_, token):
                 yield events.PortsRead(self.dpid, token, decode.ports(body))
-            case commands.CountPorts():
+            case commands.ReadPortCounts():
                 sent = decode.port_counts(body, "tx_bytes")
                 received = decode.port_counts(body, "rx_bytes")
                 yield events.PortCounts(self.dpid, sent, received)
-            case commands.CountRoutes():
+            case commands.ReadRouteCounts():
                 yield events.RouteCounts(self.dpid, decode.route_counts(body))
 
     def _finish_full_read(self) -> events.Event:

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from lowtide_controller.core.messages.events import Count, Features, Port
+from lowtide_controller.core.messages.events import ByteCount, Features, Port
 from lowtide_controller.core.messages.rules import (
     BACK,
     GROUP_IDS,
@@ -23,11 +23,11 @@ from lowtide_controller.core.messages.rules import (
     Action,
     Actions,
     Bucket,
-    Effect,
+    FlowKey,
     Group,
+    Instructions,
     Match,
     Meter,
-    Slot,
     Tables,
 )
 from lowtide_controller.openflow.encode import COOKIE, SPEED_BITS
@@ -79,20 +79,20 @@ def switch_name(descriptions: Iterable[Any]) -> str | None:
 # Counters.
 
 
-def port_counts(port_stats: Iterable[Any], counter: Literal["tx_bytes", "rx_bytes"]) -> dict[int, Count]:
+def port_counts(port_stats: Iterable[Any], counter: Literal["tx_bytes", "rx_bytes"]) -> dict[int, ByteCount]:
     """Return one byte counter of each port that supports it, by port number."""
     counts = {}
     for entry in port_stats:
         byte_count = getattr(entry, counter)
         if byte_count != UNSUPPORTED_COUNT:
-            counts[entry.port_no] = Count(byte_count, _duration_seconds(entry))
+            counts[entry.port_no] = ByteCount(byte_count, _duration_seconds(entry))
     return counts
 
 
-def route_counts(flow_stats: Iterable[Any]) -> dict[int, Count]:
+def route_counts(flow_stats: Iterable[Any]) -> dict[int, ByteCount]:
     """Return the byte counter of each route entry, by the dpid of its egress switch. The items are `LazyFlowStats`."""
     return {
-        entry.egress: Count(entry.byte_count, _duration_seconds(entry))
+        entry.egress: ByteCount(entry.byte_count, _duration_seconds(entry))
         for entry in flow_stats
         if entry.egress is not None and entry.byte_count != UNSUPPORTED_COUNT
     }
@@ -145,7 +145,7 @@ def tables(flow_entries: Iterable[Any], groups: Iterable[Any], meters: Iterable[
     return ours
 
 
-def _flow_key(entry: Any) -> Slot:
+def _flow_key(entry: Any) -> FlowKey:
     fields = dict(entry.match.items())
     match = Match(
         in_port=fields.get("in_port"),
@@ -155,7 +155,7 @@ def _flow_key(entry: Any) -> Slot:
         label=_label(fields["vlan_vid"]) if "vlan_vid" in fields else None,
         egress=fields.get("metadata"),
     )
-    return Slot(entry.table_id, entry.priority, match)
+    return FlowKey(entry.table_id, entry.priority, match)
 
 
 def _label(vlan_vid: int) -> int:
@@ -163,9 +163,9 @@ def _label(vlan_vid: int) -> int:
     return int(vlan_vid & ~ofp.OFPVID_PRESENT)
 
 
-def _instructions(instructions: Iterable[Any]) -> Effect:
+def _instructions(instructions: Iterable[Any]) -> Instructions:
     """Decode a flow entry's instructions. Any kind that Lowtide does not use is ignored."""
-    decoded = Effect()
+    decoded = Instructions()
     for instruction in instructions:
         match instruction.type:
             case ofp.OFPIT_METER:

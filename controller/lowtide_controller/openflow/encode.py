@@ -11,7 +11,7 @@ from typing import Any
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from lowtide_controller.core.messages import commands
-from lowtide_controller.core.messages.rules import Action, Actions, Bucket, Effect, Match, Slot, Table
+from lowtide_controller.core.messages.rules import Action, Actions, Bucket, FlowKey, Instructions, Match, Table
 
 # Marks Lowtide's flow entries, to tell them from other programs'. The last byte is the version of the pipeline.
 COOKIE = int.from_bytes(b"lowtide\x01", "big")
@@ -80,21 +80,21 @@ class Encoder:
                 config = ofp.OFPPC_PORT_DOWN if disabled else 0
                 # Advertising 0 leaves the port's speeds as they are.
                 return parser.OFPPortMod(datapath, port, mac, config, mask=ofp.OFPPC_PORT_DOWN, advertise=0)
-            case commands.Advertise(_, port, mac, mbps):
+            case commands.AdvertiseSpeed(_, port, mac, mbps):
                 advertised = SPEED_BITS[mbps] | ofp.OFPPF_AUTONEG
                 return parser.OFPPortMod(datapath, port, mac, config=0, mask=0, advertise=advertised)
-            case commands.SendFrame(_, port, frame):
+            case commands.PacketOut(_, port, frame):
                 actions = [parser.OFPActionOutput(port)]
                 return parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions, frame)
             case commands.ReadPorts():
                 return parser.OFPPortDescStatsRequest(datapath)
-            case commands.CountPorts():
+            case commands.ReadPortCounts():
                 return parser.OFPPortStatsRequest(datapath)
-            case commands.CountRoutes():
+            case commands.ReadRouteCounts():
                 return parser.OFPFlowStatsRequest(datapath, table_id=Table.ROUTE, cookie=COOKIE, cookie_mask=FULL_MASK)
         raise TypeError(command)
 
-    def _flow_mod(self, operation: int, key: Slot, **other_fields: object) -> Any:
+    def _flow_mod(self, operation: int, key: FlowKey, **other_fields: object) -> Any:
         """Build a flow-mod. Its cookie mask keeps a modify or a delete from touching another program's entry."""
         return self._parser.OFPFlowMod(
             self._datapath,
@@ -119,7 +119,7 @@ class Encoder:
         without_wildcards = {name: value for name, value in fields.items() if value is not None}
         return self._parser.OFPMatch(**without_wildcards)
 
-    def _instructions(self, instructions: Effect) -> list[Any]:
+    def _instructions(self, instructions: Instructions) -> list[Any]:
         parser = self._parser
         encoded = []
         if instructions.meter is not None:

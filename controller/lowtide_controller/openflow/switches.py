@@ -13,7 +13,7 @@ from lowtide_controller.openflow.channel import Channel
 from lowtide_controller.openflow.runtimes import Runtime
 
 # All that `--observe` needs: port counters, and probes. Neither changes a switch.
-READ_ONLY_COMMANDS = (commands.CountPorts, commands.SendFrame)
+READ_ONLY_COMMANDS = (commands.ReadPortCounts, commands.PacketOut)
 
 
 class Switches:

@@ -18,12 +18,12 @@ from lowtide_controller.core import status
 from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.messages import events
 from lowtide_controller.core.rollout.route_compiler import wants_backups
-from lowtide_controller.monitoring.recent_log import Logbook
+from lowtide_controller.monitoring.recent_log import RecentLog
 from lowtide_controller.monitoring.reporter import Reporter
 from lowtide_controller.web.metrics import Metrics
 from lowtide_optimizer.formats.native.plan_file import plan_data
 from lowtide_optimizer.model import geometry
-from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.errors import did_you_mean
 from lowtide_optimizer.model.network import Link, Network, Node
 from lowtide_optimizer.model.settings import Backup, Fairness, Settings
 from lowtide_optimizer.model.values import Id, Value, validate
@@ -33,7 +33,7 @@ from lowtide_optimizer.solving import methods
 log = logging.getLogger(__name__)
 
 THREADS = 4  # of the HTTP server. One control loop answers them all, so more would only queue there
-MOST_BYTES = 2**16  # in a request. The largest body holds four short strings
+MOST_REQUEST_BYTES = 2**16  # in a request. The largest body holds four short strings
 MAP_SIZE = (1000, 700)  # the width and height of the dashboard's map, in its own units
 # The dashboard loads nothing from other sites, and no other site may put it in a frame.
 CONTENT_SECURITY_POLICY = (
@@ -58,7 +58,7 @@ class HoldChoice(Value):
 
 
 def create_app(
-    reporter: Reporter, logbook: Logbook, metrics: Metrics, started_with: Settings, token: str | None
+    reporter: Reporter, logbook: RecentLog, metrics: Metrics, started_with: Settings, token: str | None
 ) -> flask.Flask:
     """Return the application. With a `token`, every route needs it, apart from /health and the dashboard's files."""
     app = http.json_app(__name__, token, open_endpoints=("dashboard", "static"))
@@ -123,7 +123,7 @@ def _add_status_routes(app: flask.Flask, reporter: Reporter) -> None:
         return reporter.ask(lambda core: status.route(core, source, target)).to_json()
 
 
-def _add_monitoring_routes(app: flask.Flask, reporter: Reporter, logbook: Logbook, metrics: Metrics) -> None:
+def _add_monitoring_routes(app: flask.Flask, reporter: Reporter, logbook: RecentLog, metrics: Metrics) -> None:
     @app.get("/v1/events")
     def latest_events() -> ResponseReturnValue:
         return logbook.latest().to_json()
@@ -166,7 +166,7 @@ def _add_control_routes(app: flask.Flask, reporter: Reporter, started_with: Sett
     def hold() -> ResponseReturnValue:
         choice = validate(HoldChoice, http.json_body())
         # A link that is held can be released even after it has been unplugged.
-        link_ids = reporter.ask(lambda core: [*core.layout.links, *core.policy.held])
+        link_ids = reporter.ask(lambda core: [*core.layout.links, *core.policy.held_links])
         _abort_if_unknown("link", choice.link, link_ids)
         verb = "hold" if choice.held else "release"
         return _give_order(reporter, events.Hold(choice.link, choice.held), f"{verb} link {choice.link}")
@@ -186,4 +186,4 @@ def _give_order(reporter: Reporter, order: events.Event, description: str) -> Re
 def _abort_if_unknown(kind: str, name: str, known_names: list[str]) -> None:
     """Answer 404, suggesting a similar name, if there is no such node or link."""
     if name not in known_names:
-        flask.abort(404, f"there is no {kind} {name!r}{suggestion(name, known_names)}")
+        flask.abort(404, f"there is no {kind} {name!r}{did_you_mean(name, known_names)}")

@@ -71,13 +71,13 @@ def replay_report(case: Case, summary: Summary, totals: Totals, frames: Frames) 
         chart=charts.over_time(frames, summary, dated=dated),
         intervals_per_frame=frames.intervals_per_frame,
         map_size=MAP_SIZE,
-        colours=drawing.COLOURS,
+        colours=drawing.DOMAIN_COLOURS,
         nodes=[(node, positions[node.id], domains.index(node.domain)) for node in network.nodes],
         links=list(zip(network.links, geometry.curves(network, positions), strict=True)),
         frames=_slider_data(frames, dated=dated),
         links_that_slept=_links_that_slept(totals, frames),
         domains=[(domain, domains.index(domain), energy) for domain, energy in totals.domain_energy().items()],
-        baseline=conventional.METHOD,
+        baseline=conventional.DESCRIPTION,
     )
 
 
@@ -102,7 +102,7 @@ def _whole_numbers_as_ints(numbers: list[float]) -> list[float]:
 def _format_time(seconds: float, *, dated: bool) -> str:
     """Return a time as a date in UTC, or as "day 2, 06:30:00" if the trace has no dates."""
     if dated:
-        return times.spelt(seconds, dated=True).replace("T", " ").replace("Z", " UTC")
+        return times.format_time(seconds, dated=True).replace("T", " ").replace("Z", " UTC")
     whole_minutes, second = divmod(round(seconds), 60)
     whole_hours, minute = divmod(whole_minutes, 60)
     whole_days, hour = divmod(whole_hours, 24)

@@ -33,8 +33,8 @@ class SteinerTree:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._group: list[int] = []  # in order, with the root first. It is empty if there is to be no tree
-        if problem.rules.backup == "none" and problem.groups:
-            largest_group = max(problem.groups, key=len)
+        if problem.rules.backup == "none" and problem.terminal_groups:
+            largest_group = max(problem.terminal_groups, key=len)
             self._group = sorted(largest_group)
         self._cuts: list[list[int]] = []  # each is the arcs that leave a set of nodes that holds the root
         self._round = 0
@@ -43,7 +43,7 @@ class SteinerTree:
     def connects_every_demand(self) -> bool:
         """Whether the tree alone gives each demand a path: there is one group, and links are awake both ways."""
         problem = self._problem
-        return bool(self._group) and len(problem.groups) == 1 and problem.network.duplex != "simplex"
+        return bool(self._group) and len(problem.terminal_groups) == 1 and problem.network.duplex != "simplex"
 
     def add_to(self, model: Model) -> None:
         """Add the tree's variables and constraints to a model, with all the cuts that were found in earlier ones."""
@@ -85,9 +85,9 @@ class SteinerTree:
         group = set(self._group)
         # With one group and no link fixed awake, some best plan has no awake node that is cut off from the rest.
         any_link_fixed = any(constraints.is_fixed_at_top(problem, ladder) for ladder in problem.ladders)
-        spans_awake_nodes = len(problem.groups) == 1 and not any_link_fixed
+        spans_awake_nodes = len(problem.terminal_groups) == 1 and not any_link_fixed
 
-        for node, entering in enumerate(problem.entering):
+        for node, entering in enumerate(problem.arcs_entering):
             if node == root or not entering:
                 continue
             parents = pyo.quicksum(model.in_tree[arc] for arc in entering)

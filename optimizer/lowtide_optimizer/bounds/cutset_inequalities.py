@@ -80,7 +80,7 @@ class CutInequalities:
         yield from self._enough_cables(ladder_indices, mbps, reserved_copies(problem))
         if problem.rules.backup != "none" and len(ladder_indices) > 1:
             widest = max(
-                ladder_indices, key=lambda index: fractional_value(problem.ladders[index].capacity, levels[index])
+                ladder_indices, key=lambda index: fractional_value(problem.ladders[index].capacity_mbps, levels[index])
             )
             survivors = [index for index in ladder_indices if index != widest]
             yield from self._enough_cables(survivors, mbps, copies=1)
@@ -100,7 +100,7 @@ class CutInequalities:
         """The inequality: the number of these ladders that are awake >= the number of paths that a demand needs."""
         terms = []
         for index in ladder_indices:
-            one_if_awake = (0.0,) + (1.0,) * self._problem.ladders[index].top
+            one_if_awake = (0.0,) + (1.0,) * self._problem.ladders[index].top_level
             terms.append((index, one_if_awake))
         return Inequality(tuple(terms), paths_per_demand(self._problem))
 
@@ -113,7 +113,7 @@ class CutInequalities:
         gives a valid inequality. Those tried are the smallest and the largest of the ladders' first and last steps.
         """
         ladders = self._problem.ladders
-        capacity_tables = {ladders[index].capacity for index in ladder_indices}  # many ladders have the same one
+        capacity_tables = {ladders[index].capacity_mbps for index in ladder_indices}  # many ladders have the same one
         step_mbps = set()
         for capacities in capacity_tables:
             step_mbps.add(capacities[1] - capacities[0])
@@ -127,7 +127,7 @@ class CutInequalities:
             for capacities in capacity_tables:
                 useful_cables = (min(capacity, mbps) / cable_mbps for capacity in capacities)
                 coefficients[capacities] = tuple(_mir(cables, last_cable_share) for cables in useful_cables)
-            terms = tuple((index, coefficients[ladders[index].capacity]) for index in ladder_indices)
+            terms = tuple((index, coefficients[ladders[index].capacity_mbps]) for index in ladder_indices)
             yield Inequality(terms, whole_cables)
 
 

@@ -76,7 +76,7 @@ class CutSets:
     def _read_levels(self, model: Model) -> FractionalLevels:
         levels = []
         for index, ladder in enumerate(self._problem.ladders):
-            levels.append([model.level_at_least[index, level].value or 0.0 for level in range(1, ladder.top + 1)])
+            levels.append([model.level_at_least[index, level].value or 0.0 for level in range(1, ladder.top_level + 1)])
         return levels
 
     def _find_violated(self, levels: FractionalLevels) -> list[Inequality]:
@@ -118,7 +118,9 @@ class CutSets:
     def _sides_short_of_capacity(self, levels: FractionalLevels) -> Iterable[Side]:
         """Cuts that have little capacity for their traffic, counted in the cables of a link chosen at random."""
         problem = self._problem
-        mbps_by_arc = [fractional_value(problem.ladders[index].capacity, levels[index]) for index in problem.ladder_of]
+        mbps_by_arc = [
+            fractional_value(problem.ladders[index].capacity_mbps, levels[index]) for index in problem.ladder_of
+        ]
         # Traffic that is reserved twice fills a cable at half the rate.
-        cable_mbps = self._rng.choice(problem.ladders).capacity[1] / reserved_copies(problem)
+        cable_mbps = self._rng.choice(problem.ladders).capacity_mbps[1] / reserved_copies(problem)
         return self._find_narrow_cuts(mbps_by_arc, cable_mbps, NARROW_CUTS_PER_ROUND)

@@ -1,6 +1,6 @@
 """What can be proved about a problem at once, without a solver: that it has no plan, or a first bound on its cost.
 
-Methods call `quick_proofs` before they start. It must stay fast, so this module does not import Pyomo.
+Methods call `prove_without_solver` before they start. It must stay fast, so this module does not import Pyomo.
 
 A terminal is a node at which some demand starts or ends. A ladder is the list of levels that a link, or one direction
 of a simplex link, can run at. Its `floor` is the lowest level allowed, which is above 0 if it must stay awake.
@@ -19,11 +19,11 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Ladder, Problem
 
 
-def quick_proofs(incumbent: Incumbent) -> None:
+def prove_without_solver(incumbent: Incumbent) -> None:
     """Give the incumbent an obvious reason why there is no plan, or else a first bound on the cost and the watts."""
     problem = incumbent.problem
-    incumbent.prove_infeasible(infeasibility.first(problem))
-    if incumbent.settled:
+    incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
+    if incumbent.is_proved:
         return
     if problem.rules.objective == "links":
         incumbent.prove_bound(links_needed(problem))
@@ -33,7 +33,7 @@ def quick_proofs(incumbent: Incumbent) -> None:
     watts = max(_forest_watts(problem), sum(domain_watts.values()))
     incumbent.prove_least_watts(watts)
     if problem.rules.fairness:
-        domain_costs = objectives.costs_of_domains(problem, domain_watts, domain_watts)
+        domain_costs = objectives.domain_costs_from_watts(problem, domain_watts, domain_watts)
         incumbent.prove_bound(max(domain_costs.values(), default=0.0))
     elif problem.rules.objective == "elastic":
         incumbent.prove_bound(watts * problem.settings.power_weight)  # at best, there is no shortfall to add
@@ -48,11 +48,11 @@ def _forest_watts(problem: Problem) -> float:
     """
     terminals = [problem.nodes[terminal] for terminal in problem.terminals]
     watts = sum(node.watts + node.profile_watts(0) for node in terminals)
-    watts += sum(ladder.watts[ladder.floor] for ladder in problem.ladders)
+    watts += sum(ladder.watts[ladder.min_level] for ladder in problem.ladders)
 
     graph = nx.MultiGraph()
     for ladder in problem.ladders:
-        extra_watts = 0 if ladder.floor else _least_awake_watts(ladder)  # one that must stay awake is counted above
+        extra_watts = 0 if ladder.min_level else _least_awake_watts(ladder)  # one that must stay awake is counted above
         graph.add_edge(*ladder.ends, weight=extra_watts)
     # The lightest forest with k links is the k lightest links of a minimum spanning forest.
     spanning_watts = sorted(attributes["weight"] for *_, attributes in nx.minimum_spanning_edges(graph))
@@ -68,11 +68,11 @@ def _least_domain_watts(problem: Problem) -> dict[str | None, float]:
         node = problem.nodes[terminal]
         if problem.network.duplex == "simplex":
             if terminal in sources:
-                watts[node.domain] += _least_access_watts(problem, problem.leaving[terminal])
+                watts[node.domain] += _least_access_watts(problem, problem.arcs_leaving[terminal])
             if terminal in targets:
-                watts[node.domain] += _least_access_watts(problem, problem.entering[terminal])
+                watts[node.domain] += _least_access_watts(problem, problem.arcs_entering[terminal])
         else:  # the same links serve both directions
-            watts[node.domain] += _least_access_watts(problem, problem.leaving[terminal])
+            watts[node.domain] += _least_access_watts(problem, problem.arcs_leaving[terminal])
         watts[node.domain] += node.watts
     return watts
 

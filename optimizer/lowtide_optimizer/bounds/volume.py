@@ -18,7 +18,7 @@ import pyomo.environ as pyo
 
 from lowtide_optimizer.bounds.backups import reserved_copies
 from lowtide_optimizer.bounds.cutset_inequalities import ROUNDING_MARGIN
-from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
+from lowtide_optimizer.heuristics.disjoint_paths import cheapest_disjoint_pair
 from lowtide_optimizer.milp.flows import senders_by_target
 from lowtide_optimizer.milp.pyomo_model import Model, value_at_level
 from lowtide_optimizer.problem.problem import Problem
@@ -42,7 +42,7 @@ def add_volume_inequality(model: Model, problem: Problem) -> None:
         return
     prices = _ladder_prices(problem)
     awake_watts = pyo.quicksum(
-        prices[index] * len(ladder.pools) * value_at_level(model, index, ladder.capacity)
+        prices[index] * len(ladder.pools) * value_at_level(model, index, ladder.capacity_mbps)
         for index, ladder in enumerate(problem.ladders)
     )
     model.rows.add(awake_watts >= ROUNDING_MARGIN * needed_watts)
@@ -52,7 +52,9 @@ def _ladder_prices(problem: Problem) -> list[float]:
     """Each ladder's watts for one Mb/s in one pool, at its most efficient level. No price is 0, unless all are."""
     prices = []
     for ladder in problem.ladders:
-        watts_per_mbps = min(ladder.watts[level] / ladder.capacity[level] for level in range(1, ladder.top + 1))
+        watts_per_mbps = min(
+            ladder.watts[level] / ladder.capacity_mbps[level] for level in range(1, ladder.top_level + 1)
+        )
         prices.append(watts_per_mbps / len(ladder.pools))
     free_link_price = FREE_LINK_PRICE_SHARE * max(prices, default=0.0)
     return [price or free_link_price for price in prices]
@@ -77,7 +79,7 @@ def _price_of_cheapest_pairs(problem: Problem, arc_prices: Sequence[float]) -> f
     for source, target, mbps in problem.demands:
         if not mbps:
             continue
-        for path in cheapest_pair(problem, source, target, arc_prices) or ():
+        for path in cheapest_disjoint_pair(problem, source, target, arc_prices) or ():
             charges.extend(mbps * arc_prices[arc] for arc in path)
     return sum(charges)
 

@@ -35,7 +35,7 @@ PLACEHOLDER = re.compile(r"\{(?P<field>\w*)\}")  # such as {port}, in the patter
 PLACEHOLDER_FIELDS = ("link", "number", "node", "peer", "port")  # of a `_LinkEnd`
 
 
-class Unfit(InputError):
+class UnsuitablePlan(InputError):
     """The plan cannot be written as OSPF configuration. The caller puts the plan's name before the message."""
 
 
@@ -50,14 +50,14 @@ class _LinkEnd(NamedTuple):
     cost: int | None  # from this router to its peer; None while the link sleeps
 
 
-def configurations(plan: Plan, network: Network | None, pattern: str | None, area: int) -> dict[str, str]:
+def router_configurations(plan: Plan, network: Network | None, pattern: str | None, area: int) -> dict[str, str]:
     """The configuration of each router that has a link, by its node's id.
 
     `pattern` is the user's `--interface`, such as eth{port}. Without one, an interface is named after its link. The
     network is needed only for ports, or if the plan does not give the ends of its links.
     """
     if plan.model != "ospf" or not plan.found:
-        raise Unfit(f"has no weights: it is {plan.status}, of the model {plan.model}; solve with --model ospf")
+        raise UnsuitablePlan(f"has no weights: it is {plan.status}, of the model {plan.model}; solve with --model ospf")
     if pattern is None:
         ids_are_valid_names = all(INTERFACE_NAME.fullmatch(link_id) for link_id in plan.links)
         pattern = "{link}" if ids_are_valid_names else "link{number}"
@@ -80,12 +80,12 @@ def _link_ends(plan: Plan, network: Network | None) -> list[_LinkEnd]:
         ports: tuple[int | None, int | None] = (None, None)
         if network is None:
             if link_plan.ends is None:
-                raise Unfit(f"link {link_id} gives no ends; name the plan's network with --network")
+                raise UnsuitablePlan(f"link {link_id} gives no ends; name the plan's network with --network")
             node_a, node_b = link_plan.ends
         else:
             link = links.get(link_id)
             if link is None:
-                raise Unfit(f"link {link_id} is not in {network.name}")
+                raise UnsuitablePlan(f"link {link_id} is not in {network.name}")
             node_a = link.a
             node_b = link.b
             if link.ports:
@@ -102,9 +102,9 @@ def _costs(link_id: str, link_plan: LinkPlan) -> tuple[int | None, int | None]:
     if not any(levels):
         return None, None
     if not all(levels):
-        raise Unfit(f"link {link_id} sleeps in one direction, which OSPF cannot do")
+        raise UnsuitablePlan(f"link {link_id} sleeps in one direction, which OSPF cannot do")
     if not link_plan.weight or not all(1 <= cost <= MAX_OSPF_COST for cost in link_plan.weight):
-        raise Unfit(f"link {link_id} is awake, so it needs a weight of 1 to {MAX_OSPF_COST} each way")
+        raise UnsuitablePlan(f"link {link_id} is awake, so it needs a weight of 1 to {MAX_OSPF_COST} each way")
     return link_plan.weight
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lowtide_optimizer.formats.text import times
-from lowtide_optimizer.formats.text.writing import writing
+from lowtide_optimizer.formats.text.writing import explain_write_errors
 from lowtide_optimizer.model.traffic import Pair
 
 # A pair is stored as one number, its "code": the source's index * the number of nodes + the target's index.
@@ -34,7 +34,7 @@ class RecordFile:
     """
 
     def __init__(self, content: bytes = b"") -> None:
-        with writing(tempfile.gettempdir()):
+        with explain_write_errors(tempfile.gettempdir()):
             self._file = tempfile.TemporaryFile()  # noqa: SIM115
             weakref.finalize(self, self._file.close)
         self._record_count = 0
@@ -42,7 +42,7 @@ class RecordFile:
 
     def append(self, records: Records) -> range:
         """Write records at the end of the file, and return their extent."""
-        with writing(tempfile.gettempdir()):
+        with explain_write_errors(tempfile.gettempdir()):
             self._file.write(records.tobytes())
             self._file.flush()
         first = self._record_count
@@ -141,7 +141,7 @@ class Trace:
         return seconds_between_starts > (1 + times.JITTER_SHARE) * self.step
 
     @property
-    def sending(self) -> list[Pair]:
+    def pairs_with_traffic(self) -> list[Pair]:
         """The pairs that have traffic at any time."""
         return self._decode_pairs(self._codes_with_traffic)
 

@@ -14,10 +14,10 @@ from lowtide_optimizer.model.traffic import Traffic
 from lowtide_optimizer.problem.problem import Problem
 
 # How reports describe this baseline.
-METHOD = "OSPF with costs inverse to capacity, split over equal paths"
+DESCRIPTION = "OSPF with costs inverse to capacity, split over equal paths"
 
 
 def routes(network: Network, traffic: Traffic) -> tuple[Route, ...]:
     """Return the route that OSPF would give each demand, whether or not it fits. Every demand must have a path."""
     problem = Problem(network, traffic, Settings())
-    return ecmp.routes_for_weights(problem, ecmp.by_capacity(problem))
+    return ecmp.routes_for_weights(problem, ecmp.inverse_capacity_weights(problem))

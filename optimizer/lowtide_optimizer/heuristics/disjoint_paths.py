@@ -16,7 +16,9 @@ from collections.abc import Sequence
 from lowtide_optimizer.problem.problem import Arcs, Problem
 
 
-def cheapest_pair(problem: Problem, source: int, target: int, costs: Sequence[float]) -> tuple[Arcs, Arcs] | None:
+def cheapest_disjoint_pair(
+    problem: Problem, source: int, target: int, costs: Sequence[float]
+) -> tuple[Arcs, Arcs] | None:
     """Return the two link-disjoint paths with the least total cost, the cheaper first, or None if there are no two.
 
     `costs` is by arc. Each is above 0, and is infinite for an arc that may not be used.
@@ -51,7 +53,7 @@ def _dijkstra(
     earlier search's distances as the potentials, it leaves no arc negative.
     """
     head = problem.head
-    leaving = problem.leaving
+    leaving = problem.arcs_leaving
     distances = [math.inf] * len(problem.nodes)
     arc_into = [-1] * len(problem.nodes)
     is_final = [False] * len(problem.nodes)

@@ -21,7 +21,7 @@ from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution, Split, route_data
 
-HEAVIEST = 65535  # the largest weight, because an OSPF cost has 16 bits
+MAX_WEIGHT = 65535  # the largest weight, because an OSPF cost has 16 bits
 # The default weight of the fastest link. Weights are whole numbers, and this lets speeds that differ by a tenth differ.
 FASTEST_LINK_WEIGHT = 10
 
@@ -31,11 +31,11 @@ Weights = Sequence[float]
 NextHops = list[tuple[int, list[int]]]
 
 
-def by_capacity(problem: Problem) -> list[int]:
+def inverse_capacity_weights(problem: Problem) -> list[int]:
     """Return the weights that routers have by default, by arc: a link with half the capacity has twice the weight."""
-    capacities = [problem.top_capacity(arc) for arc in problem.arcs]
+    capacities = [problem.top_capacity_mbps(arc) for arc in problem.arcs]
     highest_capacity = max(capacities, default=1)
-    return [round(min(HEAVIEST, FASTEST_LINK_WEIGHT * highest_capacity / capacity)) for capacity in capacities]
+    return [round(min(MAX_WEIGHT, FASTEST_LINK_WEIGHT * highest_capacity / capacity)) for capacity in capacities]
 
 
 def find_next_hops(problem: Problem, weights: Weights, target: int) -> NextHops:
@@ -50,9 +50,9 @@ def find_next_hops(problem: Problem, weights: Weights, target: int) -> NextHops:
         distance, node = heapq.heappop(heap)
         if distance != distances[node]:
             continue  # a shorter path from this node was found after this entry was pushed
-        shortest_arcs = [arc for arc in problem.leaving[node] if weights[arc] + distances[head[arc]] == distance]
+        shortest_arcs = [arc for arc in problem.arcs_leaving[node] if weights[arc] + distances[head[arc]] == distance]
         nearest_first.append((node, shortest_arcs))
-        for arc in problem.entering[node]:
+        for arc in problem.arcs_entering[node]:
             new_distance = distance + weights[arc]
             if new_distance < distances[tail[arc]]:
                 distances[tail[arc]] = new_distance
@@ -78,7 +78,7 @@ def add_flow(problem: Problem, next_hops: NextHops, sent: Mapping[int, float], f
     return len(waiting_at) == 1 and target in waiting_at
 
 
-def solution_of(problem: Problem, weights: Weights) -> Solution | None:
+def solution_for_weights(problem: Problem, weights: Weights) -> Solution | None:
     """Return the solution that these weights give, or None if a demand has no path or the loads do not fit.
 
     Links that carry no route go to sleep in it, which changes no route.
@@ -86,10 +86,10 @@ def solution_of(problem: Problem, weights: Weights) -> Solution | None:
     splits = _splits_for_weights(problem, weights)
     if splits is None:
         return None
-    return Solution.of(problem, splits, weights=[int(min(weight, HEAVIEST)) for weight in weights])
+    return Solution.from_splits(problem, splits, weights=[int(min(weight, MAX_WEIGHT)) for weight in weights])
 
 
-def routes_of(network: Network, traffic: Traffic, settings: Settings, plan: Plan) -> tuple[Route, ...]:
+def routes_for_plan(network: Network, traffic: Traffic, settings: Settings, plan: Plan) -> tuple[Route, ...]:
     """Return the routes that follow from the weights of a valid ospf plan, whatever routes the plan lists."""
     weights: list[float] = []
     for link in network.links:

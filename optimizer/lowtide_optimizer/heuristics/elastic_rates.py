@@ -2,7 +2,7 @@
 
 In that model a demand may be granted less than it asks for, at a penalty of (asked - granted)² / 2, and the objective
 weighs the penalties against watts. Once the paths and the links' levels are fixed, choosing the rates is a convex
-quadratic program, which `grant` solves.
+quadratic program, which `grant_best_rates` solves.
 
 Levels are by ladder: a link or, on a simplex network, one direction of it. Level 0 is asleep. A pool is a set of arcs
 (directions of a link) that share the capacity of their ladder's level.
@@ -18,7 +18,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from lowtide_optimizer.heuristics import greedy
-from lowtide_optimizer.heuristics.load_balancing import spread_paths
+from lowtide_optimizer.heuristics.load_balancing import load_balanced_paths
 from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Arcs, Problem
@@ -28,7 +28,8 @@ from lowtide_optimizer.problem.solution import Solution
 PRICE_TOLERANCE = 1e-10
 # Convergence can be slow, so the sweeps are limited. Unconverged rates are made to fit, but are not optimal.
 MAX_SWEEPS = 300
-# The resolution of the factor by which `under_caps` slows the demands. Its bisection takes one trial for each bit.
+# The resolution of the factor by which `scale_rates_to_caps` slows the demands. Its bisection takes one trial for each
+# bit.
 SCALE_STEPS = 2**24
 
 
@@ -39,7 +40,7 @@ class _Bottleneck(NamedTuple):
     capacity_mbps: float
 
 
-def grant(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> Solution | None:
+def grant_best_rates(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> Solution | None:
     """Return the solution with these paths whose rates have the least penalty, within the capacities of these levels.
 
     The solution's own levels are the cheapest that carry those rates, so they may differ from `levels`.
@@ -47,7 +48,7 @@ def grant(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> Sol
     bottlenecks = _find_bottlenecks(problem, paths, levels)
     rates = _best_rates([demand.mbps for demand in problem.demands], bottlenecks)
     _scale_down_to_fit(rates, bottlenecks)
-    return Solution.of_paths(problem, paths, rates=rates)
+    return Solution.from_paths(problem, paths, rates=rates)
 
 
 def _find_bottlenecks(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> list[_Bottleneck]:
@@ -62,10 +63,10 @@ def _find_bottlenecks(problem: Problem, paths: Sequence[Arcs], levels: Sequence[
     bottlenecks = []
     for node_or_pool, demands in demands_using.items():
         if isinstance(node_or_pool, int):
-            capacity_mbps = problem.node_capacity[node_or_pool]
+            capacity_mbps = problem.node_capacity_mbps[node_or_pool]
         else:
             ladder_index = problem.ladder_of[node_or_pool[0]]
-            capacity_mbps = problem.ladders[ladder_index].capacity[levels[ladder_index]]
+            capacity_mbps = problem.ladders[ladder_index].capacity_mbps[levels[ladder_index]]
         if sum(problem.demands[index].mbps for index in demands) > capacity_mbps:
             bottlenecks.append(_Bottleneck(demands, capacity_mbps))
     return bottlenecks
@@ -113,7 +114,7 @@ def _scale_down_to_fit(rates: list[float], bottlenecks: Sequence[_Bottleneck]) -
                 rates[demand] *= capacity_mbps / load_mbps
 
 
-def under_caps(solution: Solution) -> Solution | None:
+def scale_rates_to_caps(solution: Solution) -> Solution | None:
     """Return the solution with all its rates scaled down alike, just enough that no domain is over its cap on watts.
 
     Return None if a domain is over its cap even with every rate at 0.
@@ -124,7 +125,7 @@ def under_caps(solution: Solution) -> Solution | None:
 
     def scaled_if_valid(step: int) -> Solution | None:
         factor = step / SCALE_STEPS
-        scaled = Solution.of_paths(solution.problem, paths, rates=[factor * mbps for mbps in solution.rates])
+        scaled = Solution.from_paths(solution.problem, paths, rates=[factor * mbps for mbps in solution.rates])
         if scaled is None or scaled.domains_over_cap():
             return None
         return scaled
@@ -140,9 +141,12 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
     """
     problem = incumbent.problem
     attempts = (
-        (spread_paths, problem),  # spread out, so that much can be granted
+        (load_balanced_paths, problem),  # spread out, so that much can be granted
         (greedy.first_paths, problem),  # packed onto few cables
-        (greedy.first_paths, problem.silent()),  # on as few links as connect the demands, whatever their rates
+        (
+            greedy.first_paths,
+            problem.with_zero_traffic(),
+        ),  # on as few links as connect the demands, whatever their rates
     )
     for find_paths, problem_to_route in attempts:
         if incumbent.solution is not None and time.monotonic() >= until:
@@ -156,15 +160,15 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
 def _offer_solutions_on_paths(incumbent: Incumbent, paths: Sequence[Arcs], until: float) -> None:
     """Offer solutions with these paths, on ever lower levels. Each choice of starting levels gets at least one."""
     problem = incumbent.problem
-    starting_levels = [[ladder.top for ladder in problem.ladders]]
-    if problem.caps:  # the top levels may be far over a cap, so the lowest awake levels are tried too
-        starting_levels.append([ladder.floor or 1 for ladder in problem.ladders])
+    starting_levels = [[ladder.top_level for ladder in problem.ladders]]
+    if problem.domain_caps:  # the top levels may be far over a cap, so the lowest awake levels are tried too
+        starting_levels.append([ladder.min_level or 1 for ladder in problem.ladders])
     iterations = problem.settings.iterations
     max_solutions = None if iterations is None else iterations + 1  # the starting solution is not an iteration
 
     for levels in starting_levels:
         for solution in islice(_lower_levels(problem, paths, levels), max_solutions):
-            incumbent.offer(under_caps(solution))
+            incumbent.offer(scale_rates_to_caps(solution))
             if time.monotonic() >= until:
                 break
 
@@ -174,16 +178,16 @@ def _lower_levels(problem: Problem, paths: Sequence[Arcs], levels: list[int]) ->
 
     Each ladder in turn is lowered for as long as that pays, but is never put to sleep, because the paths are fixed.
     """
-    best = grant(problem, paths, levels)
+    best = grant_best_rates(problem, paths, levels)
     if best is None:
         return
     yield best
     for i, ladder in enumerate(problem.ladders):
-        lowest_awake_level = ladder.floor or 1
+        lowest_awake_level = ladder.min_level or 1
         while best.levels[i] > lowest_awake_level:
             trial_levels = list(best.levels)
             trial_levels[i] -= 1
-            trial = grant(problem, paths, trial_levels)
+            trial = grant_best_rates(problem, paths, trial_levels)
             if trial is None or trial.levels[i] >= best.levels[i] or objectives.cost(trial) >= objectives.cost(best):
                 break
             best = trial

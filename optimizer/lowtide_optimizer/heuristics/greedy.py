@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from lowtide_optimizer.heuristics.greedy_routing import GreedyRouting
-from lowtide_optimizer.heuristics.load_balancing import spread_paths
+from lowtide_optimizer.heuristics.load_balancing import load_balanced_paths
 from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Arcs, Problem
@@ -40,7 +40,7 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
         yield
 
         for _ in islice(_lower_levels(routing), problem.settings.iterations):
-            if time.monotonic() >= until or incumbent.settled:
+            if time.monotonic() >= until or incumbent.is_proved:
                 break
         solution = routing.solution()
         incumbent.offer(solution)
@@ -78,11 +78,11 @@ def _route_all_demands(problem: Problem, node_prices: Sequence[float]) -> Greedy
     Packing traffic greedily can leave a later demand with no path. It then falls back on paths that balance the load.
     """
     routing = GreedyRouting(problem, node_prices)
-    if routing.route_greedily(problem.largest_first()):
+    if routing.route_greedily(problem.demands_largest_first()):
         return routing
 
-    balanced_paths = spread_paths(problem)
-    if Solution.of_paths(problem, balanced_paths) is None:
+    balanced_paths = load_balanced_paths(problem)
+    if Solution.from_paths(problem, balanced_paths) is None:
         return None
     routing = GreedyRouting(problem, node_prices)
     for demand_index, path in enumerate(balanced_paths):

@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Arcs, Problem
 from lowtide_optimizer.problem.solution import Solution
 
 # What it costs to use capacity that is awake already, as a share of the watts that so much capacity draws. If it were
@@ -35,8 +35,8 @@ class GreedyRouting:
 
         # By ladder.
         self._ladder_prices = [sum(node_prices[end] for end in ladder.ends) / 2 for ladder in problem.ladders]
-        self._levels = [ladder.floor for ladder in problem.ladders]
-        self._max_levels = [ladder.top for ladder in problem.ladders]  # lower only during `try_lowering`
+        self._levels = [ladder.min_level for ladder in problem.ladders]
+        self._max_levels = [ladder.top_level for ladder in problem.ladders]  # lower only during `try_lowering`
         self._demands_on_ladder: list[set[int]] = [set() for _ in problem.ladders]
 
         # By arc: the load of its pool.
@@ -46,13 +46,15 @@ class GreedyRouting:
         # must be awake in any case.
         self._node_prices = node_prices
         self._node_mbps = problem.sent_mbps()
-        always_awake = problem.terminals | {end for ladder in problem.ladders if ladder.floor for end in ladder.ends}
+        always_awake = problem.terminals | {
+            end for ladder in problem.ladders if ladder.min_level for end in ladder.ends
+        }
         self._node_use_counts = [1 if node in always_awake else 0 for node in range(len(problem.nodes))]
         self._node_has_cost = [bool(node.watts or node.capacity_mbps) for node in problem.nodes]
 
     def solution(self) -> Solution | None:
         """Return the current paths as a solution, or None if they do not fit."""
-        return Solution.of_paths(self._problem, self.paths)
+        return Solution.from_paths(self._problem, self.paths)
 
     def set_path(self, demand_index: int, path: Arcs) -> None:
         """Move a demand to this path, and update the loads and levels. An empty path leaves the demand unrouted."""
@@ -86,11 +88,11 @@ class GreedyRouting:
 
     def lowerable_ladders(self) -> list[int]:
         """Return the indices of the ladders that are above the lowest level that they are allowed."""
-        return [i for i, ladder in enumerate(self._problem.ladders) if self._levels[i] > ladder.floor]
+        return [i for i, ladder in enumerate(self._problem.ladders) if self._levels[i] > ladder.min_level]
 
     def last_level_utilization(self, ladder_index: int) -> float:
         """Return how much an awake ladder uses of the capacity that its current level adds, such as its last cable."""
-        capacity = self._problem.ladders[ladder_index].capacity
+        capacity = self._problem.ladders[ladder_index].capacity_mbps
         level = self._levels[ladder_index]
         return (self._ladder_mbps(ladder_index) - capacity[level - 1]) / (capacity[level] - capacity[level - 1])
 
@@ -102,16 +104,16 @@ class GreedyRouting:
         if not self._demands_on_ladder[ladder_index]:
             return False
         old_watts = self._priced_watts()
-        demand_indices = self._problem.largest_first(sorted(self._demands_on_ladder[ladder_index]))
+        demand_indices = self._problem.demands_largest_first(sorted(self._demands_on_ladder[ladder_index]))
         old_paths = {demand_index: self.paths[demand_index] for demand_index in demand_indices}
 
         self._max_levels[ladder_index] = self._levels[ladder_index] - 1
         for demand_index in demand_indices:
             self.set_path(demand_index, ())
         all_routed = self.route_greedily(demand_indices)
-        self._max_levels[ladder_index] = self._problem.ladders[ladder_index].top
+        self._max_levels[ladder_index] = self._problem.ladders[ladder_index].top_level
 
-        if all_routed and self._priced_watts() * SLACK < old_watts:  # a saving must be more than rounding
+        if all_routed and self._priced_watts() * TOLERANCE_FACTOR < old_watts:  # a saving must be more than rounding
             return True
         for demand_index, path in old_paths.items():
             self.set_path(demand_index, path)
@@ -127,9 +129,9 @@ class GreedyRouting:
         """Give a ladder the cheapest level for its load: its top if it is overloaded, and its lowest if unused."""
         ladder = self._problem.ladders[ladder_index]
         if self._demands_on_ladder[ladder_index]:
-            self._levels[ladder_index] = ladder.level_for(self._ladder_mbps(ladder_index)) or ladder.top
+            self._levels[ladder_index] = ladder.cheapest_level_for(self._ladder_mbps(ladder_index)) or ladder.top_level
         else:
-            self._levels[ladder_index] = ladder.floor
+            self._levels[ladder_index] = ladder.min_level
 
     def _ladder_mbps(self, ladder_index: int) -> float:
         """Return the load of the ladder's busiest pool, which decides its level."""
@@ -155,11 +157,11 @@ class GreedyRouting:
         ladder_index = self._problem.ladder_of[arc]
         ladder = self._problem.ladders[ladder_index]
         level = self._levels[ladder_index]
-        watts = SPARE_CAPACITY_PRICE * ladder.watts[-1] * mbps / ladder.capacity[-1] + HOP_COST_WATTS
+        watts = SPARE_CAPACITY_PRICE * ladder.watts[-1] * mbps / ladder.capacity_mbps[-1] + HOP_COST_WATTS
 
         new_pool_mbps = self._pool_mbps[arc] + mbps
-        if level == 0 or new_pool_mbps > ladder.capacity[level]:
-            new_level = ladder.level_for(new_pool_mbps)
+        if level == 0 or new_pool_mbps > ladder.capacity_mbps[level]:
+            new_level = ladder.cheapest_level_for(new_pool_mbps)
             if new_level is None or new_level > self._max_levels[ladder_index]:
                 return math.inf
             watts += max(0.0, ladder.watts[new_level] - ladder.watts[level])
@@ -175,7 +177,7 @@ class GreedyRouting:
         node = self._problem.nodes[node_index]
         old_mbps = self._node_mbps[node_index]
         new_mbps = old_mbps + mbps
-        if new_mbps > self._problem.node_capacity[node_index] * SLACK:
+        if new_mbps > self._problem.node_capacity_mbps[node_index] * TOLERANCE_FACTOR:
             return math.inf
         old_watts = node.watts + node.profile_watts(old_mbps) if self._node_use_counts[node_index] else 0.0
         new_watts = node.watts + node.profile_watts(new_mbps)

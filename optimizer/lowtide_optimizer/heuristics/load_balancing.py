@@ -29,15 +29,15 @@ OVERLOAD_WEIGHT = 1e4
 MIN_ARC_COST = 1e-12
 
 
-def spread_routes(network: Network, traffic: Traffic, settings: Settings) -> tuple[Route, ...]:
-    """Return the paths of `spread_paths` as the routes of a plan."""
+def load_balanced_routes(network: Network, traffic: Traffic, settings: Settings) -> tuple[Route, ...]:
+    """Return the paths of `load_balanced_paths` as the routes of a plan."""
     problem = Problem(network, traffic, settings)
-    splits = single_path_splits(spread_paths(problem))
+    splits = single_path_splits(load_balanced_paths(problem))
     routes = route_data(problem, splits, list(traffic.values()))
     return tuple(Route.model_validate(route) for route in routes)
 
 
-def spread_paths(problem: Problem) -> list[Arcs]:
+def load_balanced_paths(problem: Problem) -> list[Arcs]:
     """Return a path for each demand, chosen largest demand first to add the least congestion.
 
     The paths may overload the network. It raises an `InputError` only if no links join the ends of a demand.
@@ -45,7 +45,7 @@ def spread_paths(problem: Problem) -> list[Arcs]:
     loads = _Loads(problem)
     paths: list[Arcs] = [() for _ in problem.demands]
     for _ in range(PASSES):
-        for demand_index in problem.largest_first():
+        for demand_index in problem.demands_largest_first():
             demand = problem.demands[demand_index]
             old_path = paths[demand_index]
             if old_path and not demand.mbps:
@@ -53,7 +53,7 @@ def spread_paths(problem: Problem) -> list[Arcs]:
             loads.add(old_path, -demand.mbps)
             path = problem.cheapest_path(demand.source, demand.target, partial(loads.arc_cost, demand.mbps))
             if path is None:
-                raise InputError(f"no links lead from {problem.name(demand)}")
+                raise InputError(f"no links lead from {problem.describe_demand(demand)}")
             paths[demand_index] = path
             loads.add(path, demand.mbps)
     return paths
@@ -64,7 +64,7 @@ class _Loads:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._capacity_mbps = [problem.top_capacity(arc) for arc in problem.arcs]
+        self._capacity_mbps = [problem.top_capacity_mbps(arc) for arc in problem.arcs]
         # By arc, the load of its pool: its own, plus the opposite arc's on a half-duplex link.
         self._pool_mbps = [0.0] * len(problem.arcs)
         self._node_mbps = problem.sent_mbps()
@@ -82,7 +82,7 @@ class _Loads:
             return 1.0  # it adds none anywhere, so it takes the fewest hops
         cost = _added_congestion(self._pool_mbps[arc], mbps, self._capacity_mbps[arc])
         head = self._problem.head[arc]
-        node_capacity_mbps = self._problem.node_capacity[head]
+        node_capacity_mbps = self._problem.node_capacity_mbps[head]
         if node_capacity_mbps < math.inf:
             cost += _added_congestion(self._node_mbps[head], mbps, node_capacity_mbps)
         return max(cost, MIN_ARC_COST)

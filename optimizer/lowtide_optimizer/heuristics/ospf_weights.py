@@ -19,9 +19,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from lowtide_optimizer.heuristics import ecmp, greedy
-from lowtide_optimizer.heuristics.ecmp import HEAVIEST, by_capacity, solution_of
+from lowtide_optimizer.heuristics.ecmp import MAX_WEIGHT, inverse_capacity_weights, solution_for_weights
 from lowtide_optimizer.problem.incumbent import Incumbent
-from lowtide_optimizer.problem.problem import SLACK, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Problem
 
 # The share of moves that raise the weight of an overloaded arc, which is the direct remedy. The others give another
 # arc a random weight, without which weights could only ever rise.
@@ -49,40 +49,40 @@ def improve(incumbent: Incumbent, time_share: float) -> Iterator[None]:
     The search takes `time_share` of the time that is left, or longer while the incumbent has no solution.
     """
     problem = incumbent.problem
-    deadline = incumbent.after(time_share)
+    deadline = incumbent.deadline_for_share(time_share)
     budget = _MoveBudget(problem.settings.iterations)
     for weights in _starting_weights(problem):
         search = _WeightSearch(problem, weights)
         if incumbent.solution is None:
             max_moves = START_MOVES_PER_ARC_WITHOUT_PLAN * len(problem.arcs)
-            start_deadline = incumbent.after(START_TIME_SHARE_WITHOUT_PLAN)
+            start_deadline = incumbent.deadline_for_share(START_TIME_SHARE_WITHOUT_PLAN)
         else:
             max_moves = START_MOVES_PER_ARC * len(problem.arcs)
             start_deadline = deadline
         budget.run(islice(search.remove_overloads(), max_moves), start_deadline)
         if not search.current.fits:
             continue
-        incumbent.offer(solution_of(problem, search.current.weights))
+        incumbent.offer(solution_for_weights(problem, search.current.weights))
         yield
 
         for arcs in search.sleep_candidates():
             if not budget.run(search.try_sleeping(arcs), deadline):
                 break
         if search.current.fits:  # it may not, if the last attempt was cut short
-            incumbent.offer(solution_of(problem, search.current.weights))
+            incumbent.offer(solution_for_weights(problem, search.current.weights))
         yield
 
 
 def _starting_weights(problem: Problem) -> Iterator[list[float]]:
     """Yield the default weights with every link awake, and then with only the links of a greedy single-path plan."""
-    default_weights: list[float] = list(by_capacity(problem))
+    default_weights: list[float] = list(inverse_capacity_weights(problem))
     yield default_weights
 
     paths = greedy.first_paths(problem)
     if paths is None:
         return
     awake_ladders = {problem.ladder_of[arc] for path in paths for arc in path}
-    awake_ladders.update(i for i, ladder in enumerate(problem.ladders) if ladder.floor > 0)
+    awake_ladders.update(i for i, ladder in enumerate(problem.ladders) if ladder.min_level > 0)
     yield [default_weights[arc] if problem.ladder_of[arc] in awake_ladders else math.inf for arc in problem.arcs]
 
 
@@ -126,7 +126,7 @@ class _WeightSearch:
     def __init__(self, problem: Problem, weights: list[float]) -> None:
         self._problem = problem
         self._rng = random.Random(problem.settings.seed)
-        self._spare_node_mbps = problem.spare_node_capacity()
+        self._spare_node_mbps = problem.spare_node_mbps()
         self._senders_to: dict[int, dict[int, float]] = defaultdict(dict)  # the Mb/s by target, and then by source
         for demand in problem.demands:
             self._senders_to[demand.target][demand.source] = demand.mbps
@@ -163,11 +163,11 @@ class _WeightSearch:
         """
         problem = self._problem
         transit_nodes = [node for node in range(len(problem.nodes)) if node not in problem.terminals]
-        router_groups = [problem.leaving[node] + problem.entering[node] for node in transit_nodes]
+        router_groups = [problem.arcs_leaving[node] + problem.arcs_entering[node] for node in transit_nodes]
         link_groups = [list(ladder.arcs) for ladder in problem.ladders]
         groups = sorted(router_groups, key=self._total_mbps) + sorted(link_groups, key=self._total_mbps)
 
-        kept_awake = {arc for ladder in problem.ladders if ladder.floor > 0 for arc in ladder.arcs}
+        kept_awake = {arc for ladder in problem.ladders if ladder.min_level > 0 for arc in ladder.arcs}
         awake = {arc for arc in problem.arcs if self.current.weights[arc] < math.inf}
         return [arcs for arcs in groups if kept_awake.isdisjoint(arcs) and not awake.isdisjoint(arcs)]
 
@@ -188,10 +188,10 @@ class _WeightSearch:
         weights = list(self.current.weights)
         if rng.random() < RAISE_WEIGHT_PROBABILITY:
             increase = rng.randint(1, MAX_WEIGHT_INCREASE)
-            weights[overloaded_arc] = min(HEAVIEST, weights[overloaded_arc] + increase)
+            weights[overloaded_arc] = min(MAX_WEIGHT, weights[overloaded_arc] + increase)
         else:
-            same_tail = problem.leaving[problem.tail[overloaded_arc]]
-            same_head = problem.entering[problem.head[overloaded_arc]]
+            same_tail = problem.arcs_leaving[problem.tail[overloaded_arc]]
+            same_head = problem.arcs_entering[problem.head[overloaded_arc]]
             neighbourhood = rng.choice([same_tail, same_head, problem.arcs])
             arc = rng.choice(neighbourhood)
             if weights[arc] < math.inf:
@@ -215,11 +215,11 @@ class _WeightSearch:
         for arc in arc_mbps:
             # An arc's pool is the arcs that share its capacity: itself, and on a half-duplex link its opposite.
             pool_mbps = sum(arc_mbps.get(pool_arc, 0) for pool_arc in problem.pool_of[arc])
-            excess_mbps = pool_mbps - problem.top_capacity(arc) * SLACK
+            excess_mbps = pool_mbps - problem.top_capacity_mbps(arc) * TOLERANCE_FACTOR
             head = problem.head[arc]
             if self._spare_node_mbps[head] < math.inf:
-                entering_mbps = sum(arc_mbps.get(entering_arc, 0) for entering_arc in problem.entering[head])
-                excess_mbps = max(excess_mbps, entering_mbps - self._spare_node_mbps[head] * SLACK)
+                entering_mbps = sum(arc_mbps.get(entering_arc, 0) for entering_arc in problem.arcs_entering[head])
+                excess_mbps = max(excess_mbps, entering_mbps - self._spare_node_mbps[head] * TOLERANCE_FACTOR)
             if excess_mbps > 0:
                 overload_mbps[arc] = excess_mbps
         return overload_mbps

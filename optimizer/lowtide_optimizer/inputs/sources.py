@@ -28,7 +28,7 @@ from lowtide_optimizer.inputs import synthetic
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.presets import Presets
-from lowtide_optimizer.model.traffic import Pair, checked
+from lowtide_optimizer.model.traffic import Pair, validate_traffic
 
 SYNTHETIC_SOURCE = re.compile(r"synthetic(?::(?P<days>.*))?")  # synthetic, or synthetic:7
 NUMBER_OF_DAYS = re.compile(r"[0-9]{0,4}\.?[0-9]+")  # 7, 0.5 or .5
@@ -42,7 +42,7 @@ class SeveralMatrices(InputError):
 def load_network(source: FilePath, presets: Presets) -> Network:
     """Read a network, fill in the speeds and watts that it leaves out from `presets`, and warn of each default."""
     notes = Notes(source)
-    match public_networks.split(source):
+    match public_networks.split_source(source):
         case "sndlib", name:
             network, note = public_networks.read_sndlib(name, presets.cable_mbps)
             notes.add_general(note)
@@ -61,9 +61,9 @@ def load_network(source: FilePath, presets: Presets) -> Network:
     return network
 
 
-def own_traffic(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> dict[Pair, float]:
+def load_included_traffic(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> dict[Pair, float]:
     """The demands that come with the network at `source`. Only SNDlib's networks have any."""
-    if public_network := public_networks.split(source):
+    if public_network := public_networks.split_source(source):
         collection, _ = public_network
         return load_traffic(source, network) if collection == "sndlib" else {}
     with open_text_file(source, quiet=True) as file:
@@ -78,12 +78,12 @@ def load_traffic(source: FilePath, network: Network | None, hints: Hints = NO_HI
             raise InputError(f"{source}: can only be made for a network")
         _warn_of_synthetic_traffic(source, hints)
         return synthetic.peak_traffic(network, hints.seed)
-    if public_network := public_networks.split(source):
+    if public_network := public_networks.split_source(source):
         collection, name = public_network
         if collection != "sndlib":
             raise InputError(f"{source}: has no demands; name a traffic file, or `synthetic`")
-        traffic = public_networks.read_traffic(name)
-        return checked(network, traffic) if network else traffic
+        traffic = public_networks.read_sndlib_traffic(name)
+        return validate_traffic(network, traffic) if network else traffic
     return _read_one_matrix(source, network, hints)
 
 
@@ -107,14 +107,14 @@ def load_trace(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> T
     if days is not None:
         _warn_of_synthetic_traffic(source, hints)
         return synthetic.daily_trace(network, hints.seed, days, hints.step or times.DEFAULT_STEP_SECONDS)
-    if public_networks.split(source):
+    if public_networks.split_source(source):
         raise InputError(f"{source}: is not a trace; name a file or a folder, or `synthetic`")
     return traces.read_trace(source, [node.id for node in network.nodes], hints)
 
 
-def load_either(source: FilePath, network: Network, hints: Hints) -> Trace | dict[Pair, float]:
+def load_traffic_or_trace(source: FilePath, network: Network, hints: Hints) -> Trace | dict[Pair, float]:
     """Load one matrix, if that is all that the source holds, and otherwise a trace."""
-    if public_networks.split(source) or source == "synthetic":
+    if public_networks.split_source(source) or source == "synthetic":
         return load_traffic(source, network, hints)
     if _synthetic_days(source) is None and not archives.is_folder_or_archive(source):
         with suppress(SeveralMatrices):

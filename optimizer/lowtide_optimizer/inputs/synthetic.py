@@ -30,7 +30,7 @@ MAX_DAYS = 3660
 MAX_INTERVALS = 1_000_000
 
 
-def gravity(network: Network, seed: int) -> dict[Pair, float]:
+def gravity_matrix(network: Network, seed: int) -> dict[Pair, float]:
     """A gravity matrix with no particular scale, for the pairs of nodes that can have hosts and are connected."""
     rng = random.Random(seed)
     sizes = {node.id: rng.uniform(*NODE_SIZE_RANGE) for node in network.nodes}
@@ -39,7 +39,7 @@ def gravity(network: Network, seed: int) -> dict[Pair, float]:
 
 def peak_traffic(network: Network, seed: int) -> dict[Pair, float]:
     """A gravity matrix in Mb/s, scaled so that conventional routing fills the busiest link to `PEAK_UTILIZATION`."""
-    unscaled = gravity(network, seed)
+    unscaled = gravity_matrix(network, seed)
     if not unscaled:
         raise InputError(f"{network.name}: no links join two nodes that have hosts, so it can have no traffic")
     unscaled_utilization = loads.highest_utilization(network, conventional.routes(network, unscaled))
@@ -48,7 +48,7 @@ def peak_traffic(network: Network, seed: int) -> dict[Pair, float]:
     return {pair: float(f"{scale * mbps:.6g}") for pair, mbps in unscaled.items()}
 
 
-def at_hour(peak: Traffic, hour: float) -> dict[Pair, float]:
+def traffic_at_hour(peak: Traffic, hour: float) -> dict[Pair, float]:
     """The traffic at an hour of the daily cycle, given the traffic at its peak.
 
     The logarithm of the traffic follows a cosine. So it falls and rises by equal ratios, and the morning's rise is no
@@ -69,7 +69,7 @@ def daily_trace(network: Network, seed: int, days: float, step_seconds: float) -
     peak = peak_traffic(network, seed)
     starts = {index: index * step_seconds for index in range(interval_count)}
     for index, start in starts.items():
-        builder.add(index, at_hour(peak, start / SECONDS_PER_HOUR))
+        builder.add(index, traffic_at_hour(peak, start / SECONDS_PER_HOUR))
     trace = builder.build("synthetic traffic", starts, step_seconds, synthetic=True)
     trace.notes = [f"The traffic is made up: {DESCRIPTION}, in a daily cycle, with the seed {seed}"]
     return trace

@@ -20,7 +20,7 @@ IndexPair = tuple[int, int]  # two nodes, by their indices
 CABLE_MBPS = 1000  # every link is one cable of this speed
 
 
-def waxman(
+def waxman_network(
     nodes: int, rng: random.Random, link_watts: LinkWatts, *, side: int = 15, alpha: float = 0.5, beta: float = 0.2
 ) -> Network:
     """A connected half-duplex network of that many nodes, on distinct points of a grid of `side` by `side`.

@@ -28,7 +28,7 @@ def add_levels(model: Model, problem: Problem) -> None:
     """
     ladder_levels: list[tuple[int, int]] = []
     for index, ladder in enumerate(problem.ladders):
-        ladder_levels += [(index, level) for level in range(1, ladder.top + 1)]
+        ladder_levels += [(index, level) for level in range(1, ladder.top_level + 1)]
     model.level_at_least = pyo.Var(ladder_levels, domain=pyo.Binary)
 
     for index, level in ladder_levels:
@@ -45,7 +45,7 @@ def is_fixed_at_top(problem: Problem, ladder: Ladder) -> bool:
 
     With all such ladders fixed, a `profile` problem with convex curves and free links is a plain linear program.
     """
-    must_stay_awake = ladder.floor > 0 or problem.rules.all_awake
+    must_stay_awake = ladder.min_level > 0 or problem.rules.all_awake
     return must_stay_awake or _costs_nothing_awake(problem, ladder)
 
 
@@ -86,8 +86,8 @@ def add_terminal_links(model: Model, problem: Problem) -> None:
     """
     sources = {demand.source for demand in problem.demands}
     targets = {demand.target for demand in problem.demands}
-    arc_sets = [problem.leaving[source] for source in sources]
-    arc_sets += [problem.entering[target] for target in targets]
+    arc_sets = [problem.arcs_leaving[source] for source in sources]
+    arc_sets += [problem.arcs_entering[target] for target in targets]
     for arcs in arc_sets:
         model.rows.add(pyo.quicksum(arc_awake(model, problem, arc) for arc in arcs) >= 1)
 
@@ -116,8 +116,8 @@ def add_link_capacities(model: Model, problem: Problem) -> None:
         for index, ladder in enumerate(problem.ladders):
             for pool in ladder.pools:
                 load = pyo.quicksum(arc_mbps[arc] for arc in pool)
-                capacity = value_at_level(model, index, ladder.capacity)
-                model.rows.add((load - capacity) / ladder.capacity[1] <= 0)
+                capacity = value_at_level(model, index, ladder.capacity_mbps)
+                model.rows.add((load - capacity) / ladder.capacity_mbps[1] <= 0)
 
 
 def add_node_capacities(model: Model, problem: Problem) -> None:
@@ -131,8 +131,8 @@ def add_node_capacities(model: Model, problem: Problem) -> None:
     rates = model.granted_mbps or [demand.mbps for demand in problem.demands]
     for node in limited_nodes:
         sent = sum(mbps for demand, mbps in zip(problem.demands, rates, strict=True) if demand.source == node)
-        load = sent + pyo.quicksum(model.arc_mbps[arc] for arc in problem.entering[node])
-        model.rows.add(model.node_utilization[node] == load / problem.node_capacity[node])
+        load = sent + pyo.quicksum(model.arc_mbps[arc] for arc in problem.arcs_entering[node])
+        model.rows.add(model.node_utilization[node] == load / problem.node_capacity_mbps[node])
 
 
 def add_domain_caps(model: Model, problem: Problem, domain_watts: Mapping[str | None, Expression]) -> None:
@@ -140,6 +140,6 @@ def add_domain_caps(model: Model, problem: Problem, domain_watts: Mapping[str | 
 
     domain_watts[domain] <= its cap
     """
-    for domain, cap in problem.caps.items():
+    for domain, cap in problem.domain_caps.items():
         if pyo.is_potentially_variable(domain_watts[domain]):  # Pyomo refuses a row that has no variables
             model.rows.add(domain_watts[domain] <= cap)

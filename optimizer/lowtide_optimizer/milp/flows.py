@@ -33,7 +33,7 @@ def add_conservation(
 
     Σ flow[arcs that leave n] - Σ flow[arcs that enter n] = supply[n], or 0    for each node n that has links
     """
-    for node, leaving in enumerate(problem.leaving):
+    for node, leaving in enumerate(problem.arcs_leaving):
         if leaving:
             net_outflow = pyo.quicksum(flow[arc] - flow[arc ^ 1] for arc in leaving)
             model.rows.add(net_outflow == supply.get(node, 0))

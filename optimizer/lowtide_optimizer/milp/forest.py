@@ -15,4 +15,4 @@ def links_needed(problem: Problem) -> int:
     Nodes that exchange traffic, directly or through others, form a group. The awake links must connect each group,
     and even a tree over n nodes has n - 1 links.
     """
-    return sum(len(group) - 1 for group in problem.groups)
+    return sum(len(group) - 1 for group in problem.terminal_groups)

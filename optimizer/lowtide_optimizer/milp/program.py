@@ -82,10 +82,10 @@ def solve(incumbent: Incumbent, routing: Routing, curves: ProfileCurves | None =
 
 def minimize_cost(incumbent: Incumbent, routing: Routing, curves: ProfileCurves, time_share: float) -> Iterator[None]:
     """The first stage: solve and refine the program for at most a share of the time that is left."""
-    deadline = incumbent.after(time_share)
+    deadline = incumbent.deadline_for_share(time_share)
     # Curves that overestimate give plans, but prove nothing about the true problem.
     on_bound = incumbent.prove_bound if curves.never_overestimates else None
-    while not incumbent.settled and time.monotonic() < deadline:
+    while not incumbent.is_proved and time.monotonic() < deadline:
         model = build(routing, curves, incumbent.solution)
         outcome = _solve_and_offer(incumbent, routing, model, deadline, on_bound)
         if curves.never_overestimates:
@@ -112,7 +112,7 @@ def _minimize_watts_at_best_cost(incumbent: Incumbent, routing: Routing, curves:
         outcome = _solve_and_offer(incumbent, routing, model, incumbent.deadline, on_bound=None)
         incumbent.prove_least_watts(outcome.bound if curves.never_overestimates else None)
         yield
-        if not outcome.optimal or incumbent.meets(outcome.bound, incumbent.watts):
+        if not outcome.optimal or incumbent.bound_meets_cost(outcome.bound, incumbent.watts):
             return
         if not curves.refine(model):
             return
@@ -139,7 +139,7 @@ def prove_split_flow_bound(incumbent: Incumbent) -> None:
 
     That program allows every plan that any other does, so its optimum is a bound on theirs.
     """
-    if incumbent.settled or incumbent.seconds_left <= 0:
+    if incumbent.is_proved or incumbent.seconds_left <= 0:
         return
     problem = incumbent.problem
     model = build(SplitFlows(problem), ProfileCurves(problem))
@@ -150,4 +150,4 @@ def record_proofs(incumbent: Incumbent, outcome: highs.Outcome) -> None:
     """Pass a bound, or a proof that there is no plan, to the incumbent. The program must allow every valid plan."""
     incumbent.prove_bound(outcome.bound)
     if outcome.infeasible:
-        incumbent.prove_infeasible(infeasibility.in_general(incumbent.problem))
+        incumbent.prove_infeasible(infeasibility.explain_solver_proof(incumbent.problem))

@@ -127,7 +127,7 @@ class ProtectedPaths(Routing):
         """The model's paths and backups, on the cheapest levels that carry them."""
         paths = flows.read_paths(self.problem, model.on_path)
         backups = flows.read_paths(self.problem, model.on_backup)
-        return [Solution.of_paths(self.problem, paths, backups=backups)]
+        return [Solution.from_paths(self.problem, paths, backups=backups)]
 
 
 def _uses_link(on_path: Variables, demand_index: int, link: int) -> Expression:

@@ -87,7 +87,7 @@ def read_levels(model: Model, problem: Problem) -> list[int]:
     """Each ladder's level in the solution that the model holds."""
     levels = []
     for index, ladder in enumerate(problem.ladders):
-        reached = [is_one(model.level_at_least[index, level]) for level in range(1, ladder.top + 1)]
+        reached = [is_one(model.level_at_least[index, level]) for level in range(1, ladder.top_level + 1)]
         levels.append(sum(reached))
     return levels
 
@@ -112,4 +112,4 @@ def set_start(model: Model, solution: Solution) -> None:
         variable.set_value(int(node in awake_nodes))
 
     for node, variable in model.node_utilization.items():
-        variable.set_value(min(1.0, solution.node_mbps[node] / problem.node_capacity[node]))
+        variable.set_value(min(1.0, solution.node_mbps[node] / problem.node_capacity_mbps[node]))

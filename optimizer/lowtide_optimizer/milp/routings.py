@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from lowtide_optimizer.milp import flows
 from lowtide_optimizer.milp.pyomo_model import Model, Variables, read_awake_arcs
-from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths, with_silent_paths
+from lowtide_optimizer.problem.flow_decomposition import add_missing_paths, as_split, take_paths
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 
@@ -76,7 +76,7 @@ class SinglePaths(Routing):
     def read_solutions(self, model: Model) -> list[Solution | None]:
         """The model's paths, on the cheapest levels that carry them."""
         paths = flows.read_paths(self.problem, model.on_path)
-        return [Solution.of_paths(self.problem, paths)]
+        return [Solution.from_paths(self.problem, paths)]
 
 
 class SplitFlows(Routing):
@@ -138,4 +138,4 @@ class SplitFlows(Routing):
         for demand in problem.demands:
             remaining_flow = flow_by_target.get(demand.target, {})  # each demand takes its paths out of this
             splits.append(as_split(take_paths(problem, demand, remaining_flow, demand.mbps)))
-        return [Solution.of(problem, with_silent_paths(problem, splits, awake_arcs))]
+        return [Solution.from_splits(problem, add_missing_paths(problem, splits, awake_arcs))]

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from lowtide_optimizer.model.settings import Backup, Fairness, Settings
 
 # The settings that only some models accept.
-OPTIONS = ("backup", "fairness", "segments")
+MODEL_SPECIFIC_OPTIONS = ("backup", "fairness", "segments")
 # The methods that run Lowtide's own local search.
-SEARCH = ("solving.search_methods.auto", "solving.search_methods.search")
+SEARCH_METHODS = ("solving.search_methods.auto", "solving.search_methods.search")
 # The methods that need the kernels which Numba compiles.
-COMPILED_METHODS = (*SEARCH, "papers.dpra.dpra")
+COMPILED_METHODS = (*SEARCH_METHODS, "papers.dpra.dpra")
 
 
 class Rules(NamedTuple):
@@ -30,7 +30,7 @@ class Rules(NamedTuple):
     # The functions that solve the model. A bare name is a function in the model's own module under `papers`. A dotted
     # name is a function's path within `lowtide_optimizer`.
     methods: tuple[str, ...]
-    # Which of `OPTIONS` the model accepts.
+    # Which of `MODEL_SPECIFIC_OPTIONS` the model accepts.
     options: tuple[str, ...] = ()
     # What is minimised: watts, the number of awake links, or a weighted sum of watts and of demand that is not met.
     objective: Literal["watts", "links", "elastic"] = "watts"
@@ -52,7 +52,7 @@ class Rules(NamedTuple):
         function_path = self.methods[self.method_names.index(method)]
         return function_path in COMPILED_METHODS
 
-    def under(self, settings: Settings) -> Rules:
+    def with_settings(self, settings: Settings) -> Rules:
         """Return these rules with the backup and the fairness that the settings ask for, where they ask for any."""
         return self._replace(backup=settings.backup or self.backup, fairness=settings.fairness or self.fairness)
 
@@ -60,33 +60,33 @@ class Rules(NamedTuple):
 MODELS = {
     "minpower": Rules(
         routing="single",
-        methods=(*SEARCH, "exact"),
+        methods=(*SEARCH_METHODS, "exact"),
         options=("backup", "fairness"),
     ),
     "fair": Rules(
         routing="split",
-        methods=(*SEARCH, "exact", "papers.bmdgr.bmdgr"),
+        methods=(*SEARCH_METHODS, "exact", "papers.bmdgr.bmdgr"),
         options=("fairness",),
         fairness="saving",
     ),
     "profile": Rules(
         routing="split",
-        methods=(*SEARCH, "exact", "papers.dpra.dpra"),
+        methods=(*SEARCH_METHODS, "exact", "papers.dpra.dpra"),
         options=("segments",),
     ),
     "ospf": Rules(
         routing="ecmp",
-        methods=(*SEARCH, "exact", "papers.benders.cascade.benders"),
+        methods=(*SEARCH_METHODS, "exact", "papers.benders.cascade.benders"),
     ),
     "restorable": Rules(
         routing="single",
-        methods=(*SEARCH, "exact", "papers.gs.gs1", "papers.gs.gs"),
+        methods=(*SEARCH_METHODS, "exact", "papers.gs.gs1", "papers.gs.gs"),
         options=("backup",),
         backup="dedicated",
     ),
     "elastic": Rules(
         routing="single",
-        methods=(*SEARCH, "exact"),
+        methods=(*SEARCH_METHODS, "exact"),
         objective="elastic",
     ),
     # The last two are baselines, for comparing the others with.

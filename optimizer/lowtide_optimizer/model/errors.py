@@ -20,7 +20,7 @@ class SolverError(LowtideError):
     """A solver crashed, could not be reached, or gave a plan that the verifier rejects."""
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str]) -> str:
     """Return an ending such as "; did you mean 'ams'?" for an error message about a name that is not known.
 
     It offers the known names that are most like the wrong one, ignoring case. If none is close, it is empty.

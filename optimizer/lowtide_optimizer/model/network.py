@@ -18,8 +18,8 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from lowtide_optimizer.model import defaults
-from lowtide_optimizer.model.errors import suggestion
-from lowtide_optimizer.model.values import FieldError, Id, NonNegative, Place, Positive, Value, Version1
+from lowtide_optimizer.model.errors import did_you_mean
+from lowtide_optimizer.model.values import FieldError, FieldPath, Id, NonNegative, Positive, Value, Version1
 
 # The named shapes of a power profile. Each maps a load from 0 to 1 to a share of the profile's watts from 0 to 1.
 PROFILE_SHAPES: dict[str, Callable[[float], float]] = {
@@ -211,7 +211,7 @@ class Network(Value):
         for i, link in enumerate(self.links):
             for key, end in (("a", link.a), ("b", link.b)):
                 if end not in node_ids:
-                    raise FieldError(["links", i, key], f"there is no node {end!r}{suggestion(end, node_ids)}")
+                    raise FieldError(["links", i, key], f"there is no node {end!r}{did_you_mean(end, node_ids)}")
 
     def _check_domains(self) -> None:
         """Check that either every node has a domain or none has, and that every listed domain has a node."""
@@ -221,16 +221,16 @@ class Network(Value):
                 raise FieldError(["nodes", i], "has no domain; either every node has one or none has")
         for i, domain in enumerate(self.domains):
             if domain.id not in used_ids:
-                raise FieldError(["domains", i], f"no node is in {domain.id!r}{suggestion(domain.id, used_ids)}")
+                raise FieldError(["domains", i], f"no node is in {domain.id!r}{did_you_mean(domain.id, used_ids)}")
 
     @property
-    def caps(self) -> dict[str, float]:
+    def domain_caps(self) -> dict[str, float]:
         """The most watts that each capped domain may draw, by the domain's id."""
         return {domain.id: domain.max_watts for domain in self.domains if domain.max_watts is not None}
 
 
 # One use of something that must be unique: where in the file it is, and how an error message names it.
-_Use = tuple[Place, str]
+_Use = tuple[FieldPath, str]
 
 
 def _require_unique(uses: Iterable[_Use]) -> None:

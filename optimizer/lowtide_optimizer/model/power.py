@@ -74,10 +74,12 @@ def consumption(
 
 def saving_at_levels(network: Network, levels: Mapping[str, Level], node_mbps: Mapping[str, float]) -> Saving:
     """Return what the network draws and saves at `levels` with every node on, as it is on a live network."""
-    return saving(network, levels, consumption(network, levels, node_mbps).watts, node_mbps)
+    return saving_at_watts(network, levels, consumption(network, levels, node_mbps).watts, node_mbps)
 
 
-def saving(network: Network, levels: Mapping[str, Level], watts: float, node_mbps: Mapping[str, float]) -> Saving:
+def saving_at_watts(
+    network: Network, levels: Mapping[str, Level], watts: float, node_mbps: Mapping[str, float]
+) -> Saving:
     """Compare a network known to draw `watts` in all with the same network all awake, at the same node loads."""
     cables = cable_count(network)
     all_awake = consumption(network, top_levels(network), node_mbps)

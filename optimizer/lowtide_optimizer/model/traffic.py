@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from itertools import permutations
 from numbers import Real
 
-from lowtide_optimizer.model.errors import InputError, suggestion
+from lowtide_optimizer.model.errors import InputError, did_you_mean
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.values import Id, NonNegative, Value
 
@@ -27,7 +27,7 @@ class Demand(Value):
     mbps: NonNegative
 
 
-def add_up(demands: Iterable[Demand]) -> dict[Pair, float]:
+def traffic_from_demands(demands: Iterable[Demand]) -> dict[Pair, float]:
     """Turn rows into a traffic matrix. Repeated pairs add up, and a node's traffic to itself is dropped."""
     traffic: dict[Pair, float] = {}
     for demand in demands:
@@ -42,7 +42,7 @@ def as_demands(traffic: Traffic) -> tuple[Demand, ...]:
     return tuple(Demand(source=source, target=target, mbps=mbps) for (source, target), mbps in traffic.items())
 
 
-def checked(network: Network, traffic: Traffic) -> dict[Pair, float]:
+def validate_traffic(network: Network, traffic: Traffic) -> dict[Pair, float]:
     """Check a traffic matrix that a program built, by the rules of a traffic file, and return a clean copy.
 
     The copy has plain floats, and no traffic from a node to itself. A bad key or rate raises an `InputError`.
@@ -53,7 +53,7 @@ def checked(network: Network, traffic: Traffic) -> dict[Pair, float]:
             raise InputError(f"traffic: a key must be a (source, target) pair, not {pair!r}")
         for end in pair:
             if end not in node_ids:
-                raise InputError(f"traffic: {network.name} has no node {end!r}{suggestion(str(end), node_ids)}")
+                raise InputError(f"traffic: {network.name} has no node {end!r}{did_you_mean(str(end), node_ids)}")
         if not isinstance(mbps, float | Real) or not 0 <= float(mbps) < math.inf:
             raise InputError(f"traffic: {pair[0]} to {pair[1]} must be a finite rate of 0 or more, not {mbps!r}")
     return {pair: float(mbps) for pair, mbps in traffic.items() if pair[0] != pair[1]}

@@ -17,7 +17,7 @@ from pydantic_core import ErrorDetails
 from lowtide_optimizer.model.errors import InputError
 
 # The keys and list indices that lead to one field of nested data, such as ("links", 3, "cable_mbps").
-Place = Sequence[str | int]
+FieldPath = Sequence[str | int]
 
 # One mistake can recur in every entry of a large file, and a few examples of it are enough.
 MAX_ERRORS_SHOWN = 5
@@ -35,7 +35,7 @@ class Value(BaseModel):
 class FieldError(ValueError):
     """An error that a check of a whole model raises, to point at the one field in it that is wrong."""
 
-    def __init__(self, place: Place, cause: str) -> None:
+    def __init__(self, place: FieldPath, cause: str) -> None:
         super().__init__(cause)
         self.place = place  # relative to the model that was being checked
 
@@ -51,11 +51,11 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Version1 = Annotated[int, BeforeValidator(_require_version_1)]  # the `version` key of a file format
 
-V = TypeVar("V", bound=Value)
+ValueT = TypeVar("ValueT", bound=Value)
 
 
 @contextmanager
-def in_bulk() -> Iterator[None]:
+def garbage_collector_paused() -> Iterator[None]:
     """Pause the garbage collector while very many objects are built, such as the routes of a large plan.
 
     They hold no reference cycles, and the collector's search for some would take most of the time.
@@ -69,13 +69,13 @@ def in_bulk() -> Iterator[None]:
             gc.enable()
 
 
-def dotted(place: Place) -> str:
+def format_field_path(place: FieldPath) -> str:
     """Spell the path to a field in the form `links[3].cable_mbps`."""
     steps = [f"[{step}]" if isinstance(step, int) else f".{step}" for step in place]
     return "".join(steps).lstrip(".")
 
 
-def validate(kind: type[V], data: Any, name_place: Callable[[Place], str] = dotted) -> V:
+def validate(kind: type[ValueT], data: Any, name_place: Callable[[FieldPath], str] = format_field_path) -> ValueT:
     """Build a model of the class `kind` from plain data, or raise an `InputError` with a line for each mistake.
 
     `name_place` turns the path to a wrong field into the words that begin its line.
@@ -94,7 +94,7 @@ def validate(kind: type[V], data: Any, name_place: Callable[[Place], str] = dott
     raise InputError("\n".join(lines))
 
 
-def _innermost(mistakes: list[tuple[Place, str]]) -> list[tuple[Place, str]]:
+def _innermost(mistakes: list[tuple[FieldPath, str]]) -> list[tuple[FieldPath, str]]:
     """Leave out each mistake in a list or mapping that has another mistake inside it.
 
     Pydantic also calls a list too short when its only items are wrong, which would mislead.
@@ -106,7 +106,7 @@ def _innermost(mistakes: list[tuple[Place, str]]) -> list[tuple[Place, str]]:
     return [(place, cause) for place, cause in mistakes if tuple(place) not in containers]
 
 
-def _explain(details: ErrorDetails) -> tuple[Place, str]:
+def _explain(details: ErrorDetails) -> tuple[FieldPath, str]:
     """Return the place of one of pydantic's errors, and its cause in words that suit someone who is editing a file."""
     place = details["loc"]
     validator_error = details.get("ctx", {}).get("error")

@@ -28,7 +28,7 @@ def bmdgr(incumbent: Incumbent) -> Iterator[None]:
     Backtracking can take exponential time. It tries only some paths, so failing does not prove that there is no plan.
     """
     problem = incumbent.problem
-    incumbent.prove_infeasible(infeasibility.first(problem))
+    incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
     graph = _simple_graph(problem)
     smallest_first = sorted(range(len(problem.demands)), key=lambda index: problem.demands[index].mbps)
     candidates: dict[int, list[Arcs]] = {}  # by demand, found when it is first reached
@@ -36,7 +36,7 @@ def bmdgr(incumbent: Incumbent) -> Iterator[None]:
     paths: list[Arcs] = [() for _ in problem.demands]
 
     position = 0  # in `smallest_first`. The demands before it have paths that fit
-    while 0 <= position < len(smallest_first) and not incumbent.settled and incumbent.seconds_left > 0:
+    while 0 <= position < len(smallest_first) and not incumbent.is_proved and incumbent.seconds_left > 0:
         index = smallest_first[position]
         if index not in candidates:
             candidates[index] = _lightest_paths(problem, graph, problem.demands[index])
@@ -51,7 +51,7 @@ def bmdgr(incumbent: Incumbent) -> Iterator[None]:
             position += 1
 
     if position == len(smallest_first):
-        incumbent.offer(Solution.of_paths(problem, paths))
+        incumbent.offer(Solution.from_paths(problem, paths))
     elif position < 0:
         incumbent.give_up(
             f"no choice among each demand's {CANDIDATE_PATHS} lightest paths fits the capacities and the caps"
@@ -61,7 +61,7 @@ def bmdgr(incumbent: Incumbent) -> Iterator[None]:
 
 def _fits(problem: Problem, paths: Sequence[Arcs]) -> bool:
     """Whether the paths chosen so far keep within the capacities and the domains' caps."""
-    solution = Solution.of_paths(problem, paths)
+    solution = Solution.from_paths(problem, paths)
     return solution is not None and not solution.domains_over_cap()
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lowtide_optimizer.problem import infeasibility
-from lowtide_optimizer.problem.flow_decomposition import as_split, take_paths, with_silent_paths
+from lowtide_optimizer.problem.flow_decomposition import add_missing_paths, as_split, take_paths
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
@@ -30,13 +30,13 @@ def dpra(incumbent: Incumbent) -> Iterator[None]:
     DPRA weighs node profiles only. The links and nodes that it happens not to use are left asleep.
     """
     problem = incumbent.problem
-    incumbent.prove_infeasible(infeasibility.first(problem))
-    if not incumbent.settled:
+    incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
+    if not incumbent.is_proved:
         flows, stuck_demand = _route(problem)
         if stuck_demand == NO_DEMAND:
             incumbent.offer(_solution_from_flows(problem, flows))
         else:
-            name = problem.name(problem.demands[stuck_demand])
+            name = problem.describe_demand(problem.demands[stuck_demand])
             incumbent.give_up(f"DPRA's reservations left no path for {name}; --method exact may find a plan")
     yield
 
@@ -60,15 +60,15 @@ def _solution_from_flows(problem: Problem, flows: Floats) -> Solution | None:
     for demand, flow in zip(problem.demands, flows, strict=True):
         mbps_by_arc = {int(arc): float(flow[arc]) for arc in np.flatnonzero(flow)}
         splits.append(as_split(take_paths(problem, demand, mbps_by_arc, demand.mbps)))
-    return Solution.of(problem, with_silent_paths(problem, splits))
+    return Solution.from_splits(problem, add_missing_paths(problem, splits))
 
 
 def _graph(problem: Problem) -> Graph:
     """Return the network's topology as arrays, with every link at its top capacity."""
     demand_between = {(demand.source, demand.target): index for index, demand in enumerate(problem.demands)}
     direct_demands = [demand_between.get(ends, NO_DEMAND) for ends in zip(problem.tail, problem.head, strict=True)]
-    degrees = [len(arcs) for arcs in problem.leaving]
-    arc_capacities = [problem.top_capacity(arc) for arc in problem.arcs]
+    degrees = [len(arcs) for arcs in problem.arcs_leaving]
+    arc_capacities = [problem.top_capacity_mbps(arc) for arc in problem.arcs]
     return Graph(
         out_start=np.cumsum([0, *degrees], dtype=np.int64),
         out_arcs=packing.out_arcs(problem),
@@ -76,7 +76,7 @@ def _graph(problem: Problem) -> Graph:
         pool=np.array([pool[0] for pool in problem.pool_of], np.int64),
         direct_demand=np.array(direct_demands, np.int64),
         arc_capacity_mbps=packing.CAPACITY_SLACK * np.array(arc_capacities, np.float64),
-        node_capacity_mbps=packing.CAPACITY_SLACK * np.array(problem.node_capacity, np.float64),
+        node_capacity_mbps=packing.CAPACITY_SLACK * np.array(problem.node_capacity_mbps, np.float64),
     )
 
 

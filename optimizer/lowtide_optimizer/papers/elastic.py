@@ -27,9 +27,9 @@ from lowtide_optimizer.problem.solution import Solution
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
-    quick.quick_proofs(incumbent)
-    if not (incumbent.settled or incumbent.solution):
-        yield from elastic_rates.improve(incumbent, incumbent.after(HEURISTIC_TIME_SHARE))
+    quick.prove_without_solver(incumbent)
+    if not (incumbent.is_proved or incumbent.solution):
+        yield from elastic_rates.improve(incumbent, incumbent.deadline_for_share(HEURISTIC_TIME_SHARE))
     yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
 
 
@@ -108,11 +108,11 @@ class ElasticPaths(SinglePaths):
         for index, demand in enumerate(problem.demands):
             granted_share = min(1, max(0, model.granted_share[index].value))  # HiGHS may stray just past a bound
             model_rates.append(demand.mbps * granted_share)
-        at_model_rates = Solution.of_paths(problem, paths, rates=model_rates)
-        at_best_rates = elastic_rates.grant(problem, paths, read_levels(model, problem))
+        at_model_rates = Solution.from_paths(problem, paths, rates=model_rates)
+        at_best_rates = elastic_rates.grant_best_rates(problem, paths, read_levels(model, problem))
 
         self._last_solutions = [solution for solution in (at_model_rates, at_best_rates) if solution is not None]
-        within_caps = [elastic_rates.under_caps(solution) for solution in self._last_solutions]
+        within_caps = [elastic_rates.scale_rates_to_caps(solution) for solution in self._last_solutions]
         return [*self._last_solutions, *within_caps]
 
     def refine(self, model: Model) -> bool:

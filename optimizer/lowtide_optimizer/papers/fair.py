@@ -24,5 +24,5 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
-    yield from first_plans.construct(incumbent)
+    yield from first_plans.find_first_plan(incumbent)
     yield from program.solve(incumbent, SplitFlows(incumbent.problem))

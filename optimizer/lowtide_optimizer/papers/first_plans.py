@@ -18,25 +18,25 @@ from lowtide_optimizer.problem.solution import Solution
 HEURISTIC_TIME_SHARE = 0.3
 
 
-def construct(incumbent: Incumbent) -> Iterator[None]:
+def find_first_plan(incumbent: Incumbent) -> Iterator[None]:
     """Give the incumbent a quick bound and, if it has none, a first plan. It yields whenever it has news to report.
 
     This serves the models with single paths, with or without backups, and those whose demands split freely. `ospf` and
     `elastic` have heuristics of their own. If no plan is found, it looks for a cut that proves that there is none.
     """
     problem = incumbent.problem
-    quick.quick_proofs(incumbent)
-    if incumbent.settled or incumbent.solution:
+    quick.prove_without_solver(incumbent)
+    if incumbent.is_proved or incumbent.solution:
         return
     if problem.rules.backup != "none":
-        yield from gs.run_in_order(incumbent, problem.largest_first())
+        yield from gs.run_in_order(incumbent, problem.demands_largest_first())
     else:
-        yield from greedy.improve(incumbent, incumbent.after(HEURISTIC_TIME_SHARE))
+        yield from greedy.improve(incumbent, incumbent.deadline_for_share(HEURISTIC_TIME_SHARE))
 
     if incumbent.solution is None and problem.rules.routing == "split":  # demands may fit only if they are split
         splits = shortest.route_largest_first(problem)
         if splits:
-            incumbent.offer(Solution.of(problem, splits))
+            incumbent.offer(Solution.from_splits(problem, splits))
     if incumbent.solution is None:
-        incumbent.prove_infeasible(infeasibility.small_cut(problem))
+        incumbent.prove_infeasible(infeasibility.find_overloaded_cut(problem))
     yield

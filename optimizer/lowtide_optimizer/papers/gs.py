@@ -14,10 +14,10 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
+from lowtide_optimizer.heuristics.disjoint_paths import cheapest_disjoint_pair
 from lowtide_optimizer.problem import infeasibility
 from lowtide_optimizer.problem.incumbent import Incumbent
-from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Arcs, Problem
 from lowtide_optimizer.problem.solution import Solution
 
 PathPair = tuple[Arcs, Arcs]  # the active path, and the backup
@@ -56,13 +56,13 @@ def _route_all_demands(incumbent: Incumbent, demand_order: Iterable[int]) -> _Re
     It also returns None if the incumbent has nothing left to prove.
     """
     problem = incumbent.problem
-    incumbent.prove_infeasible(infeasibility.first(problem))
-    if incumbent.settled:
+    incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
+    if incumbent.is_proved:
         return None
     reservations = _Reservations(problem)
     blocked = reservations.route_until_blocked(demand_order)
     if blocked is not None:
-        demand_name = problem.name(problem.demands[blocked])
+        demand_name = problem.describe_demand(problem.demands[blocked])
         incumbent.give_up(f"earlier demands left no two disjoint paths with room for {demand_name}")
         return None
     incumbent.offer(reservations.solution())
@@ -78,7 +78,7 @@ def _put_cables_to_sleep(reservations: _Reservations) -> Iterator[None]:
     reservations.max_levels = [reservations.needed_level(index) for index in range(len(ladders))]
 
     def is_above_floor(index: int) -> bool:
-        return reservations.max_levels[index] > ladders[index].floor
+        return reservations.max_levels[index] > ladders[index].min_level
 
     candidates = [index for index in range(len(ladders)) if is_above_floor(index)]
     while candidates:
@@ -94,32 +94,34 @@ class _Reservations:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.max_levels = [ladder.top for ladder in problem.ladders]  # routing may not need a higher level than this
+        self.max_levels = [
+            ladder.top_level for ladder in problem.ladders
+        ]  # routing may not need a higher level than this
         self._path_pairs = [UNROUTED] * len(problem.demands)
         self._demands_on_ladder: list[set[int]] = [set() for _ in problem.ladders]
         # By arc. The two arcs of a half-duplex link share their capacity, so each holds what is reserved on both.
         self._reserved_mbps = [0.0] * len(problem.arcs)
-        self._spare_node_mbps = problem.spare_node_capacity()
+        self._spare_node_mbps = problem.spare_node_mbps()
         # The paper's weight for an arc is the number of cables that one Mb/s takes up.
         ladder_by_arc = [problem.ladders[index] for index in problem.ladder_of]
-        self._arc_weights = [ladder.top / ladder.capacity[-1] for ladder in ladder_by_arc]
+        self._arc_weights = [ladder.top_level / ladder.capacity_mbps[-1] for ladder in ladder_by_arc]
 
     def solution(self) -> Solution | None:
         """The present paths, on the cheapest levels that carry them."""
         active_paths = [active for active, _backup in self._path_pairs]
         backups = [backup for _active, backup in self._path_pairs]
-        return Solution.of_paths(self.problem, active_paths, backups=backups)
+        return Solution.from_paths(self.problem, active_paths, backups=backups)
 
     def needed_level(self, ladder_index: int) -> int:
         """The cheapest level at which a ladder carries what is reserved on it."""
         ladder = self.problem.ladders[ladder_index]
         if not self._demands_on_ladder[ladder_index]:
-            return ladder.floor
-        return ladder.level_for(self._load_mbps(ladder_index)) or ladder.top
+            return ladder.min_level
+        return ladder.cheapest_level_for(self._load_mbps(ladder_index)) or ladder.top_level
 
     def spare_mbps(self, ladder_index: int) -> float:
         """The capacity that a ladder has left at its entry in `max_levels`."""
-        capacity = self.problem.ladders[ladder_index].capacity[self.max_levels[ladder_index]]
+        capacity = self.problem.ladders[ladder_index].capacity_mbps[self.max_levels[ladder_index]]
         return capacity - self._load_mbps(ladder_index)
 
     def _load_mbps(self, ladder_index: int) -> float:
@@ -145,7 +147,7 @@ class _Reservations:
         capacities = [self._usable_capacity(index) for index in problem.ladder_of]  # by arc
         for demand_index in demand_indices:
             source, target, mbps = problem.demands[demand_index]
-            pair = cheapest_pair(problem, source, target, self._arc_costs(mbps, capacities))
+            pair = cheapest_disjoint_pair(problem, source, target, self._arc_costs(mbps, capacities))
             if pair is None:
                 return demand_index
             self._move(demand_index, pair)
@@ -154,13 +156,15 @@ class _Reservations:
     def _usable_capacity(self, ladder_index: int) -> float:
         """A ladder's Mb/s at its entry in `max_levels`. Asleep, it is minus infinity, so that not even 0 Mb/s fits."""
         level = self.max_levels[ladder_index]
-        return self.problem.ladders[ladder_index].capacity[level] * SLACK if level else -math.inf
+        return self.problem.ladders[ladder_index].capacity_mbps[level] * TOLERANCE_FACTOR if level else -math.inf
 
     def _arc_costs(self, mbps: float, capacities: list[float]) -> list[float]:
         """Each arc's weight, or infinity if the arc or the node that it enters cannot take another `mbps`."""
         arcs = zip(self._arc_weights, self._reserved_mbps, capacities, self.problem.head, strict=True)
         return [
-            weight if reserved + mbps <= capacity and mbps <= self._spare_node_mbps[head] * SLACK else math.inf
+            weight
+            if reserved + mbps <= capacity and mbps <= self._spare_node_mbps[head] * TOLERANCE_FACTOR
+            else math.inf
             for weight, reserved, capacity, head in arcs
         ]
 

@@ -43,7 +43,7 @@ def solution_with_next_hops(problem: Problem, next_hops: NextHops, awake_arcs: C
         if not outcome.has_solution:
             return None
     weights = [round(model.weight[arc].value) if arc in awake_arcs else math.inf for arc in problem.arcs]
-    return ecmp.solution_of(problem, weights)
+    return ecmp.solution_for_weights(problem, weights)
 
 
 def _add_required_next_hops(model: Model, problem: Problem, next_hops: NextHops, awake_arcs: Collection[int]) -> None:
@@ -76,12 +76,12 @@ def add_weights_and_distances(model: Model, problem: Problem, targets: Collectio
     distance[t, n]    the length of the shortest path from node n to target t
     """
     node_count = len(problem.nodes)
-    longest_path = ecmp.HEAVIEST * (node_count - 1)
+    longest_path = ecmp.MAX_WEIGHT * (node_count - 1)
 
     def distance_bounds(_model: Model, target: int, node: int) -> tuple[int, int]:
         return (0, 0) if node == target else (0, longest_path)
 
-    model.weight = pyo.Var(problem.arcs, domain=weight_domain, bounds=(1, ecmp.HEAVIEST), initialize=1)
+    model.weight = pyo.Var(problem.arcs, domain=weight_domain, bounds=(1, ecmp.MAX_WEIGHT), initialize=1)
     model.distance = pyo.Var(list(targets), range(node_count), bounds=distance_bounds)
 
 
@@ -94,6 +94,6 @@ def reachable_nodes(problem: Problem, start_nodes: Collection[int], arcs: Collec
     """The start nodes, and every node that can be reached from them over the given arcs."""
     queue = list(start_nodes)
     for node in queue:  # it grows as the search goes on
-        neighbours = {problem.head[arc] for arc in problem.leaving[node] if arc in arcs}
+        neighbours = {problem.head[arc] for arc in problem.arcs_leaving[node] if arc in arcs}
         queue.extend(neighbours.difference(queue))
     return set(queue)

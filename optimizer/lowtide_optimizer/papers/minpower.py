@@ -17,7 +17,7 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
-    yield from first_plans.construct(incumbent)
+    yield from first_plans.find_first_plan(incumbent)
     problem = incumbent.problem
     routing = SinglePaths(problem) if problem.rules.backup == "none" else ProtectedPaths(problem)
     yield from program.solve(incumbent, routing)

@@ -27,8 +27,8 @@ from lowtide_optimizer.problem.solution import Solution
 
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
-    quick.quick_proofs(incumbent)
-    if not (incumbent.settled or incumbent.solution):
+    quick.prove_without_solver(incumbent)
+    if not (incumbent.is_proved or incumbent.solution):
         yield from ospf_weights.improve(incumbent, HEURISTIC_TIME_SHARE)
     yield from program.solve(incumbent, EcmpFlows(incumbent.problem))
 
@@ -113,7 +113,7 @@ class EcmpFlows(NextHopFlows):
         The detour is how much longer the path to t gets by taking arc a. M is larger than any detour can be.
         """
         problem = self.problem
-        big_m = ecmp.HEAVIEST * len(problem.nodes)
+        big_m = ecmp.MAX_WEIGHT * len(problem.nodes)
         integer_weights.add_weights_and_distances(model, problem, self.senders, pyo.Reals)
         for (target, arc), next_hop in model.next_hop.items():
             if problem.tail[arc] == target:

@@ -31,15 +31,15 @@ def exact(incumbent: Incumbent) -> Iterator[None]:
     """
     problem = incumbent.problem
     if problem.settings.segments is None:
-        yield from first_plans.construct(incumbent)
+        yield from first_plans.find_first_plan(incumbent)
         yield from program.solve(incumbent, SplitFlows(problem))
         return
 
     # Here a heuristic plan is only a fallback. Found first, it could displace the plan that the chords choose.
-    quick.quick_proofs(incumbent)
+    quick.prove_without_solver(incumbent)
     chords = ProfileCurves(problem, problem.settings.segments)
     yield from program.solve(incumbent, SplitFlows(problem), chords)
     if incumbent.solution is None:
-        yield from first_plans.construct(incumbent)
+        yield from first_plans.find_first_plan(incumbent)
     if not chords.never_overestimates:  # then that program proved no bound
         program.prove_split_flow_bound(incumbent)

@@ -15,7 +15,7 @@ from lowtide_optimizer.milp import highs, program
 from lowtide_optimizer.milp.profiles import ProfileCurves
 from lowtide_optimizer.milp.routings import SplitFlows
 from lowtide_optimizer.problem import infeasibility
-from lowtide_optimizer.problem.flow_decomposition import DUST, as_split, take_paths
+from lowtide_optimizer.problem.flow_decomposition import NEGLIGIBLE_SHARE, as_split, take_paths
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
 from lowtide_optimizer.problem.solution import Solution, Split
@@ -24,14 +24,14 @@ from lowtide_optimizer.problem.solution import Solution, Split
 def auto(incumbent: Incumbent) -> Iterator[None]:
     """The model's only method: route the demands one at a time, or by a linear program if that fails."""
     problem = incumbent.problem
-    incumbent.prove_infeasible(infeasibility.first(problem))
-    if incumbent.settled:
+    incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
+    if incumbent.is_proved:
         return
     splits = route_largest_first(problem)
     if splits is None:
         _minimize_total_load(incumbent)
     else:
-        incumbent.offer(Solution.of(problem, splits))
+        incumbent.offer(Solution.from_splits(problem, splits))
     yield
 
 
@@ -39,7 +39,7 @@ def route_largest_first(problem: Problem) -> list[Split] | None:
     """Route the demands one at a time, largest first. Return each one's paths and shares, or None if one is blocked."""
     spare = _SpareCapacity(problem)
     splits: list[Split] = [() for _ in problem.demands]
-    for index in problem.largest_first():
+    for index in problem.demands_largest_first():
         split = _route_demand(problem, problem.demands[index], spare)
         if split is None:
             return None
@@ -55,7 +55,7 @@ def _route_demand(problem: Problem, demand: Demand, spare: _SpareCapacity) -> Sp
 
     share_by_path: dict[Arcs, float] = defaultdict(float)
     unrouted_share = 1.0
-    while unrouted_share > DUST:
+    while unrouted_share > NEGLIGIBLE_SHARE:
         unit_flow = _even_unit_flow(problem, demand, is_usable)
         if not unit_flow:
             return None
@@ -78,7 +78,9 @@ def _even_unit_flow(problem: Problem, demand: Demand, is_usable: Callable[[int],
     while frontier and demand.target not in path_count:
         layer: list[int] = []  # the arcs from the frontier to nodes that have not been reached
         for node in frontier:
-            layer += [arc for arc in problem.leaving[node] if problem.head[arc] not in path_count and is_usable(arc)]
+            layer += [
+                arc for arc in problem.arcs_leaving[node] if problem.head[arc] not in path_count and is_usable(arc)
+            ]
         for arc in layer:
             head = problem.head[arc]
             path_count[head] = path_count.get(head, 0) + path_count[problem.tail[arc]]
@@ -102,13 +104,13 @@ class _SpareCapacity:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._arc_mbps = [problem.top_capacity(arc) for arc in problem.arcs]
-        self._node_mbps = problem.spare_node_capacity()
+        self._arc_mbps = [problem.top_capacity_mbps(arc) for arc in problem.arcs]
+        self._node_mbps = problem.spare_node_mbps()
 
     def is_left_on(self, arc: int) -> bool:
         """Whether an arc, and the node that it enters, both have more than a rounding error of capacity left."""
         spare_mbps = min(self._arc_mbps[arc], self._node_mbps[self._problem.head[arc]])
-        return spare_mbps > DUST * self._problem.top_capacity(arc)
+        return spare_mbps > NEGLIGIBLE_SHARE * self._problem.top_capacity_mbps(arc)
 
     def reserve(self, unit_flow: dict[int, float], wanted_mbps: float) -> float:
         """Reserve as much of `wanted_mbps` along a unit flow as fits, and return how much that was."""
@@ -139,7 +141,7 @@ def _minimize_total_load(incumbent: Incumbent) -> None:
     model.objective.set_value(pyo.quicksum(model.arc_mbps))
     outcome = highs.solve_once(model, incumbent.deadline, problem.settings.seed)
     if outcome.infeasible:
-        incumbent.prove_infeasible(infeasibility.in_general(problem))
+        incumbent.prove_infeasible(infeasibility.explain_solver_proof(problem))
     if outcome.has_solution:
         (solution,) = routing.read_solutions(model)
         incumbent.offer(solution)

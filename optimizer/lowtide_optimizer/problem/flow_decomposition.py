@@ -13,7 +13,7 @@ from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
 from lowtide_optimizer.problem.solution import Split
 
 # A flow that is at most this share of the whole is taken for rounding error. It would give paths that carry nothing.
-DUST = 1e-9
+NEGLIGIBLE_SHARE = 1e-9
 
 
 def take_paths(problem: Problem, demand: Demand, flow: dict[int, float], amount: float) -> dict[Arcs, float]:
@@ -22,7 +22,7 @@ def take_paths(problem: Problem, demand: Demand, flow: dict[int, float], amount:
     The paths are loop-free, and those with the fewest hops are taken first. `flow` is changed in place, so that other
     demands can take their paths from what is left.
     """
-    negligible = amount * DUST
+    negligible = amount * NEGLIGIBLE_SHARE
 
     def hop_cost(arc: int) -> float:
         return 1 if flow.get(arc, 0) > negligible else math.inf
@@ -47,7 +47,7 @@ def as_split(amounts: Mapping[Arcs, float]) -> Split:
     return [(amount / total, path) for path, amount in amounts.items()]
 
 
-def with_silent_paths(problem: Problem, splits: Sequence[Split], awake: Collection[int] | None = None) -> list[Split]:
+def add_missing_paths(problem: Problem, splits: Sequence[Split], awake: Collection[int] | None = None) -> list[Split]:
     """Return the splits with a path added for each demand that has none, because it was too small to show in the flow.
 
     Such a path crosses as few sleeping arcs as it can. `awake` has the arcs that are awake; by default, they are those

@@ -61,25 +61,25 @@ class Incumbent:
         """The time until the deadline, which is negative once that has passed."""
         return self.deadline - time.monotonic()
 
-    def after(self, time_share: float) -> float:
+    def deadline_for_share(self, time_share: float) -> float:
         """Return the deadline for a step that may take this share of the time that is left."""
         return time.monotonic() + time_share * self.seconds_left
 
     @property
-    def settled(self) -> bool:
+    def is_proved(self) -> bool:
         """Whether the best cost is proved to be optimal, or the problem is proved to be infeasible."""
-        return self._why_infeasible is not None or self.meets(self.bound, self.cost)
+        return self._why_infeasible is not None or self.bound_meets_cost(self.bound, self.cost)
 
     @property
     def finished(self) -> bool:
-        """Whether solving can stop: it is `settled` and, under a fairness rule, the watts are proved optimal too."""
-        if not self.settled:
+        """Whether solving can stop: it is `is_proved` and, under a fairness rule, the watts are proved optimal too."""
+        if not self.is_proved:
             return False
         if self.problem.rules.fairness and self.solution is not None:
-            return self.meets(self._watts_bound, self.watts)
+            return self.bound_meets_cost(self._watts_bound, self.watts)
         return True
 
-    def meets(self, bound: float | None, cost: float) -> bool:
+    def bound_meets_cost(self, bound: float | None, cost: float) -> bool:
         """Whether a lower bound is close enough to a cost to prove that cost optimal."""
         if bound is None or cost == math.inf:
             return False
@@ -166,12 +166,12 @@ class Incumbent:
         settings = self.problem.settings
         objective = _rounded(objectives.sign(self.problem) * self.cost)
         # If the gap that is left can only be rounding, the plan shows none.
-        is_gap_closed = self.settled and self._optimality_gap == OPTIMALITY_GAP
+        is_gap_closed = self.is_proved and self._optimality_gap == OPTIMALITY_GAP
         return Plan(
             version=1,
             model=settings.model,
             method=settings.method,
-            status="optimal" if self.settled else "feasible",
+            status="optimal" if self.is_proved else "feasible",
             objective=objective,
             bound=objective if is_gap_closed else self._objective_bound(),
             watts=_rounded(self.watts),

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import networkx as nx
 
-from lowtide_optimizer.problem.problem import SLACK, Demand, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Demand, Problem
 
 # How many nodes, and how many demands, to look for cuts around. Each costs a search of the whole graph, so trying
 # them all would be slow on a large network.
@@ -23,22 +23,22 @@ MAX_NAMES_LISTED = 6
 ROUTING_DESCRIPTIONS = {"single": "one path each", "split": "any paths", "ecmp": "equal-cost shortest paths"}
 
 
-def first(problem: Problem) -> str | None:
+def find_simple_cause(problem: Problem) -> str | None:
     """Run the checks that are cheap enough to precede any solver, and return the first cause of infeasibility."""
     if problem.rules.objective == "elastic":
-        problem = problem.silent()  # it may grant every demand 0 Mb/s, so no rate can make it infeasible
+        problem = problem.with_zero_traffic()  # it may grant every demand 0 Mb/s, so no rate can make it infeasible
     for check in (_demands_without_a_path, _demands_without_a_backup, _overloaded_nodes, _caps_too_low):
         for reason in check(problem):
             return reason
     return None
 
 
-def in_general(problem: Problem) -> str:
+def explain_solver_proof(problem: Problem) -> str:
     """Return the reason to give once a solver has proved the problem infeasible.
 
     It names an overloaded cut if one can be found, and otherwise the kinds of limit that the routing had to keep.
     """
-    if reason := small_cut(problem):
+    if reason := find_overloaded_cut(problem):
         return reason
     routing = ROUTING_DESCRIPTIONS[problem.rules.routing]
     if problem.rules.backup != "none":
@@ -46,12 +46,12 @@ def in_general(problem: Problem) -> str:
     limits = [f"the links' capacities at a utilization of {problem.settings.max_utilization:g}"]
     if any(node.capacity_mbps for node in problem.nodes):
         limits.append("the nodes' capacities")
-    if problem.caps:
+    if problem.domain_caps:
         limits.append("the domains' caps")
     return f"no routing of the demands on {routing} fits {' and '.join(limits)}"
 
 
-def small_cut(problem: Problem) -> str | None:
+def find_overloaded_cut(problem: Problem) -> str | None:
     """Describe an overloaded cut: a set of nodes whose links to the rest cannot carry the traffic that must cross.
 
     It tries only some likely cuts, and returns None if none of those is overloaded.
@@ -78,9 +78,9 @@ def _describe_if_overloaded(problem: Problem, inside: set[int]) -> str | None:
 
     arcs_out = []
     for node in sorted(inside):
-        arcs_out += [arc for arc in problem.leaving[node] if problem.head[arc] not in inside]
-    capacity_mbps = sum(problem.top_capacity(arc) for arc in arcs_out)
-    if needed_mbps <= capacity_mbps * SLACK:
+        arcs_out += [arc for arc in problem.arcs_leaving[node] if problem.head[arc] not in inside]
+    capacity_mbps = sum(problem.top_capacity_mbps(arc) for arc in arcs_out)
+    if needed_mbps <= capacity_mbps * TOLERANCE_FACTOR:
         return None
 
     traffic = f"{needed_mbps:,.7g} Mb/s"
@@ -106,7 +106,7 @@ def _likely_cuts(problem: Problem) -> Iterator[set[int]]:
             nearby = nearby.union(layer)
             yield nearby
             yield all_nodes - nearby
-    for demand_index in problem.largest_first()[:MAX_CUT_SEARCHES]:
+    for demand_index in problem.demands_largest_first()[:MAX_CUT_SEARCHES]:
         demand = problem.demands[demand_index]
         _, (source_side, _) = nx.minimum_cut(graph, demand.source, demand.target)
         yield source_side
@@ -120,7 +120,7 @@ def _capacity_graph(problem: Problem) -> nx.DiGraph:
         head = problem.head[arc]
         if not graph.has_edge(tail, head):
             graph.add_edge(tail, head, capacity=0)
-        graph[tail][head]["capacity"] += problem.top_capacity(arc)
+        graph[tail][head]["capacity"] += problem.top_capacity_mbps(arc)
     return graph
 
 
@@ -139,16 +139,16 @@ def _demands_without_a_path(problem: Problem) -> Iterator[str]:
     structure, in which its source and target must then be connected.
     """
     components = nx.utils.UnionFind()
-    ladders_to_add = sorted(problem.ladders, key=lambda ladder: ladder.capacity[-1])  # the widest is popped first
+    ladders_to_add = sorted(problem.ladders, key=lambda ladder: ladder.capacity_mbps[-1])  # the widest is popped first
     whole_graph = nx.Graph(ladder.ends for ladder in problem.ladders)
-    for demand_index in problem.largest_first():
+    for demand_index in problem.demands_largest_first():
         demand = problem.demands[demand_index]
         needed_mbps = demand.mbps if problem.rules.routing == "single" else 0
-        while ladders_to_add and ladders_to_add[-1].capacity[-1] * SLACK >= needed_mbps:
+        while ladders_to_add and ladders_to_add[-1].capacity_mbps[-1] * TOLERANCE_FACTOR >= needed_mbps:
             components.union(*ladders_to_add.pop().ends)
         if components[demand.source] == components[demand.target]:
             continue
-        name = problem.name(demand)
+        name = problem.describe_demand(demand)
         if _is_connected(whole_graph, demand):
             yield f"the demand {name} asks for {demand.mbps:,.7g} Mb/s, and no one path has room for that"
         else:
@@ -181,7 +181,8 @@ def _demands_without_a_backup(problem: Problem) -> Iterator[str]:
         path = problem.cheapest_path(demand.source, demand.target, lambda arc: 1) or ()
         bridge_arcs = [arc for arc in path if frozenset((problem.tail[arc], problem.head[arc])) in bridges]
         link_id = problem.link_ids(bridge_arcs)[0]
-        yield f"the demand {problem.name(demand)} has no two disjoint paths: every path crosses link {link_id}"
+        name = problem.describe_demand(demand)
+        yield f"the demand {name} has no two disjoint paths: every path crosses link {link_id}"
 
 
 def _overloaded_nodes(problem: Problem) -> Iterator[str]:
@@ -193,10 +194,10 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
 
     for i, node in enumerate(problem.nodes):
         total_mbps = sent_mbps[i] + received_mbps[i]
-        if total_mbps > problem.node_capacity[i] * SLACK:
+        if total_mbps > problem.node_capacity_mbps[i] * TOLERANCE_FACTOR:
             yield f"{node.id} sends and receives {total_mbps:,.7g} Mb/s, over its capacity of {node.capacity_mbps:,.7g}"
 
-        link_capacities = sorted(problem.top_capacity(arc) for arc in problem.leaving[i])
+        link_capacities = sorted(problem.top_capacity_mbps(arc) for arc in problem.arcs_leaving[i])
         if problem.rules.backup == "none":
             capacity_mbps = sum(link_capacities)
             which_links = "its links"
@@ -209,7 +210,7 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
         else:
             mbps_by_verb = {"sends": sent_mbps[i], "receives": received_mbps[i]}
         for verb, mbps in mbps_by_verb.items():
-            if mbps > capacity_mbps * SLACK:
+            if mbps > capacity_mbps * TOLERANCE_FACTOR:
                 yield f"{node.id} {verb} {mbps:,.7g} Mb/s, but {which_links} have room for {capacity_mbps:,.7g}"
 
 
@@ -221,9 +222,9 @@ def _caps_too_low(problem: Problem) -> Iterator[str]:
     least_watts: dict[str | None, float] = defaultdict(float)
     for terminal in problem.terminals:
         node = problem.nodes[terminal]
-        ladders = [problem.ladders[problem.ladder_of[arc]] for arc in problem.leaving[terminal]]
+        ladders = [problem.ladders[problem.ladder_of[arc]] for arc in problem.arcs_leaving[terminal]]
         cheapest_link_watts = min((min(ladder.watts[1:]) for ladder in ladders), default=0)
         least_watts[node.domain] += node.watts + node.profile_watts(0) + cheapest_link_watts / 2
-    for domain, cap in problem.caps.items():
-        if least_watts[domain] > cap * SLACK:
+    for domain, cap in problem.domain_caps.items():
+        if least_watts[domain] > cap * TOLERANCE_FACTOR:
             yield f"domain {domain} is capped at {cap:g} W, but needs {least_watts[domain]:g} W just to stay connected"

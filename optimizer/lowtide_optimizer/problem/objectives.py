@@ -56,10 +56,10 @@ def _shortfall_penalty(problem: Problem, rates: Sequence[float]) -> float:
 def domain_costs(solution: Solution) -> ByDomain:
     """Return each domain's cost in this solution, under the problem's fairness rule."""
     switched_watts = _switched_watts(solution.problem, solution.levels, solution.awake_nodes())
-    return costs_of_domains(solution.problem, solution.domain_watts(), switched_watts)
+    return domain_costs_from_watts(solution.problem, solution.domain_watts(), switched_watts)
 
 
-def costs_of_domains(problem: Problem, watts: ByDomain, switched_watts: ByDomain) -> ByDomain:
+def domain_costs_from_watts(problem: Problem, watts: ByDomain, switched_watts: ByDomain) -> ByDomain:
     """Return each domain's cost under the fairness rule, given its watts with and without the nodes' profiles.
 
     The cost is the watts drawn for `consumption`, minus the watts saved for `saving`, and minus the percentage saved
@@ -79,7 +79,7 @@ def costs_of_domains(problem: Problem, watts: ByDomain, switched_watts: ByDomain
 
 def all_awake_watts(problem: Problem) -> ByDomain:
     """Return what each domain draws with every node and link fully awake, without the nodes' profiles."""
-    top_levels = [ladder.top for ladder in problem.ladders]
+    top_levels = [ladder.top_level for ladder in problem.ladders]
     return _switched_watts(problem, top_levels, range(len(problem.nodes)))
 
 

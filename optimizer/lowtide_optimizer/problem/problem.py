@@ -37,7 +37,7 @@ Arcs = tuple[int, ...]  # the arcs of a path in order, or those of a ladder or a
 
 # A load fits a limit if it is at most the limit times this factor. Loads are sums of floats, and this forgives their
 # rounding. It must stay well inside what the verifier forgives.
-SLACK = 1 + 2e-7
+TOLERANCE_FACTOR = 1 + 2e-7
 
 
 class Demand(NamedTuple):
@@ -56,20 +56,20 @@ class Ladder:
     arcs: Arcs
     pools: tuple[Arcs, ...]  # its arcs, in groups that each have the level's capacity to share
     ends: tuple[int, int]  # the link's nodes a and b
-    capacity: tuple[float, ...]  # by level, the Mb/s that each pool may carry, with `max_utilization` applied
+    capacity_mbps: tuple[float, ...]  # by level, the Mb/s that each pool may carry, with `max_utilization` applied
     watts: tuple[float, ...]  # by level
-    floor: int  # the lowest level allowed: 0, or the top level if the link is marked `keep_awake`
-    cheapest_from: tuple[int, ...]  # by level, whichever of that level and those above it draws the fewest watts
+    min_level: int  # the lowest level allowed: 0, or the top level if the link is marked `keep_awake`
+    cheapest_level_from: tuple[int, ...]  # by level, whichever of that level and those above it draws the fewest watts
 
     @property
-    def top(self) -> int:
+    def top_level(self) -> int:
         """The highest level, at which the link is fully awake."""
-        return len(self.capacity) - 1
+        return len(self.capacity_mbps) - 1
 
-    def level_for(self, mbps: float) -> int | None:
+    def cheapest_level_for(self, mbps: float) -> int | None:
         """Return the awake level that carries this load for the fewest watts, or None if no level carries it."""
-        lowest_level = bisect_left(self.capacity, mbps / SLACK, lo=self.floor or 1)
-        return self.cheapest_from[lowest_level] if lowest_level < len(self.capacity) else None
+        lowest_level = bisect_left(self.capacity_mbps, mbps / TOLERANCE_FACTOR, lo=self.min_level or 1)
+        return self.cheapest_level_from[lowest_level] if lowest_level < len(self.capacity_mbps) else None
 
 
 class Problem:
@@ -78,11 +78,13 @@ class Problem:
     def __init__(self, network: Network, traffic: Traffic, settings: Settings) -> None:
         self.network = network
         self.settings = settings
-        self.rules = MODELS[settings.model].under(settings)
-        self.caps = network.caps if self.rules.capped else {}  # the most watts that each capped domain may draw
+        self.rules = MODELS[settings.model].with_settings(settings)
+        self.domain_caps = (
+            network.domain_caps if self.rules.capped else {}
+        )  # the most watts that each capped domain may draw
 
         self.nodes = network.nodes
-        self.node_capacity = [node.capacity_mbps or math.inf for node in self.nodes]
+        self.node_capacity_mbps = [node.capacity_mbps or math.inf for node in self.nodes]
         index_of = {node.id: i for i, node in enumerate(self.nodes)}
 
         self.demands = [Demand(index_of[source], index_of[target], mbps) for (source, target), mbps in traffic.items()]
@@ -98,11 +100,11 @@ class Problem:
             self._link_id += (link.id, link.id)
 
         # By node: the arcs that leave it, and the arcs that enter it.
-        self.leaving: list[list[int]] = [[] for _ in self.nodes]
-        self.entering: list[list[int]] = [[] for _ in self.nodes]
+        self.arcs_leaving: list[list[int]] = [[] for _ in self.nodes]
+        self.arcs_entering: list[list[int]] = [[] for _ in self.nodes]
         for arc in self.arcs:
-            self.leaving[self.tail[arc]].append(arc)
-            self.entering[self.tail[arc]].append(arc ^ 1)
+            self.arcs_leaving[self.tail[arc]].append(arc)
+            self.arcs_entering[self.tail[arc]].append(arc ^ 1)
 
         self.ladders: list[Ladder] = []
         for link_index, link in enumerate(network.links):
@@ -136,10 +138,10 @@ class Problem:
                 arcs=tuple(arc for pool in pools for arc in pool),
                 pools=pools,
                 ends=(self.tail[forward], self.head[forward]),
-                capacity=tuple(self.settings.max_utilization * state.mbps for state in states),
+                capacity_mbps=tuple(self.settings.max_utilization * state.mbps for state in states),
                 watts=watts,
-                floor=link.top_level if link.keep_awake else 0,
-                cheapest_from=_cheapest_level_from_each(watts),
+                min_level=link.top_level if link.keep_awake else 0,
+                cheapest_level_from=_cheapest_level_from_each(watts),
             )
 
     @property
@@ -148,7 +150,7 @@ class Problem:
         return range(len(self.tail))
 
     @cached_property
-    def groups(self) -> list[set[int]]:
+    def terminal_groups(self) -> list[set[int]]:
         """The terminals, in groups that exchange traffic directly or through others. Links must connect each group."""
         group_of = {node: {node} for node in sorted(self.terminals)}
         for demand in self.demands:
@@ -161,9 +163,9 @@ class Problem:
         distinct_groups = {id(group): group for group in group_of.values()}
         return list(distinct_groups.values())
 
-    def top_capacity(self, arc: int) -> float:
+    def top_capacity_mbps(self, arc: int) -> float:
         """Return the Mb/s that the arc's pool may carry when its link is fully awake."""
-        return self.ladders[self.ladder_of[arc]].capacity[-1]
+        return self.ladders[self.ladder_of[arc]].capacity_mbps[-1]
 
     def sent_mbps(self) -> list[float]:
         """Return, by node, the total rate of the demands that start there."""
@@ -172,22 +174,22 @@ class Problem:
             sent_mbps[demand.source] += demand.mbps
         return sent_mbps
 
-    def spare_node_capacity(self) -> list[float]:
+    def spare_node_mbps(self) -> list[float]:
         """Return, by node, the Mb/s that may enter it over links: its capacity, less what it sends itself."""
-        return [capacity - sent for capacity, sent in zip(self.node_capacity, self.sent_mbps(), strict=True)]
+        return [capacity - sent for capacity, sent in zip(self.node_capacity_mbps, self.sent_mbps(), strict=True)]
 
-    def silent(self) -> Problem:
+    def with_zero_traffic(self) -> Problem:
         """Return the same problem with every demand at 0 Mb/s. The demands still need paths."""
         zero_traffic = {(self.nodes[source].id, self.nodes[target].id): 0.0 for source, target, _ in self.demands}
         return Problem(self.network, zero_traffic, self.settings)
 
-    def largest_first(self, demands: Iterable[int] | None = None) -> list[int]:
+    def demands_largest_first(self, demands: Iterable[int] | None = None) -> list[int]:
         """Return these indices of demands, or all of them, sorted by falling rate. Equal demands keep their order."""
         if demands is None:
             demands = range(len(self.demands))
         return sorted(demands, key=lambda index: -self.demands[index].mbps)
 
-    def name(self, demand: Demand) -> str:
+    def describe_demand(self, demand: Demand) -> str:
         """Return how a message names the demand, such as "ams to ber"."""
         return f"{self.nodes[demand.source].id} to {self.nodes[demand.target].id}"
 
@@ -209,7 +211,7 @@ class Problem:
                 return self.trace_path(arc_into, source, target)
             if distance > best_distance[node]:
                 continue  # a shorter path to this node was found after this entry was pushed
-            for arc in self.leaving[node]:
+            for arc in self.arcs_leaving[node]:
                 neighbour = self.head[arc]
                 known_distance = best_distance.get(neighbour, math.inf)
                 if known_distance <= distance:

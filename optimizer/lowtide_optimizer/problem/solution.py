@@ -4,7 +4,7 @@ A `Solution` refers to nodes, demands, arcs and ladders by their indices in its 
 arc is one direction of a link. A ladder is a set of arcs that sleep and wake together, and its level says how much of
 it is awake. A pool is a set of a ladder's arcs that share that level's capacity.
 
-Solvers choose only the paths. `Solution.of` then gives each ladder the cheapest level that carries its load.
+Solvers choose only the paths. `Solution.from_splits` then gives each ladder the cheapest level that carries its load.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from typing import Any
 
 from lowtide_optimizer.model import power
 from lowtide_optimizer.model.plan import Level
-from lowtide_optimizer.problem.problem import SLACK, Arcs, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Arcs, Problem
 
 # How one demand is routed: a (share of its traffic, path) pair for each of its paths.
 Split = Sequence[tuple[float, Arcs]]
@@ -37,7 +37,7 @@ class Solution:
     weights: Sequence[int] | None = None  # by arc, if the model chooses OSPF weights
 
     @classmethod
-    def of(
+    def from_splits(
         cls,
         problem: Problem,
         splits: Sequence[Split],
@@ -53,7 +53,10 @@ class Solution:
         if rates is None:
             rates = [demand.mbps for demand in problem.demands]
         arc_mbps, node_mbps = _arc_and_node_mbps(problem, splits, rates)
-        if any(mbps > capacity * SLACK for mbps, capacity in zip(node_mbps, problem.node_capacity, strict=True)):
+        if any(
+            mbps > capacity * TOLERANCE_FACTOR
+            for mbps, capacity in zip(node_mbps, problem.node_capacity_mbps, strict=True)
+        ):
             return None
 
         reserved_mbps = _reserved_for_backups(problem, splits, backups) if backups else {}
@@ -63,7 +66,7 @@ class Solution:
         return cls(problem, splits, levels, node_mbps, rates, backups, weights)
 
     @classmethod
-    def of_paths(
+    def from_paths(
         cls,
         problem: Problem,
         paths: Sequence[Arcs],
@@ -72,7 +75,7 @@ class Solution:
         backups: Sequence[Arcs] | None = None,
     ) -> Solution | None:
         """Return the solution in which each demand takes just one path, or None if the paths do not fit."""
-        return cls.of(problem, single_path_splits(paths), rates=rates, backups=backups)
+        return cls.from_splits(problem, single_path_splits(paths), rates=rates, backups=backups)
 
     def link_levels(self) -> dict[str, Level]:
         """Return the levels as a plan gives them: by the link's id, and in pairs on a simplex network."""
@@ -98,10 +101,10 @@ class Solution:
 
     def domains_over_cap(self) -> list[str]:
         """Return the ids of the domains that draw more than their `max_watts`."""
-        if not self.problem.caps:
+        if not self.problem.domain_caps:
             return []
         watts = self.domain_watts()
-        return [domain for domain, cap in self.problem.caps.items() if watts[domain] > cap * SLACK]
+        return [domain for domain, cap in self.problem.domain_caps.items() if watts[domain] > cap * TOLERANCE_FACTOR]
 
     def route_data(self) -> list[PlanData]:
         """Return the `routes` of the plan file, with any backups."""
@@ -202,12 +205,12 @@ def _cheapest_levels(
         for pool in ladder.pools:
             pool_mbps = sum(arc_mbps[arc] for arc in pool) + reserved_mbps.get(pool, 0)
             needed_mbps = max(needed_mbps, pool_mbps)
-        level = ladder.level_for(needed_mbps)
+        level = ladder.cheapest_level_for(needed_mbps)
         if level is None:
             return None
         if problem.rules.all_awake:
-            level = ladder.top
+            level = ladder.top_level
         elif used_arcs.isdisjoint(ladder.arcs):
-            level = ladder.floor
+            level = ladder.min_level
         levels.append(level)
     return levels

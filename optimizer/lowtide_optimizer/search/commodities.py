@@ -59,7 +59,7 @@ def _max_piece_mbps(problem: Problem) -> float:
     """Return the rate of the largest commodity allowed, which is infinite if demands may not split."""
     if problem.rules.routing == "single" or not problem.ladders:
         return math.inf
-    cable_mbps = median(ladder.capacity[1] for ladder in problem.ladders)
+    cable_mbps = median(ladder.capacity_mbps[1] for ladder in problem.ladders)
     total_mbps = sum(demand.mbps for demand in problem.demands)
     return max(cable_mbps / PIECES_PER_CABLE, total_mbps / MAX_EXTRA_PIECES)
 

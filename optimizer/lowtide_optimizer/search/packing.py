@@ -17,7 +17,7 @@ import numpy as np
 from lowtide_optimizer.model.network import Node
 from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.breakpoints import chord_breakpoints
-from lowtide_optimizer.problem.problem import SLACK, Demand, Ladder, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Demand, Ladder, Problem
 from lowtide_optimizer.search.kernels import tables
 from lowtide_optimizer.search.kernels.levels import cuts
 from lowtide_optimizer.search.kernels.paths.routes import UNROUTED, restore_routes
@@ -25,7 +25,7 @@ from lowtide_optimizer.search.kernels.tables import Bitsets, Floats, Ints, Recor
 
 # The kernels allow a load only half of the rounding error that a solution is allowed. Their loads are many small sums,
 # which round differently from one large one.
-CAPACITY_SLACK = (1 + SLACK) / 2
+CAPACITY_SLACK = (1 + TOLERANCE_FACTOR) / 2
 
 # What using a link's capacity costs the path finder, as a share of the watts that this capacity draws. With much less,
 # paths would take long detours over awake links, and fill them. With much more, they would wake links to save a hop.
@@ -86,13 +86,13 @@ def useful_levels(ladder: Ladder) -> list[int]:
 
     A level is left out if it is under the ladder's floor, or if a higher one draws less.
     """
-    lowest_awake = ladder.floor or 1
-    return [0, *sorted(set(ladder.cheapest_from[lowest_awake:]))]
+    lowest_awake = ladder.min_level or 1
+    return [0, *sorted(set(ladder.cheapest_level_from[lowest_awake:]))]
 
 
 def out_arcs(problem: Problem) -> Ints:
     """Return the numbers of all arcs, grouped by the node that they leave."""
-    return np.array([arc for arcs in problem.leaving for arc in arcs], np.int64)
+    return np.array([arc for arcs in problem.arcs_leaving for arc in arcs], np.int64)
 
 
 def profile_shapes(problem: Problem) -> list[int]:
@@ -129,7 +129,7 @@ def cut_matrices(problem: Problem, traffic: Floats, arc_capacity_mbps: Sequence[
     return cuts.build_matrices(capacity, traffic)
 
 
-def narrow_sides(
+def tight_cut_sides(
     problem: Problem, traffic: Floats, arc_capacity_mbps: Sequence[float], cable_mbps: float, count: int
 ) -> list[frozenset[int]]:
     """Return `count` random sets of nodes whose outgoing links have little capacity for the traffic that leaves them.
@@ -169,7 +169,7 @@ def _pack_run(problem: Problem) -> Record:
     run.power_weight = problem.settings.power_weight if run.is_elastic else 1
 
     run.unit_watts = _unit_watts(problem)
-    run.epsilon_mbps = EPSILON_SHARE * min((ladder.capacity[1] for ladder in problem.ladders), default=1)
+    run.epsilon_mbps = EPSILON_SHARE * min((ladder.capacity_mbps[1] for ladder in problem.ladders), default=1)
     run.mean_demand_mbps = fmean(demand.mbps for demand in problem.demands) if problem.demands else 0
 
     run.capacity_cost_weight = CAPACITY_COST_WEIGHT * run.power_weight
@@ -188,7 +188,7 @@ def _pack_run(problem: Problem) -> Record:
 
 def _unit_watts(problem: Problem) -> float:
     """Return the watts of a typical small step: a cable, or if links draw nothing, a part of a node."""
-    cable_watts = [ladder.watts[-1] / ladder.top for ladder in problem.ladders if ladder.watts[-1]]
+    cable_watts = [ladder.watts[-1] / ladder.top_level for ladder in problem.ladders if ladder.watts[-1]]
     node_part_watts = [(node.watts + node.profile_watts(math.inf)) / CABLES_PER_NODE for node in problem.nodes]
     return fmean(cable_watts or node_part_watts) or 1.0
 
@@ -206,7 +206,7 @@ def _pack_arcs(problem: Problem, unit_watts: float) -> Any:
 def _base_price(ladder: Ladder, unit_watts: float) -> float:
     """Return the price, in watts, of each Mb/s on one of a ladder's pools."""
     top_watts = max(ladder.watts[-1], unit_watts / MIN_WATTS_DIVISOR)
-    return CAPACITY_PRICE_SHARE * top_watts / ladder.capacity[-1] / len(ladder.pools)
+    return CAPACITY_PRICE_SHARE * top_watts / ladder.capacity_mbps[-1] / len(ladder.pools)
 
 
 def _pack_ladders(problem: Problem, levels: Sequence[Sequence[int]]) -> Any:
@@ -218,7 +218,7 @@ def _pack_ladders(problem: Problem, levels: Sequence[Sequence[int]]) -> Any:
     ladders.last_pool = [ladder.pools[-1][0] for ladder in problem.ladders]
     ladders.a = [problem.tail[ladder.arcs[0]] for ladder in problem.ladders]
     ladders.b = [problem.head[ladder.arcs[0]] for ladder in problem.ladders]
-    ladders.floor = [min(1, ladder.floor) for ladder in problem.ladders]  # a floor is the first useful level
+    ladders.min_level = [min(1, ladder.min_level) for ladder in problem.ladders]  # a floor is the first useful level
     ladders.top_level = [len(useful) - 1 for useful in levels]
     for limit in ("level_limit", "accepted_limit", "best_limit", "ceiling"):
         ladders[limit] = ladders.top_level
@@ -229,13 +229,13 @@ def _pack_level_specs(problem: Problem, levels: Sequence[Sequence[int]]) -> Any:
     """Return the capacity and the watts of the useful `levels` of each ladder."""
     specs = table(tables.LEVEL_SPEC, len(levels), max(map(len, levels), default=1))
     for row, ladder, useful in zip(np.asarray(specs), problem.ladders, levels, strict=True):
-        row[: len(useful)] = [(ladder.capacity[level] * CAPACITY_SLACK, ladder.watts[level]) for level in useful]
+        row[: len(useful)] = [(ladder.capacity_mbps[level] * CAPACITY_SLACK, ladder.watts[level]) for level in useful]
     return specs
 
 
 def _pack_nodes(problem: Problem, domain_names: list[str | None]) -> Any:
     nodes = table(tables.NODE, len(problem.nodes))
-    degrees = [len(arcs) for arcs in problem.leaving]
+    degrees = [len(arcs) for arcs in problem.arcs_leaving]
     nodes.out_end = np.cumsum(degrees)
     nodes.out_start = nodes.out_end - degrees
     nodes.domain = [domain_names.index(node.domain) for node in problem.nodes]
@@ -243,7 +243,7 @@ def _pack_nodes(problem: Problem, domain_names: list[str | None]) -> Any:
     nodes.profile_shape = profile_shapes(problem)
     nodes.watts = [node.watts for node in problem.nodes]
     nodes.has_watts_or_capacity = [bool(node.watts or node.capacity_mbps) for node in problem.nodes]
-    nodes.capacity_mbps = CAPACITY_SLACK * np.array(problem.node_capacity)
+    nodes.capacity_mbps = CAPACITY_SLACK * np.array(problem.node_capacity_mbps)
     nodes.sent_mbps = problem.sent_mbps()
     return nodes
 
@@ -263,7 +263,7 @@ def _pack_domains(problem: Problem, names: list[str | None]) -> Any:
     saves, scaled to the watts of an average domain, so that one temperature suits every rule.
     """
     domains = table(tables.DOMAIN, len(names))
-    domains.cap_watts = [problem.caps.get(name or "", math.inf) * CAPACITY_SLACK for name in names]
+    domains.cap_watts = [problem.domain_caps.get(name or "", math.inf) * CAPACITY_SLACK for name in names]
     domains.scale = 1
     all_awake_watts = objectives.all_awake_watts(problem)
     if problem.rules.fairness in ("saving", "share"):

@@ -137,7 +137,9 @@ class PathSearch(LocalSearch):
         for shares in shares_by_path:
             is_split = len(shares) > 1  # if not, the shares of its pieces may still add up to not quite 1
             splits.append([(share if is_split else 1.0, path) for path, share in shares.items()])
-        return Solution.of(self.problem, splits, backups=backups if self.problem.rules.backup != "none" else None)
+        return Solution.from_splits(
+            self.problem, splits, backups=backups if self.problem.rules.backup != "none" else None
+        )
 
     def _route_unrouted(self) -> Iterator[None]:
         """Route the commodities that have no route yet. Annealing does that first, so this anneals for no work."""
@@ -237,10 +239,10 @@ class PathSearch(LocalSearch):
         """Return the `elastic` solution on these paths, with the rates that the best levels and the caps allow."""
         pairs = zip(self._useful_levels, self.state.ladders.best_limit, strict=True)
         level_limits = [useful[limit] for useful, limit in pairs]
-        solution = elastic_rates.grant(self.problem, paths, level_limits)
+        solution = elastic_rates.grant_best_rates(self.problem, paths, level_limits)
         if solution is None:
             return None
-        return elastic_rates.under_caps(solution)
+        return elastic_rates.scale_rates_to_caps(solution)
 
 
 def _new_candidate(problem: Problem) -> Candidate:

@@ -71,7 +71,7 @@ class WeightSearch(LocalSearch):
         self.run.capacity_cost_weight = CAPACITY_COST_WEIGHT
         self._previous = previous
         self._ospf = _new_ospf_state(problem)
-        self._default_weights = np.array(ecmp.by_capacity(problem), np.int64)
+        self._default_weights = np.array(ecmp.inverse_capacity_weights(problem), np.int64)
         dijkstras_per_move = len(self._ospf.targets) + EXTRA_DIJKSTRAS_PER_MOVE
         move_work = dijkstras_per_move * DIJKSTRA_WORK_PER_NODE * len(problem.nodes)
         self._sweep_work = max(1, len(problem.ladders) * move_work)
@@ -101,7 +101,7 @@ class WeightSearch(LocalSearch):
     def adjust(self) -> Iterator[None]:
         """Start from the previous plan's weights, and anneal briefly with a penalty for each weight that changes."""
         previous_weights = _weights_in_plan(self.problem, self._previous)
-        must_be_awake = [self.problem.ladders[index].floor > 0 for index in self.problem.ladder_of]
+        must_be_awake = [self.problem.ladders[index].min_level > 0 for index in self.problem.ladder_of]
         fallback_weights = np.where(must_be_awake, self._default_weights, ASLEEP)
         self._ospf.weights[PREVIOUS_PLAN] = previous_weights
         self._ospf.weights[CURRENT] = np.where(previous_weights != ASLEEP, previous_weights, fallback_weights)
@@ -113,7 +113,7 @@ class WeightSearch(LocalSearch):
         if self.run.best_violation:
             return None
         weights = [math.inf if weight == ASLEEP else weight for weight in self._ospf.weights[BEST].tolist()]
-        return ecmp.solution_of(self.problem, weights)
+        return ecmp.solution_for_weights(self.problem, weights)
 
     def _try_levels(self, levels: Sequence[int], sweeps: float) -> Iterator[None]:
         """Anneal from the default weights, on just the links that are awake at these levels."""

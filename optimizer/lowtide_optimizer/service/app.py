@@ -18,7 +18,7 @@ import flask
 from lowtide_optimizer.formats.native.plan_file import plan_data
 from lowtide_optimizer.model.errors import SolverError
 from lowtide_optimizer.model.presets import Presets
-from lowtide_optimizer.model.traffic import add_up
+from lowtide_optimizer.model.traffic import traffic_from_demands
 from lowtide_optimizer.model.values import validate
 from lowtide_optimizer.service import http, openapi, prometheus
 from lowtide_optimizer.service.metrics import Metrics
@@ -53,14 +53,14 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
         methods.check(request.settings)
         presets = Presets(request.settings.cable_mbps, request.settings.power)
         network, _ = presets.fill(request.network)
-        plan = pool.solve(network, add_up(request.traffic), request.settings, began, request.previous)
+        plan = pool.solve(network, traffic_from_demands(request.traffic), request.settings, began, request.previous)
         log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
-        metrics.note(plan)
+        metrics.record(plan)
         return plan_data(plan)
 
     @app.get("/metrics")
     def scrape() -> flask.typing.ResponseReturnValue:
-        return metrics.text(pool.health()), prometheus.CONTENT_TYPE
+        return metrics.render(pool.health()), prometheus.CONTENT_TYPE
 
     @app.get("/health")
     def health() -> dict[str, Any]:

@@ -14,9 +14,9 @@ from lowtide_optimizer.model.traffic import Traffic, as_demands
 from lowtide_optimizer.model.values import validate
 from lowtide_optimizer.service import app
 from lowtide_optimizer.service.http import Address
-from lowtide_optimizer.service.json_client import NoAnswer, ask
+from lowtide_optimizer.service.json_client import NoAnswer, fetch_json
 from lowtide_optimizer.service.schemas import SolveRequest
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 
 EXTRA_TIMEOUT_SECONDS = 10.0  # how long past the time limit to wait for an answer
 DEFAULT_PORTS = {"http": 80, "https": 443}
@@ -50,7 +50,7 @@ class Client:
         data = body.model_dump_json(exclude_none=True).encode()
         timeout_seconds = settings.time_limit + EXTRA_TIMEOUT_SECONDS
         try:
-            answer = ask(f"{self.url}/v1/solve", self._token, timeout_seconds, data)
+            answer = fetch_json(f"{self.url}/v1/solve", self._token, timeout_seconds, data)
             return validate(Plan, answer)
         except NoAnswer as error:
             raise SolverError(f"the optimizer at {self.url} {error}") from None
@@ -69,10 +69,10 @@ class OwnService(Client):
         super().__init__(f"http://{Address.of(self._listener)}")
         self._child = self._start()
 
-    def _start(self) -> Child:
+    def _start(self) -> ChildProcess:
         """Start the service's process. The listening socket stays ours, so the URL outlives a restart."""
         fd = self._listener.fileno()
-        return Child(_serve_on, fd, pass_fds=[fd], stdin=subprocess.DEVNULL, start_new_session=True)
+        return ChildProcess(_serve_on, fd, pass_fds=[fd], stdin=subprocess.DEVNULL, start_new_session=True)
 
     def solve(self, network: Network, traffic: Traffic, settings: Settings, previous: Plan | None = None) -> Plan:
         """Ask for a plan, first starting the service again if it has died."""

@@ -18,7 +18,7 @@ class NoAnswer(LowtideError):
     """A service gave no usable answer. The message is to follow the service's name, as in "did not answer: ..."."""
 
 
-def ask(url: str, token: str | None, seconds: float, body: bytes | None = None) -> Any:
+def fetch_json(url: str, token: str | None, seconds: float, body: bytes | None = None) -> Any:
     """GET a URL, or POST a JSON `body` to it, and return the parsed answer. `seconds` is the socket's timeout.
 
     No proxy is used and the token never follows a redirect, so the token reaches only the service that it is for.

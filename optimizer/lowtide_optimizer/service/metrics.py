@@ -37,13 +37,13 @@ class Metrics:
         )
         self._last_plan = _PlanFigures(gap=None, watts=None)
 
-    def note(self, plan: Plan) -> None:
+    def record(self, plan: Plan) -> None:
         """Count an answer to a request for a plan."""
         self._plans.labels(plan.model, plan.status).inc()
         self._seconds.observe(plan.seconds)
         self._last_plan = _PlanFigures(plan.gap, plan.watts)
 
-    def text(self, health: Health) -> bytes:
+    def render(self, health: Health) -> bytes:
         """Render every metric in Prometheus's text format, with the pool's present `health`."""
         gap, watts = self._last_plan
         gauges = {

@@ -21,7 +21,7 @@ from lowtide_optimizer.search.kernels import cache
 from lowtide_optimizer.service.schemas import Health
 from lowtide_optimizer.solving import methods
 from lowtide_optimizer.solving.worker import NICENESS, Worker
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 
 log = logging.getLogger(__name__)
 COMPILER_NICENESS = NICENESS + 5  # the workers go first, as they answer requests meanwhile
@@ -39,7 +39,7 @@ class Pool:
         self._compiler = None
         if not cache.is_warm():
             log.warning("compiling the search kernels, once; for about a minute, --method exact stands in for them")
-            self._compiler = Child(_compile_kernels, stdin=subprocess.DEVNULL, start_new_session=True)
+            self._compiler = ChildProcess(_compile_kernels, stdin=subprocess.DEVNULL, start_new_session=True)
         self.workers = [Worker() for _ in range(workers)]
         self.queue = queue
         self._idle = list(self.workers)

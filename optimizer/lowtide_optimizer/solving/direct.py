@@ -17,7 +17,7 @@ from lowtide_optimizer.model.traffic import Traffic
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.solving import methods, reports
-from lowtide_optimizer.system.processes import Fork
+from lowtide_optimizer.system.processes import ForkedProcess
 from lowtide_optimizer.verifier import require_valid
 
 
@@ -57,7 +57,7 @@ def solve(
 
 def _run_in_fork(method: methods.Method, incumbent: Incumbent) -> reports.Listener:
     """Run a method in a fork that is killed at the deadline. Returns the listener, which holds its last plan."""
-    with closing(Fork(partial(reports.send, method, incumbent))) as fork:
+    with closing(ForkedProcess(partial(reports.send, method, incumbent))) as fork:
         listener = reports.Listener(fork.connection)
         listener.wait(incumbent.deadline)
     return listener

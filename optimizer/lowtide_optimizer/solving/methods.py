@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, cast
 
-from lowtide_optimizer.model.catalog import MODELS, OPTIONS
+from lowtide_optimizer.model.catalog import MODEL_SPECIFIC_OPTIONS, MODELS
 from lowtide_optimizer.model.defaults import METHOD
 from lowtide_optimizer.model.errors import InputError
 
@@ -32,7 +32,7 @@ def check(settings: Settings) -> None:
     if settings.method not in rules.method_names:
         methods = ", ".join(rules.method_names)
         raise InputError(f"the model {settings.model} has no method {settings.method!r}; choose {methods}")
-    for option in OPTIONS:
+    for option in MODEL_SPECIFIC_OPTIONS:
         if option not in rules.options and getattr(settings, option) not in (None, "none"):
             able_models = " and ".join(name for name in MODELS if option in MODELS[name].options)
             raise InputError(f"the model {settings.model} cannot honour --{option}; {able_models} can")
@@ -44,7 +44,7 @@ def adapted(settings: Settings, model: str) -> Settings:
     """Return the settings changed to another model, with defaults for the method and options that it lacks."""
     changes: dict[str, object] = {"model": model}
     if rules := MODELS.get(model):
-        changes |= {option: None for option in OPTIONS if option not in rules.options}
+        changes |= {option: None for option in MODEL_SPECIFIC_OPTIONS if option not in rules.options}
         if settings.backup == "none":
             changes["backup"] = None  # the model's own default, as some models need a backup
         if settings.method not in rules.method_names:

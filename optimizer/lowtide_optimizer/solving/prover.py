@@ -22,7 +22,7 @@ from typing import Any
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
-from lowtide_optimizer.system.processes import Fork
+from lowtide_optimizer.system.processes import ForkedProcess
 
 # A solution with more demands than this is not sent, since no program that could start from it is small enough to run.
 MAX_DEMANDS_TO_SEND = 20_000
@@ -44,19 +44,19 @@ class Prover:
     def __init__(self, incumbent: Incumbent) -> None:
         self._incumbent = incumbent
         self._running = True
-        self._process = Fork(partial(_run_prover, incumbent))
+        self._process = ForkedProcess(partial(_run_prover, incumbent))
 
     def close(self) -> None:
         """Kill the prover's process, whatever it is doing."""
         self._process.close()
 
-    def tell(self, solution: Solution) -> None:
+    def send_solution(self, solution: Solution) -> None:
         """Send the prover a solution that the search has found."""
         if self._running and len(solution.splits) <= MAX_DEMANDS_TO_SEND:
             with contextlib.suppress(OSError):  # the prover has just ended
                 self._process.connection.send(_pack(solution))
 
-    def listen(self, suggest: Callable[[Sequence[int]], None] | None) -> None:
+    def receive_pending(self, suggest: Callable[[Sequence[int]], None] | None) -> None:
         """Pass the proofs that have arrived to the incumbent, without waiting for more.
 
         Given `suggest`, the prover's solutions are offered to the incumbent too, and `suggest` is called with their
@@ -84,10 +84,10 @@ class Prover:
         elif kind is _Message.LEVELS and suggest:
             suggest(value)
 
-    def wait(self, deadline: float) -> None:
+    def wait_for_proofs(self, deadline: float) -> None:
         """Take in proofs, but no solutions, until the prover ends or the deadline passes on `time.monotonic`."""
         while self._running and self._process.connection.poll(max(0.0, deadline - time.monotonic())):
-            self.listen(suggest=None)
+            self.receive_pending(suggest=None)
 
 
 class _RelayingIncumbent(Incumbent):

@@ -102,9 +102,9 @@ def _must_repeat(problem: Problem) -> bool:
 def _new_cut_sets(problem: Problem) -> CutSets:
     """An empty store of inequalities, which finds narrow cuts with the search's compiled kernel."""
     # An elastic demand may be granted nothing, so all that it is sure to need is a path.
-    required = problem.silent() if problem.rules.objective == "elastic" else problem
+    required = problem.with_zero_traffic() if problem.rules.objective == "elastic" else problem
     traffic = packing.traffic_matrix(required)
-    return CutSets(problem, traffic, find_narrow_cuts=partial(packing.narrow_sides, problem, traffic))
+    return CutSets(problem, traffic, find_narrow_cuts=partial(packing.tight_cut_sides, problem, traffic))
 
 
 def _has_time_for(incumbent: Incumbent, routing: Routing, slowness: float = 1) -> bool:
@@ -115,14 +115,14 @@ def _has_time_for(incumbent: Incumbent, routing: Routing, slowness: float = 1) -
 
 def _run_cutting_planes(incumbent: Incumbent, routing: Tightened) -> None:
     """Solve a routing's linear relaxation, and add inequalities that it violates for as long as the bound rises."""
-    if incumbent.settled:
+    if incumbent.is_proved:
         return
     problem = incumbent.problem
-    last_round_time = incumbent.after(1 if _must_repeat(problem) else CUT_ROUNDS_TIME_SHARE)
+    last_round_time = incumbent.deadline_for_share(1 if _must_repeat(problem) else CUT_ROUNDS_TIME_SHARE)
     model = program.build(routing, ProfileCurves(problem))
     solver = highs.Solver(model, problem.settings.seed, relaxed=True)
     bounds: list[float] = []  # one for each round
-    while len(bounds) < MAX_CUT_ROUNDS and not incumbent.settled:
+    while len(bounds) < MAX_CUT_ROUNDS and not incumbent.is_proved:
         outcome = solver.run(incumbent.deadline)
         program.record_proofs(incumbent, outcome)
         if outcome.bound is None:

@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from lowtide_optimizer.model.errors import LowtideError, SolverError
 from lowtide_optimizer.model.plan import Plan
-from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.model.values import garbage_collector_paused
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.solving.methods import Method
 
@@ -33,7 +33,7 @@ def send(method: Method, incumbent: Incumbent, connection: Connection) -> None:
     """Run a method, and send a report at each of its yields and at its end. An error for the user is sent instead."""
 
     def report(*, last: bool) -> None:
-        with in_bulk():
+        with garbage_collector_paused():
             plan_json = to_json(incumbent.plan_data())
             connection.send(_Report(plan_json, found=incumbent.solution is not None, last=last))
 
@@ -75,5 +75,5 @@ class Listener:
 
     def plan(self) -> Plan | None:
         """The plan in the latest report, or None if no report has come."""
-        with in_bulk():
+        with garbage_collector_paused():
             return Plan.model_validate_json(self._latest.plan_json) if self._latest.plan_json else None

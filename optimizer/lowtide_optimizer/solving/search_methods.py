@@ -16,7 +16,7 @@ from contextlib import closing
 from lowtide_optimizer.bounds import quick
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.plan import Plan
-from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.model.values import garbage_collector_paused
 from lowtide_optimizer.problem import infeasibility, objectives
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.solution import Solution
@@ -47,8 +47,8 @@ def search(incumbent: Incumbent) -> Iterator[None]:
     """Solve by local search alone. The only bounds are the quick ones."""
     if incumbent.problem.settings.segments:
         raise InputError("search cannot honour --segments, as it works on the true curves; exact and dpra can")
-    quick.quick_proofs(incumbent)
-    if not incumbent.settled:
+    quick.prove_without_solver(incumbent)
+    if not incumbent.is_proved:
         yield from _SearchDriver(incumbent, None).run()
 
 
@@ -58,8 +58,8 @@ def auto(incumbent: Incumbent) -> Iterator[None]:
     if settings.segments:
         yield from methods.load(settings.model, "exact")(incumbent)
         return
-    quick.quick_proofs(incumbent)
-    if not incumbent.settled:
+    quick.prove_without_solver(incumbent)
+    if not incumbent.is_proved:
         with closing(Prover(incumbent)) as prover:
             yield from _SearchDriver(incumbent, prover).run()
 
@@ -85,7 +85,7 @@ class _SearchDriver:
     def run(self) -> Iterator[None]:
         """Adjust the previous plan if that is good enough, and otherwise search from scratch."""
         rng.seed(self._problem.settings.seed)
-        with in_bulk():
+        with garbage_collector_paused():
             fresh_search = self._search_class(self._problem, self._budget)
         fresh_slices = fresh_search.explore()
         previous = self._incumbent.previous
@@ -95,7 +95,7 @@ class _SearchDriver:
             yield from self._explore(fresh_search, fresh_slices)
         if self._prover and self._is_repeatable and not self._incumbent.finished:
             yield
-            self._prover.wait(self._budget.deadline)
+            self._prover.wait_for_proofs(self._budget.deadline)
 
     def _offer_adjusted_plan(self, previous: Plan, fresh_search: LocalSearch, fresh_slices: Iterator[None]) -> bool:
         """Adjust the previous plan to the problem, offer it to the incumbent, and return True.
@@ -112,7 +112,7 @@ class _SearchDriver:
             return False
 
         incumbent = self._incumbent
-        if not (self._budget.is_exhausted or incumbent.meets(incumbent.bound, objectives.cost(solution))):
+        if not (self._budget.is_exhausted or incumbent.bound_meets_cost(incumbent.bound, objectives.cost(solution))):
             for _ in fresh_slices:
                 if self._budget.is_exhausted or fresh_search.run.work > FRESH_SEARCH_SHARE * adjusting_search.run.work:
                     break
@@ -127,12 +127,12 @@ class _SearchDriver:
         for slice_number, _ in enumerate(slices):
             is_first_slice = slice_number == 0
             self._hear_prover(local_search)
-            may_be_optimal = incumbent.meets(incumbent.bound, local_search.cost)
+            may_be_optimal = incumbent.bound_meets_cost(incumbent.bound, local_search.cost)
             is_report_due = not self._is_repeatable and time.monotonic() >= self._next_report_time
             if is_first_slice or may_be_optimal or is_report_due:
                 yield from self._report(local_search)
             if is_first_slice and incumbent.solution is None:
-                incumbent.prove_infeasible(infeasibility.small_cut(self._problem))
+                incumbent.prove_infeasible(infeasibility.find_overloaded_cut(self._problem))
             if incumbent.solution and not self._problem.demands:  # there is nothing to choose, so it is optimal
                 incumbent.prove_bound(incumbent.cost)
                 incumbent.prove_least_watts(incumbent.watts)
@@ -143,7 +143,7 @@ class _SearchDriver:
 
     def _offer_best(self, local_search: LocalSearch) -> Solution | None:
         """Offer the search's best solution to the incumbent, and return it."""
-        with in_bulk():
+        with garbage_collector_paused():
             solution = local_search.solution()
             self._incumbent.offer(solution)
         return solution
@@ -159,7 +159,7 @@ class _SearchDriver:
         self._reported_improvements = int(local_search.run.improvements)
         solution = self._offer_best(local_search)
         if self._prover and solution and not self._is_repeatable:
-            self._prover.tell(solution)
+            self._prover.send_solution(solution)
         yield
         report_seconds = time.monotonic() - began
         self._next_report_time = time.monotonic() + REPORT_INTERVAL_FACTOR * report_seconds
@@ -171,4 +171,4 @@ class _SearchDriver:
         Without a search, the plan is to stay as it is.
         """
         if self._prover and not self._is_repeatable:
-            self._prover.listen(local_search.suggest if local_search else None)
+            self._prover.receive_pending(local_search.suggest if local_search else None)

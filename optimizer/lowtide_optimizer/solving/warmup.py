@@ -41,7 +41,7 @@ def load_kernels() -> None:
     next(slices)  # anneals the paths
     next(slices)  # runs the level search, on the suggestion
 
-    packing.narrow_sides(problem, packing.traffic_matrix(problem), [1.0, 1.0], 1.0, 1)
+    packing.tight_cut_sides(problem, packing.traffic_matrix(problem), [1.0, 1.0], 1.0, 1)
     cache.mark_warm()
 
 

@@ -21,12 +21,12 @@ from lowtide_optimizer.model.errors import SolverError
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.settings import Settings
-from lowtide_optimizer.model.traffic import Traffic, checked
+from lowtide_optimizer.model.traffic import Traffic, validate_traffic
 from lowtide_optimizer.problem.incumbent import Incumbent, out_of_time
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.search.kernels import cache
 from lowtide_optimizer.solving import methods, reports
-from lowtide_optimizer.system.processes import Child
+from lowtide_optimizer.system.processes import ChildProcess
 from lowtide_optimizer.verifier import require_valid
 
 START_SECONDS = 1.5  # this much of starting a worker does not count against the time limit
@@ -62,7 +62,7 @@ class Worker:
     def _start(self) -> None:
         parent_end, child_end = socket.socketpair()
         with child_end:
-            self._child = Child(
+            self._child = ChildProcess(
                 _serve,
                 child_end.fileno(),
                 self._single_use_settings,
@@ -114,7 +114,7 @@ class Worker:
     ) -> Plan:
         """Return the best plan found within the time limit, verified. That runs from `began`, by time.monotonic."""
         methods.check(settings)
-        request = _Request(network, checked(network, traffic), settings, began + settings.time_limit, previous)
+        request = _Request(network, validate_traffic(network, traffic), settings, began + settings.time_limit, previous)
         self.revive()
         plan = self._best_plan(request)
         plan = require_valid(network, request.traffic, plan, settings)

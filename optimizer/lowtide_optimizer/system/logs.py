@@ -20,7 +20,7 @@ class _JsonLinesFormatter(logging.Formatter):
         return json.dumps(entry | getattr(record, "fields", {}))
 
 
-def log_as_service(log_format: str = "text", level: int = logging.INFO) -> None:
+def configure_service_logging(log_format: str = "text", level: int = logging.INFO) -> None:
     """Send the log to standard error, with the time on each line, as "text" or as "json".
 
     Nothing below `level` is printed. From other libraries, nothing below a warning is printed either.
@@ -36,7 +36,7 @@ def log_as_service(log_format: str = "text", level: int = logging.INFO) -> None:
     logging.getLogger("lowtide_optimizer").setLevel(level)
 
 
-def tolerate_any_name() -> None:
+def escape_unencodable_output() -> None:
     """Make standard output write an escape for a character that its encoding lacks, as standard error does.
 
     Otherwise, printing a node's name such as Zürich on an ASCII terminal would raise an error.

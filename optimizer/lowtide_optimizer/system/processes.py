@@ -1,7 +1,7 @@
 """Run a function in another process that cannot outlive this one.
 
-A `Child` is a fresh Python interpreter. Unlike multiprocessing, it never imports the caller's script again, and it can
-be started through another command, such as `unshare`. A `Fork` is a copy of this process.
+A `ChildProcess` is a fresh Python interpreter. Unlike multiprocessing, it never imports the caller's script again, and
+it can be started through another command, such as `unshare`. A `ForkedProcess` is a copy of this process.
 
 Each has a *control pipe*, which the parent writes to and a thread in the new process reads. When the parent ends, even
 by SIGKILL, the pipe closes and that thread ends the process. A byte on the pipe is the number of a signal to deliver.
@@ -25,15 +25,16 @@ from typing import Any
 
 from lowtide_optimizer.model.errors import LowtideError
 
-# The program that a `Child` runs. Its arguments are two file descriptors, for `child_main`, and then the parent's
-# import path. That replaces the child's own path, so that no file in the working directory can shadow a module.
+# The program that a `ChildProcess` runs. Its arguments are two file descriptors, for `child_main`, and then the
+# parent's import path. That replaces the child's own path, so that no file in the working directory can shadow a
+# module.
 BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import child_main; child_main()"
 
 EXIT_ERROR = 2  # the status with which commands, too, report bad input
 EXIT_PARENT_ENDED = 128 + signal.SIGHUP  # the status that a shell gives a process that was hung up on
 
 
-class Child:
+class ChildProcess:
     """A new Python process that calls `function(*arguments)`, and exits with the status that the function returns.
 
     The function and its arguments are pickled. `under` is a command to put in front of the interpreter's. The child
@@ -86,7 +87,7 @@ class Child:
         return self.process.wait()
 
 
-class Fork:
+class ForkedProcess:
     """A forked copy of this process that calls `function(connection)`. The other end is `self.connection`.
 
     It starts at once, with every module and object that this process holds, so the function is not pickled.
@@ -119,7 +120,7 @@ class Fork:
 
 
 def child_main() -> None:
-    """Load the pickled function and call it, then exit. `BOOTSTRAP` calls this in the process of a `Child`."""
+    """Load the pickled function and call it, then exit. `BOOTSTRAP` calls this in the process of a `ChildProcess`."""
     call_fd = int(sys.argv[1])
     control_fd = int(sys.argv[2])
     os.set_inheritable(control_fd, False)

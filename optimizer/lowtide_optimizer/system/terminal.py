@@ -7,7 +7,7 @@ from collections.abc import Sequence
 COLUMN_GAP = "  "
 
 
-def table(title: str, rows: Sequence[tuple[str, str]]) -> str:
+def format_summary(title: str, rows: Sequence[tuple[str, str]]) -> str:
     """Return a title, and under it an indented line for each (label, text) row, with the texts aligned."""
     label_width = max(len(label) for label, _ in rows)
     lines = [title]
@@ -16,7 +16,7 @@ def table(title: str, rows: Sequence[tuple[str, str]]) -> str:
     return "\n".join(lines)
 
 
-def grid(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> str:
+def format_columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> str:
     """Return a header and rows in columns. The first `left` columns are aligned left, and the others right."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = []

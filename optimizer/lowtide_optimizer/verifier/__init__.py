@@ -19,7 +19,7 @@ from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Traffic
-from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.model.values import garbage_collector_paused
 from lowtide_optimizer.verifier import capacity, claims, ecmp, routes
 from lowtide_optimizer.verifier.case import Case, FatalFault
 
@@ -42,7 +42,7 @@ def verify(network: Network, traffic: Traffic, plan: Plan, settings: Settings | 
     """
     try:
         case = Case(network, traffic, plan, settings)
-        with in_bulk():
+        with garbage_collector_paused():
             loads = ecmp.compute_loads(case) if case.rules.routing == "ecmp" else routes.compute_loads(case)
     except FatalFault as fault:  # the other checks have no meaning without sound levels and routes
         return Verdict(fault.args)

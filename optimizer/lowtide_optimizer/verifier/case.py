@@ -91,7 +91,7 @@ class Case:
         self.traffic = traffic
         self.plan = plan
         self.settings = requested_settings or plan.settings
-        self.rules = MODELS[plan.model].under(self.settings)
+        self.rules = MODELS[plan.model].with_settings(self.settings)
         self.links = {link.id: link for link in network.links}
         if faults := self._link_faults():
             raise FatalFault(*faults)

@@ -44,7 +44,7 @@ def find_faults(case: Case, loads: Loads) -> Iterator[str]:
     """Yield a line of text for each domain that is over its cap, and for each claim of the plan that is false."""
     domains = _watts_by_domain(case, loads)
     if case.rules.capped:
-        for domain, cap in case.network.caps.items():
+        for domain, cap in case.network.domain_caps.items():
             if exceeds(domains[domain].drawn, cap):
                 yield f"domain {domain}: draws {domains[domain].drawn:g} W, over its cap of {cap:g}"
 

@@ -5,16 +5,18 @@ from contextlib import closing
 import pytest
 
 from lowtide_controller.adapters.journal import Journal
-from lowtide_controller.core.messages.events import End, Owed, RateOrder
+from lowtide_controller.core.messages.events import JournalContents, RateOrder, SwitchPort
 from lowtide_optimizer.model.errors import InputError
 
 
 def test_the_journal_outlives_its_controller(tmp_path):
     """The largest dpid and port come back as they were written."""
-    ports = {End(2**64 - 1, 0xFFFFFF00): "0a:00:00:00:00:01", End(0, 1): "0a:00:00:00:00:02"}
-    owed = Owed(ports, frozenset({RateOrder("7", 2.5, ("a", "no"), (End(2**64 - 1, 3), End(10**15, 4)))}))
+    ports = {SwitchPort(2**64 - 1, 0xFFFFFF00): "0a:00:00:00:00:01", SwitchPort(0, 1): "0a:00:00:00:00:02"}
+    owed = JournalContents(
+        ports, frozenset({RateOrder("7", 2.5, ("a", "no"), (SwitchPort(2**64 - 1, 3), SwitchPort(10**15, 4)))})
+    )
     with closing(Journal(tmp_path / "new" / "state")) as journal:
-        assert journal.read() == Owed()
+        assert journal.read() == JournalContents()
         journal.write(owed)
     with closing(Journal(tmp_path / "new" / "state")) as journal:
         assert journal.read() == owed

@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 from lowtide_controller.core.messages import events as on
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.messages.rules import Tables
 from tests.support.fake_network import FakeNetwork
 from tests.support.networks import network, random_links, stepped
@@ -102,7 +102,7 @@ class Chaos:
 
     def add_cable(self):
         switches = self.net.switches
-        ends = [End(dpid, len(switches.ports(dpid)) + 1) for dpid in self.rng.sample(sorted(self.net.online), 2)]
+        ends = [SwitchPort(dpid, len(switches.ports(dpid)) + 1) for dpid in self.rng.sample(sorted(self.net.online), 2)]
         switches.add_port(*ends)
         switches.add_port(*reversed(ends))
         self.net.change(switches.cut, remove=ends)

@@ -272,7 +272,7 @@ def test_the_old_routes_and_their_cables_stay_until_the_new_plan_s_cables_are_aw
     net.switches.mute = set(net.switches.disabled)
     silence = dict.fromkeys(net.core.layout.pairs(), 0.0)
     swapped = solve_briefly(network("ab bc ac", ab={"cable_watts": 9}), silence, net.settings)
-    net.core.policy.intent = Intent.of(swapped, {})
+    net.core.policy.intent = Intent.from_plan(swapped, {})
     for _ in range(7):
         net.run(1)
         net.assert_all_reach()
@@ -289,7 +289,7 @@ def test_an_optimizer_that_is_slow_is_reported(tree):
 
 def test_a_host_that_moves_is_reached_at_its_new_port(tree):
     """It has only to send one frame."""
-    tree.switches.add_port(new := on.End(3, 9))
+    tree.switches.add_port(new := on.SwitchPort(3, 9))
     tree.change(tree.switches.cut, add=[tree.hosts["a"]], remove=[new])
     tree.hosts["a"] = new
     tree.run(0.5)

@@ -3,10 +3,10 @@
 import pytest
 
 from lowtide_controller.core.messages import commands as do
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.messages.rules import Table
-from lowtide_controller.core.topology.discovery import LLDP, probe
-from lowtide_controller.core.topology.hosts import MOST_HOSTS_A_PORT
+from lowtide_controller.core.topology.discovery import LLDP_ETHERTYPE, probe_payload
+from lowtide_controller.core.topology.hosts import MAX_HOSTS_PER_PORT
 from lowtide_optimizer.model.settings import Settings
 from tests.support.fake_network import FakeNetwork
 from tests.support.fake_switches import Frame
@@ -30,7 +30,7 @@ def test_no_broadcast_loops_while_switches_arrive_one_by_one():
         net.connect(dpid)
         net.run(2)
     net.assert_all_reach()
-    assert net.core.hosts.places == {net.mac(node_id): at for node_id, at in net.hosts.items()}
+    assert net.core.hosts.locations == {net.mac(node_id): at for node_id, at in net.hosts.items()}
 
 
 def test_a_known_host_is_not_flooded():
@@ -44,7 +44,7 @@ def test_silent_hosts_reach_each_other_on_a_tree():
     """With no traffic ever, the network sleeps down to a tree and still joins every pair."""
     net = FakeNetwork(mesh("abcde", cables=2)).settle()
     assert list(net.awake().values()) == [1] * 4
-    assert net.core.hosts.places == {}
+    assert net.core.hosts.locations == {}
     net.assert_all_reach()
 
 
@@ -80,7 +80,7 @@ def test_a_host_that_moves_is_followed():
 def test_a_host_cannot_invent_a_cable():
     """A probe without the controller's signature is ignored."""
     net = FakeNetwork(network("ab bc")).start()
-    forged = bytes(12) + LLDP.to_bytes(2, "big") + probe(b"a guess", net.hosts["c"])
+    forged = bytes(12) + LLDP_ETHERTYPE.to_bytes(2, "big") + probe_payload(b"a guess", net.hosts["c"])
     for data in (forged, forged[:20], forged[:14] + b"\x02\x11\x07" + b"-1".ljust(60)):
         for _, copy in net.switches.send(net.hosts["a"], Frame(data)).copies:
             net.core.handle(copy, net.now)
@@ -90,12 +90,12 @@ def test_a_host_cannot_invent_a_cable():
 def test_the_hosts_on_one_port_are_bounded():
     """Past the limit, further addresses are not learnt, and are still reached."""
     net = FakeNetwork(network("ab")).start()
-    macs = [f"06:00:00:00:{n >> 8:02x}:{n & 255:02x}" for n in range(MOST_HOSTS_A_PORT + 20)]
+    macs = [f"06:00:00:00:{n >> 8:02x}:{n & 255:02x}" for n in range(MAX_HOSTS_PER_PORT + 20)]
     for mac in macs:
         for _, copy in net.switches.send(net.hosts["a"], Frame.between(mac, net.mac("b"))).copies:
             net.core.handle(copy, net.now)
     net.tick()
-    assert list(net.core.hosts.places.values()).count(net.hosts["a"]) == MOST_HOSTS_A_PORT
+    assert list(net.core.hosts.locations.values()).count(net.hosts["a"]) == MAX_HOSTS_PER_PORT
     assert net.switches.send(net.hosts["b"], Frame.between(net.mac("b"), macs[-1])).delivered == [net.hosts["a"]]
 
 
@@ -111,14 +111,19 @@ def test_a_network_at_rest_is_sent_no_changes():
     net = FakeNetwork(mesh("abcd", cables=2)).start().settle()
     net.sent.clear()
     net.run(30)
-    assert {type(command) for command in net.sent} == {do.CountPorts, do.CountRoutes, do.SendFrame, do.RequestPlan}
+    assert {type(command) for command in net.sent} == {
+        do.ReadPortCounts,
+        do.ReadRouteCounts,
+        do.PacketOut,
+        do.RequestPlan,
+    }
 
 
 def test_a_new_cable_is_found_and_used():
     """A cable that is plugged in later joins two islands."""
     net = FakeNetwork(network("ab cd"), listed=None).start().settle()
     assert not net.reaches("a", "d")
-    one, other = End(2, 9), End(3, 9)
+    one, other = SwitchPort(2, 9), SwitchPort(3, 9)
     net.switches.add_port(one, other)
     net.switches.add_port(other, one)
     net.change(net.switches.cut, remove=[one])
@@ -132,7 +137,7 @@ def test_the_traffic_counters_outlive_a_change_of_route():
     net.traffic = {("b", "c"): 1, ("c", "d"): 2}
     net.sent.clear()
     net.settle()
-    flips = [command for command in net.sent if isinstance(command, do.PutRule) and command.slot.table == Table.ROUTE]
+    flips = [command for command in net.sent if isinstance(command, do.PutRule) and command.key.table == Table.ROUTE]
     assert {flip.exists for flip in flips} == {True}
     measured = {(row["source"], row["target"]): row["mbps"] for row in net.status["traffic"] if row["mbps"]}
     assert measured == pytest.approx(net.traffic, rel=0.01)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from lowtide_lab import sandbox, shell, vswitch
-from lowtide_lab.generator import FRAME_MEGABITS, Generator
+from lowtide_lab.generator import FRAME_MEGABITS, TrafficGenerator
 from lowtide_lab.shell import wait_for
 from tests.support.live import QUICK, LiveNetwork, SteadyPing, scripted_optimizer
 from tests.support.networks import mesh, network
@@ -39,7 +39,7 @@ def tag_after_crossing(source, target, vlan):
     """The kernel hands a frame's tag to a packet socket as auxiliary data."""
     sockets = []
     for host in (source, target):
-        with sandbox.visiting(host.namespace):
+        with sandbox.in_network_namespace(host.namespace):
             sockets.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(3)))
             sockets[-1].bind((f"{host.name}-eth0", 0))
     with sockets[0] as sender, sockets[1] as receiver:
@@ -56,7 +56,7 @@ def tag_after_crossing(source, target, vlan):
 def test_the_measured_matrix_is_within_5_percent_of_what_was_sent():
     """Every pair has its own rate. Link loads add up to the same traffic."""
     with LiveNetwork(network("ab bc cd ad", cables=2, cable_mbps=30), "--interval", 8) as net:
-        generator = Generator(net.hosts)
+        generator = TrafficGenerator(net.hosts)
         rates = {pair: 0.5 + 0.25 * i for i, pair in enumerate(itertools.permutations("abcd", 2)) if pair != ("d", "c")}
         net.wait_for("every host", lambda status: all(node["hosts"] for node in status["nodes"]))
         first = generator.play(rates)

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from lowtide_lab import sandbox, shell, vswitch
-from lowtide_lab.generator import FRAME_MEGABITS, Generator
+from lowtide_lab.generator import FRAME_MEGABITS, TrafficGenerator
 from lowtide_lab.shell import wait_for
 from tests.support.live import QUICK, LiveNetwork, SteadyPing, serve_optimizer
 from tests.support.networks import mesh, network
@@ -30,7 +30,7 @@ def test_an_observer_changes_nothing_and_doctor_finds_a_wrong_fail_mode():
         rules = ("in_port=1,actions=2", "in_port=2,actions=1")
         shell.run("ovs-ofctl", "-O", "OpenFlow13", "add-flows", switch, "-", lines=rules)
     before = list(map(holdings, ("s1", "s2")))
-    (generator := Generator(net.hosts)).play({("a", "b"): 4})
+    (generator := TrafficGenerator(net.hosts)).play({("a", "b"): 4})
     with Service(
         FOLDER / "log", "run", net.file, "--observe", *QUICK, "--optimizer", serve_optimizer(solve_briefly)
     ) as run:

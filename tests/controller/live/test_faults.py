@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.topology import discovery
-from lowtide_controller.core.topology.hosts import MOST_HOSTS_A_PORT
+from lowtide_controller.core.topology.hosts import MAX_HOSTS_PER_PORT
 from lowtide_lab import sandbox, shaping, shell, vswitch
 from lowtide_lab.shell import wait_for
 from tests.support.live import (
@@ -38,8 +38,8 @@ def add_cable(a, b, name):
 
 
 def raw_socket(host):
-    with sandbox.visiting(host.namespace):
-        opened = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(discovery.LLDP))
+    with sandbox.in_network_namespace(host.namespace):
+        opened = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(discovery.LLDP_ETHERTYPE))
         opened.bind((f"{host.name}-eth0", 0))
     return opened
 
@@ -218,16 +218,16 @@ def test_a_host_can_neither_invent_a_link_nor_fill_the_tables():
     """The rules for its 256 addresses need several replies to list, and a restarted controller reads them all."""
     with LiveNetwork(network("ab bc"), "--optimizer", scripted_optimizer({})) as net:
         with raw_socket(net.hosts["a"]) as liar:
-            header = discovery.NEAREST_BRIDGE + bytes([2, 0, 0, 0, 0, 1]) + discovery.LLDP.to_bytes(2, "big")
+            header = discovery.NEAREST_BRIDGE + bytes([2, 0, 0, 0, 0, 1]) + discovery.LLDP_ETHERTYPE.to_bytes(2, "big")
             for port in (1, 2):
-                liar.send(header + discovery.probe(b"a guess", End(3, port)))
+                liar.send(header + discovery.probe_payload(b"a guess", SwitchPort(3, port)))
             for number in range(600):
                 liar.send(bytes([2, 0, 0, 0, 0, 2, 6, 0, 0, 0]) + number.to_bytes(2, "big") + b"\x88\xb5" + bytes(50))
                 time.sleep(0.001)
-        net.wait_for("the limit", lambda s: s["settled"] and len(s["nodes"][0]["hosts"]) >= MOST_HOSTS_A_PORT)
+        net.wait_for("the limit", lambda s: s["settled"] and len(s["nodes"][0]["hosts"]) >= MAX_HOSTS_PER_PORT)
         assert net.unreachable_pairs() == []
         before = net.wait_for("calm", lambda status: status["settled"])
-        assert (len(before["nodes"][0]["hosts"]), before["power"]["cables"]) == (MOST_HOSTS_A_PORT, 2)
+        assert (len(before["nodes"][0]["hosts"]), before["power"]["cables"]) == (MAX_HOSTS_PER_PORT, 2)
         net.kill_controller()
         net.start_controller()
         after = net.wait_for("the takeover", lambda status: status["settled"] and len(status["links"]) == 2)

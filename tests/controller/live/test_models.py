@@ -108,7 +108,7 @@ def test_a_meter_holds_a_demand_within_10_percent_of_its_grant_until_there_is_ro
 def test_rate_states_are_set_through_the_hook_and_cost_no_packet():
     """The hook drops each cable for a moment. SIGTERM brings them all back to their fastest."""
     built = stepped("ab bc ac")
-    options = ("--backup", "shared", "--power-hook", shlex.join(shaping.hook(wiring.switch_names(built))))
+    options = ("--backup", "shared", "--power-hook", shlex.join(shaping.power_hook_command(wiring.switch_names(built))))
     with LiveNetwork(built, *options, "--optimizer", serve_optimizer(solve_briefly)) as net:
         generator = net.generator()
         generator.play(dict.fromkeys([("a", "b"), ("b", "c"), ("c", "a")], 0.4))

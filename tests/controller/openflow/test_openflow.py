@@ -21,7 +21,7 @@ from lowtide_lab import shell
 @pytest.mark.live
 def test_an_advertised_speed_is_a_port_mod_that_leaves_the_port_on():
     """Open vSwitch's own decoder reads it."""
-    message = Encoder(ProtocolDesc(ofp.OFP_VERSION)).message(commands.Advertise(1, 7, "0a:00:00:00:00:01", 1000))
+    message = Encoder(ProtocolDesc(ofp.OFP_VERSION)).message(commands.AdvertiseSpeed(1, 7, "0a:00:00:00:00:01", 1000))
     message.serialize()
     words = " ".join(shell.run("ovs-ofctl", "ofp-print", message.buf.hex()).split())
     assert words.endswith("port: 7: addr:0a:00:00:00:00:01 config: 0 mask: 0 advertise: 1GB-FD AUTO_NEG")
@@ -30,7 +30,7 @@ def test_an_advertised_speed_is_a_port_mod_that_leaves_the_port_on():
 def test_a_backlog_sheds_hosts_frames_first_then_probes_and_never_an_answer():
     """So a flood of packet-ins takes a bounded memory."""
     inbox = driver.Inbox()
-    frames = (bytes(60), bytes(12) + discovery.LLDP.to_bytes(2, "big"))
+    frames = (bytes(60), bytes(12) + discovery.LLDP_ETHERTYPE.to_bytes(2, "big"))
     sizes = []
     for kind, data in (
         (ofp.OFPT_PACKET_IN, frames[0]),

@@ -12,7 +12,7 @@ from lowtide.cli import main
 from lowtide_controller.adapters import power_hook
 from lowtide_controller.adapters.config import Config, read_config
 from lowtide_controller.adapters.journal import Journal
-from lowtide_controller.core.messages.events import End, Owed, RateOrder
+from lowtide_controller.core.messages.events import JournalContents, RateOrder, SwitchPort
 from lowtide_optimizer.model.errors import SolverError
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.service.client import Client
@@ -20,7 +20,7 @@ from tests.support.networks import EXAMPLES, mesh
 from tests.support.processes import Service, fetch, lowtide
 
 TOKEN = "sixteen-letters-or-more"
-ORDER = RateOrder("L 1", 2500.0, ("a", "b; true"), (End(1, 3), End(2, 4)))
+ORDER = RateOrder("L 1", 2500.0, ("a", "b; true"), (SwitchPort(1, 3), SwitchPort(2, 4)))
 
 
 def invoke(*arguments):
@@ -119,7 +119,7 @@ def test_status_and_wake_say_what_is_missing(tmp_path):
     assert invoke("wake", "--state-dir", tmp_path / "typo").exit_code == 2
     assert "Nothing is asleep" in invoke("wake", "--state-dir", tmp_path).stdout
     journal = Journal(tmp_path)
-    journal.write(owed := Owed({End(1, 2): "0a:00:00:00:00:01"}))
+    journal.write(owed := JournalContents({SwitchPort(1, 2): "0a:00:00:00:00:01"}))
     journal.close()
     alone = lowtide("wake", "--state-dir", tmp_path, "--listen", ":0", "--wait", 0)
     assert (alone.returncode, "no switch connected" in alone.stderr, journal.read()) == (1, True, owed)

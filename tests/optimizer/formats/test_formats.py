@@ -96,7 +96,7 @@ def test_a_point_that_may_group_thousands_is_not_guessed_at(write):
         lowtide.load_traffic(write("source;target;mbps\na;b;15.000\n"))
 
 
-@pytest.mark.parametrize("name", public_networks.names())
+@pytest.mark.parametrize("name", public_networks.network_names())
 def test_every_sndlib_network_is_sized_for_its_demands(name, caplog):
     """It comes with no capacities, and the reader says what it chose."""
     net = lowtide.load_network(f"sndlib:{name}")

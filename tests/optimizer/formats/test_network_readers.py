@@ -186,7 +186,7 @@ def test_a_saved_network_comes_back_the_same(tmp_path, write, seed, suffix):
 
 def test_every_zoo_network_loads_by_name_in_any_letter_case():
     """A wrong name gets the nearest."""
-    assert all(lowtide.load_network(f"zoo:{name.upper()}").links for name in public_networks.names("zoo"))
+    assert all(lowtide.load_network(f"zoo:{name.upper()}").links for name in public_networks.network_names("zoo"))
     with pytest.raises(lowtide.InputError, match="did you mean 'Geant2012'"):
         lowtide.load_network("zoo:Geant2013")
 

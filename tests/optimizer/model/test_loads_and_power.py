@@ -124,7 +124,7 @@ def test_watts_are_the_verifiers():
             plan = plan_of(levels, routes, Settings(model="profile"), claimed_watts)
             faults = verify(network, traffic, plan).faults
             assert any(fault.startswith("watts:") for fault in faults) != is_true, (seed, faults)
-        over_cap = drawn.domain_watts.get("x", 0) > network.caps.get("x", 0) + 1e-4
+        over_cap = drawn.domain_watts.get("x", 0) > network.domain_caps.get("x", 0) + 1e-4
         assert any(fault.startswith("domain x:") for fault in faults) == over_cap, (seed, faults)
 
 

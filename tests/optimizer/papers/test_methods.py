@@ -10,11 +10,11 @@ import pytest
 
 import lowtide
 from lowtide_optimizer.heuristics import elastic_rates
-from lowtide_optimizer.heuristics.disjoint_paths import cheapest_pair
-from lowtide_optimizer.inputs.waxman import waxman
+from lowtide_optimizer.heuristics.disjoint_paths import cheapest_disjoint_pair
+from lowtide_optimizer.inputs.waxman import waxman_network
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.papers.benders.cascade import benders
-from lowtide_optimizer.papers.benders.subproblem import Sizes
+from lowtide_optimizer.papers.benders.subproblem import ProgramSizes
 from lowtide_optimizer.papers.restorable import theorem_bounds
 from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.problem import Problem
@@ -36,7 +36,7 @@ def test_suurballe_equals_a_min_cost_flow(seed):
     graph.add_nodes_from([(0, {"demand": -2}), (8, {"demand": 2})])
     for arc in (arc for arc in problem.arcs if costs[arc] < math.inf):
         graph.add_edge(problem.tail[arc], problem.head[arc], capacity=1, weight=costs[arc])
-    pair = cheapest_pair(problem, 0, 8, costs)
+    pair = cheapest_disjoint_pair(problem, 0, 8, costs)
     if nx.maximum_flow_value(graph, 0, 8) < 2:
         assert pair is None
     else:
@@ -108,7 +108,7 @@ def test_epar_is_scored_on_the_true_curve_and_bounded_by_tangents():
 @pytest.mark.parametrize("seed", range(6))
 def test_benders_agrees_with_exact_where_cuts_are_needed(seed):
     """The demands are larger than a link, so they must split evenly, and the cascade's levels all have work."""
-    rng, sizes = random.Random(seed), Sizes()
+    rng, sizes = random.Random(seed), ProgramSizes()
     net = network(random_links(rng, 5, 5))
     traffic = {pair: rng.randint(6, 13) for pair in rng.sample(list(itertools.permutations("abcde", 2)), 3)}
     settings = Settings(model="ospf", method="benders", time_limit=120)
@@ -148,7 +148,7 @@ def test_the_reason_for_no_plan_is_in_the_users_terms(model, links, traffic, rea
 
 def test_a_waxman_network_is_connected_has_four_domains_and_repeats():
     """Even a sparse one is joined up, and border links are told from core links."""
-    net, again = (waxman(40, random.Random(1), lambda border: 1 + border, alpha=0.05) for _ in range(2))
+    net, again = (waxman_network(40, random.Random(1), lambda border: 1 + border, alpha=0.05) for _ in range(2))
     domain = {node.id: node.domain for node in net.nodes}
     graph = nx.Graph((link.a, link.b) for link in net.links)
     assert (net, len(graph), nx.is_connected(graph), len(set(domain.values()))) == (again, 40, True, 4)
@@ -198,7 +198,7 @@ def test_elastic_is_truly_optimal_at_many_gigabits(seed):
         for d in problem.demands
     )
     ways = itertools.product(itertools.product(*choices), itertools.product((1, 2), repeat=4))
-    least = min(objectives.cost(elastic_rates.grant(problem, paths, levels)) for paths, levels in ways)
+    least = min(objectives.cost(elastic_rates.grant_best_rates(problem, paths, levels)) for paths, levels in ways)
     plan = solve_here(net, traffic, model="elastic", method="exact")
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(least, rel=2e-4))
 

@@ -15,7 +15,7 @@ def test_a_method_that_never_ends_is_killed_and_its_last_plan_kept():
     """HiGHS can overrun its limit like this."""
 
     def hanging(incumbent):
-        yield from first_plans.construct(incumbent)
+        yield from first_plans.find_first_plan(incumbent)
         threading.Event().wait()
 
     others, settings = descendants(os.getpid()), Settings(method="exact", time_limit=0.2)

@@ -13,8 +13,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from lowtide_controller.core.messages.events import End, RateOrder
-from lowtide_controller.core.messages.rules import Effect, Group, Meter, Slot
+from lowtide_controller.core.messages.events import RateOrder, SwitchPort
+from lowtide_controller.core.messages.rules import FlowKey, Group, Instructions, Meter
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.settings import Settings
@@ -35,8 +35,8 @@ class ToSwitch:
 class PutRule(ToSwitch):
     """Add a flow entry, or replace the instructions of one that the switch already has (a flow-mod)."""
 
-    slot: Slot
-    effect: Effect
+    key: FlowKey
+    instructions: Instructions
     exists: bool  # an entry that exists is modified, because adding it again would reset its counters
 
 
@@ -44,7 +44,7 @@ class PutRule(ToSwitch):
 class DeleteRule(ToSwitch):
     """Delete the flow entry with exactly this table, priority and match (a strict flow-mod)."""
 
-    slot: Slot
+    key: FlowKey
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class SetPort(ToSwitch):
 
 
 @dataclass(frozen=True)
-class Advertise(ToSwitch):
+class AdvertiseSpeed(ToSwitch):
     """Have a port advertise only this speed, so that its link renegotiates to it (a port-mod)."""
 
     number: int
@@ -110,7 +110,7 @@ class Advertise(ToSwitch):
 
 
 @dataclass(frozen=True)
-class SendFrame(ToSwitch):
+class PacketOut(ToSwitch):
     """Send an Ethernet frame out of one port (a packet-out). Discovery sends its LLDP probes this way."""
 
     port: int
@@ -130,12 +130,12 @@ class ReadTables(ToSwitch):
 
 
 @dataclass(frozen=True)
-class CountPorts(ToSwitch):
+class ReadPortCounts(ToSwitch):
     """Ask for the byte counters of all the switch's ports. `PortCounts` follows."""
 
 
 @dataclass(frozen=True)
-class CountRoutes(ToSwitch):
+class ReadRouteCounts(ToSwitch):
     """Ask for the byte counters of the flow entries in the route table. `RouteCounts` follows."""
 
 
@@ -143,10 +143,10 @@ class CountRoutes(ToSwitch):
 
 
 @dataclass(frozen=True)
-class Record:
+class RecordPorts:
     """Replace the journal's list of the ports that Lowtide must wake. `Recorded` follows if the write succeeds."""
 
-    ports: Mapping[End, str]  # with their MAC addresses
+    ports: Mapping[SwitchPort, str]  # with their MAC addresses
 
 
 @dataclass(frozen=True)
@@ -173,4 +173,4 @@ class RequestPlan:
     previous: Plan | None  # the current plan, if there is one
 
 
-Command = ToSwitch | Record | RecordRates | CallHook | RequestPlan
+Command = ToSwitch | RecordPorts | RecordRates | CallHook | RequestPlan

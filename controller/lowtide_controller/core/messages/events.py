@@ -21,7 +21,7 @@ from lowtide_optimizer.model.settings import Settings
 # Values that events and commands carry.
 
 
-class End(NamedTuple):
+class SwitchPort(NamedTuple):
     """The address of one port in the network: its switch's datapath id and its port number."""
 
     dpid: int
@@ -50,17 +50,17 @@ class RateOrder(NamedTuple):
     link: str
     mbps: float
     nodes: tuple[str, str]  # the ids of the nodes that the link joins
-    ends: tuple[End, End]  # the cable's port at each of those nodes
+    ends: tuple[SwitchPort, SwitchPort]  # the cable's port at each of those nodes
 
 
-class Owed(NamedTuple):
+class JournalContents(NamedTuple):
     """The contents of the journal: what Lowtide has turned off or slowed, and must restore."""
 
-    ports: Mapping[End, str] = MappingProxyType({})  # the ports to wake, with their MAC addresses
+    ports: Mapping[SwitchPort, str] = MappingProxyType({})  # the ports to wake, with their MAC addresses
     rates: frozenset[RateOrder] = frozenset()  # the orders that bring the slowed links back to their fastest
 
 
-class Count(NamedTuple):
+class ByteCount(NamedTuple):
     """One reading of the byte counter of a port or a flow entry."""
 
     bytes: int
@@ -146,7 +146,7 @@ class BarrierDone:
 
 
 @dataclass(frozen=True)
-class Rejected:
+class ChangeRejected:
     """A switch answered a flow-mod, group-mod or meter-mod with an error."""
 
     dpid: int
@@ -154,10 +154,10 @@ class Rejected:
 
 
 @dataclass(frozen=True)
-class FrameIn:
+class PacketIn:
     """A switch sent a frame to the controller (a packet-in): an LLDP probe, or a frame from a host to be learned."""
 
-    at: End  # the port that the frame came in by
+    in_port: SwitchPort  # the port that the frame came in by
     frame: bytes
 
 
@@ -166,8 +166,8 @@ class PortCounts:
     """The bytes that each port of a switch has sent and received, by port number, in answer to `CountPorts`."""
 
     dpid: int
-    sent: Mapping[int, Count]
-    received: Mapping[int, Count]
+    sent: Mapping[int, ByteCount]
+    received: Mapping[int, ByteCount]
 
 
 @dataclass(frozen=True)
@@ -175,17 +175,17 @@ class RouteCounts:
     """The bytes that a switch's hosts have sent towards each other switch, in answer to `CountRoutes`."""
 
     dpid: int
-    counts: Mapping[int, Count]  # by the dpid of the egress switch
+    counts: Mapping[int, ByteCount]  # by the dpid of the egress switch
 
 
 # Events from the journal, the power hook and the optimizer.
 
 
 @dataclass(frozen=True)
-class Recorded:
+class PortsRecorded:
     """A `Record` command has succeeded: the journal on disk lists these ports, so they are safe to turn off."""
 
-    ports: Mapping[End, str]  # with their MAC addresses
+    ports: Mapping[SwitchPort, str]  # with their MAC addresses
 
 
 @dataclass(frozen=True)
@@ -263,11 +263,11 @@ Event = (
     | PortsRead
     | TablesRead
     | BarrierDone
-    | Rejected
-    | FrameIn
+    | ChangeRejected
+    | PacketIn
     | PortCounts
     | RouteCounts
-    | Recorded
+    | PortsRecorded
     | RatesRecorded
     | HookEnded
     | PlanArrived

@@ -3,7 +3,7 @@
 The core builds these values and compares them with what each switch holds. The `openflow` package translates them to
 and from OpenFlow 1.3 messages. They cover only the part of OpenFlow that Lowtide uses.
 
-* A *rule* is a flow entry. A `Slot` identifies it, and an `Effect` holds its instructions.
+* A *rule* is a flow entry. A `FlowKey` identifies it, and an `Instructions` holds its instructions.
 * A *label* is a VLAN id that a frame carries between switches. It tells the next switch what to do with the frame.
 * The *egress* is the switch that the destination host is attached to. Its datapath id (dpid) passes from one table to
   the next in the metadata field.
@@ -71,7 +71,7 @@ TO_CONTROLLER = Action("controller")
 BACK = Action("back")
 
 
-class Slot(NamedTuple):
+class FlowKey(NamedTuple):
     """The table, priority and match that identify a flow entry. A switch holds at most one entry for each."""
 
     table: int
@@ -79,7 +79,7 @@ class Slot(NamedTuple):
     match: Match = Match()
 
 
-class Effect(NamedTuple):
+class Instructions(NamedTuple):
     """The instructions of a flow entry, in the order that a switch executes them. With none, it drops the frame."""
 
     meter: int | None = None  # Meter: the id of the meter that the frame must pass
@@ -119,7 +119,7 @@ class Meter(NamedTuple):
 class Tables:
     """Lowtide's flow entries, groups and meters on one switch. Groups and meters are keyed by their ids."""
 
-    rules: dict[Slot, Effect] = field(default_factory=dict)
+    rules: dict[FlowKey, Instructions] = field(default_factory=dict)
     groups: dict[int, Group] = field(default_factory=dict)
     meters: dict[int, Meter] = field(default_factory=dict)
 

@@ -24,19 +24,19 @@ from lowtide_controller.core.messages.rules import (
     Action,
     Actions,
     Bucket,
-    Effect,
     Group,
+    Instructions,
     Table,
     Tables,
 )
 from lowtide_controller.core.pipelines.edge_tables import FLOOD_METER
 from lowtide_controller.core.pipelines.numbering import NumberPool
-from lowtide_controller.core.pipelines.routing import Hop, Hops, Share
+from lowtide_controller.core.pipelines.routing import Hop, Hops, WeightedPath
 
 # The label of a frame that has reached its egress switch, and what that switch does with it. It is the same on every
 # switch, so that a path can end at one that is disconnected from the controller.
 DELIVER_LABEL = LABELS[0]
-POP_AND_DELIVER = Effect(actions=(POP,), goto=Table.DELIVER)
+POP_AND_DELIVER = Instructions(actions=(POP,), goto=Table.DELIVER)
 
 # What the weights of a route's buckets add up to, roughly. Weights are 16-bit integers, and a small total would round
 # the paths' shares coarsely.
@@ -63,7 +63,7 @@ class Compiler:
         for dpid, action in recently_deleted:
             deleted[dpid, action.kind].add(action.number)
 
-        self.labels: dict[int, NumberPool[Effect]] = {}
+        self.labels: dict[int, NumberPool[Instructions]] = {}
         self.groups: dict[int, NumberPool[Group]] = {}
         for dpid, tables in installed.items():
             self.labels[dpid] = NumberPool(LABELS[1:], _labels_in(tables), deleted[dpid, "label"])
@@ -74,7 +74,7 @@ class Compiler:
 
     # Routes without a backup.
 
-    def route(self, paths: tuple[Share, ...]) -> Actions:
+    def route(self, paths: tuple[WeightedPath, ...]) -> Actions:
         """Return the ingress switch's actions for a route. A select group spreads flows over its paths and cables."""
         is_split = len(paths) > 1
         if is_split and any(_has_bundle_after_first_hop(path.hops) for path in paths):
@@ -86,7 +86,7 @@ class Compiler:
         ingress = paths[0].hops[0].tail
         return (self._group_action(ingress, Group(tuple(buckets))),)
 
-    def _weighted_buckets(self, paths: tuple[Share, ...]) -> list[Bucket]:
+    def _weighted_buckets(self, paths: tuple[WeightedPath, ...]) -> list[Bucket]:
         """Make a bucket for each cable of each path's first hop, weighted by its part of the route's traffic."""
         buckets = []
         for share, hops in paths:
@@ -96,7 +96,7 @@ class Compiler:
                 buckets.append(self._ingress_bucket(weight, hops, port))
         return buckets
 
-    def _equal_buckets(self, paths: tuple[Share, ...]) -> list[Bucket]:
+    def _equal_buckets(self, paths: tuple[WeightedPath, ...]) -> list[Bucket]:
         """Make EQUAL_BUCKETS buckets of weight 1, and give each path a consecutive run of them for its share.
 
         Open vSwitch gives a flow the same hash at every switch, and deals the hash values out to the buckets in turn.
@@ -130,10 +130,10 @@ class Compiler:
         return_labels = self._return_labels(path, backup)
         label = DELIVER_LABEL
         for i in reversed(range(1, len(path))):
-            previous_link = self._output_action(path[i - 1].turned())
+            previous_link = self._output_action(path[i - 1].opposite())
             send_back = Bucket(0, (Action("label", return_labels[i - 1]), BACK), watched=previous_link)
             failover = self._failover_action(path[i], label, send_back)
-            label = self.labels[path[i].tail].number_for(Effect(actions=(failover,)))
+            label = self.labels[path[i].tail].number_for(Instructions(actions=(failover,)))
         take_backup = self._forwarding_bucket(backup[0], self._path_label(backup[1:]))
         return PUSH, self._failover_action(path[0], label, take_backup)
 
@@ -141,7 +141,7 @@ class Compiler:
         """Return the labels of a frame that is being sent back. Item i is the label it needs at the tail of hop i."""
         return_labels = [self._path_label(backup)]
         for hop in path[:-2]:
-            return_labels.append(self._hop_label(hop.turned(), return_labels[-1]))
+            return_labels.append(self._hop_label(hop.opposite(), return_labels[-1]))
         return return_labels
 
     def _failover_action(self, hop: Hop, next_label: int, fallback: Bucket) -> Action:
@@ -156,7 +156,7 @@ class Compiler:
 
     # Floods.
 
-    def flood(self, tree: FloodTree, source: int) -> Effect:
+    def flood(self, tree: FloodTree, source: int) -> Instructions:
         """Return the instructions with which switch `source` floods a frame from one of its hosts.
 
         The frame is copied along every branch of the tree that leads away from the source, and each switch that it
@@ -166,13 +166,13 @@ class Compiler:
         for hop in reversed(self._unlabelled_hops(tree, source)):
             copies = self._copy_actions(_onward_hops(tree, hop))
             if copies:
-                copy_and_deliver = Effect(actions=(*copies, POP), goto=Table.DELIVER)
+                copy_and_deliver = Instructions(actions=(*copies, POP), goto=Table.DELIVER)
                 self._flood_labels[hop] = self.labels[hop.head].number_for(copy_and_deliver)
             else:
                 self._flood_labels[hop] = DELIVER_LABEL
         copies = self._copy_actions(tree[source])
         actions = (PUSH, *copies, POP) if copies else ()
-        return Effect(meter=FLOOD_METER, actions=actions, goto=Table.DELIVER)
+        return Instructions(meter=FLOOD_METER, actions=actions, goto=Table.DELIVER)
 
     def _unlabelled_hops(self, tree: FloodTree, source: int) -> list[Hop]:
         """Return the hops that lead away from `source` and have no flood label yet, in breadth-first order."""
@@ -201,7 +201,7 @@ class Compiler:
     def _hop_label(self, hop: Hop, next_label: int) -> int:
         """Return the label that, at the tail of a hop, sends a frame over it to arrive with `next_label`."""
         if (hop, next_label) not in self._hop_labels:
-            instructions = Effect(actions=self._forwarding_actions(hop, next_label))
+            instructions = Instructions(actions=self._forwarding_actions(hop, next_label))
             self._hop_labels[hop, next_label] = self.labels[hop.tail].number_for(instructions)
         return self._hop_labels[hop, next_label]
 
@@ -231,6 +231,6 @@ def _onward_hops(tree: FloodTree, hop: Hop) -> Hops:
     return tuple(onward for onward in tree.get(hop.head, ()) if onward.head != hop.tail)
 
 
-def _labels_in(tables: Tables) -> dict[int, Effect]:
+def _labels_in(tables: Tables) -> dict[int, Instructions]:
     """Return the instructions of each label that a switch holds."""
     return {key.match.label: instructions for key, instructions in tables.rules.items() if key.match.label is not None}

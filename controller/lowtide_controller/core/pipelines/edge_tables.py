@@ -4,14 +4,14 @@ They take a frame from a host as far as the route table or the flood table, and 
 
     table        match               instructions
     PORT         a trunk             go to LABEL
-                 LLDP                send to the controller
+                 LLDP_ETHERTYPE                send to the controller
                  a known host        go to DESTINATION
                  a host port         copy to the controller, which learns the host, and go to DESTINATION
     DESTINATION  a host here         go to DELIVER
                  a host elsewhere    write its switch's dpid to the metadata, and go to ROUTE
                  anything else       go to FLOOD
     ROUTE        no route            go to FLOOD
-    LABEL        LLDP                send to the controller
+    LABEL        LLDP_ETHERTYPE                send to the controller
     DELIVER      a host here         send out of its port
                  anything else       send out of every host port
 
@@ -22,19 +22,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.messages.rules import (
     METER_IDS,
     TO_CONTROLLER,
     Action,
-    Effect,
+    FlowKey,
+    Instructions,
     Match,
     Meter,
-    Slot,
     Table,
     Tables,
 )
-from lowtide_controller.core.topology.discovery import LLDP
+from lowtide_controller.core.topology.discovery import LLDP_ETHERTYPE
 from lowtide_controller.core.topology.inventory import Inventory
 
 # Limits on what hosts can make each switch do. Higher rates would let one host swamp the awake links or the controller,
@@ -47,18 +47,20 @@ METERS = {
 }
 
 # The priorities of flow entries. A trunk's entry outranks all others, so adding it turns any port into a trunk at once.
-TRUNK = 40
-PROBE = 30  # LLDP frames in the port table
-KNOWN = 20  # an entry for one host, egress switch or label
-UNKNOWN = 10  # frames for the controller that no entry above has matched
-MISS = 0  # a table-miss entry
+TRUNK_PRIORITY = 40
+PROBE_PRIORITY = 30  # LLDP frames in the port table
+KNOWN_PRIORITY = 20  # an entry for one host, egress switch or label
+UNKNOWN_PRIORITY = 10  # frames for the controller that no entry above has matched
+MISS_PRIORITY = 0  # a table-miss entry
 
-PROBE_SLOT = Slot(Table.PORT, PROBE, Match(eth_type=LLDP))  # a switch that holds this entry passes probes on
+PROBE_KEY = FlowKey(
+    Table.PORT, PROBE_PRIORITY, Match(eth_type=LLDP_ETHERTYPE)
+)  # a switch that holds this entry passes probes on
 
-FlowEntries = Iterator[tuple[Slot, Effect]]
+FlowEntries = Iterator[tuple[FlowKey, Instructions]]
 
 
-def edge_tables(inventory: Inventory, hosts: Mapping[str, End], dpid: int) -> Tables:
+def edge_tables(inventory: Inventory, hosts: Mapping[str, SwitchPort], dpid: int) -> Tables:
     """Build one switch's flow entries and meters for ports and hosts. `hosts` has each host's port, by MAC address."""
     has_meters = inventory.switches[dpid].features.meters
     trunks = sorted(end.port for end in inventory.trunks if end.dpid == dpid)
@@ -70,56 +72,62 @@ def edge_tables(inventory: Inventory, hosts: Mapping[str, End], dpid: int) -> Ta
     )
 
 
-def without_unsupported_meter(instructions: Effect, has_meters: bool) -> Effect:
+def without_unsupported_meter(instructions: Instructions, has_meters: bool) -> Instructions:
     """Return the instructions, less the meter instruction if the switch has no meters and so would refuse it."""
     return instructions if has_meters else instructions._replace(meter=None)
 
 
 def _port_entries(trunks: list[int], host_ports: list[int]) -> FlowEntries:
     """Yield the entries that send probes to the controller, and those that give each port its role."""
-    yield PROBE_SLOT, Effect(meter=PROBE_METER, actions=(TO_CONTROLLER,))
+    yield PROBE_KEY, Instructions(meter=PROBE_METER, actions=(TO_CONTROLLER,))
     # A probe that comes in by a known trunk goes to the label table, like everything else from that port.
-    yield Slot(Table.LABEL, UNKNOWN, Match(eth_type=LLDP)), Effect(actions=(TO_CONTROLLER,))
+    yield FlowKey(Table.LABEL, UNKNOWN_PRIORITY, Match(eth_type=LLDP_ETHERTYPE)), Instructions(actions=(TO_CONTROLLER,))
     for port in trunks:
-        yield Slot(Table.PORT, TRUNK, Match(in_port=port)), Effect(goto=Table.LABEL)
+        yield FlowKey(Table.PORT, TRUNK_PRIORITY, Match(in_port=port)), Instructions(goto=Table.LABEL)
     for port in host_ports:
         # The frame is forwarded as usual, while the controller learns its sender from a copy.
-        learn = Effect(meter=LEARN_METER, actions=(TO_CONTROLLER,), goto=Table.DESTINATION)
-        yield Slot(Table.PORT, UNKNOWN, Match(in_port=port)), learn
+        learn = Instructions(meter=LEARN_METER, actions=(TO_CONTROLLER,), goto=Table.DESTINATION)
+        yield FlowKey(Table.PORT, UNKNOWN_PRIORITY, Match(in_port=port)), learn
 
 
-def _host_entries(hosts: Mapping[str, End], dpid: int) -> FlowEntries:
+def _host_entries(hosts: Mapping[str, SwitchPort], dpid: int) -> FlowEntries:
     """Yield a destination entry for every host, and a source entry and a delivery entry for each on this switch."""
     for mac, place in hosts.items():
-        destination = Slot(Table.DESTINATION, KNOWN, Match(eth_dst=mac))
+        destination = FlowKey(Table.DESTINATION, KNOWN_PRIORITY, Match(eth_dst=mac))
         if place.dpid != dpid:
-            yield destination, Effect(egress=place.dpid, goto=Table.ROUTE)
+            yield destination, Instructions(egress=place.dpid, goto=Table.ROUTE)
             continue
-        yield destination, Effect(goto=Table.DELIVER)
-        yield Slot(Table.PORT, KNOWN, Match(in_port=place.port, eth_src=mac)), Effect(goto=Table.DESTINATION)
-        yield Slot(Table.DELIVER, KNOWN, Match(eth_dst=mac)), Effect(actions=(Action("output", place.port),))
+        yield destination, Instructions(goto=Table.DELIVER)
+        yield (
+            FlowKey(Table.PORT, KNOWN_PRIORITY, Match(in_port=place.port, eth_src=mac)),
+            Instructions(goto=Table.DESTINATION),
+        )
+        yield (
+            FlowKey(Table.DELIVER, KNOWN_PRIORITY, Match(eth_dst=mac)),
+            Instructions(actions=(Action("output", place.port),)),
+        )
 
 
 def _table_miss_entries(host_ports: list[int]) -> FlowEntries:
     # These two drop explicitly, because some switches would otherwise send a miss to the controller.
     for table in (Table.PORT, Table.LABEL):
-        yield Slot(table, MISS), Effect()
+        yield FlowKey(table, MISS_PRIORITY), Instructions()
     for table in (Table.DESTINATION, Table.ROUTE):
-        yield Slot(table, MISS), Effect(goto=Table.FLOOD)
+        yield FlowKey(table, MISS_PRIORITY), Instructions(goto=Table.FLOOD)
     to_every_host_port = tuple(Action("output", port) for port in host_ports)
-    yield Slot(Table.DELIVER, MISS), Effect(actions=to_every_host_port)
+    yield FlowKey(Table.DELIVER, MISS_PRIORITY), Instructions(actions=to_every_host_port)
 
 
-def ports_named(tables: Tables, priority: int) -> list[int]:
+def ports_with_role(tables: Tables, priority: int) -> list[int]:
     """Read ports' roles back from a switch's tables, so that a restarted controller can carry on with them.
 
-    The result is the trunks if `priority` is `TRUNK`, and the host ports if it is `UNKNOWN`.
+    The result is the trunks if `priority` is `TRUNK_PRIORITY`, and the host ports if it is `UNKNOWN_PRIORITY`.
     """
     matches = [key.match for key in tables.rules if key.table == Table.PORT and key.priority == priority]
     return [match.in_port for match in matches if match.in_port is not None]
 
 
-def hosts_named(tables: Tables) -> dict[str, int]:
+def local_hosts(tables: Tables) -> dict[str, int]:
     """Read a switch's own hosts back from its tables. The result has each one's port number, by MAC address."""
     matches = [key.match for key in tables.rules if key.table == Table.PORT]
     return {match.eth_src: match.in_port for match in matches if match.eth_src and match.in_port is not None}

@@ -15,17 +15,17 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from lowtide_controller.core.messages.rules import Effect, Match, Slot, Table, Tables
+from lowtide_controller.core.messages.rules import FlowKey, Instructions, Match, Table, Tables
 from lowtide_controller.core.pipelines.compiler import DELIVER_LABEL, POP_AND_DELIVER, Compiler, RecentlyDeleted
-from lowtide_controller.core.pipelines.edge_tables import KNOWN, MISS, without_unsupported_meter
+from lowtide_controller.core.pipelines.edge_tables import KNOWN_PRIORITY, MISS_PRIORITY, without_unsupported_meter
 from lowtide_controller.core.pipelines.routing import Routing
 
-FLOOD_KEY = Slot(Table.FLOOD, MISS)  # the flood table's only entry
+FLOOD_KEY = FlowKey(Table.FLOOD, MISS_PRIORITY)  # the flood table's only entry
 
 
-def route_key(egress: int) -> Slot:
+def route_key(egress: int) -> FlowKey:
     """Return the table, priority and match of the entry that routes frames to the switch with this dpid."""
-    return Slot(Table.ROUTE, KNOWN, Match(egress=egress))
+    return FlowKey(Table.ROUTE, KNOWN_PRIORITY, Match(egress=egress))
 
 
 def route_tables(
@@ -45,7 +45,7 @@ def route_tables(
     for (source, target), paths in routing.routes.items():
         backup = routing.backups.get((source, target))
         actions = compiler.protected_route(paths[0].hops, backup) if backup else compiler.route(paths)
-        wanted[source].rules[route_key(target)] = Effect(actions=actions)
+        wanted[source].rules[route_key(target)] = Instructions(actions=actions)
 
     for source in routing.tree:
         flood = compiler.flood(routing.tree, source)
@@ -54,12 +54,12 @@ def route_tables(
     for dpid, tables in wanted.items():
         labels = {DELIVER_LABEL: POP_AND_DELIVER, **compiler.labels[dpid].used}
         for label, instructions in labels.items():
-            tables.rules[Slot(Table.LABEL, KNOWN, Match(label=label))] = instructions
+            tables.rules[FlowKey(Table.LABEL, KNOWN_PRIORITY, Match(label=label))] = instructions
         tables.groups = compiler.groups[dpid].used
     return wanted
 
 
-def crossings(routing: Routing) -> dict[tuple[int, Slot], set[int]]:
+def downstream_switches(routing: Routing) -> dict[tuple[int, FlowKey], set[int]]:
     """Return, for each switch's ingress entries, the dpids of the switches that the entry's frames can go on to.
 
     An ingress entry must not be changed until all of those switches have their new labels.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
-from lowtide_controller.core.messages.rules import RATE_METER_IDS, Effect, Meter, Tables
+from lowtide_controller.core.messages.rules import RATE_METER_IDS, Instructions, Meter, Tables
 from lowtide_controller.core.pipelines.labels import route_key
 from lowtide_controller.core.pipelines.numbering import OutOfNumbers
 
@@ -37,7 +37,7 @@ def add_meters(wanted: Tables, installed: Tables, mbps_by_target: Mapping[int, f
         wanted.rules[key] = wanted.rules[key]._replace(meter=meter_id)
 
 
-def _meter_id(installed_route: Effect | None, free_ids: Iterator[int]) -> int:
+def _meter_id(installed_route: Instructions | None, free_ids: Iterator[int]) -> int:
     """Return the id of the route's meter. A route keeps the one that it has, so that a new rate changes no entry."""
     if installed_route is not None and installed_route.meter:
         return installed_route.meter

@@ -11,10 +11,10 @@ import zlib
 from collections.abc import Collection, Mapping
 from typing import Generic, TypeVar
 
-from lowtide_controller.core.messages.rules import Effect, Group
+from lowtide_controller.core.messages.rules import Group, Instructions
 from lowtide_optimizer.model.errors import LowtideError
 
-Meaning = TypeVar("Meaning", bound=Effect | Group)
+Meaning = TypeVar("Meaning", bound=Instructions | Group)
 
 
 class OutOfNumbers(LowtideError):
@@ -61,7 +61,7 @@ class NumberPool(Generic[Meaning]):
         raise OutOfNumbers(f"a switch would need more than {size} labels or groups")
 
 
-def _stable_hash(meaning: Effect | Group) -> int:
+def _stable_hash(meaning: Instructions | Group) -> int:
     """Hash a meaning to the same value in every run of the controller, which Python's own `hash` would not.
 
     The text that is hashed is a fixed prefix and the repr of the meaning's fields. Any change to it, such as renaming

@@ -14,27 +14,31 @@ from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.settings import Settings
 
 
-class Lack(NamedTuple):
+class Shortcoming(NamedTuple):
     """One way in which a switch falls short of what Lowtide needs."""
 
     text: str  # the rest of a sentence that begins with the switch's name
-    grave: bool  # whether it keeps plans with the current settings from being carried out in full
+    serious: bool  # whether it keeps plans with the current settings from being carried out in full
 
 
-def lacks(features: Features, foreign_rules: int, settings: Settings) -> Iterator[Lack]:
+def shortcomings(features: Features, foreign_rules: int, settings: Settings) -> Iterator[Shortcoming]:
     """Yield each way in which a switch falls short. `foreign_rules` counts other programs' flow entries on it."""
-    model = MODELS[settings.model].under(settings)
+    model = MODELS[settings.model].with_settings(settings)
     if features.tables < len(Table):
-        yield Lack(f"has {features.tables} tables, and cannot forward with fewer than {len(Table)}", grave=True)
+        yield Shortcoming(
+            f"has {features.tables} tables, and cannot forward with fewer than {len(Table)}", serious=True
+        )
     if not features.select_groups:
-        yield Lack("has no select groups, so it will refuse bundles and split routes", grave=True)
+        yield Shortcoming("has no select groups, so it will refuse bundles and split routes", serious=True)
     if model.backup != "none" and not features.can_fail_over:
-        yield Lack("has no fast-failover groups that can be chained, so routes through it get no backup", grave=True)
+        yield Shortcoming(
+            "has no fast-failover groups that can be chained, so routes through it get no backup", serious=True
+        )
     if not features.meters:
         if model.objective == "elastic":
-            yield Lack("has no meters, so its demands, floods and packet-ins are not limited", grave=True)
+            yield Shortcoming("has no meters, so its demands, floods and packet-ins are not limited", serious=True)
         else:
-            yield Lack("has no meters, so its floods and packet-ins are not limited", grave=False)
+            yield Shortcoming("has no meters, so its floods and packet-ins are not limited", serious=False)
     if foreign_rules:
         text = f"held {foreign_rules} rules of another program's when it connected; they may override ours"
-        yield Lack(text, grave=False)
+        yield Shortcoming(text, serious=False)

@@ -26,7 +26,7 @@ class Hop(NamedTuple):
     ports: tuple[int, ...]  # the ports at the tail of the link's cables in use; a frame may leave by any of them
     head_ports: tuple[int, ...]  # the ports of those cables at the head
 
-    def turned(self) -> Hop:
+    def opposite(self) -> Hop:
         """Return the hop that crosses the same link in the opposite direction."""
         return Hop(self.head, self.tail, self.head_ports, self.ports)
 
@@ -38,7 +38,7 @@ Adjacency = Mapping[int, list[Hop]]  # the hops that leave each switch
 ShortestPaths = Mapping[int, Mapping[int, Hops]]  # by the dpid of the source, and then of the target
 
 
-class Share(NamedTuple):
+class WeightedPath(NamedTuple):
     """One path of a route, with the fraction of the route's traffic that it carries."""
 
     share: float
@@ -49,12 +49,12 @@ class Share(NamedTuple):
 class Routing:
     """The paths that unicast frames and floods should take between the switches."""
 
-    routes: Mapping[SwitchPair, tuple[Share, ...]]
+    routes: Mapping[SwitchPair, tuple[WeightedPath, ...]]
     backups: Mapping[SwitchPair, Hops]  # only for routes of a single path
     tree: Mapping[int, Hops]  # the spanning forest that floods follow, as the hops that leave each connected switch
-    whole: bool  # whether every connected switch can reach every switch that has a cable in use
+    fully_connected: bool  # whether every connected switch can reach every switch that has a cable in use
 
-    def within(self, failover_dpids: Collection[int]) -> Routing:
+    def with_backups_only_on(self, failover_dpids: Collection[int]) -> Routing:
         """Return a copy that keeps a backup only if every switch that forwards along its route can fail over."""
         backups = {}
         for pair, backup in self.backups.items():
@@ -64,7 +64,7 @@ class Routing:
         return replace(self, backups=backups)
 
 
-def lay(
+def build_routing(
     routes: Iterable[Route],
     dpids: Mapping[str, int],
     cables: Mapping[str, Collection[Cable]],
@@ -96,11 +96,11 @@ def lay(
             if backup:
                 backups[pair] = backup
         elif backup:
-            paths[pair] = (Share(1, backup),)
+            paths[pair] = (WeightedPath(1, backup),)
     if protected:
         _add_missing_backups(paths, backups, adjacency)
 
-    return Routing(paths, backups, tree=_spanning_forest(shortest), whole=_all_reachable(shortest, cables))
+    return Routing(paths, backups, tree=_spanning_forest(shortest), fully_connected=_all_reachable(shortest, cables))
 
 
 def _hops_by_link(cables: Mapping[str, Collection[Cable]], connected: Collection[int]) -> HopsByLink:
@@ -122,7 +122,7 @@ def _both_directions(bundle: Collection[Cable]) -> Iterator[Hop]:
     high_ports = tuple(sorted(cable.high.port for cable in bundle))
     hop = Hop(any_cable.low.dpid, any_cable.high.dpid, low_ports, high_ports)
     yield hop
-    yield hop.turned()
+    yield hop.opposite()
 
 
 def _adjacency(hops: Iterable[Hop], connected: Collection[int]) -> Adjacency:
@@ -145,24 +145,24 @@ def _shortest_paths(adjacency: Adjacency, source: int, excluded: Collection[Hop]
     return paths
 
 
-def _shortest_routes(shortest: ShortestPaths) -> dict[SwitchPair, tuple[Share, ...]]:
+def _shortest_routes(shortest: ShortestPaths) -> dict[SwitchPair, tuple[WeightedPath, ...]]:
     """Return a route for each pair of different switches, with all its traffic on the shortest path."""
-    routes: dict[SwitchPair, tuple[Share, ...]] = {}
+    routes: dict[SwitchPair, tuple[WeightedPath, ...]] = {}
     for source, paths in shortest.items():
         for target, path in paths.items():
             if target != source:
-                routes[source, target] = (Share(1, path),)
+                routes[source, target] = (WeightedPath(1, path),)
     return routes
 
 
-def _intact_paths(route: Route, pair: SwitchPair, hops_by_link: HopsByLink) -> tuple[Share, ...]:
+def _intact_paths(route: Route, pair: SwitchPair, hops_by_link: HopsByLink) -> tuple[WeightedPath, ...]:
     """Return the route's intact paths, with their shares scaled up to take over the traffic of the broken ones."""
     intact = []
     for path in route.paths:
         if hops := _hops_along(path.links, pair, hops_by_link):
             intact.append((path.share, hops))
     total_share = sum(share for share, _ in intact)
-    return tuple(Share(share / total_share, hops) for share, hops in intact)
+    return tuple(WeightedPath(share / total_share, hops) for share, hops in intact)
 
 
 def _hops_along(link_ids: Iterable[str], pair: SwitchPair, hops_by_link: HopsByLink) -> Hops:
@@ -179,7 +179,7 @@ def _hops_along(link_ids: Iterable[str], pair: SwitchPair, hops_by_link: HopsByL
 
 
 def _add_missing_backups(
-    paths: dict[SwitchPair, tuple[Share, ...]], backups: dict[SwitchPair, Hops], adjacency: Adjacency
+    paths: dict[SwitchPair, tuple[WeightedPath, ...]], backups: dict[SwitchPair, Hops], adjacency: Adjacency
 ) -> None:
     """Give a backup to each route of one path that has none. To make that possible, the path itself may be replaced."""
     for pair in paths.keys() - backups.keys():
@@ -187,7 +187,7 @@ def _add_missing_backups(
             continue
         if disjoint := _disjoint_paths(adjacency, paths[pair][0].hops):
             working_path, backup = disjoint
-            paths[pair] = (Share(1, working_path),)
+            paths[pair] = (WeightedPath(1, working_path),)
             backups[pair] = backup
 
 
@@ -201,7 +201,7 @@ def _disjoint_paths(adjacency: Adjacency, path: Hops) -> tuple[Hops, Hops] | Non
     source = path[0].tail
     target = path[-1].head
     forwards = set(path)
-    backwards = {hop.turned() for hop in path}
+    backwards = {hop.opposite() for hop in path}
 
     backup = _shortest_paths(adjacency, source, excluded=forwards | backwards).get(target)
     if backup:
@@ -210,7 +210,7 @@ def _disjoint_paths(adjacency: Adjacency, path: Hops) -> tuple[Hops, Hops] | Non
     second = _shortest_paths(adjacency, source, excluded=forwards).get(target)
     if not second:
         return None
-    kept_hops = [hop for hop in path if hop.turned() not in second]
+    kept_hops = [hop for hop in path if hop.opposite() not in second]
     kept_hops += [hop for hop in second if hop not in backwards]
     remainder: dict[int, list[Hop]] = defaultdict(list)
     for hop in kept_hops:
@@ -232,7 +232,7 @@ def _spanning_forest(shortest: ShortestPaths) -> dict[int, Hops]:
         for hop in last_hops:
             branches[hop.tail].append(hop)
             if hop.head in branches:  # a switch that is not connected can only be a leaf
-                branches[hop.head].append(hop.turned())
+                branches[hop.head].append(hop.opposite())
     return {dpid: tuple(hops) for dpid, hops in branches.items()}
 
 

@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from lowtide_controller.core.traffic.forecast import Forecast
-from lowtide_optimizer.heuristics.load_balancing import spread_routes
+from lowtide_optimizer.heuristics.load_balancing import load_balanced_routes
 from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.loads import Loads, walk
 from lowtide_optimizer.model.network import Link, Network
@@ -57,7 +57,7 @@ class HeadroomReduction:
         if self._retries == MAX_RETRIES:
             return False
         sending = {pair: mbps for pair, mbps in asked.items() if mbps}
-        routes = spread_routes(network, sending, self._settings)
+        routes = load_balanced_routes(network, sending, self._settings)
         asked_mbps = _by_resource(Loads.from_routes(network, routes, asked))
         latest_mbps = _by_resource(Loads.from_routes(network, routes, latest))
         capacities = self._capacities_mbps(network)
@@ -88,7 +88,7 @@ class HeadroomReduction:
         latest_mbps: Mapping[Resource, float],
     ) -> dict[Resource, float]:
         """Return each bottleneck, with the share of its headroom that it can keep. In the last retry that is 0."""
-        has_backups = MODELS[self._settings.model].under(self._settings).backup != "none"
+        has_backups = MODELS[self._settings.model].with_settings(self._settings).backup != "none"
         shares_kept: dict[Resource, float] = {}
         for resource, capacity in capacities.items():
             kind, _ = resource

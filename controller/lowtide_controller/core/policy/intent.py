@@ -13,7 +13,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from lowtide_optimizer.heuristics.ecmp import HEAVIEST
+from lowtide_optimizer.heuristics.ecmp import MAX_WEIGHT
 from lowtide_optimizer.model import power
 from lowtide_optimizer.model.loads import Loads, reserved_mbps
 from lowtide_optimizer.model.network import Network
@@ -41,7 +41,7 @@ class Intent:
     asked: Mapping[Pair, float] = field(default_factory=dict)  # the Mb/s that each throttled demand had asked for
 
     @classmethod
-    def of(cls, plan: Plan, asked: Traffic) -> Intent:
+    def from_plan(cls, plan: Plan, asked: Traffic) -> Intent:
         """Return the intent to carry out a plan that was made for the traffic `asked`."""
         granted = {(route.source, route.target): route.mbps for route in plan.routes}
         limits = {pair: mbps for pair, mbps in granted.items() if mbps < THROTTLED_SHARE * asked.get(pair, 0)}
@@ -148,5 +148,5 @@ def _at_level(entry: LinkPlan, level: int) -> LinkPlan:
     weight = entry.weight
     is_ospf = entry.ends is not None
     if weight is None and is_ospf and level:
-        weight = (HEAVIEST, HEAVIEST)
+        weight = (MAX_WEIGHT, MAX_WEIGHT)
     return entry.model_copy(update={"level": level, "weight": weight})

@@ -5,7 +5,7 @@ The policy knows nodes, links and time, and nothing of switches, so the controll
 1. `observe` gives it each traffic matrix that is measured, from which it keeps a forecast.
 2. `request` returns a request for the optimizer, when one is due. There is never more than one at a time.
 3. `offer` gives it the optimizer's answer, and `fail` tells it that there was none.
-4. `relieve` gives it the links' loads, and it answers congestion at once, without the optimizer.
+4. `handle_congestion` gives it the links' loads, and it answers congestion at once, without the optimizer.
 
 Its output is `Policy.intent`, the levels and routes that the network should have. With no plan, everything is awake.
 A *refusal* is the optimizer's answer that there is no plan. `now` is always the caller's clock, in seconds.
@@ -29,7 +29,7 @@ from lowtide_controller.core.policy.headroom import HeadroomReduction
 from lowtide_controller.core.policy.intent import Intent
 from lowtide_controller.core.traffic.forecast import HEADROOM, Forecast
 from lowtide_controller.core.traffic.measurement import LONGEST_WINDOW_SECONDS
-from lowtide_optimizer.heuristics.load_balancing import spread_routes
+from lowtide_optimizer.heuristics.load_balancing import load_balanced_routes
 from lowtide_optimizer.model.catalog import MODELS
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.model.network import Link, Network
@@ -76,19 +76,21 @@ class Policy:
         self._pace = pace
         self._quiet = quiet
         # The seconds over which the caller is to average the traffic that it measures.
-        self.window = min(max(pace.interval, SHORTEST_WINDOW_SECONDS), LONGEST_WINDOW_SECONDS)
+        self.window_seconds = min(max(pace.interval, SHORTEST_WINDOW_SECONDS), LONGEST_WINDOW_SECONDS)
 
         self.intent = Intent(NO_PLAN_YET)
         self.plans_taken = 0
 
         # What an operator has asked for.
         self.paused = False
-        self.held: set[str] = set()  # the ids of the links to keep fully awake
+        self.held_links: set[str] = set()  # the ids of the links to keep fully awake
 
         # What to plan for. A forecast must cover a measurement, the interval between plans, and a solve.
         self.network: Network | None = None
         self._pairs: Sequence[Pair] = ()  # those that need a route, however silent they are
-        self._forecast = Forecast(pace.memory, horizon_seconds=self.window + pace.interval + settings.time_limit)
+        self._forecast = Forecast(
+            pace.memory, horizon_seconds=self.window_seconds + pace.interval + settings.time_limit
+        )
         self._headroom = HeadroomReduction(settings)
 
         # The latest request.
@@ -123,7 +125,7 @@ class Policy:
         """Return whether the optimizer is late, or last gave nothing that could be used, not even a refusal."""
         return self._optimizer_failed or self.lateness(now) is not None
 
-    def due(self, now: float) -> float:
+    def next_request_time(self, now: float) -> float:
         """Return when the next plan is to be asked for, or infinity if that time has already come."""
         return self._plan_due if self._plan_due > now else math.inf
 
@@ -150,7 +152,7 @@ class Policy:
         """
         self.intent = Intent(reason, routes=self.intent.routes)
         self._answer_wanted = False
-        self._measurement_ready_at = now + self.window
+        self._measurement_ready_at = now + self.window_seconds
         self._plan_due = max(self._plan_due, self._measurement_ready_at)
         self._headroom.reset()
 
@@ -186,12 +188,12 @@ class Policy:
 
     def hold(self, now: float, link_id: str, *, held: bool) -> None:
         """Hold a link fully awake, or release it. A held link wakes at once, and the next plan can make use of it."""
-        if held == (link_id in self.held):
+        if held == (link_id in self.held_links):
             return
         if held:
-            self.held.add(link_id)
+            self.held_links.add(link_id)
         else:
-            self.held.remove(link_id)
+            self.held_links.remove(link_id)
         intent = self._with_held_links_awake(self.intent)
         if intent is not self.intent:
             self.intent = replace(intent, reason=f"link {link_id} is held awake", outgrown=True)
@@ -204,7 +206,7 @@ class Policy:
         raised = {
             link.id: link.top_level
             for link in self.network.links
-            if link.id in self.held and intent.levels[link.id] < link.top_level
+            if link.id in self.held_links and intent.levels[link.id] < link.top_level
         }
         return replace(intent, levels={**intent.levels, **raised}) if raised else intent
 
@@ -258,7 +260,7 @@ class Policy:
 
         None is marked if a domain's watts are capped: a hold that broke a cap would cost every other saving.
         """
-        marked = () if network.caps else self.held
+        marked = () if network.domain_caps else self.held_links
         links = [link.model_copy(update={"keep_awake": True}) if link.id in marked else link for link in network.links]
         return network.model_copy(update={"links": tuple(links)})
 
@@ -318,7 +320,7 @@ class Policy:
 
     def _handle_plan(self, now: float, network: Network, plan: Plan, latest: Traffic) -> None:
         """Consider a plan if it carries the latest traffic, and otherwise drop it."""
-        offered = self._with_held_links_awake(Intent.of(plan, self._asked))
+        offered = self._with_held_links_awake(Intent.from_plan(plan, self._asked))
         self._awaiting_answer = False
         self._clear_trouble()
         if offered.fits(network, latest, self.settings.max_utilization):
@@ -328,7 +330,7 @@ class Policy:
             self._accept_refusal(now, self._headroom.first_refusal)
         else:
             self.trouble = "its last plan was dropped, since the traffic had outgrown it"
-            self._plan_due = min(self._plan_due, now + self.window)
+            self._plan_due = min(self._plan_due, now + self.window_seconds)
         self._headroom.reset()
 
     def _handle_refusal(self, now: float, network: Network, refusal: Plan, latest: Traffic) -> None:
@@ -391,17 +393,19 @@ class Policy:
             return self.settings.max_utilization * METER_TOLERANCE_FACTOR
         return self.settings.max_utilization
 
-    def overloaded(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
+    def congested_links(self, link_mbps: Mapping[str, float], levels: Mapping[str, int]) -> list[Link]:
         """Return the links that are congested, at these loads and levels."""
         links = self.network.links if self.network else ()
         return congestion.congested_links(links, link_mbps, levels, self._congestion_threshold)
 
-    def relieve(self, now: float, link_mbps: Mapping[str, float], levels: Mapping[str, int], traffic: Traffic) -> None:
+    def handle_congestion(
+        self, now: float, link_mbps: Mapping[str, float], levels: Mapping[str, int], traffic: Traffic
+    ) -> None:
         """Help any congested links: raise their own levels if that is enough, or else wake everything and reroute.
 
         `levels` count the cables that are awake or waking, and `traffic` is the latest that was measured.
         """
-        congested = self.overloaded(link_mbps, levels)
+        congested = self.congested_links(link_mbps, levels)
         if not congested:
             return
         first = congested[0]
@@ -418,17 +422,17 @@ class Policy:
             self.intent = replace(self.intent, reason=reason, levels={**self.intent.levels, **raised}, outgrown=True)
         elif self.intent.levels:
             self.wake_all(now, reason)
-            self.spread(now, traffic)
+            self.balance_load(now, traffic)
         elif now >= self._spread_due:
-            self.spread(now, traffic)
+            self.balance_load(now, traffic)
 
-    def spread(self, now: float, traffic: Traffic) -> None:
+    def balance_load(self, now: float, traffic: Traffic) -> None:
         """If everything is awake, balance the traffic over it. A silent pair is left to take a shortest path."""
         if self.network is None or self.intent.levels:
             return
-        self._spread_due = now + self.window
+        self._spread_due = now + self.window_seconds
         sending = {pair: traffic[pair] for pair in self._pairs if traffic.get(pair)}
-        self.intent = Intent(self.intent.reason, routes=spread_routes(self.network, sending, self.settings))
+        self.intent = Intent(self.intent.reason, routes=load_balanced_routes(self.network, sending, self.settings))
 
 
 def _describe_change(old: Network | None, new: Network | None) -> str:

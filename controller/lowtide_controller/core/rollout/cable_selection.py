@@ -62,5 +62,7 @@ class CableSelector:
             is_off = state(cable) in (CableState.DRAINING, CableState.ASLEEP)
             return cable not in pinned, is_off
 
-        usable = [cable for cable in cables if state(cable) != CableState.FAILED and cable not in layout.shunned]
+        usable = [
+            cable for cable in cables if state(cable) != CableState.FAILED and cable not in layout.suppressed_cables
+        ]
         return sorted(usable, key=rank)

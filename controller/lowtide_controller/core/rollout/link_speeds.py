@@ -14,8 +14,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from lowtide_controller.core.messages.commands import Advertise, CallHook, Command, RecordRates
-from lowtide_controller.core.messages.events import End, RateOrder
+from lowtide_controller.core.messages.commands import AdvertiseSpeed, CallHook, Command, RecordRates
+from lowtide_controller.core.messages.events import RateOrder, SwitchPort
 from lowtide_controller.core.rollout.journal_sync import JournalSync
 from lowtide_controller.core.rollout.sleep import WAKE_TIMEOUT_SECONDS, Sleeper
 from lowtide_controller.core.topology.inventory import Cable, Inventory
@@ -48,10 +48,10 @@ class LinkSpeeds:
         self._sleeper = sleeper
         self.hooked = hooked  # there is a power hook
         # For each link that may be slowed, the order that brings it back to its fastest.
-        self.owed = {_cable_of(order): order for order in journaled}
+        self.restoring_orders = {_cable_of(order): order for order in journaled}
         self.raised_at: dict[Cable, float] = {}  # when each link was last sped up
         self.changes_made = 0
-        self._mbps = dict.fromkeys(self.owed, UNKNOWN_MBPS)  # a link that is not listed is at its fastest
+        self._mbps = dict.fromkeys(self.restoring_orders, UNKNOWN_MBPS)  # a link that is not listed is at its fastest
         self._journal = JournalSync(self._journal_entries())
         self._queued: dict[RateOrder, float] = {}  # each with its link's wake_seconds
         self._running: dict[RateOrder, _Running] = {}
@@ -65,7 +65,7 @@ class LinkSpeeds:
         return self._journal.on_disk != self._journal_entries()
 
     def _journal_entries(self) -> frozenset[RateOrder]:
-        return frozenset(self.owed.values())
+        return frozenset(self.restoring_orders.values())
 
     def reliable_level(self, link: Link, cable: Cable) -> int:
         """Return the level whose capacity a link can be relied on to have. In doubt, that is its slowest."""
@@ -92,14 +92,14 @@ class LinkSpeeds:
     def change(self, layout: Layout, link: Link, level: int, reason: str) -> None:
         """Queue an order to bring a link to a level. The link may drop for a moment."""
         (cable,) = layout.cables[link.id]
-        ends = (layout.end(link.a, cable), layout.end(link.b, cable))
+        ends = (layout.port_at(link.a, cable), layout.port_at(link.b, cable))
         to_fastest = RateOrder(link.id, link.state_at(link.top_level).mbps, (link.a, link.b), ends)
-        self.owed[cable] = to_fastest
+        self.restoring_orders[cable] = to_fastest
         self._queue(to_fastest._replace(mbps=link.state_at(level).mbps), link.wake_seconds, reason)
 
     def restore(self, cable: Cable, reason: str) -> None:
         """Queue the journal's order that brings a link back to its fastest. No traffic is moved off it first."""
-        self._queue(self.owed[cable], ASSUMED_WAKE_SECONDS, reason)
+        self._queue(self.restoring_orders[cable], ASSUMED_WAKE_SECONDS, reason)
 
     def _queue(self, order: RateOrder, wake_seconds: float, reason: str) -> None:
         fields = {"event": "shift", "link": order.link, "mbps": order.mbps, "reason": reason}
@@ -120,14 +120,14 @@ class LinkSpeeds:
             self._failed_at[cable] = now
             log.error("link %s could not be set to %g Mb/s: %s", order.link, order.mbps, failure)
             # The link is taken to be as fast as it was. It stays in the journal, in case it did change.
-            self._mbps.setdefault(cable, self.owed[cable].mbps)
+            self._mbps.setdefault(cable, self.restoring_orders[cable].mbps)
             return
         self.changes_made += 1
         if order.mbps > self._mbps.get(cable, math.inf):
             self.raised_at[cable] = now
         self._mbps[cable] = order.mbps
-        if order == self.owed[cable]:
-            del self.owed[cable]
+        if order == self.restoring_orders[cable]:
+            del self.restoring_orders[cable]
             del self._mbps[cable]
 
     def advance(self, now: float) -> list[Command]:
@@ -151,13 +151,13 @@ class LinkSpeeds:
             elif now >= running.deadline:
                 self.finish(order, "its ports did not come up at that speed", now)
 
-    def _is_up_at(self, end: End, mbps: float) -> bool:
+    def _is_up_at(self, end: SwitchPort, mbps: float) -> bool:
         port = self._inventory.port(end)
         return port is not None and port.up and port.mbps == mbps
 
     def _may_send(self, order: RateOrder) -> bool:
         """Whether a crash after this order could be undone: it is for the top speed, or its link is in the journal."""
-        to_fastest = self.owed[_cable_of(order)]
+        to_fastest = self.restoring_orders[_cable_of(order)]
         return order == to_fastest or to_fastest in self._journal.on_disk
 
     def _send(self, order: RateOrder, now: float) -> list[Command]:
@@ -169,5 +169,5 @@ class LinkSpeeds:
         for end in order.ends:
             port = self._inventory.port(end)
             if self._inventory.is_connected(end.dpid) and port is not None and order.mbps in port.speeds:
-                commands.append(Advertise(end.dpid, end.port, port.mac, order.mbps))
+                commands.append(AdvertiseSpeed(end.dpid, end.port, port.mac, order.mbps))
         return commands

@@ -13,8 +13,8 @@ import logging
 from collections.abc import Collection, Iterable, Mapping, Set
 from itertools import count
 
-from lowtide_controller.core.messages.commands import Barrier, Command, ReadPorts, Record, SetPort
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.commands import Barrier, Command, ReadPorts, RecordPorts, SetPort
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.rollout.journal_sync import JournalSync
 from lowtide_controller.core.topology.inventory import Cable, Inventory
 
@@ -26,39 +26,39 @@ RETRY_SECONDS = 1.0  # between orders to a port that stays off, so that a switch
 class OwnedPorts:
     """The ports that we have turned off, or are about to, including those that an earlier run left in the journal."""
 
-    def __init__(self, inventory: Inventory, journaled: Mapping[End, str]) -> None:
+    def __init__(self, inventory: Inventory, journaled: Mapping[SwitchPort, str]) -> None:
         self._inventory = inventory
         # A port's MAC address tells it from another port that later takes the same number.
         self._macs = dict(journaled)
         self._journal = JournalSync(dict(journaled))
         self._awaited_tokens: dict[int, int] = {}  # by dpid, of the request for ports that is still unanswered
         self._tokens = count(1)
-        self._retry_at: dict[End, float] = {}  # for each port that has been told to turn on
+        self._retry_at: dict[SwitchPort, float] = {}  # for each port that has been told to turn on
 
-    def __contains__(self, end: End) -> bool:
+    def __contains__(self, end: SwitchPort) -> bool:
         return end in self._macs
 
-    def claim(self, end: End) -> None:
+    def claim(self, end: SwitchPort) -> None:
         """Take ownership of a port that its switch has reported."""
         self._macs[end] = self._inventory.switches[end.dpid].ports[end.port].mac
 
-    def release(self, end: End) -> None:
+    def release(self, end: SwitchPort) -> None:
         """Give up ownership of a port. We will not turn it on after this."""
         del self._macs[end]
 
-    def is_off_by_us(self, end: End) -> bool:
+    def is_off_by_us(self, end: SwitchPort) -> bool:
         """Whether a port is turned off, and is the very port that we own."""
         port = self._inventory.port(end)
         return port is not None and port.disabled and port.mac == self._macs.get(end)
 
-    def left_to_wake(self) -> list[End]:
+    def left_to_wake(self) -> list[SwitchPort]:
         """Return the ports that we own, apart from any that has been removed from its switch.
 
         A removed port cannot be woken. It stays in the journal, because it may return as it left, turned off.
         """
         return [end for end in sorted(self._macs) if not self._is_removed(end)]
 
-    def _is_removed(self, end: End) -> bool:
+    def _is_removed(self, end: SwitchPort) -> bool:
         return self._inventory.is_connected(end.dpid) and self._inventory.port(end) is None
 
     # The journal
@@ -68,17 +68,17 @@ class OwnedPorts:
         """Whether the journal on disk lists exactly the ports that we own."""
         return self._macs == self._journal.on_disk
 
-    def is_journaled(self, end: End) -> bool:
+    def is_journaled(self, end: SwitchPort) -> bool:
         """Whether the journal on disk lists this port of ours. It may not be turned off before then."""
         return self._journal.on_disk.get(end) == self._macs[end]
 
     def write_journal(self, now: float) -> list[Command]:
         """Return the command that brings the journal up to date, if one is due."""
         if self._journal.start_write(now, self._macs):
-            return [Record(dict(self._macs))]
+            return [RecordPorts(dict(self._macs))]
         return []
 
-    def confirm_journal(self, ports: Mapping[End, str]) -> None:
+    def confirm_journal(self, ports: Mapping[SwitchPort, str]) -> None:
         """Note that the journal on disk lists these ports."""
         self._journal.confirm_write(dict(ports))
 
@@ -88,7 +88,7 @@ class OwnedPorts:
         """Return the orders that turn off both ports of a cable, which must be ours."""
         return [SetPort(end.dpid, end.port, self._macs[end], disabled=True) for end in cable]
 
-    def turn_on(self, now: float, *, except_for: Set[End], waking_cables: Collection[Cable]) -> list[SetPort]:
+    def turn_on(self, now: float, *, except_for: Set[SwitchPort], waking_cables: Collection[Cable]) -> list[SetPort]:
         """Return the orders that turn on our ports, apart from `except_for`, and release each one that is on again.
 
         A port that belongs to none of `waking_cables` was left off by an earlier run, and is logged as such.
@@ -108,13 +108,13 @@ class OwnedPorts:
                 orders.append(SetPort(end.dpid, end.port, self._macs[end], disabled=False))
         return orders
 
-    def _is_state_known(self, end: End) -> bool:
+    def _is_state_known(self, end: SwitchPort) -> bool:
         """Whether the inventory can be trusted about a port. Releasing one on old news could leave it off for good."""
         if not self._inventory.is_connected(end.dpid):
             return False
         return not self.is_being_read(end.dpid) and not self._is_removed(end)
 
-    def _log_inherited_wake(self, end: End) -> None:
+    def _log_inherited_wake(self, end: SwitchPort) -> None:
         reason = "an earlier run left it asleep"
         fields = {"event": "wake", "ports": [end._asdict()], "reason": reason}
         log.info("wake %s: %s", self._inventory.describe(end), reason, extra={"fields": fields})

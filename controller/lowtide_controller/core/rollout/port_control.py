@@ -19,7 +19,7 @@ class PortControl:
     `owed` is what an earlier run left in the journal, and `hooked` says whether there is a power hook.
     """
 
-    def __init__(self, inventory: Inventory, owed: events.Owed, *, hooked: bool) -> None:
+    def __init__(self, inventory: Inventory, owed: events.JournalContents, *, hooked: bool) -> None:
         self._inventory = inventory
         self.sleeper = Sleeper(inventory, owed.ports)
         self.speeds = LinkSpeeds(inventory, self.sleeper, owed.rates, hooked=hooked)
@@ -32,7 +32,7 @@ class PortControl:
     @property
     def all_restored(self) -> bool:
         """Whether every port that we turned off is on again, and every link that we slowed is at its fastest."""
-        return not self.sleeper.owed() and not self.speeds.owed
+        return not self.sleeper.ports_to_wake() and not self.speeds.restoring_orders
 
     def handle(self, event: events.Event, now: float) -> None:
         """Take in an event about ports, the journal or the power hook, and ignore any other.
@@ -44,14 +44,14 @@ class PortControl:
             case events.SwitchConnected(dpid):
                 self.sleeper.ports.cancel_reading(dpid)
             case events.SwitchLost(dpid):
-                self._inventory.lose(dpid)
+                self._inventory.disconnect(dpid)
                 self.sleeper.ports.cancel_reading(dpid)
             case events.PortChanged(dpid, port):
                 self._inventory.set_port(dpid, port)
             case events.PortsRead(dpid, token, ports):
                 self._inventory.set_ports(dpid, ports)
                 self.sleeper.ports.finish_reading(dpid, token)
-            case events.Recorded(journaled_ports):
+            case events.PortsRecorded(journaled_ports):
                 self.sleeper.ports.confirm_journal(journaled_ports)
             case events.RatesRecorded(orders):
                 self.speeds.confirm_journal(orders)

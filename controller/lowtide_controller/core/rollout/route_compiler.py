@@ -47,7 +47,7 @@ class RouteCompiler:
         self._rollout = rollout
         self._with_backups = wants_backups(settings)
         self._inputs = ChangeDetector()
-        no_routes = Routing(routes={}, backups={}, tree={}, whole=True)
+        no_routes = Routing(routes={}, backups={}, tree={}, fully_connected=True)
         self.compiled = CompiledRoutes(no_routes, tables={}, crossings={})
 
     def reconfigure(self, settings: Settings) -> None:
@@ -76,7 +76,9 @@ class RouteCompiler:
         except OutOfNumbers as error:
             trouble = f"the routes stay as they are, and no cable will sleep: {error}"
         unprotected = _count_unprotected(routes, new_routing, layout) if self._with_backups else 0
-        self.compiled = CompiledRoutes(new_routing, tables, labels.crossings(new_routing), unprotected, trouble)
+        self.compiled = CompiledRoutes(
+            new_routing, tables, labels.downstream_switches(new_routing), unprotected, trouble
+        )
 
     def _route(self, layout: Layout, routes: tuple[Route, ...], cables: CablesByLink, detours: Detours) -> Routing:
         """Return the routes as hops between the connected switches."""
@@ -84,9 +86,11 @@ class RouteCompiler:
         detoured_routes = apply_detours(routes, detours, layout.links)
         # Floods and shortest paths must keep off the links that are about to drop, too.
         staying_up = {link_id: bundle for link_id, bundle in cables.items() if link_id not in detours}
-        new_routing = routing.lay(detoured_routes, layout.dpids, staying_up, connected, protected=self._with_backups)
+        new_routing = routing.build_routing(
+            detoured_routes, layout.dpids, staying_up, connected, protected=self._with_backups
+        )
         can_fail_over = {dpid for dpid in connected if self._inventory.switches[dpid].features.can_fail_over}
-        return new_routing.within(can_fail_over)
+        return new_routing.with_backups_only_on(can_fail_over)
 
     def _route_tables(
         self, now: float, layout: Layout, new_routing: Routing, limit_mbps: Mapping[Pair, float]
@@ -106,7 +110,7 @@ class RouteCompiler:
 
 def wants_backups(settings: Settings) -> bool:
     """Whether routes should have backups, either because the settings ask for them or by their model's default."""
-    return MODELS[settings.model].under(settings).backup != "none"
+    return MODELS[settings.model].with_settings(settings).backup != "none"
 
 
 def _intact(detours: Detours, cables: CablesByLink) -> Detours:

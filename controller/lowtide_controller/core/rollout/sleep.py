@@ -15,7 +15,7 @@ from collections.abc import Collection, Mapping
 from enum import Enum
 
 from lowtide_controller.core.messages.commands import Command, SetPort
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.rollout.owned_ports import OwnedPorts
 from lowtide_controller.core.topology.inventory import Cable, Inventory
 
@@ -71,14 +71,14 @@ class Transitions:
 class Sleeper:
     """Moves cables between their states. On each tick `review` reads the ports, and `advance` gives them orders."""
 
-    def __init__(self, inventory: Inventory, journaled: Mapping[End, str]) -> None:
+    def __init__(self, inventory: Inventory, journaled: Mapping[SwitchPort, str]) -> None:
         self._inventory = inventory
         self.ports = OwnedPorts(inventory, journaled)
         self.transitions = Transitions(inventory)
         self.refusing: set[Cable] = set()  # a switch ignored the order to turn one of their ports off
         self.revision = 0  # rises whenever this class changes a cable's state
         self._draining: set[Cable] = set()
-        self._ordered_off: set[End] = set()  # the ports of draining cables that have been sent the order
+        self._ordered_off: set[SwitchPort] = set()  # the ports of draining cables that have been sent the order
         self._asleep: set[Cable] = set()
         self._waking: dict[Cable, float] = {}  # each with the time at which to give up on it
         self._shifting: set[Cable] = set()
@@ -93,7 +93,7 @@ class Sleeper:
             return CableState.SHIFTING
         if cable in self._waking:
             return CableState.WAKING
-        return CableState.AWAKE if self._inventory.carries(cable) else CableState.FAILED
+        return CableState.AWAKE if self._inventory.is_working(cable) else CableState.FAILED
 
     @property
     def busy(self) -> bool:
@@ -102,7 +102,7 @@ class Sleeper:
             return True
         return self.ports.any_being_read or not self.ports.journal_is_current
 
-    def owed(self) -> list[End]:
+    def ports_to_wake(self) -> list[SwitchPort]:
         """Return the ports that we have turned off and have still to wake."""
         return self.ports.left_to_wake()
 
@@ -122,7 +122,7 @@ class Sleeper:
     def end_shift(self, cable: Cable, expected_up_at: float) -> None:
         """Note that a change of speed is over. The cable counts as waking until probes have crossed it again."""
         self._shifting.remove(cable)
-        self._inventory.doubt(cable)
+        self._inventory.require_new_probes(cable)
         self._start_waking(cable, expected_up_at)
 
     def review(self, now: float, wanted: Collection[Cable], wake_seconds: Mapping[Cable, float], reason: str) -> None:
@@ -143,7 +143,7 @@ class Sleeper:
     def _review_draining(self, cable: Cable, now: float, *, is_wanted: bool) -> None:
         """Call off a cable's sleep if that is needed and still possible, or see whether its ports have obeyed."""
         if cable.low not in self._ordered_off:
-            if is_wanted or not self._inventory.carries(cable):
+            if is_wanted or not self._inventory.is_working(cable):
                 # Nothing has been sent, so if a port is off, someone else turned it off. It is not ours to wake.
                 for end in cable:
                     self.ports.release(end)
@@ -182,7 +182,7 @@ class Sleeper:
 
     def _review_waking(self, cable: Cable, *, is_overdue: bool) -> None:
         """End a cable's waking once it carries frames and both its ports have been read back, or time has run out."""
-        has_woken = self._inventory.carries(cable) and not any(end in self.ports for end in cable)
+        has_woken = self._inventory.is_working(cable) and not any(end in self.ports for end in cable)
         if has_woken or is_overdue:
             del self._waking[cable]
             self.revision += 1

@@ -73,7 +73,7 @@ class SpeedChanges:
             for link_id in detour:
                 cables.update(layout.cables.get(link_id, ()))
         working = {cable for cable in cables if self._sleeper.state(cable) != CableState.FAILED}
-        return working - layout.shunned
+        return working - layout.suppressed_cables
 
     def changes_under_traffic(self, link_id: str) -> bool:
         """Whether a link is in the batch with no detour, so that the routes stay on it while it drops."""
@@ -87,7 +87,7 @@ class SpeedChanges:
         """Return the links whose speed should change, each with the level that it should have."""
         backing_off = self._speeds.backing_off(now)
         pending = {}
-        for link in layout.stepped.values():
+        for link in layout.rate_adaptive_links.values():
             (cable,) = layout.cables[link.id]
             # A link that the intent does not list, or puts to sleep, should be at its fastest.
             level = min(intent.levels.get(link.id) or link.top_level, link.top_level)
@@ -219,6 +219,6 @@ class SpeedChanges:
 
     def _state(self, link_id: str, layout: Layout) -> CableState:
         """Return the state of a link's one cable. A link that was rewired, and has lost its rate states, has failed."""
-        if link_id not in layout.stepped:
+        if link_id not in layout.rate_adaptive_links:
             return CableState.FAILED
         return self._sleeper.state(layout.cables[link_id][0])

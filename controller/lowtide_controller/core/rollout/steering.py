@@ -168,7 +168,7 @@ class Steering:
             if link_id in changing_speed:
                 continue  # it goes back to its fastest before it sleeps
             # A cable that keeps failing is unused but stays on, where its failures can still be seen.
-            for cable in set(cables) - wanted - layout.shunned:
+            for cable in set(cables) - wanted - layout.suppressed_cables:
                 if self._sleeper.state(cable) is CableState.AWAKE:
                     needed = f"{intent.levels.get(link_id)} of the {len(cables)} cables of link {link_id}"
                     self._sleeper.sleep(cable, f"{intent.reason} needs {needed}")

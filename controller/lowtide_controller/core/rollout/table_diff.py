@@ -21,14 +21,14 @@ from lowtide_controller.core.messages.commands import (
     PutRule,
     ToSwitch,
 )
-from lowtide_controller.core.messages.rules import Slot, Table, Tables
-from lowtide_controller.core.pipelines.edge_tables import PROBE, TRUNK
+from lowtide_controller.core.messages.rules import FlowKey, Table, Tables
+from lowtide_controller.core.pipelines.edge_tables import PROBE_PRIORITY, TRUNK_PRIORITY
 
 # The tables whose rules choose the path of a frame from a host.
 INGRESS_TABLES = (Table.ROUTE, Table.FLOOD)
 
 # For a dpid and an ingress rule of that switch, the dpids of the switches that the rule's frames go on to.
-Crossings = Mapping[tuple[int, Slot], Set[int]]
+Crossings = Mapping[tuple[int, FlowKey], Set[int]]
 
 
 @dataclass(frozen=True)
@@ -91,17 +91,17 @@ def clear(dpid: int, held: Tables, target: Target) -> list[ToSwitch]:
 
 def moves_traffic(command: ToSwitch) -> bool:
     """Whether a command changes the path that some frames take, so that their old path has to drain."""
-    return isinstance(command, PutRule | DeleteRule) and command.slot.table in INGRESS_TABLES
+    return isinstance(command, PutRule | DeleteRule) and command.key.table in INGRESS_TABLES
 
 
-def _only_receives(slot: Slot) -> bool:
+def _only_receives(slot: FlowKey) -> bool:
     """Whether a rule only handles frames that are sent to it: by another rule, over a trunk, or as probes."""
     if slot.table == Table.PORT:
-        return slot.priority in (TRUNK, PROBE)
+        return slot.priority in (TRUNK_PRIORITY, PROBE_PRIORITY)
     return slot.table in (Table.LABEL, Table.DELIVER)
 
 
-def _slots_to_put(held: Tables, wanted: Tables, kept_tables: Collection[int]) -> list[Slot]:
+def _slots_to_put(held: Tables, wanted: Tables, kept_tables: Collection[int]) -> list[FlowKey]:
     """Return the slots of the wanted rules that are missing, or that differ and may be modified."""
     held_rules = held.rules
     return [
@@ -142,7 +142,7 @@ def _delete_groups(dpid: int, held: Tables, numbers: list[int]) -> list[ToSwitch
     return commands
 
 
-def _put_rules(dpid: int, held: Tables, wanted: Tables, slots: Iterable[Slot]) -> list[ToSwitch]:
+def _put_rules(dpid: int, held: Tables, wanted: Tables, slots: Iterable[FlowKey]) -> list[ToSwitch]:
     commands: list[ToSwitch] = []
     for slot in slots:
         effect = wanted.rules[slot]
@@ -151,7 +151,7 @@ def _put_rules(dpid: int, held: Tables, wanted: Tables, slots: Iterable[Slot]) -
     return commands
 
 
-def _delete_rules(dpid: int, held: Tables, slots: Iterable[Slot]) -> list[ToSwitch]:
+def _delete_rules(dpid: int, held: Tables, slots: Iterable[FlowKey]) -> list[ToSwitch]:
     commands: list[ToSwitch] = []
     for slot in slots:
         del held.rules[slot]

@@ -13,7 +13,7 @@ from collections.abc import Collection
 from enum import Enum, auto
 
 from lowtide_controller.core.change_detector import ChangeDetector
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.messages.rules import Table, Tables
 from lowtide_controller.core.pipelines import edge_tables
 from lowtide_controller.core.rollout.route_compiler import CompiledRoutes
@@ -39,7 +39,10 @@ class TargetBuilder:
         self._hosts = hosts
         self._rollout = rollout
         self._visibility = Visibility.COMPLETE
-        self._port_roles: tuple[set[End], set[End]] = (set(), set())  # copies of the trunks and the hosts' ports
+        self._port_roles: tuple[set[SwitchPort], set[SwitchPort]] = (
+            set(),
+            set(),
+        )  # copies of the trunks and the hosts' ports
         self._inventory_revision = ChangeDetector()
         self._inputs = ChangeDetector()
 
@@ -63,14 +66,14 @@ class TargetBuilder:
 
     def _read_inventory(self) -> None:
         self._port_roles = (set(self._inventory.trunks), set(self._inventory.host_ports))
-        if not self._inventory.unseen():
+        if not self._inventory.trunks_to_disconnected_switches():
             self._visibility = Visibility.COMPLETE
         elif self._visibility is Visibility.COMPLETE:
             self._visibility = Visibility.PARTIAL
 
     def _wanted_tables(self, routes: CompiledRoutes) -> dict[int, Tables]:
         """Return each connected switch's rules for its ports and the hosts, together with its part of the routes."""
-        places = self._hosts.places
+        places = self._hosts.locations
         wanted = {dpid: edge_tables.edge_tables(self._inventory, places, dpid) for dpid in self._rollout.held}
         for dpid, route_tables in routes.tables.items():
             wanted[dpid].rules.update(route_tables.rules)
@@ -93,5 +96,7 @@ class TargetBuilder:
         New rules can end at a switch that is not connected, if its cable is known, but cannot pass through it. Unicast
         needs no such care: a route that we cannot replace has no new rule, so its old one stays.
         """
-        has_unknown_neighbour = any(end not in self._inventory.peers for end in self._inventory.unseen())
-        return has_unknown_neighbour or not routes.routing.whole
+        has_unknown_neighbour = any(
+            end not in self._inventory.peers for end in self._inventory.trunks_to_disconnected_switches()
+        )
+        return has_unknown_neighbour or not routes.routing.fully_connected

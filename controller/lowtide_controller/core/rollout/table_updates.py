@@ -22,7 +22,7 @@ from itertools import count
 
 from lowtide_controller.core.messages.commands import Barrier, DeleteGroup, DeleteRule, ReadTables, ToSwitch
 from lowtide_controller.core.messages.rules import Action, Tables
-from lowtide_controller.core.pipelines.edge_tables import PROBE_SLOT
+from lowtide_controller.core.pipelines.edge_tables import PROBE_KEY
 from lowtide_controller.core.rollout import table_diff
 from lowtide_controller.core.rollout.table_diff import Target
 
@@ -59,8 +59,8 @@ class Quarantine:
         for command in commands:
             if isinstance(command, DeleteGroup):
                 self._deleted_at[command.dpid, Action("group", command.id)] = now
-            elif isinstance(command, DeleteRule) and command.slot.match.label is not None:
-                self._deleted_at[command.dpid, Action("label", command.slot.match.label)] = now
+            elif isinstance(command, DeleteRule) and command.key.match.label is not None:
+                self._deleted_at[command.dpid, Action("label", command.key.match.label)] = now
 
     def numbers(self, now: float) -> Collection[tuple[int, Action]]:
         """Return each label and group that is still in quarantine, with the dpid of its switch."""
@@ -169,7 +169,7 @@ class Rollout:
             self._note_probe_rule(dpid)
 
     def _note_probe_rule(self, dpid: int) -> None:
-        if PROBE_SLOT in self.held[dpid].rules:
+        if PROBE_KEY in self.held[dpid].rules:
             self.hearing_probes.add(dpid)
 
     def note_refusal(self, dpid: int, now: float) -> bool:

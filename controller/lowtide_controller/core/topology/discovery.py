@@ -17,13 +17,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from lowtide_controller.core.messages.commands import SendFrame
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.commands import PacketOut
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.topology.inventory import Inventory
 
 # The time between one port's probes. A woken cable is not used until a probe has crossed it, so the first probes come
 # quickly. Every probe is work for the controller, so the pace then drops.
-QUICK_SECONDS = 0.1
+QUICK_PROBE_SECONDS = 0.1
 SLOW_SECONDS = 1.0
 ROUTINE_SECONDS = 10.0
 
@@ -37,7 +37,7 @@ PROBES_TO_CLASSIFY = 3
 NEW_HOST_PORT_PROBES = 60
 
 # The parts of an LLDP frame (IEEE 802.1AB).
-LLDP = 0x88CC  # its EtherType
+LLDP_ETHERTYPE = 0x88CC  # its EtherType
 NEAREST_BRIDGE = bytes.fromhex("0180c200000e")  # its destination address, which bridges do not forward
 ETHERTYPE_FIELD = slice(12, 14)
 ETHERNET_HEADER_BYTES = 14
@@ -55,7 +55,7 @@ DPID_DIGITS = slice(3, 19)
 PORT_DIGITS = slice(22, 30)
 
 
-def probe(secret: bytes, sender: End) -> bytes:
+def probe_payload(secret: bytes, sender: SwitchPort) -> bytes:
     """Build a probe's LLDP payload. The dpid is its chassis id, and its port description holds the signature."""
     chassis_id = LOCALLY_ASSIGNED + b"%016x" % sender.dpid
     port_id = LOCALLY_ASSIGNED + b"%08x" % sender.port
@@ -76,7 +76,7 @@ def _tlv(tlv_type: int, value: bytes) -> bytes:
 
 def is_lldp(frame: bytes) -> bool:
     """Whether an Ethernet frame has LLDP's EtherType. It need not be one of Lowtide's probes."""
-    return frame[ETHERTYPE_FIELD] == struct.pack("!H", LLDP)
+    return frame[ETHERTYPE_FIELD] == struct.pack("!H", LLDP_ETHERTYPE)
 
 
 @dataclass
@@ -96,11 +96,11 @@ class Discovery:
         """`secret` is the key that probes are signed with."""
         self._inventory = inventory
         self._secret = secret
-        self._schedules: dict[End, _Schedule] = {}  # of the ports that can be probed
-        self._outages: Counter[End] = Counter()  # how often each port has gone down, or lost its switch
+        self._schedules: dict[SwitchPort, _Schedule] = {}  # of the ports that can be probed
+        self._outages: Counter[SwitchPort] = Counter()  # how often each port has gone down, or lost its switch
 
     @property
-    def due(self) -> float:
+    def next_probe_at(self) -> float:
         """The time at which the next probe is due, or infinity if there is no port to probe."""
         return min((schedule.next_probe_at for schedule in self._schedules.values()), default=math.inf)
 
@@ -110,20 +110,20 @@ class Discovery:
         schedules = self._schedules.values()
         return any(schedule.unconfirmed and schedule.probes_sent <= PROBES_TO_CLASSIFY for schedule in schedules)
 
-    def hear(self, in_port: End, frame: bytes) -> None:
+    def learn_from_frame(self, in_port: SwitchPort, frame: bytes) -> None:
         """Take in an LLDP frame that came in at `in_port`. If it is a genuine probe, it shows a cable."""
         sender = self._verified_sender(frame)
         if sender is not None:
-            self._inventory.hear(in_port, sender)
+            self._inventory.record_probe(in_port, sender)
 
-    def advance(self, now: float, listening: set[int]) -> Iterator[SendFrame]:
+    def advance(self, now: float, listening: set[int]) -> Iterator[PacketOut]:
         """Yield the probes that are due.
 
         Only the ports of the switches in `listening` are probed. Those are the switches whose flow entries are known
         to send probes to the controller.
         """
         schedules = {}
-        for end in self._inventory.ends_up():
+        for end in self._inventory.ports_up():
             if end.dpid not in listening:
                 continue
             schedule = self._updated_schedule(end)
@@ -132,12 +132,12 @@ class Discovery:
                 self._classify(end, schedule)
                 schedule.probes_sent += 1
                 schedule.next_probe_at = now + self._seconds_between_probes(end, schedule)
-                yield SendFrame(end.dpid, end.port, self._frame(end))
+                yield PacketOut(end.dpid, end.port, self._frame(end))
         no_longer_probed = self._schedules.keys() - schedules.keys()
         self._outages.update(no_longer_probed)
         self._schedules = schedules
 
-    def _updated_schedule(self, end: End) -> _Schedule:
+    def _updated_schedule(self, end: SwitchPort) -> _Schedule:
         """Return the port's schedule, which is a new one if the port has just come up or become unconfirmed."""
         unconfirmed = self._is_unconfirmed(end)
         schedule = self._schedules.get(end)
@@ -146,13 +146,13 @@ class Discovery:
         schedule.unconfirmed = unconfirmed
         return schedule
 
-    def _is_unconfirmed(self, end: End) -> bool:
+    def _is_unconfirmed(self, end: SwitchPort) -> bool:
         cable = self._inventory.cable_at(end)
         if cable is not None:
-            return not self._inventory.carries(cable)
+            return not self._inventory.is_working(cable)
         return end not in self._inventory.host_ports
 
-    def _classify(self, end: End, schedule: _Schedule) -> None:
+    def _classify(self, end: SwitchPort, schedule: _Schedule) -> None:
         """Make the port a host port if enough of its probes have come in nowhere. Called once before each probe.
 
         A known trunk becomes one only if it seems to be plugged into something new, and after many more probes.
@@ -165,35 +165,35 @@ class Discovery:
         if leads_to_no_switch or schedule.probes_while_replugged >= QUICK_PROBES:
             self._inventory.make_host_port(end)
 
-    def _has_no_role(self, end: End) -> bool:
+    def _has_no_role(self, end: SwitchPort) -> bool:
         return end not in self._inventory.trunks and end not in self._inventory.host_ports
 
-    def _seconds_between_probes(self, end: End, schedule: _Schedule) -> float:
+    def _seconds_between_probes(self, end: SwitchPort, schedule: _Schedule) -> float:
         is_new_host_port = end in self._inventory.host_ports and schedule.probes_sent < NEW_HOST_PORT_PROBES
         if not (schedule.unconfirmed or is_new_host_port):
             return ROUTINE_SECONDS
-        return QUICK_SECONDS if schedule.probes_sent < QUICK_PROBES else SLOW_SECONDS
+        return QUICK_PROBE_SECONDS if schedule.probes_sent < QUICK_PROBES else SLOW_SECONDS
 
-    def _frame(self, sender: End) -> bytes:
+    def _frame(self, sender: SwitchPort) -> bytes:
         """Build the whole Ethernet frame of a port's probe."""
         port = self._inventory.switches[sender.dpid].ports[sender.port]
         source_address = bytes.fromhex(port.mac.replace(":", ""))
-        return NEAREST_BRIDGE + source_address + struct.pack("!H", LLDP) + self._payload(sender)
+        return NEAREST_BRIDGE + source_address + struct.pack("!H", LLDP_ETHERTYPE) + self._payload(sender)
 
-    def _payload(self, sender: End) -> bytes:
+    def _payload(self, sender: SwitchPort) -> bytes:
         """Build the payload of a port's probe.
 
         The signing key changes whenever the port has been down, so a host that moves to another port cannot replay a
         probe that it captured at its old one.
         """
         key = self._secret + b"%d" % self._outages[sender]
-        return probe(key, sender)
+        return probe_payload(key, sender)
 
-    def _verified_sender(self, frame: bytes) -> End | None:
+    def _verified_sender(self, frame: bytes) -> SwitchPort | None:
         """Return the port that a probe was sent from, or None if the frame is not a probe with a valid signature."""
         payload = frame[ETHERNET_HEADER_BYTES:]
         try:
-            sender = End(int(payload[DPID_DIGITS], 16), int(payload[PORT_DIGITS], 16))
+            sender = SwitchPort(int(payload[DPID_DIGITS], 16), int(payload[PORT_DIGITS], 16))
         except ValueError:
             return None
         expected = self._payload(sender)

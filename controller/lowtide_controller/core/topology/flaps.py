@@ -15,7 +15,7 @@ from lowtide_controller.core.topology.inventory import Cable
 HOLD_DOWN_SECONDS = 60.0
 
 
-class Flaps:
+class FlapDetector:
     """Tracks which cables are flapping.
 
     A cable is flapping from when it fails within HOLD_DOWN_SECONDS of a recovery, until it has worked for that long.
@@ -42,7 +42,7 @@ class Flaps:
         self._has_worked = (self._has_worked & cables) | working
         self._failed = failed
 
-    def shaky(self, now: float) -> frozenset[Cable]:
+    def flapping(self, now: float) -> frozenset[Cable]:
         """Return the cables that are flapping, after releasing those that have worked for long enough."""
         for cable, recovered_at in list(self._recovered_at.items()):
             if now >= recovered_at + HOLD_DOWN_SECONDS:

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lowtide_controller.core.messages.events import End, Features, Port, SwitchConnected
+from lowtide_controller.core.messages.events import Features, Port, SwitchConnected, SwitchPort
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +22,11 @@ log = logging.getLogger(__name__)
 class Cable(NamedTuple):
     """A cable, identified by the two ports that it joins. They are in ascending order of dpid and port number."""
 
-    low: End
-    high: End
+    low: SwitchPort
+    high: SwitchPort
 
     @classmethod
-    def between(cls, end: End, peer: End) -> Cable:
+    def between(cls, end: SwitchPort, peer: SwitchPort) -> Cable:
         """Return the cable that joins two ports, which may be given in either order."""
         low, high = sorted((end, peer))
         return cls(low, high)
@@ -52,11 +52,15 @@ class Inventory:
 
     def __init__(self) -> None:
         self.switches: dict[int, Switch] = {}  # by dpid
-        self.peers: dict[End, End] = {}  # the far end of each cable, from both of its ends
-        self.trunks: set[End] = set()  # includes those that a switch's flow entries name, before their peers are found
-        self.host_ports: set[End] = set()
+        self.peers: dict[SwitchPort, SwitchPort] = {}  # the far end of each cable, from both of its ends
+        self.trunks: set[SwitchPort] = (
+            set()
+        )  # includes those that a switch's flow entries name, before their peers are found
+        self.host_ports: set[SwitchPort] = set()
         self.revision = 0  # rises with every change, so that others can tell when to recompute
-        self._probe_received: set[End] = set()  # the ports where a probe has come in since their cable was last down
+        self._probe_received: set[SwitchPort] = (
+            set()
+        )  # the ports where a probe has come in since their cable was last down
 
     # What the switches report.
 
@@ -71,13 +75,13 @@ class Inventory:
         log.info("switch %s connected, with dpid %d and %d ports", name, dpid, len(switch.ports))
         known_ports = self.switches[dpid].ports if dpid in self.switches else {}
         self.switches[dpid] = Switch(name, switch.features, foreign_rules=switch.foreign_rules, ports=known_ports)
-        self.trunks |= {End(dpid, number) for number in trunks}
-        self.host_ports |= {End(dpid, number) for number in host_ports}
+        self.trunks |= {SwitchPort(dpid, number) for number in trunks}
+        self.host_ports |= {SwitchPort(dpid, number) for number in host_ports}
         self.host_ports -= self.trunks
         self.set_ports(dpid, switch.ports)
         self.revision += 1
 
-    def lose(self, dpid: int) -> None:
+    def disconnect(self, dpid: int) -> None:
         """Mark a switch as disconnected. Its ports and cables stay as they were last seen."""
         self.switches[dpid].connected = False
         self.revision += 1
@@ -88,14 +92,14 @@ class Inventory:
         numbers_with_roles = {end.port for end in self.trunks | self.host_ports if end.dpid == dpid}
         known_numbers = numbers_with_roles | self.switches[dpid].ports.keys()
         for number in known_numbers - reported.keys():
-            self.remove_port(End(dpid, number))
+            self.remove_port(SwitchPort(dpid, number))
         for port in reported.values():
             self.set_port(dpid, port)
 
     def set_port(self, dpid: int, port: Port) -> None:
         """Add or update one port. A port that goes down loses its role, unless it is the end of a known cable."""
         ports = self.switches[dpid].ports
-        end = End(dpid, port.number)
+        end = SwitchPort(dpid, port.number)
         reports_its_speed = port.up and port.mbps  # a port that is down may report no speed, or a meaningless one
         if port.number in ports and not reports_its_speed:
             port = port._replace(mbps=ports[port.number].mbps)
@@ -110,7 +114,7 @@ class Inventory:
             self.host_ports.discard(end)  # anything may be plugged in next
             self._probe_received -= {end, self.peers.get(end)}
 
-    def remove_port(self, end: End) -> None:
+    def remove_port(self, end: SwitchPort) -> None:
         """Forget a port that its switch no longer has, along with its role and its cable."""
         self.switches[end.dpid].ports.pop(end.port, None)
         self._forget_cable_at(end)
@@ -119,7 +123,7 @@ class Inventory:
 
     # What probes show.
 
-    def hear(self, receiver: End, sender: End) -> None:
+    def record_probe(self, receiver: SwitchPort, sender: SwitchPort) -> None:
         """Record that a probe from `sender` came in at `receiver`: a cable joins them, and works in that direction."""
         if self.port(receiver) is None or self.port(sender) is None or receiver == sender:
             return
@@ -129,18 +133,18 @@ class Inventory:
             self._probe_received.add(receiver)
             self.revision += 1
 
-    def doubt(self, cable: Cable) -> None:
+    def require_new_probes(self, cable: Cable) -> None:
         """Treat a cable as not working until probes have crossed it again, in both directions."""
         self._probe_received -= set(cable)
         self.revision += 1
 
-    def make_host_port(self, end: End) -> None:
+    def make_host_port(self, end: SwitchPort) -> None:
         """Give a port the role of a host port, and forget any cable that it was known to have."""
         self._forget_cable_at(end)
         self.host_ports.add(end)
         self.revision += 1
 
-    def _add_cable(self, receiver: End, sender: End) -> None:
+    def _add_cable(self, receiver: SwitchPort, sender: SwitchPort) -> None:
         """Make two ports each other's peers, in place of whatever either was joined to."""
         self._forget_cable_at(receiver)
         self._forget_cable_at(sender)
@@ -151,7 +155,7 @@ class Inventory:
         self.revision += 1
         log.debug("found a cable from %s to %s", self.describe(sender), self.describe(receiver))
 
-    def _forget_cable_at(self, end: End) -> None:
+    def _forget_cable_at(self, end: SwitchPort) -> None:
         """Take the role of trunk away from a port, and from its peer if it has one."""
         for cable_end in {end, self.peers.get(end, end)}:
             self.peers.pop(cable_end, None)
@@ -168,25 +172,25 @@ class Inventory:
         """Return the dpids of the connected switches, in ascending order."""
         return sorted(filter(self.is_connected, self.switches))
 
-    def port(self, end: End) -> Port | None:
+    def port(self, end: SwitchPort) -> Port | None:
         """Return the latest description of a port, or None if the port or its switch is unknown."""
         if end.dpid not in self.switches:
             return None
         return self.switches[end.dpid].ports.get(end.port)
 
-    def is_up(self, end: End) -> bool:
+    def is_up(self, end: SwitchPort) -> bool:
         """Whether the port is known, and was turned on and had a carrier when it was last reported."""
         port = self.port(end)
         return port is not None and port.up
 
-    def ends_up(self) -> Iterator[End]:
+    def ports_up(self) -> Iterator[SwitchPort]:
         """Yield the ports that are up, on connected switches."""
         for dpid in self.connected():
             for port in self.switches[dpid].ports.values():
                 if port.up:
-                    yield End(dpid, port.number)
+                    yield SwitchPort(dpid, port.number)
 
-    def describe(self, end: End) -> str:
+    def describe(self, end: SwitchPort) -> str:
         """Name a port for the log, as in "s1 port 3"."""
         name = self.switches[end.dpid].name if end.dpid in self.switches else f"{end.dpid:016x}"
         return f"{name} port {end.port}"
@@ -197,15 +201,15 @@ class Inventory:
         """Return the known cables in order, whether up or down, except any that joins a switch to itself."""
         return sorted(Cable(end, peer) for end, peer in self.peers.items() if end.dpid < peer.dpid)
 
-    def cable_at(self, end: End) -> Cable | None:
+    def cable_at(self, end: SwitchPort) -> Cable | None:
         """Return the cable that is plugged into a port, if one is known."""
         return Cable.between(end, self.peers[end]) if end in self.peers else None
 
-    def carries(self, cable: Cable) -> bool:
+    def is_working(self, cable: Cable) -> bool:
         """Whether a cable is known to work: both ports are up, and a probe has crossed each way since they came up."""
         return cable.low in self._probe_received and cable.high in self._probe_received
 
-    def is_replugged(self, end: End) -> bool:
+    def is_replugged(self, end: SwitchPort) -> bool:
         """Whether a trunk that is up seems to have been plugged into something other than its known peer.
 
         That is so if the peer is turned on but has no carrier, as it then cannot be what gives this port a carrier.
@@ -216,15 +220,15 @@ class Inventory:
         peer_port = self.port(peer)
         return peer_port is not None and not peer_port.carrier and not peer_port.disabled
 
-    def unseen(self) -> list[End]:
+    def trunks_to_disconnected_switches(self) -> list[SwitchPort]:
         """Return the trunks that are up but lead to no connected switch.
 
         The switch at the far end of such a trunk may still be forwarding, with flow entries that we cannot see and
         that depend on ours.
         """
-        return [end for end in self.ends_up() if end in self.trunks and not self._leads_to_connected_switch(end)]
+        return [end for end in self.ports_up() if end in self.trunks and not self._leads_to_connected_switch(end)]
 
-    def _leads_to_connected_switch(self, end: End) -> bool:
+    def _leads_to_connected_switch(self, end: SwitchPort) -> bool:
         return end in self.peers and self.is_connected(self.peers[end].dpid)
 
     def wiring(self) -> object:

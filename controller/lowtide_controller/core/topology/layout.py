@@ -1,7 +1,7 @@
 """Build the layout: the network that plans are made for, and the switches and cables that it stands for.
 
 The optimizer thinks in nodes and links, and the switches in datapath ids (dpids) and ports. A `Layout` translates
-between the two. `survey` makes a new one whenever the wiring, or the health of a cable, has changed.
+between the two. `build_layout` makes a new one whenever the wiring, or the health of a cable, has changed.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from lowtide_controller.core.messages.events import End
+from lowtide_controller.core.messages.events import SwitchPort
 from lowtide_controller.core.topology.inventory import Cable, Inventory
 from lowtide_controller.core.topology.matching import Matching
 from lowtide_optimizer.model.network import Link, Network, Node
@@ -32,11 +32,13 @@ class Layout:
     links: Mapping[str, Link] = field(default_factory=dict)  # every link seen, counting all its cables, by link id
     cables: Mapping[str, tuple[Cable, ...]] = field(default_factory=dict)  # those cables, by link id
     differences: tuple[str, ...] = ()  # messages that say how the wiring differs from the network file
-    shunned: frozenset[Cable] = frozenset()  # cables that work at present, but are left unused because they flap
+    suppressed_cables: frozenset[Cable] = (
+        frozenset()
+    )  # cables that work at present, but are left unused because they flap
     nodes: Mapping[str, Node] = field(default_factory=dict)  # of every switch seen, by node id
 
     @cached_property
-    def stepped(self) -> dict[str, Link]:
+    def rate_adaptive_links(self) -> dict[str, Link]:
         """The links whose rate states can be set, by link id. Each has one cable."""
         return {link.id: link for link in self.links.values() if link.states}
 
@@ -45,10 +47,10 @@ class Layout:
         """How long each cable takes to carry traffic again after its ports are turned on."""
         return {cable: link.wake_seconds for link in self.links.values() for cable in self.cables[link.id]}
 
-    def end(self, node_id: str, cable: Cable) -> End:
+    def port_at(self, node_id: str, cable: Cable) -> SwitchPort:
         """Return the cable's port at this node."""
         dpid = self.dpids[node_id]
-        return End(dpid, cable.port_at(dpid))
+        return SwitchPort(dpid, cable.port_at(dpid))
 
     def pairs(self) -> list[Pair]:
         """Return the ordered pairs of nodes that need a route: those that can have hosts and can reach each other."""
@@ -59,22 +61,26 @@ class Conditions(NamedTuple):
     """Everything that a layout depends on and that can change, other than the wiring."""
 
     failed: Set[Cable] = frozenset()
-    shaky: Set[Cable] = frozenset()  # the cables that are flapping
-    with_hosts: Set[int] = frozenset()  # the dpids of the switches where a host has been learned
+    flapping: Set[Cable] = frozenset()  # the cables that are flapping
+    dpids_with_hosts: Set[int] = frozenset()  # the dpids of the switches where a host has been learned
     stuck_at: Mapping[Cable, int] = MappingProxyType({})  # the level of each cable whose change of speed just failed
-    hooked: bool = False  # whether there is a power hook, which can set any link's speed
+    has_power_hook: bool = False  # whether there is a power hook, which can set any link's speed
 
 
-def survey(listed: Network | None, presets: Presets, inventory: Inventory, conditions: Conditions) -> Layout:
+def build_layout(listed: Network | None, presets: Presets, inventory: Inventory, conditions: Conditions) -> Layout:
     """Build the layout of what the inventory holds.
 
     Names, speeds and watts come from `listed`, the network in the user's file, and otherwise from `presets`.
     """
     matching = Matching(
-        listed, presets, inventory, dpids_with_hosts=conditions.with_hosts, has_power_hook=conditions.hooked
+        listed,
+        presets,
+        inventory,
+        dpids_with_hosts=conditions.dpids_with_hosts,
+        has_power_hook=conditions.has_power_hook,
     )
     working = _cables_between_connected_switches(inventory) - conditions.failed
-    suppressed = _redundant_flapping_cables(conditions.shaky & working, working)
+    suppressed = _redundant_flapping_cables(conditions.flapping & working, working)
     connected_nodes = tuple(matching.nodes[dpid] for dpid in inventory.connected())
     usable_links = _usable_links(matching, working - suppressed, conditions.stuck_at)
     return Layout(
@@ -83,7 +89,7 @@ def survey(listed: Network | None, presets: Presets, inventory: Inventory, condi
         links=matching.links,
         cables=matching.cables,
         differences=tuple(matching.differences()) if listed and inventory.switches else (),
-        shunned=suppressed,
+        suppressed_cables=suppressed,
         nodes={node.id: node for node in matching.nodes.values()},
     )
 

@@ -18,7 +18,7 @@ FITTING_ROUNDS = 50
 TINY_MBPS = 1e-12  # stands in for a sum of 0, so that a silent node causes no division by zero
 
 
-def gravity(totals: Mapping[str, tuple[float, float]]) -> dict[Pair, float]:
+def gravity_matrix(totals: Mapping[str, tuple[float, float]]) -> dict[Pair, float]:
     """Return the estimated Mb/s of every pair, given the Mb/s that each node's hosts send and receive.
 
     No node sends to itself, so the plain products do not add up to the totals. Iterative proportional fitting corrects

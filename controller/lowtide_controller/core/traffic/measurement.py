@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from lowtide_controller.core.messages import commands
-from lowtide_controller.core.messages.events import Count, End
+from lowtide_controller.core.messages.events import ByteCount, SwitchPort
 
 # Ports are polled often, because their loads reveal congestion. Routes are polled less often, because a switch has a
 # counter for every other switch, so those replies are longer.
@@ -39,7 +39,7 @@ class Counter:
     def __init__(self) -> None:
         self._readings: deque[_Reading] = deque()
 
-    def add(self, count: Count, now: float) -> None:
+    def add(self, count: ByteCount, now: float) -> None:
         """Record a reading. If the counter has wrapped or was reset, the earlier readings are dropped."""
         counted_at = now if count.seconds is None else count.seconds
         if self._readings:
@@ -82,7 +82,7 @@ class Measurement:
         self._routes_due = 0.0
 
     @property
-    def due(self) -> float:
+    def next_poll_time(self) -> float:
         """The time of the next poll."""
         return min(self._ports_due, self._routes_due)
 
@@ -91,20 +91,20 @@ class Measurement:
         dpids = list(dpids)
         if now >= self._ports_due:
             self._ports_due = now + PORT_POLL_SECONDS
-            yield from map(commands.CountPorts, dpids)
+            yield from map(commands.ReadPortCounts, dpids)
         if now >= self._routes_due:
             self._routes_due = now + ROUTE_POLL_SECONDS
-            yield from map(commands.CountRoutes, dpids)
+            yield from map(commands.ReadRouteCounts, dpids)
 
-    def count_ports(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
+    def record_port_tx(self, dpid: int, counts: Mapping[int, ByteCount], now: float) -> None:
         """Record the bytes that each port of a switch has sent."""
         self._port_tx[dpid] = _with_readings(self._port_tx[dpid], counts, now)
 
-    def count_intakes(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
+    def record_port_rx(self, dpid: int, counts: Mapping[int, ByteCount], now: float) -> None:
         """Record the bytes that each port of a switch has received."""
         self._port_rx[dpid] = _with_readings(self._port_rx[dpid], counts, now)
 
-    def count_routes(self, dpid: int, counts: Mapping[int, Count], now: float) -> None:
+    def record_routes(self, dpid: int, counts: Mapping[int, ByteCount], now: float) -> None:
         """Record the bytes that a switch's hosts have sent to each other switch's, keyed by that switch's dpid."""
         self._routes[dpid] = _with_readings(self._routes[dpid], counts, now)
 
@@ -113,11 +113,11 @@ class Measurement:
         for by_switch in (self._port_tx, self._port_rx, self._routes):
             by_switch.pop(dpid, None)
 
-    def sent_mbps(self, end: End, since: float | None = None) -> float:
+    def sent_mbps(self, end: SwitchPort, since: float | None = None) -> float:
         """Return the load that a port sends, or 0 if it is not known. `since` is as for `Counter.mbps`."""
         return _mbps_or_zero(self._port_tx[end.dpid].get(end.port), LOAD_SECONDS, since)
 
-    def both_ways_mbps(self, end: End, window: float) -> tuple[float, float]:
+    def received_and_sent_mbps(self, end: SwitchPort, window: float) -> tuple[float, float]:
         """Return the Mb/s that a port received, and that it sent, over the last `window` seconds."""
         received_mbps = _mbps_or_zero(self._port_rx[end.dpid].get(end.port), window)
         sent_mbps = _mbps_or_zero(self._port_tx[end.dpid].get(end.port), window)
@@ -135,7 +135,7 @@ class Measurement:
         return matrix
 
 
-def _with_readings(counters: Mapping[int, Counter], counts: Mapping[int, Count], now: float) -> dict[int, Counter]:
+def _with_readings(counters: Mapping[int, Counter], counts: Mapping[int, ByteCount], now: float) -> dict[int, Counter]:
     """Return a counter for each of `counts`, with that reading added. Counters that have no reading are left out."""
     updated = {}
     for key, count in counts.items():

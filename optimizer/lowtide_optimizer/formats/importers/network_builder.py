@@ -14,9 +14,9 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from lowtide_optimizer.formats.text.reading import TextFile
-from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.errors import did_you_mean
 from lowtide_optimizer.model.network import Network
-from lowtide_optimizer.model.values import Place, dotted, validate
+from lowtide_optimizer.model.values import FieldPath, format_field_path, validate
 
 Position = tuple[float, float]
 
@@ -99,12 +99,12 @@ class NetworkBuilder:
         two_way_links = self._join_directions() if directed else self._links
         bundles = self._bundle_parallel_cables(two_way_links)
 
-        def describe_place(place: Place) -> str:
+        def describe_place(place: FieldPath) -> str:
             """Turn a place such as ("links", 3, "cables") into the file, the link's line in it, and the field."""
             is_in_link = len(place) > 1 and place[0] == "links"
             line = bundles[int(place[1])].line if is_in_link else None
             field = place[2:]
-            return f"{self._file.place(line)}: {dotted(field)}" if field else self._file.place(line)
+            return f"{self._file.place(line)}: {format_field_path(field)}" if field else self._file.place(line)
 
         data = {
             "name": name_without_extension(self._file.name),
@@ -117,7 +117,7 @@ class NetworkBuilder:
         for link in self._links:
             for key in (link.a, link.b):
                 if key not in self._nodes:
-                    hint = suggestion(key[:80], self._nodes)
+                    hint = did_you_mean(key[:80], self._nodes)
                     raise self._file.error(link.line, f"there is no node {key!r:.80}{hint}")
 
     def _most_links_have_reverse(self) -> bool:

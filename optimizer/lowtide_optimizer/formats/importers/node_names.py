@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from lowtide_optimizer.formats.text.reading import TextFile
-from lowtide_optimizer.model.errors import suggestion
+from lowtide_optimizer.model.errors import did_you_mean
 
 WHOLE_NUMBER_WITH_FRACTION = re.compile(r"(?P<number>[0-9]+)\.0")  # 7.0, as a spreadsheet may write 7
 
@@ -58,7 +58,7 @@ class NodeNames:
             file.note("matched a name that differs from its node's in letter case or form", line)
             return similar_ids[0]
         if self.ids is not None:
-            raise file.error(line, f"the network has no node {name!r:.80}{suggestion(name[:80], self.ids)}")
+            raise file.error(line, f"the network has no node {name!r:.80}{did_you_mean(name[:80], self.ids)}")
 
         new_id = unicodedata.normalize("NFC", name)
         self._id_by_exact_name[name] = new_id

@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from lowtide_optimizer.model.errors import InputError, suggestion
+from lowtide_optimizer.model.errors import InputError, did_you_mean
 from lowtide_optimizer.model.network import Link, Network, Node
-from lowtide_optimizer.model.traffic import Demand, Pair, Traffic, add_up
+from lowtide_optimizer.model.traffic import Demand, Pair, Traffic, traffic_from_demands
 
 FOLDER_BY_COLLECTION = {"sndlib": "sndlib", "zoo": "topozoo"}  # in topohub's data
 
@@ -39,7 +39,7 @@ class _Topology(NamedTuple):
     node_ids: dict[str, str]  # Lowtide's id for each node, by its id in the file
 
 
-def split(source: object) -> tuple[str, str] | None:
+def split_source(source: object) -> tuple[str, str] | None:
     """Split a source such as zoo:Abilene into its collection and its name. Any other source gives None."""
     prefix, colon, name = str(source).partition(":")
     collection = prefix.lower()
@@ -48,7 +48,7 @@ def split(source: object) -> tuple[str, str] | None:
     return None
 
 
-def names(collection: str = "sndlib") -> list[str]:
+def network_names(collection: str = "sndlib") -> list[str]:
     """The names of all the networks in a collection, sorted."""
     file_names = [file.name for file in _folder(collection).iterdir()]
     return sorted(name.removesuffix(".json") for name in file_names if name.endswith(".json"))
@@ -76,7 +76,7 @@ def read_sndlib(name: str, cable_mbps: float | None) -> tuple[Network, str]:
     return network, f"comes with no capacities; each link is {CABLES_PER_LINK} cables of {cable_mbps:,g} Mb/s, {reason}"
 
 
-def read_traffic(name: str) -> dict[Pair, float]:
+def read_sndlib_traffic(name: str) -> dict[Pair, float]:
     """The demands of an SNDlib network, each in the one direction that SNDlib lists, and taken as Mb/s."""
     return _demands(_load_topology("sndlib", name))
 
@@ -107,9 +107,9 @@ def _folder(collection: str) -> Any:
 
 def _load_topology(collection: str, name: str) -> _Topology:
     """Load the file of a network, whose name may be in any letter case."""
-    proper_names = {proper_name.lower(): proper_name for proper_name in names(collection)}
+    proper_names = {proper_name.lower(): proper_name for proper_name in network_names(collection)}
     if name.lower() not in proper_names:
-        hint = suggestion(name, proper_names.values()) or f"; choose {', '.join(proper_names.values())}"
+        hint = did_you_mean(name, proper_names.values()) or f"; choose {', '.join(proper_names.values())}"
         raise InputError(f"{collection}:{name}: there is no such network{hint}")
     proper_name = proper_names[name.lower()]
     data = json.loads((_folder(collection) / f"{proper_name}.json").read_bytes())
@@ -132,7 +132,7 @@ def _link_ends(topology: _Topology) -> list[Pair]:
 
 def _demands(topology: _Topology) -> dict[Pair, float]:
     ids = topology.node_ids
-    return add_up(
+    return traffic_from_demands(
         Demand(source=ids[source], target=ids[target], mbps=mbps)
         for source, mbps_by_target in topology.data["graph"]["demands"].items()
         for target, mbps in mbps_by_target.items()

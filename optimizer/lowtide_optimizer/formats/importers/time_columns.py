@@ -73,7 +73,7 @@ class TimeColumns:
         number = time_parsing.parse_number(text)
         if headings.DATE.fullmatch(self._heading) and times.may_be_serial(number):
             self._file.note(times.SERIAL_NOTE)
-            return times.spelt(times.serial_to_seconds(number), dated=True)
+            return times.format_time(times.serial_to_seconds(number), dated=True)
         if self._counts_intervals and number < times.EARLIEST_DATE_SECONDS:
             step = self._hints.step or times.DEFAULT_STEP_SECONDS
             self._file.notes.add_general(

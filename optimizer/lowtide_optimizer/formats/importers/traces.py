@@ -219,7 +219,7 @@ class _TraceAssembler:
             return
         has_times_of_day = any(time_parsing.TIME_OF_DAY.fullmatch(label) for label in self._place_by_label)
         if has_times_of_day or 2 * len(doubled_starts) < len(trace):
-            time = times.spelt(doubled_starts[0], dated=trace.dated)
+            time = times.format_time(doubled_starts[0], dated=trace.dated)
             raise InputError(
                 f"{self._source}: has the matrix for {time} twice; remove what two exports share, "
                 "and give times a date and a zone if the clock repeats"

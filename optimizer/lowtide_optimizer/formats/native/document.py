@@ -19,7 +19,7 @@ import yaml
 from lowtide_optimizer.formats.text.archives import FilePath
 from lowtide_optimizer.formats.text.reading import TextFile, open_text_file
 from lowtide_optimizer.model.errors import InputError
-from lowtide_optimizer.model.values import Place, V, dotted, validate
+from lowtide_optimizer.model.values import FieldPath, ValueT, format_field_path, validate
 
 MAX_YAML_VALUES = 1_000_000  # aliases of aliases can make a tiny file expand to billions
 # Finding an error's line means parsing the text again as YAML, which is slow. In a longer text, errors have no line.
@@ -28,13 +28,13 @@ ID_KEYS = ("id", "a", "b")  # their values are ids, so the word null is a name t
 YAML_MERGE_KEY = "<<"
 
 
-def read_document(path: FilePath, kind: type[V]) -> V:
+def read_document(path: FilePath, kind: type[ValueT]) -> ValueT:
     """Read the YAML or JSON file at a path, and validate it as a value of the class `kind`."""
     with open_text_file(path) as file:
         return parse_document(file, kind)
 
 
-def parse_document(file: TextFile, kind: type[V]) -> V:
+def parse_document(file: TextFile, kind: type[ValueT]) -> ValueT:
     """Parse an open YAML or JSON file, and validate it as a value of the class `kind`."""
     text = file.read()
     try:
@@ -42,9 +42,9 @@ def parse_document(file: TextFile, kind: type[V]) -> V:
     except RecursionError:
         raise file.error(None, "is nested too deeply, or an alias refers to itself") from None
 
-    def describe_place(place: Place) -> str:
+    def describe_place(place: FieldPath) -> str:
         file_and_line = file.place(_line_of(text, place))
-        return f"{file_and_line}: {dotted(place)}" if place else file_and_line
+        return f"{file_and_line}: {format_field_path(place)}" if place else file_and_line
 
     return validate(kind, data, describe_place)
 
@@ -133,7 +133,7 @@ def _first_line(node: yaml.Node) -> int:
     return int(node.start_mark.line) + 1
 
 
-def _line_of(text: str, place: Place) -> int | None:
+def _line_of(text: str, place: FieldPath) -> int | None:
     """The line of a place, or of as much of the place as the document has. None if no line can be found."""
     if len(text) >= MAX_CHARACTERS_TO_FIND_LINE:
         return None

@@ -25,7 +25,7 @@ from lowtide_optimizer.formats.native.document import read_document
 from lowtide_optimizer.formats.text.archives import FilePath
 from lowtide_optimizer.formats.text.writing import write_text
 from lowtide_optimizer.model.plan import Plan
-from lowtide_optimizer.model.values import in_bulk
+from lowtide_optimizer.model.values import garbage_collector_paused
 
 KEYS_KEPT_WHEN_NULL = ("objective", "bound", "watts")
 
@@ -37,7 +37,7 @@ def read_plan(path: FilePath) -> Plan:
 
 def plan_data(plan: Plan) -> dict[str, Any]:
     """The plan as JSON data. Null values are left out, except its objective, bound and watts."""
-    with in_bulk():
+    with garbage_collector_paused():
         data = plan.model_dump(mode="json", exclude_none=True)
     return {key: data.get(key) for key in Plan.model_fields if key in data or key in KEYS_KEPT_WHEN_NULL}
 

@@ -15,7 +15,7 @@ from decimal import Decimal
 
 from lowtide_optimizer.formats.text import times
 from lowtide_optimizer.formats.text.archives import FilePath
-from lowtide_optimizer.formats.text.writing import replacing
+from lowtide_optimizer.formats.text.writing import open_atomically
 from lowtide_optimizer.formats.trace import Trace
 from lowtide_optimizer.model.traffic import Traffic
 
@@ -23,7 +23,7 @@ TRAFFIC_COLUMNS = ("source", "target", "mbps")
 TRACE_COLUMNS = ("time", *TRAFFIC_COLUMNS)
 
 
-def rows_of(traffic: Traffic, *leading_cells: str) -> Iterator[tuple[str, ...]]:
+def demand_rows(traffic: Traffic, *leading_cells: str) -> Iterator[tuple[str, ...]]:
     """Yield a CSV row for each demand: any leading cells, such as a time, and then its source, target and rate."""
     for (source, target), mbps in traffic.items():
         yield (*leading_cells, source, target, _format_rate(mbps))
@@ -37,16 +37,16 @@ def _format_rate(mbps: float) -> str:
 
 def write_traffic(traffic: Traffic, path: FilePath) -> None:
     """Write one traffic matrix as CSV, atomically."""
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(TRAFFIC_COLUMNS)
-        writer.writerows(rows_of(traffic))
+        writer.writerows(demand_rows(traffic))
 
 
 def write_trace(trace: Trace, path: FilePath) -> None:
     """Write a trace as CSV, atomically. Each row begins with the start of its interval."""
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(TRACE_COLUMNS)
         for start, traffic in trace:
-            writer.writerows(rows_of(traffic, times.spelt(start, dated=trace.dated)))
+            writer.writerows(demand_rows(traffic, times.format_time(start, dated=trace.dated)))

@@ -55,7 +55,7 @@ def usual_step(starts: Sequence[float]) -> float:
     return float(f"{step:.6g}")
 
 
-def spelt(seconds: float, *, dated: bool) -> str:
+def format_time(seconds: float, *, dated: bool) -> str:
     """Format a time for Lowtide's own files, to the millisecond: 2026-01-31T12:00:00Z if it is dated, or else 900.5."""
     if not dated:
         return f"{seconds:.3f}".rstrip("0").rstrip(".")

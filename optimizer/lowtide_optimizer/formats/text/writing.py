@@ -17,7 +17,7 @@ from lowtide_optimizer.model.errors import InputError
 
 
 @contextmanager
-def writing(path: object) -> Iterator[None]:
+def explain_write_errors(path: object) -> Iterator[None]:
     """Turn an `OSError` inside the block into an `InputError` that says that `path` cannot be written."""
     try:
         yield
@@ -27,23 +27,23 @@ def writing(path: object) -> Iterator[None]:
 
 def write_text(path: FilePath, text: str) -> None:
     """Create or replace a file atomically, with this text in UTF-8."""
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         file.write(text)
 
 
 def write_bytes(path: FilePath, data: bytes) -> None:
     """Create or replace a file atomically, with these bytes."""
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         file.buffer.write(data)
 
 
 @contextmanager
-def replacing(path: FilePath) -> Iterator[TextIO]:
+def open_atomically(path: FilePath) -> Iterator[TextIO]:
     """Open a file to be written atomically. It takes the place of `path`, safely on disk, only if the block succeeds.
 
     A device or a pipe, such as /dev/stdout, must not be replaced, so it is written directly.
     """
-    with writing(path):
+    with explain_write_errors(path):
         if Path(path).exists() and not Path(path).is_file():
             with open_text(Path(path), "w") as file:
                 yield file
@@ -87,7 +87,7 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"{folder}: cannot be made: {error.strerror}; give --out another folder") from None
 
 
-def check_output(out: Path, inputs: Iterable[object], flag: str = "--out") -> None:
+def check_output_path(out: Path, inputs: Iterable[object], flag: str = "--out") -> None:
     """Raise an `InputError` if an output file's folder is missing, or if the file is one of the inputs.
 
     Commands call this first, so that the user does not learn of it only after a long run. An input may be None.

@@ -81,12 +81,12 @@ def _limits(subproblem: Subproblem) -> list[_Limit]:
     for index, (ladder, level) in enumerate(zip(problem.ladders, subproblem.levels, strict=True)):
         if not level:
             continue
-        next_level = (index, level + 1) if level < ladder.top else None
+        next_level = (index, level + 1) if level < ladder.top_level else None
         for pool in ladder.pools:  # each direction of a full-duplex link has the capacity to itself
-            limits.append(_Limit(pool, ladder.capacity[level], next_level))
-    for node, spare_mbps in enumerate(problem.spare_node_capacity()):
+            limits.append(_Limit(pool, ladder.capacity_mbps[level], next_level))
+    for node, spare_mbps in enumerate(problem.spare_node_mbps()):
         if spare_mbps < math.inf:
-            limits.append(_Limit(tuple(problem.entering[node]), spare_mbps, next_level=None))
+            limits.append(_Limit(tuple(problem.arcs_entering[node]), spare_mbps, next_level=None))
     return limits
 
 
@@ -130,7 +130,7 @@ def _solve_flow_block(
     forwarding_nodes = sorted({problem.tail[arc] for arc in hop_arcs})
     block = LinearProgram()
     for node in forwarding_nodes:
-        price = sum(arc_prices.get(arc, 0) for arc in problem.leaving[node] if arc in hop_arcs)
+        price = sum(arc_prices.get(arc, 0) for arc in problem.arcs_leaving[node] if arc in hop_arcs)
         block.add_variable(node, cost=price)  # per_hop[node]
     for node in forwarding_nodes:
         terms: dict[Hashable, float] = defaultdict(float)
@@ -160,7 +160,7 @@ def _conflict_behind(subproblem: Subproblem, limit: _Limit) -> Conflict:
         feeding_nodes = {problem.tail[arc] for arc in limit.arcs if arc in hop_arcs}
         reversed_hops = {arc ^ 1 for arc in hop_arcs}
         for upstream_node in reachable_nodes(problem, feeding_nodes, reversed_hops):
-            for arc in problem.leaving[upstream_node]:
+            for arc in problem.arcs_leaving[upstream_node]:
                 if arc in hop_arcs:
                     conflict.next_hops.add((target, arc))
                 else:

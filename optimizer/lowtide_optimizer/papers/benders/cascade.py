@@ -28,14 +28,14 @@ from lowtide_optimizer.milp.profiles import ProfileCurves
 from lowtide_optimizer.milp.pyomo_model import Model, arc_awake, read_levels
 from lowtide_optimizer.model.errors import InputError
 from lowtide_optimizer.papers.benders.capacity_check import find_capacity_conflicts
-from lowtide_optimizer.papers.benders.subproblem import Conflict, Sizes, Subproblem
+from lowtide_optimizer.papers.benders.subproblem import Conflict, ProgramSizes, Subproblem
 from lowtide_optimizer.papers.benders.weight_check import find_weight_conflicts
 from lowtide_optimizer.papers.ospf import NextHopFlows
 from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Problem
 
 
-def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
+def benders(incumbent: Incumbent, sizes: ProgramSizes | None = None) -> Iterator[None]:
     """Solve the master and add cuts to it, until its choice passes both checks. It yields after each round of cuts.
 
     The bound rises as it goes, but there is no plan until the last round. `sizes`, if given, is filled in with how
@@ -43,16 +43,16 @@ def benders(incumbent: Incumbent, sizes: Sizes | None = None) -> Iterator[None]:
     """
     problem = incumbent.problem
     if sizes is None:
-        sizes = Sizes()
+        sizes = ProgramSizes()
     _refuse_profiles(problem)
-    quick.quick_proofs(incumbent)
-    if incumbent.settled:
+    quick.prove_without_solver(incumbent)
+    if incumbent.is_proved:
         return
 
     routing = NextHopFlows(problem)
     master = program.build(routing, ProfileCurves(problem))
     _add_useful_next_hops_only(master, problem)
-    while not incumbent.settled:
+    while not incumbent.is_proved:
         outcome = highs.solve_once(master, incumbent.deadline, problem.settings.seed)
         sizes.record("level 0 master", master.nvariables(), master.nconstraints())
         program.record_proofs(incumbent, outcome)
@@ -96,10 +96,10 @@ def _add_useful_next_hops_only(master: Model, problem: Problem) -> None:
         reverse_arc = arc ^ 1
         master.rows.add(next_hop + master.next_hop[target, reverse_arc] <= 1)
         if head != target:
-            onward_hops = pyo.quicksum(master.next_hop[target, onward] for onward in problem.leaving[head])
+            onward_hops = pyo.quicksum(master.next_hop[target, onward] for onward in problem.arcs_leaving[head])
             master.rows.add(next_hop <= onward_hops)
         if tail not in senders[target]:
-            incoming_hops = pyo.quicksum(master.next_hop[target, incoming] for incoming in problem.entering[tail])
+            incoming_hops = pyo.quicksum(master.next_hop[target, incoming] for incoming in problem.arcs_entering[tail])
             master.rows.add(next_hop <= incoming_hops)
 
 

@@ -29,7 +29,7 @@ class ProgramSize(NamedTuple):
     max_rows: int = 0
 
 
-class Sizes(dict[str, ProgramSize]):
+class ProgramSizes(dict[str, ProgramSize]):
     """Statistics for the experiments, by kind of program, such as "level 1 master"."""
 
     def record(self, kind: str, variables: int, rows: int) -> None:
@@ -45,7 +45,7 @@ class Subproblem:
     problem: Problem
     next_hops: NextHops  # by target, the arcs over which routers forward its traffic
     levels: Sequence[int]  # by ladder
-    sizes: Sizes  # where the checks record the programs that they solve
+    sizes: ProgramSizes  # where the checks record the programs that they solve
 
 
 @dataclass

@@ -44,7 +44,7 @@ def find_weight_conflicts(subproblem: Subproblem) -> list[Conflict]:
     awake_arcs = [arc for arc in problem.arcs if subproblem.levels[problem.ladder_of[arc]]]
     master = LinearProgram()
     for arc in awake_arcs:
-        master.add_variable(arc, lower=1, upper=ecmp.HEAVIEST)  # its weight
+        master.add_variable(arc, lower=1, upper=ecmp.MAX_WEIGHT)  # its weight
     for target in subproblem.next_hops:
         master.add_variable(("slack", target), cost=1)
 

@@ -2,14 +2,14 @@
 
 import pytest
 
-from lowtide_controller.core.messages.events import Count
+from lowtide_controller.core.messages.events import ByteCount
 from lowtide_controller.core.traffic.measurement import Counter
 
 
 def counter(*readings):
     made = Counter()
     for now, megabits, seconds in readings:
-        made.add(Count(megabits * 125_000, seconds), now)
+        made.add(ByteCount(megabits * 125_000, seconds), now)
     return made
 
 
