@@ -1,10 +1,13 @@
 """Connectivity inequalities: the awake links must contain a tree that connects the nodes that exchange traffic.
 
-This is the directed-cut formulation of the Steiner tree problem, whose linear relaxation is much tighter than an
-undirected one. The tree points away from a root. It must reach every node of the group, which is the largest set of
-nodes that exchange traffic, directly or through others. It may pass through other nodes as well.
+This is the directed-cut formulation of the Steiner tree problem, whose linear relaxation gives a much higher lower
+bound on the watts than an undirected one. The tree points away from a root. It must reach every node of the group,
+which is the largest set of nodes that exchange traffic, directly or through others. It may pass through other nodes as
+well.
 
-An arc is one direction of a link, and arc `a ^ 1` is the reverse of arc `a`.
+An arc is one direction of a link, and arc `a ^ 1` is the reverse of arc `a`. A ladder stands for the arcs that sleep
+together: a link or, on a simplex network, where each direction has its own cables, one direction of it.
+`level_at_least[l, 1]` is 1 if ladder l is awake.
 """
 
 from __future__ import annotations
@@ -27,7 +30,7 @@ class SteinerTree:
 
         in_tree[a]    from 0 to 1: how far arc a is part of the tree
 
-    Where backups require two paths anyway, a tree would add nothing, and the methods here do nothing.
+    Where backup paths require two paths anyway, a tree would add nothing, and the methods here do nothing.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -107,10 +110,11 @@ class SteinerTree:
         root, *other_nodes = self._group
         self._round += 1
         stride = len(other_nodes) // MAX_NODES_PER_ROUND + 1
-        pairs = [(root, node) for node in other_nodes[self._round % stride :: stride]]
+        nodes_this_round = other_nodes[self._round % stride :: stride]
+        root_and_node_pairs = [(root, node) for node in nodes_this_round]
 
         in_tree = [model.in_tree[arc].value or 0 for arc in problem.arcs]
-        distinct_sides = dict.fromkeys(thin_cuts(problem, in_tree, pairs, needed_width=1))
+        distinct_sides = dict.fromkeys(thin_cuts(problem, in_tree, root_and_node_pairs, needed_width=1))
         for side in distinct_sides:
             leaving = [arc for arc in problem.arcs if problem.tail[arc] in side and problem.head[arc] not in side]
             self._cuts.append(leaving)

@@ -3,8 +3,9 @@
 A linear relaxation buys exactly the capacity that it needs, such as 1.2 cables where a plan needs 2. These inequalities
 round that up. `cutsets.py` chooses the cuts, and this module writes their inequalities.
 
-A cut is given by its side, a set of nodes. A ladder is the list of levels that a link, or one direction of a simplex
-link, can run at, where level 0 is asleep.
+A cut divides the nodes in two, and is given by its side: one of the two sets. A ladder is the list of levels (cable
+counts or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own
+cables, and so its own ladder.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ class Inequality(NamedTuple):
         return self.minimum - total
 
     def add_to(self, model: Model) -> None:
-        """Add it to a model as a row."""
+        """Add the inequality to a Pyomo model's constraints."""
         total = pyo.quicksum(value_at_level(model, index, coefficients) for index, coefficients in self.terms)
         model.rows.add(total >= self.minimum)
 
@@ -63,7 +64,9 @@ class CutInequalities:
     def of_cut(self, side: Side, levels: FractionalLevels) -> Iterator[Inequality]:
         """Yield the inequalities for the links that leave a side. `levels` only decides which link to imagine failed.
 
-        1. One of the links is awake, or two if demands need backups.
+        It yields none if no traffic or no link crosses the cut. Otherwise they say:
+
+        1. One of the links is awake, or two if demands need backup paths.
         2. The links have enough whole cables for the traffic, and for its dedicated backups.
         3. With backups, the links other than the widest have enough whole cables for the traffic.
         """
@@ -73,15 +76,17 @@ class CutInequalities:
         mbps = ROUNDING_MARGIN * self._crossing_mbps(inside)
         leaving_arcs = np.flatnonzero(inside[self._tails] > inside[self._heads])
         ladder_indices = [problem.ladder_of[arc] for arc in leaving_arcs]
-        if not mbps or not ladder_indices:
+        if mbps == 0 or not ladder_indices:
             return
 
         yield self._enough_links(ladder_indices)
         yield from self._enough_cables(ladder_indices, mbps, reserved_copies(problem))
         if problem.rules.backup != "none" and len(ladder_indices) > 1:
-            widest = max(
-                ladder_indices, key=lambda index: fractional_value(problem.ladders[index].capacity_mbps, levels[index])
-            )
+
+            def awake_capacity_mbps(index: int) -> float:
+                return fractional_value(problem.ladders[index].capacity_mbps, levels[index])
+
+            widest = max(ladder_indices, key=awake_capacity_mbps)
             survivors = [index for index in ladder_indices if index != widest]
             yield from self._enough_cables(survivors, mbps, copies=1)
 
@@ -127,8 +132,11 @@ class CutInequalities:
             for capacities in capacity_tables:
                 useful_cables = (min(capacity, mbps) / cable_mbps for capacity in capacities)
                 coefficients[capacities] = tuple(_mir(cables, last_cable_share) for cables in useful_cables)
-            terms = tuple((index, coefficients[ladders[index].capacity_mbps]) for index in ladder_indices)
-            yield Inequality(terms, whole_cables)
+            terms = []
+            for index in ladder_indices:
+                capacities = ladders[index].capacity_mbps
+                terms.append((index, coefficients[capacities]))
+            yield Inequality(tuple(terms), whole_cables)
 
 
 def _mir(cables: float, last_cable_share: float) -> float:

@@ -3,6 +3,11 @@
 A cut divides the nodes in two, and is given by its side: one of the two sets. The links across it need enough whole
 cables for the traffic that must cross, which `cutset_inequalities.py` turns into inequalities. There are far too many
 cuts to list, so this module looks for those on which a given solution is short, a step known as separation.
+
+A relaxation is a program in which links may be partly awake, and its optimum is a lower bound on the cost (the
+objective). Each inequality that is added raises that bound. An arc is one direction of a link. A ladder is the list of
+levels (cable counts or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has
+its own cables, and so its own ladder.
 """
 
 from __future__ import annotations
@@ -26,7 +31,7 @@ DEMANDS_PER_ROUND = 40  # each costs a maximum flow
 MAX_NEW_ROWS_PER_ROUND = 150  # or one for each node, if that is more. Every row slows each later solve
 # Inequalities count links or cables. One that is short by less than this would hardly raise the bound.
 MIN_VIOLATION = 1e-3
-# One that is exceeded by this much is unlikely to matter to the next program.
+# An inequality that is exceeded by this much is unlikely to matter to the next program.
 MAX_SURPLUS = 0.5
 
 # Given each arc's capacity in Mb/s, the Mb/s of one cable and a count, it returns that many sides whose links have
@@ -74,6 +79,7 @@ class CutSets:
         self._kept = [inequality for inequality in self._kept if inequality.violation(levels) > -MAX_SURPLUS]
 
     def _read_levels(self, model: Model) -> FractionalLevels:
+        """For each ladder, how far the model's solution has it at each level from 1 up, as shares from 0 to 1."""
         levels = []
         for index, ladder in enumerate(self._problem.ladders):
             levels.append([model.level_at_least[index, level].value or 0.0 for level in range(1, ladder.top_level + 1)])
@@ -111,9 +117,9 @@ class CutSets:
         """For a random sample of the demands, the cuts that have too few awake links to give the demand its paths."""
         problem = self._problem
         demands = self._rng.sample(problem.demands, min(len(problem.demands), DEMANDS_PER_ROUND))
-        pairs = [(demand.source, demand.target) for demand in demands]
+        sources_and_targets = [(demand.source, demand.target) for demand in demands]
         awake_share_by_arc = [levels[index][0] for index in problem.ladder_of]
-        return thin_cuts(problem, awake_share_by_arc, pairs, paths_per_demand(problem))
+        return thin_cuts(problem, awake_share_by_arc, sources_and_targets, paths_per_demand(problem))
 
     def _sides_short_of_capacity(self, levels: FractionalLevels) -> Iterable[Side]:
         """Cuts that have little capacity for their traffic, counted in the cables of a link chosen at random."""
@@ -121,6 +127,7 @@ class CutSets:
         mbps_by_arc = [
             fractional_value(problem.ladders[index].capacity_mbps, levels[index]) for index in problem.ladder_of
         ]
-        # Traffic that is reserved twice fills a cable at half the rate.
-        cable_mbps = self._rng.choice(problem.ladders).capacity_mbps[1] / reserved_copies(problem)
+        random_ladder = self._rng.choice(problem.ladders)
+        # Traffic that is reserved twice, for a dedicated backup path, fills a cable at half the rate.
+        cable_mbps = random_ladder.capacity_mbps[1] / reserved_copies(problem)
         return self._find_narrow_cuts(mbps_by_arc, cable_mbps, NARROW_CUTS_PER_ROUND)

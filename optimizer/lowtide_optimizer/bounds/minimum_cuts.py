@@ -16,8 +16,8 @@ Side = frozenset[int]
 
 # networkx finds exact cuts only with whole capacities, so widths are multiplied by this and rounded.
 UNITS_PER_WIDTH = 10_000
-# A cut that has this share of the width needed is let pass. It may be short only by rounding, and its inequality would
-# hardly raise the bound.
+# A cut that has this share of the width needed is not reported. It may be short only by rounding, and its inequality
+# would hardly raise the lower bound on the watts.
 WIDE_ENOUGH_SHARE = 0.99
 
 
@@ -51,7 +51,7 @@ def _capacity_graph(problem: Problem, arc_widths: Sequence[float]) -> nx.DiGraph
     graph.add_nodes_from(range(len(problem.nodes)))
     for tail, head, width in zip(problem.tail, problem.head, arc_widths, strict=True):
         units = round(UNITS_PER_WIDTH * width)
-        if not units:
+        if units == 0:
             continue
         if graph.has_edge(tail, head):
             graph[tail][head]["capacity"] += units

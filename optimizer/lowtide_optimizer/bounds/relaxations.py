@@ -1,8 +1,9 @@
-"""Routings that allow more than the real problem does, so that a program built on one gives a bound on its cost.
+"""Routings that allow more than the real problem does, so that they give a lower bound on its cost (the objective).
 
-They are also smaller than the exact routings, so HiGHS can solve them on larger networks. `Tightened` wraps any of them
-with valid inequalities, which win back some of what was relaxed. The methods are those of `Routing`, in
-`milp/routings.py`. An arc is one direction of a link.
+A routing is the part of a mixed-integer program that routes the demands. These are smaller than the exact ones, so
+HiGHS can solve them on larger networks. `Tightened` wraps any of them with valid inequalities: constraints that every
+real plan meets, and that win back some of what was relaxed. The methods are those of `Routing`, in `milp/routings.py`.
+An arc is one direction of a link, and a link's level is its number of awake cables or its speed.
 """
 
 from __future__ import annotations
@@ -26,7 +27,8 @@ from lowtide_optimizer.problem.solution import Solution
 # links is small, so those rows would slow the program and hardly tighten it.
 MAX_SOURCES_FOR_AWAKE_ROWS = 3
 
-# Passes a level for each link (or each direction of a simplex link) to the search, as a promising place to look.
+# Passes a level for each link to the local search, as a promising place to look. Where each direction of a link has its
+# own cables, each has its own level.
 SuggestLevels = Callable[[Sequence[int]], None]
 
 
@@ -73,8 +75,8 @@ class RelaxedFlows(_Relaxation):
         commodity_share[c, a]    the share of commodity c's traffic that crosses arc a
 
     There is one commodity for each target or, with `by_demand`, one for each demand, which is larger and tighter.
-    With dedicated backups each commodity is sent twice over. Its share of an arc is still at most 1, so no arc carries
-    more than one of the two copies. Shared backups are left out.
+    With dedicated backup paths each commodity is sent twice over. Its share of an arc is still at most 1, so no arc
+    carries more than one of the two copies. Shared backup paths are left out.
     """
 
     def __init__(self, problem: Problem, *, by_demand: bool = False) -> None:
@@ -156,7 +158,8 @@ class RelaxedElasticFlows(_Relaxation):
 def flows_by_target(problem: Problem, known_cost: float) -> Routing:
     """The routing with one freely split flow for each target that suits a problem.
 
-    Where the problem lets demands split anyway, this is its exact routing, and no relaxation.
+    Where the problem lets demands split anyway, this is its exact routing, and no relaxation. `known_cost` is the cost
+    of the best plan so far, and only scales the penalties of the `elastic` model.
     """
     if problem.rules.routing == "split":
         return SplitFlows(problem)

@@ -2,10 +2,11 @@
 
 It is a metric inequality. Give each link any price for one Mb/s. However a demand is routed, it uses capacity that is
 worth at least its rate times the price of its cheapest path, so all the awake capacity must be worth the sum of those.
-The price used here is a link's watts for each Mb/s, which makes the inequality a bound on the links' watts.
+The price used here is a link's watts for each Mb/s, which makes the inequality a lower bound on the links' watts.
 
-An arc is one direction of a link. A ladder is the list of levels that a link, or one direction of a simplex link, can
-run at. Each of its pools has the level's capacity: a full-duplex link has two pools, and any other ladder has one.
+An arc is one direction of a link. A ladder is the list of levels (cable counts or speeds) that a link can run at, where
+level 0 is asleep. On a simplex network each direction has its own cables, and so its own ladder. A pool is a set of
+arcs that share the level's capacity: a full-duplex link has two pools, and any other ladder has one.
 """
 
 from __future__ import annotations
@@ -24,21 +25,21 @@ from lowtide_optimizer.milp.pyomo_model import Model, value_at_level
 from lowtide_optimizer.problem.problem import Problem
 
 # The cheapest pair of disjoint paths takes a search for each demand. Where demands times arcs is more than this, that
-# is too slow, and a pair is priced at twice the cheapest path instead, which is valid but weaker.
+# is too slow, and the two paths are priced at twice the cheapest one instead, which is valid but weaker.
 MAX_PAIR_SEARCH_STEPS = 2_000_000
 # Suurballe's algorithm needs prices above 0, so a link that draws nothing is priced at this share of the dearest.
 FREE_LINK_PRICE_SHARE = 1e-3
 
 
 def add_volume_inequality(model: Model, problem: Problem) -> None:
-    """Add the inequality, unless the rates are elastic, or all links or all demands count for nothing.
+    """Add the inequality, unless the program chooses the rates (`elastic`), no link draws power, or all rates are 0.
 
     Σ over pools of price * capacity at the level >= Σ over demands of Mb/s * the price of the cheapest route
     """
     if problem.rules.objective == "elastic":
         return
     needed_watts = _needed_watts(problem)
-    if not needed_watts:
+    if needed_watts == 0:
         return
     prices = _ladder_prices(problem)
     awake_watts = pyo.quicksum(
@@ -60,7 +61,7 @@ def _ladder_prices(problem: Problem) -> list[float]:
     return [price or free_link_price for price in prices]
 
 
-@lru_cache(maxsize=1)  # the prover builds several programs for one problem
+@lru_cache(maxsize=1)  # several programs are built for one problem
 def _needed_watts(problem: Problem) -> float:
     """The inequality's right side: the price of every demand's cheapest route, with any dedicated backup."""
     ladder_prices = _ladder_prices(problem)
@@ -77,9 +78,12 @@ def _price_of_cheapest_pairs(problem: Problem, arc_prices: Sequence[float]) -> f
     """The total price of sending each demand over both of its cheapest two link-disjoint paths."""
     charges: list[float] = []
     for source, target, mbps in problem.demands:
-        if not mbps:
+        if mbps == 0:
             continue
-        for path in cheapest_disjoint_pair(problem, source, target, arc_prices) or ():
+        disjoint_paths = cheapest_disjoint_pair(problem, source, target, arc_prices)
+        if disjoint_paths is None:
+            continue
+        for path in disjoint_paths:
             charges.extend(mbps * arc_prices[arc] for arc in path)
     return sum(charges)
 

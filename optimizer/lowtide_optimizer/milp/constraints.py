@@ -3,9 +3,9 @@
 Each function adds one family of constraints to a Pyomo model, and its docstring gives the inequality. `program.build`
 calls them in order. The loads that they limit come from a routing, such as those in `routings.py`.
 
-In the formulas, n is a node, k is a level, and a is an arc: one direction of a link. l is a ladder: the levels that a
-link, or one direction of a simplex link, can run at, where level 0 is asleep. A terminal is a node at which some demand
-starts or ends.
+In the formulas, n is a node, k is a level, and a is an arc: one direction of a link. l is a ladder: the levels (cable
+counts or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own
+cables, and so its own ladder. A terminal is a node at which some demand starts or ends.
 """
 
 from __future__ import annotations
@@ -43,7 +43,8 @@ def add_levels(model: Model, problem: Problem) -> None:
 def is_fixed_at_top(problem: Problem, ladder: Ladder) -> bool:
     """Whether a ladder's level needs no decision, because it must stay at the top or costs nothing there.
 
-    With all such ladders fixed, a `profile` problem with convex curves and free links is a plain linear program.
+    Fixing these ladders removes binaries. If no link draws power and every node's power curve is convex, the
+    `profile` model becomes a plain linear program.
     """
     must_stay_awake = ladder.min_level > 0 or problem.rules.all_awake
     return must_stay_awake or _costs_nothing_awake(problem, ladder)
@@ -51,11 +52,12 @@ def is_fixed_at_top(problem: Problem, ladder: Ladder) -> bool:
 
 def _costs_nothing_awake(problem: Problem, ladder: Ladder) -> bool:
     """Whether keeping a ladder awake adds nothing to the objective, either itself or by keeping a node awake."""
-    if problem.rules.objective == "links" or any(ladder.watts):
+    ladder_draws_power = any(ladder.watts)
+    if problem.rules.objective == "links" or ladder_draws_power:
         return False
     for end in ladder.ends:
         node = problem.nodes[end]
-        draws_when_idle = node.watts or node.profile_watts(0)
+        draws_when_idle = node.watts != 0 or node.profile_watts(0) != 0
         if draws_when_idle and end not in problem.terminals:  # a terminal is awake in any case
             return False
     return True
@@ -105,9 +107,11 @@ def add_link_count(model: Model, problem: Problem) -> None:
 
 
 def add_link_capacities(model: Model, problem: Problem) -> None:
-    """Keep each link's load within the capacity of its level, in normal operation and in each of `scenario_mbps`.
+    """Keep each link's load within the capacity of its level, in normal operation and in every other scenario.
 
         Σ load[a] <= the capacity at ladder l's level    over the arcs a of each pool of l
+
+    `model.scenario_mbps` holds further loads that must fit, such as those after each link failure.
 
     A pool is a set of arcs that share one capacity: both directions of a half-duplex link, and otherwise one arc.
     Each row is divided by the capacity at level 1, so that its coefficients do not grow with the speed of the link.
@@ -128,6 +132,7 @@ def add_node_capacities(model: Model, problem: Problem) -> None:
     """
     limited_nodes = [index for index, node in enumerate(problem.nodes) if node.capacity_mbps]
     model.node_utilization = pyo.Var(limited_nodes, bounds=(0, 1))
+    # Only the `elastic` model sets `granted_mbps`. In the others, each demand is carried in full.
     rates = model.granted_mbps or [demand.mbps for demand in problem.demands]
     for node in limited_nodes:
         sent = sum(mbps for demand, mbps in zip(problem.demands, rates, strict=True) if demand.source == node)
@@ -138,7 +143,9 @@ def add_node_capacities(model: Model, problem: Problem) -> None:
 def add_domain_caps(model: Model, problem: Problem, domain_watts: Mapping[str | None, Expression]) -> None:
     """Keep the watts of each domain that has a power cap within that cap.
 
-    domain_watts[domain] <= its cap
+        domain_watts[domain] <= its cap
+
+    A domain is a set of nodes whose watts are counted together, such as one operator's.
     """
     for domain, cap in problem.domain_caps.items():
         if pyo.is_potentially_variable(domain_watts[domain]):  # Pyomo refuses a row that has no variables

@@ -44,7 +44,8 @@ def add_awake_links_only(model: Model, problem: Problem, flow: Sequence[Expressi
 
         Σ flow[a] <= level_at_least[l, 1]    over the arcs a of each ladder l
 
-    A ladder is a link, or one direction of a simplex link, and `level_at_least[l, 1]` is 1 if it is awake.
+    A ladder stands for the arcs that sleep together: a link, or one direction of it where each direction has its own
+    cables. `level_at_least[l, 1]` is 1 if ladder l is awake.
     """
     for index, ladder in enumerate(problem.ladders):
         model.rows.add(pyo.quicksum(flow[arc] for arc in ladder.arcs) <= ladder_awake(model, index))

@@ -1,7 +1,7 @@
 """How many links must stay awake for the demands to have paths at all, whatever their rates.
 
-Both a constraint in `constraints.py` and a bound in `bounds/quick.py` use this count. It has a module of its own
-because the quick bounds must not wait for Pyomo to load.
+Both a constraint in `constraints.py` and a lower bound on the watts in `bounds/quick.py` use this count. It has a
+module of its own because `bounds/quick.py` must not wait for Pyomo to load.
 """
 
 from __future__ import annotations

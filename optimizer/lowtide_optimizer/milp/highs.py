@@ -1,6 +1,7 @@
 """Run the HiGHS solver on a Pyomo model until a deadline, and report only what it proved.
 
-Deadlines are times on the clock of `time.monotonic`. Every program minimizes, so a bound is a lower bound.
+Deadlines are times on the clock of `time.monotonic`. Every program minimizes its objective, which is called its cost,
+so a bound is a lower bound on that cost. A row is a constraint.
 """
 
 from __future__ import annotations
@@ -20,8 +21,8 @@ from pyomo.environ import Var
 
 from lowtide_optimizer.milp.pyomo_model import Model
 
-# HiGHS is given this share of the time, and these seconds, less than there is. It looks at its clock only now and
-# then, and its answer has yet to be read back.
+# This share of the time left, plus these seconds, is held back from HiGHS's time limit. It looks at its clock only
+# now and then, and reading its answer back takes time too.
 RESERVE_SHARE = 0.1
 RESERVE_SECONDS = 0.05
 # A relaxation with more variables than this is first solved by the interior-point method, which copes better with
@@ -96,7 +97,8 @@ class Solver:
         """Solve the model, and load any solution into its variables.
 
         With `warm_start`, HiGHS starts from the variables' present values. It may stop once its solution is within
-        `gap` of its bound, as a share of the cost.
+        `gap` of its bound, as a share of the cost. If the deadline is too near, HiGHS is not run, and the outcome is
+        empty.
         """
         seconds = (deadline - time.monotonic()) * (1 - RESERVE_SHARE) - RESERVE_SECONDS
         if seconds <= 0:
@@ -117,7 +119,7 @@ class Solver:
         return outcome
 
     def _outcome_of(self, results: Results) -> Outcome:
-        """Keep only what can be trusted of Pyomo's results."""
+        """Turn Pyomo's results into an `Outcome`, leaving out any solution or bound that cannot be trusted."""
         if results.termination_condition in INFEASIBLE:
             return Outcome(infeasible=True)
         optimal = results.termination_condition == TerminationCondition.optimal

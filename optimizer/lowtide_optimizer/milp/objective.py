@@ -1,8 +1,13 @@
 """The cost that a program minimizes, as a linear expression in the model's variables.
 
-These are the formulas of `problem/objectives.py`, which scores a finished solution, and the two must agree. An
-objective that is maximized, such as a saving, is negated. A domain is a set of nodes whose watts are counted together;
-in a network with no domains, every node is in the domain None.
+These are the formulas of `problem/objectives.py`, which scores a finished solution, and the two must agree. The cost is
+the objective, such as the watts, and has nothing to do with a link's OSPF cost. An objective that is maximized, such as
+a saving, is negated. A domain is a set of nodes whose watts are counted together; in a network with no domains, every
+node is in the domain None.
+
+A fairness rule makes the cost that of the domain which fares worst. A ladder is the list of levels (cable counts or
+speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own cables, and so
+its own ladder.
 """
 
 from __future__ import annotations
@@ -30,7 +35,8 @@ def watts_by_domain(model: Model, problem: Problem, profile_watts: Mapping[int, 
         terms[node.domain].append(profile_watts.get(index, 0))
     for index, ladder in enumerate(problem.ladders):
         for end in ladder.ends:
-            terms[problem.nodes[end].domain].append(value_at_level(model, index, ladder.watts) / 2)
+            domain = problem.nodes[end].domain
+            terms[domain].append(value_at_level(model, index, ladder.watts) / 2)
     return {domain: pyo.quicksum(domain_terms) for domain, domain_terms in terms.items()}
 
 
@@ -52,13 +58,15 @@ def _fairness_costs(model: Model, problem: Problem, domain_watts: DomainWatts) -
     if problem.rules.fairness == "consumption":
         return list(domain_watts.values())
 
-    # A saving is measured against having everything awake, and leaves the nodes' profiles out.
+    # A saving is measured against having everything awake, and leaves out the watts that depend on a node's load.
     watts = watts_by_domain(model, problem, profile_watts={})
     all_awake = objectives.all_awake_watts(problem)
     if problem.rules.fairness == "saving":
-        return [watts[domain] - most for domain, most in all_awake.items()]
-    percent_changes = [100 * (watts[domain] - most) / most for domain, most in all_awake.items() if most]
-    return percent_changes or [0]
+        return [watts[domain] - full_watts for domain, full_watts in all_awake.items()]
+    percent_changes = [
+        100 * (watts[domain] - full_watts) / full_watts for domain, full_watts in all_awake.items() if full_watts != 0
+    ]
+    return percent_changes or [0]  # if no domain draws any power, the cost is 0
 
 
 def _add_worst_domain_cost(model: Model, domain_costs: list[Expression]) -> Expression:

@@ -1,8 +1,8 @@
 """The rates granted in the `elastic` model, and the penalty for granting a demand less than it asked for.
 
-A demand that asks for V Mb/s and is granted v costs (V - v)² / 2, which is Karbowski and Jaskóła's (35). HiGHS solves
-no mixed-integer quadratic programs, so each penalty is replaced by the highest of some of its tangents. That never
-overstates it, so the program's bound holds for the true problem.
+A demand that asks for V Mb/s and is granted v costs (V - v)² / 2, which is equation (35) of Karbowski and Jaskóła's
+paper. HiGHS solves no mixed-integer quadratic programs, so each penalty is replaced by the highest of some of its
+tangents. That never overstates it, so the program's lower bound on the cost (the objective) holds for the true problem.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import Solution
 
 # Squares of gigabit rates are too large for HiGHS's tolerances. So penalties are measured in a unit that makes the
-# cost of a known plan about this many.
+# cost of a known plan about this many units.
 UNITS_PER_KNOWN_COST = 100
 
 
@@ -31,7 +31,8 @@ class ShortfallPenalties:
     def __init__(self, problem: Problem, known_cost: float) -> None:
         self._demands = problem.demands
         penalty_for_granting_nothing = sum(demand.mbps**2 / 2 for demand in problem.demands)
-        self._unit = max(1.0, min(known_cost, penalty_for_granting_nothing) / UNITS_PER_KNOWN_COST)
+        typical_cost = min(known_cost, penalty_for_granting_nothing)
+        self._unit = max(1.0, typical_cost / UNITS_PER_KNOWN_COST)
         evenly_spaced = [step / INITIAL_TANGENT_SEGMENTS for step in range(INITIAL_TANGENT_SEGMENTS + 1)]
         self._breakpoints = [list(evenly_spaced) for _ in problem.demands]  # by demand, the shares that have a tangent
 

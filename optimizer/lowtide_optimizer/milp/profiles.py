@@ -4,8 +4,9 @@ A profile gives the watts that a node draws by its utilization, from 0 to 1. A p
 is replaced by straight lines that meet it at some breakpoints: tangents, or chords from one breakpoint to the next.
 
 By default a cubic gets tangents and every other profile gets chords. These never lie above the true curves, so the
-program's bound holds for the true problem, and a breakpoint is added wherever a solution lands. With `segments`, every
-curve is that many fixed chords instead, as in the paper by Garroppo, Giordano, Nencioni and Pagano.
+program's lower bound on the objective holds for the true problem, and a breakpoint is added wherever a solution lands.
+With `segments`, every curve is that many fixed chords instead, as in the paper by Garroppo, Giordano, Nencioni and
+Pagano.
 """
 
 from __future__ import annotations
@@ -75,7 +76,7 @@ class ProfileCurves:
         profile = self._profiles[node]
         idle_watts = profile.watts_at(0)
         rise_watts = profile.watts_at(1) - idle_watts
-        if not rise_watts:
+        if rise_watts == 0:
             return 0
         utilization = model.node_utilization[node]
         share = model.curve_shares.add()
@@ -85,7 +86,7 @@ class ProfileCurves:
         ]
         for height in heights:
             model.rows.add(share >= height)
-        if utilization.value is not None:  # the model holds a start
+        if utilization.value is not None:  # the model holds a solution for HiGHS to start from
             share.set_value(_clamp_share(max(map(pyo.value, heights))))
         return rise_watts * share
 
@@ -112,7 +113,7 @@ class ProfileCurves:
         """
         profile = self._profiles[node]
         utilization = model.node_utilization[node]
-        start_utilization = utilization.value or 0
+        start_utilization = utilization.value or 0  # it is None unless the model holds a solution to start from
         fills = []
         utilization_terms = []
         watts_terms = []

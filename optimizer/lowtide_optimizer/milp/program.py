@@ -1,12 +1,14 @@
 """Build a whole mixed-integer program around a routing, and solve it with HiGHS.
 
-The results go to an `Incumbent`, which keeps the best solution and the best bound so far. The functions that solve
-are generators. They yield after each run of HiGHS, so that the caller can report progress before the process is killed
-at its deadline.
+A routing is the part of a program that routes the demands. The results go to an `Incumbent`, which keeps the best
+solution so far and the best lower bound on the cost. The cost is the objective, usually the watts. The functions that
+solve are generators. They yield after each run of HiGHS, so that the caller can report progress before the process is
+killed at its deadline.
 
-Curves are approximated by straight lines, so a program may be built and solved several times, each time with its lines
-refined at the last solution. Under a fairness rule there are two stages: the first finds the fairest cost, and the
-second finds the fewest watts among the plans with that cost.
+Curves, such as a node's watts against its load, are approximated by straight lines, so a program may be built and
+solved several times, each time with its lines refined at the last solution. Under a fairness rule, the cost is that of
+the domain (a set of nodes, such as one operator's) that fares worst. There are then two stages: the first finds the
+least cost, and the second finds the fewest watts among the plans with that cost.
 """
 
 from __future__ import annotations
@@ -62,7 +64,10 @@ def build(routing: Routing, curves: ProfileCurves, start: Solution | None = None
 
 
 def solve(incumbent: Incumbent, routing: Routing, curves: ProfileCurves | None = None) -> Iterator[None]:
-    """Solve the program for a routing, in one stage or two, until the plan is optimal or the deadline comes."""
+    """Solve the program for a routing, in one stage or two, until the plan is optimal or the deadline comes.
+
+    A program with more than MAX_VARIABLES is not built, and the incumbent is given that reason instead.
+    """
     curves = curves or ProfileCurves(incumbent.problem)
     variable_count = routing.variable_count()
     if variable_count > MAX_VARIABLES:
@@ -121,7 +126,7 @@ def _minimize_watts_at_best_cost(incumbent: Incumbent, routing: Routing, curves:
 def _solve_and_offer(
     incumbent: Incumbent, routing: Routing, model: Model, deadline: float, on_bound: Callable[[float], None] | None
 ) -> highs.Outcome:
-    """Run HiGHS once on a model, and offer its solutions to the incumbent. `on_bound` hears of the bound meanwhile."""
+    """Run HiGHS once on a model, and offer its solutions to the incumbent. `on_bound` gets each bound on the way."""
     if time.monotonic() >= deadline:  # building the model took all the time
         return highs.Outcome()
     solver = highs.Solver(model, incumbent.problem.settings.seed)
@@ -137,7 +142,8 @@ def _solve_and_offer(
 def prove_split_flow_bound(incumbent: Incumbent) -> None:
     """Raise the incumbent's bound by solving, once, the program in which demands split freely and have no backups.
 
-    That program allows every plan that any other does, so its optimum is a bound on theirs.
+    That program allows every plan that any other does, so its optimum is a bound on theirs. It is skipped if the
+    optimum or infeasibility is already proved, or if no time is left.
     """
     if incumbent.is_proved or incumbent.seconds_left <= 0:
         return

@@ -116,7 +116,11 @@ class ProtectedPaths(Routing):
             model.rows.add(advance >= 1 - node_count * (1 - on_path))
 
     def set_start(self, model: Model, solution: Solution) -> bool:
-        """Set both paths of each demand. Shared backups get no start, as their further variables would be unset."""
+        """Set both paths of each demand to a known solution's, and return whether HiGHS should start from them.
+
+        It returns False if the solution has no backups, or if backups are shared, whose further variables would be
+        left unset.
+        """
         if self._shares_backups or solution.backups is None:
             return False
         flows.set_paths(model.on_path, flows.single_paths_of(solution))
@@ -124,7 +128,7 @@ class ProtectedPaths(Routing):
         return True
 
     def read_solutions(self, model: Model) -> list[Solution | None]:
-        """The model's paths and backups, on the cheapest levels that carry them."""
+        """The model's paths and backups, with each link at the cheapest level (cables or speed) that carries them."""
         paths = flows.read_paths(self.problem, model.on_path)
         backups = flows.read_paths(self.problem, model.on_backup)
         return [Solution.from_paths(self.problem, paths, backups=backups)]

@@ -1,8 +1,9 @@
 """The Pyomo model that every program is built on: what its shared attributes mean, and how to read and set them.
 
-A program is built by functions that each hang variables on one model and add constraints (rows) to `model.rows`.
-Everything is numbered as in `Problem`. An arc is one direction of a link. A ladder is the list of levels that a link
-can run at, where level 0 is asleep; on a simplex network, each direction has a ladder of its own.
+A program is built by functions that each add variables to one model and add constraints (rows) to `model.rows`.
+Everything is numbered as in `Problem`. An arc is one direction of a link. A ladder is the list of levels (cable counts
+or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own cables, and
+so its own ladder.
 
 Variables, added by `constraints.py`:
 
@@ -21,7 +22,7 @@ Expressions, set by the routing (see `routings.py`), whose own variables are des
 Set by `program.build`:
 
     watts                  an expression for the watts of the whole network
-    objective              the cost to minimize
+    objective              the cost to minimize, which is usually the watts
     has_start              whether the variables hold a known solution, from which HiGHS can start
 """
 

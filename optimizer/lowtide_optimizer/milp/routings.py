@@ -1,8 +1,8 @@
 """The part of a program that routes the demands: the `Routing` interface, and its two plain forms.
 
-Programs differ mostly in how they route, so `program.build` takes a `Routing` and adds everything else around it.
-Other routings are in `protection.py`, in `bounds/relaxations.py`, and in the modules under `papers/`. An arc is one
-direction of a link.
+Programs differ mostly in how they route, so `program.build` takes a `Routing` and adds everything else around it. Other
+routings are in `protection.py`, in `bounds/relaxations.py`, and in the modules under `papers/`. An arc is one direction
+of a link. A link's level is its number of awake cables or its speed, and level 0 is asleep. A row is a constraint.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class Routing(ABC):
         """The solutions that can be made from a solved model. One that turns out not to fit is None."""
 
     def set_start(self, model: Model, solution: Solution) -> bool:
-        """Set its variables to a known solution, and return whether HiGHS should start from them."""
+        """Set its variables to a known solution, and return whether HiGHS should start there. The default does not."""
         return False
 
     def refine(self, model: Model) -> bool:

@@ -1,10 +1,11 @@
 """Balanced Multi-Domain Green Routing (BMDGR), the heuristic that Altan Akın and Gözüpek give for the `fair` model.
 
 Demands are routed from the smallest up. Each has a few candidate paths, its lightest by the links' watts, and takes the
-first one that keeps within the capacities and the domains' power caps. If none does, the search backtracks: the demand
-before it moves on to its next candidate.
+first one that keeps within the capacities and the power caps of the domains, which are sets of nodes such as one
+operator's. If none does, the search backtracks: the demand before it moves on to its next candidate.
 
-An arc is one direction of a link. A link's forward arc is even, and arc `a ^ 1` is the reverse of arc `a`.
+The incumbent is the record of the best solution so far. An arc is one direction of a link. A link's forward arc is
+even, and arc `a ^ 1` is the reverse of arc `a`.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ def bmdgr(incumbent: Incumbent) -> Iterator[None]:
     """Offer the incumbent the first choice of paths that fits, if one is found by the deadline. It yields at the end.
 
     Backtracking can take exponential time. It tries only some paths, so failing does not prove that there is no plan.
+    If a simple check shows first that there is none, the incumbent is told why, and no path is tried.
     """
     problem = incumbent.problem
     incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
@@ -45,7 +47,8 @@ def bmdgr(incumbent: Incumbent) -> Iterator[None]:
             tried_count[index] = 0
             position -= 1
             continue
-        paths[index] = candidates[index][tried_count[index]]
+        next_candidate = tried_count[index]
+        paths[index] = candidates[index][next_candidate]
         tried_count[index] += 1
         if _fits(problem, paths):
             position += 1
@@ -75,7 +78,8 @@ def _simple_graph(problem: Problem) -> nx.Graph:
     for arc in problem.arcs[::2]:
         tail = problem.tail[arc]
         head = problem.head[arc]
-        watts = problem.ladders[problem.ladder_of[arc]].watts[1]
+        ladder = problem.ladders[problem.ladder_of[arc]]  # the link's table of levels, of which 0 is asleep
+        watts = ladder.watts[1]
         if graph.has_edge(tail, head):
             midpoint = -1 - arc
             graph.add_edges_from([(tail, midpoint), (midpoint, head)], weight=watts / 2, arc=arc)

@@ -2,7 +2,11 @@
 
 It is that paper's heuristic for the model `profile`, where a node's watts depend on its load. It routes a small
 increment of a random demand at a time, on the path that adds the fewest watts, and never moves what it has routed. That
-loop is compiled, in `search.kernels.dpra`. This module prepares its arrays, and turns its flows into a solution.
+loop is in `search.kernels.dpra`, and is compiled by Numba, which needs its inputs as arrays. This module prepares those
+arrays, and turns its flows into a solution.
+
+A node's profile is the curve of its watts against its load. An arc is one direction of a link, and a pool is a set of
+arcs that share one capacity. The incumbent is the record of the best solution so far.
 """
 
 from __future__ import annotations
@@ -46,7 +50,8 @@ def _route(problem: Problem) -> tuple[Floats, int]:
     ends = np.array([(demand.source, demand.target) for demand in problem.demands], np.int64).reshape(-1, 2)
     demand_mbps = np.array([demand.mbps for demand in problem.demands], np.float64)
     # The mean is over the demands that have any traffic.
-    increment_mbps = float(INCREMENT_SHARE * demand_mbps.sum() / max(1, np.count_nonzero(demand_mbps)))
+    sending_count = max(1, np.count_nonzero(demand_mbps))
+    increment_mbps = float(INCREMENT_SHARE * demand_mbps.sum() / sending_count)
     progress = _nothing_routed(problem, ends, demand_mbps)
     flows = np.zeros((len(problem.demands), len(problem.arcs)))
     rng.seed(problem.settings.seed)
@@ -73,7 +78,7 @@ def _graph(problem: Problem) -> Graph:
         out_start=np.cumsum([0, *degrees], dtype=np.int64),
         out_arcs=packing.out_arcs(problem),
         head=np.array(problem.head, np.int64),
-        pool=np.array([pool[0] for pool in problem.pool_of], np.int64),
+        pool=np.array([pool[0] for pool in problem.pool_of], np.int64),  # a pool is known by its first arc
         direct_demand=np.array(direct_demands, np.int64),
         arc_capacity_mbps=packing.CAPACITY_SLACK * np.array(arc_capacities, np.float64),
         node_capacity_mbps=packing.CAPACITY_SLACK * np.array(problem.node_capacity_mbps, np.float64),

@@ -2,9 +2,10 @@
 
 Granting a demand less than it asked for costs a quadratic penalty, which is weighed against the watts. So there is a
 plan even when the traffic exceeds the capacity. `milp/penalties.py` replaces the penalties by tangents, and more are
-added at each solution until the plan is within 0.01% of the bound.
+added at each solution until the plan is within 0.01% of the lower bound on the cost, which is that weighted sum.
 
-Equation numbers are the paper's. An arc is one direction of a link.
+Equation numbers are the paper's. An arc is one direction of a link. The incumbent is the record of the best solution
+and bound so far.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from lowtide_optimizer.problem.solution import Solution
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
     quick.prove_without_solver(incumbent)
-    if not (incumbent.is_proved or incumbent.solution):
+    if not incumbent.is_proved and incumbent.solution is None:
         yield from elastic_rates.improve(incumbent, incumbent.deadline_for_share(HEURISTIC_TIME_SHARE))
     yield from program.solve(incumbent, ElasticPaths(incumbent.problem, incumbent.cost))
 
@@ -100,7 +101,9 @@ class ElasticPaths(SinglePaths):
     def read_solutions(self, model: Model) -> list[Solution | None]:
         """The model's paths at its own rates, and at the rates that are best for its levels under the true penalties.
 
-        Either may put a domain over its power cap, so each is also returned slowed down as far as the caps require.
+        A link's level is its number of awake cables or its speed. Either solution may put a domain (a set of nodes)
+        over its power cap, so each is also returned slowed down as far as the caps require. The first two are
+        remembered for `refine`.
         """
         problem = self.problem
         paths = flows.read_paths(problem, model.on_path)

@@ -10,6 +10,8 @@ The paper's equations are in these parts of `milp/`:
 
 The paper's objective leaves the other domains free to waste power, so `program.solve` adds a second stage, which
 minimizes the watts. The paper's heuristic is in `bmdgr.py`.
+
+The incumbent is the record of the best solution so far, and of the best bound on the objective.
 """
 
 from __future__ import annotations

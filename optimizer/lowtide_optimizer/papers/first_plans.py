@@ -1,6 +1,8 @@
 """Find a first plan by heuristics, before an exact method solves its mixed-integer program.
 
 HiGHS starts from that plan, and there is an answer even if the time runs out before HiGHS finds one of its own.
+
+The incumbent is the record of the best solution so far, and of the best lower bound on the cost (the objective).
 """
 
 from __future__ import annotations
@@ -22,11 +24,12 @@ def find_first_plan(incumbent: Incumbent) -> Iterator[None]:
     """Give the incumbent a quick bound and, if it has none, a first plan. It yields whenever it has news to report.
 
     This serves the models with single paths, with or without backups, and those whose demands split freely. `ospf` and
-    `elastic` have heuristics of their own. If no plan is found, it looks for a cut that proves that there is none.
+    `elastic` have heuristics of their own. If no plan is found, it looks for a proof that there is none:
+    a cut, or division of the nodes in two, whose links cannot carry the traffic that must cross it.
     """
     problem = incumbent.problem
     quick.prove_without_solver(incumbent)
-    if incumbent.is_proved or incumbent.solution:
+    if incumbent.is_proved or incumbent.solution is not None:
         return
     if problem.rules.backup != "none":
         yield from gs.run_in_order(incumbent, problem.demands_largest_first())

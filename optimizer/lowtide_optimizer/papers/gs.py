@@ -4,8 +4,9 @@
                     Suurballe's algorithm. One is its active path and the other its backup. This much is called GS1.
     Step 3          Cables are put to sleep one at a time, wherever the demands on their link can be rerouted.
 
-An arc is one direction of a link. A ladder is the list of levels that a link, or one direction of a simplex link, can
-run at. For a bundle, the level is the number of cables that are awake.
+An arc is one direction of a link. A ladder is the list of levels that a link can run at, where level 0 is asleep. For a
+bundle of cables, the level is the number that are awake. On a simplex network each direction has its own cables, and so
+its own ladder. The incumbent is the record of the best solution so far.
 """
 
 from __future__ import annotations
@@ -53,16 +54,16 @@ def run_in_order(incumbent: Incumbent, demand_order: Iterable[int]) -> Iterator[
 def _route_all_demands(incumbent: Incumbent, demand_order: Iterable[int]) -> _Reservations | None:
     """Steps 1 and 2. Offer the plan and return its reservations, or tell the incumbent why there is none.
 
-    It also returns None if the incumbent has nothing left to prove.
+    It also returns None if the incumbent's solution is already proved optimal.
     """
     problem = incumbent.problem
     incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
     if incumbent.is_proved:
         return None
     reservations = _Reservations(problem)
-    blocked = reservations.route_until_blocked(demand_order)
-    if blocked is not None:
-        demand_name = problem.describe_demand(problem.demands[blocked])
+    blocked_demand = reservations.route_until_blocked(demand_order)
+    if blocked_demand is not None:
+        demand_name = problem.describe_demand(problem.demands[blocked_demand])
         incumbent.give_up(f"earlier demands left no two disjoint paths with room for {demand_name}")
         return None
     incumbent.offer(reservations.solution())
@@ -77,14 +78,14 @@ def _put_cables_to_sleep(reservations: _Reservations) -> Iterator[None]:
     ladders = reservations.problem.ladders
     reservations.max_levels = [reservations.needed_level(index) for index in range(len(ladders))]
 
-    def is_above_floor(index: int) -> bool:
+    def is_above_min_level(index: int) -> bool:
         return reservations.max_levels[index] > ladders[index].min_level
 
-    candidates = [index for index in range(len(ladders)) if is_above_floor(index)]
+    candidates = [index for index in range(len(ladders)) if is_above_min_level(index)]
     while candidates:
         emptiest = max(candidates, key=reservations.spare_mbps)
         lowered = reservations.try_lowering(emptiest)
-        if not (lowered and is_above_floor(emptiest)):
+        if not (lowered and is_above_min_level(emptiest)):
             candidates.remove(emptiest)
         yield
 
@@ -94,9 +95,8 @@ class _Reservations:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.max_levels = [
-            ladder.top_level for ladder in problem.ladders
-        ]  # routing may not need a higher level than this
+        # By ladder, the highest level that routing may use. Step 3 lowers these.
+        self.max_levels = [ladder.top_level for ladder in problem.ladders]
         self._path_pairs = [UNROUTED] * len(problem.demands)
         self._demands_on_ladder: list[set[int]] = [set() for _ in problem.ladders]
         # By arc. The two arcs of a half-duplex link share their capacity, so each holds what is reserved on both.
@@ -113,7 +113,7 @@ class _Reservations:
         return Solution.from_paths(self.problem, active_paths, backups=backups)
 
     def needed_level(self, ladder_index: int) -> int:
-        """The cheapest level at which a ladder carries what is reserved on it."""
+        """The cheapest level at which a ladder carries its reserved load, or its top level if none does."""
         ladder = self.problem.ladders[ladder_index]
         if not self._demands_on_ladder[ladder_index]:
             return ladder.min_level
@@ -121,11 +121,12 @@ class _Reservations:
 
     def spare_mbps(self, ladder_index: int) -> float:
         """The capacity that a ladder has left at its entry in `max_levels`."""
-        capacity = self.problem.ladders[ladder_index].capacity_mbps[self.max_levels[ladder_index]]
-        return capacity - self._load_mbps(ladder_index)
+        ladder = self.problem.ladders[ladder_index]
+        level = self.max_levels[ladder_index]
+        return ladder.capacity_mbps[level] - self._load_mbps(ladder_index)
 
     def _load_mbps(self, ladder_index: int) -> float:
-        """What is reserved on a ladder, in its busier direction."""
+        """The Mb/s reserved on a ladder, in its busier direction."""
         return max(self._reserved_mbps[arc] for arc in self.problem.ladders[ladder_index].arcs)
 
     def try_lowering(self, ladder_index: int) -> bool:
@@ -142,7 +143,7 @@ class _Reservations:
         return False
 
     def route_until_blocked(self, demand_indices: Iterable[int]) -> int | None:
-        """Give each demand in turn its lightest pair of paths. Return the first that has none, or None if all fit."""
+        """Give each demand in turn its lightest two paths. Return the first demand with none, or None if all fit."""
         problem = self.problem
         capacities = [self._usable_capacity(index) for index in problem.ladder_of]  # by arc
         for demand_index in demand_indices:
@@ -156,17 +157,18 @@ class _Reservations:
     def _usable_capacity(self, ladder_index: int) -> float:
         """A ladder's Mb/s at its entry in `max_levels`. Asleep, it is minus infinity, so that not even 0 Mb/s fits."""
         level = self.max_levels[ladder_index]
-        return self.problem.ladders[ladder_index].capacity_mbps[level] * TOLERANCE_FACTOR if level else -math.inf
+        if level == 0:
+            return -math.inf
+        return self.problem.ladders[ladder_index].capacity_mbps[level] * TOLERANCE_FACTOR
 
     def _arc_costs(self, mbps: float, capacities: list[float]) -> list[float]:
         """Each arc's weight, or infinity if the arc or the node that it enters cannot take another `mbps`."""
         arcs = zip(self._arc_weights, self._reserved_mbps, capacities, self.problem.head, strict=True)
-        return [
-            weight
-            if reserved + mbps <= capacity and mbps <= self._spare_node_mbps[head] * TOLERANCE_FACTOR
-            else math.inf
-            for weight, reserved, capacity, head in arcs
-        ]
+        costs = []
+        for weight, reserved, capacity, head in arcs:
+            fits = reserved + mbps <= capacity and mbps <= self._spare_node_mbps[head] * TOLERANCE_FACTOR
+            costs.append(weight if fits else math.inf)
+        return costs
 
     def _move(self, demand_index: int, new_pair: PathPair) -> None:
         """Release a demand's present paths, and reserve its rate on others."""

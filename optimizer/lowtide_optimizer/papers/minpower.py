@@ -1,7 +1,9 @@
 """The `minpower` model, which is the default: one path for each demand, and the fewest watts.
 
-`--backup` adds a link-disjoint backup for each path. `--fairness` first makes the domain that fares worst fare as well
-as it can, and only then minimizes the watts.
+`--backup` gives each demand a backup path that shares no link with its active path. `--fairness` first does the best
+that it can for the domain (a set of nodes, such as one operator's) that fares worst, and only then minimizes the watts.
+
+The incumbent is the record of the best solution so far, and of the best lower bound on the objective.
 """
 
 from __future__ import annotations

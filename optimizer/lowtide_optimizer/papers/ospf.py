@@ -4,8 +4,9 @@ Routers send traffic only along shortest paths by the link weights. Where severa
 which is equal-cost multipath (ECMP). The plan's weights must make that fit the capacities.
 
 This module has the program that is solved whole. `benders/` has the paper's decomposition of it, and
-`integer_weights.py` turns the answer of either into weights that a router accepts. Equation numbers are the paper's.
-An arc is one direction of a link, and runs from its tail node to its head node.
+`integer_weights.py` turns the answer of either into weights that a router accepts. Equation numbers are the paper's. An
+arc is one direction of a link, and runs from its tail node to its head node. The incumbent is the record of the best
+solution so far, and of the best lower bound on the watts.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from lowtide_optimizer.problem.solution import Solution
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Find a quick first plan, and then solve the mixed-integer program. It yields whenever it has news to report."""
     quick.prove_without_solver(incumbent)
-    if not (incumbent.is_proved or incumbent.solution):
+    if not incumbent.is_proved and incumbent.solution is None:
         yield from ospf_weights.improve(incumbent, HEURISTIC_TIME_SHARE)
     yield from program.solve(incumbent, EcmpFlows(incumbent.problem))
 
@@ -59,7 +60,7 @@ class NextHopFlows(SplitFlows):
             model.rows.add(next_hop <= arc_awake(model, problem, arc))
 
     def set_start(self, model: Model, solution: Solution) -> bool:
-        """Decline the start, which would leave the next hops unset."""
+        """Return False: HiGHS cannot start from a known solution, since its next hops would be left unset."""
         return False
 
     def read_next_hops(self, model: Model) -> integer_weights.NextHops:

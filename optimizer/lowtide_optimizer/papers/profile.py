@@ -8,7 +8,8 @@ equations are in these parts of `milp/`:
     (3)        each link's load fits                      constraints.add_link_capacities
     (4), (5)   each node's load fits                      constraints.add_node_capacities
 
-The paper's heuristic is in `dpra.py`.
+The paper's heuristic is in `dpra.py`. The incumbent is the record of the best solution so far, and of the best lower
+bound on the watts.
 """
 
 from __future__ import annotations
@@ -26,8 +27,8 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 def exact(incumbent: Incumbent) -> Iterator[None]:
     """Solve the program, with straight lines in place of the curves. It yields whenever it has news to report.
 
-    By default the lines are refined until the plan is within 0.01% of the bound. With `--segments`, each curve is that
-    many fixed chords. The plan is then the best on those chords, although its watts are stated on the true curves.
+    By default the lines are refined until the plan is within 0.001% of the bound. With `--segments`, each curve is
+    that many fixed chords. The plan is then the best on those chords, although its watts are stated on the true curves.
     """
     problem = incumbent.problem
     if problem.settings.segments is None:

@@ -1,7 +1,8 @@
 """The `restorable` model, by Wang, Gao, Yang and Jiang: the fewest watts, with a link-disjoint backup for every path.
 
-It is `minpower` with backups, so it takes its `exact` method from there. The paper's heuristics are in `gs.py`. This
-module adds the bounds of the paper's Theorem 1, which the experiments compare those heuristics with.
+It is `minpower` with backup paths, so it takes its `exact` method from there. The paper's heuristics are in `gs.py`.
+This module adds the lower and upper bounds on the watts from the paper's Theorem 1, which the experiments compare those
+heuristics with.
 """
 
 from __future__ import annotations
@@ -40,6 +41,7 @@ def theorem_bounds(problem: Problem, deadline: float) -> TheoremBounds:
     """Solve the problem with fractional cables but whole paths, by a deadline on the clock of `time.monotonic`."""
     model = new_model()
     constraints.add_levels(model, problem)
+    # These variables say how many of each link's cables are awake. Here they may take any value from 0 to 1.
     for variable in model.level_at_least.values():
         variable.domain = pyo.UnitInterval
     routing = ProtectedPaths(problem)
@@ -52,5 +54,5 @@ def theorem_bounds(problem: Problem, deadline: float) -> TheoremBounds:
     outcome = highs.solve_once(model, deadline, problem.settings.seed, gap=THEOREM_GAP)
     if not outcome.has_solution:
         return TheoremBounds(outcome.bound, None)
-    (rounded_up,) = routing.read_solutions(model)  # a solution takes whole levels that carry its paths
+    (rounded_up,) = routing.read_solutions(model)  # a solution wakes whole cables to carry its paths
     return TheoremBounds(outcome.bound, rounded_up)

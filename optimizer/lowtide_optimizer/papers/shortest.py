@@ -2,6 +2,7 @@
 
 A demand is split evenly over its shortest paths. Whatever does not fit on them spills onto the shortest paths that
 still have spare capacity. An arc is one direction of a link, and a unit flow gives the share of a demand on each arc.
+The incumbent is the record of the best solution so far.
 """
 
 from __future__ import annotations
@@ -22,7 +23,10 @@ from lowtide_optimizer.problem.solution import Solution, Split
 
 
 def auto(incumbent: Incumbent) -> Iterator[None]:
-    """The model's only method: route the demands one at a time, or by a linear program if that fails."""
+    """The model's only method: route the demands one at a time, or by a linear program if that fails.
+
+    If a simple check shows first that there is no plan, the incumbent is told why, and nothing is routed.
+    """
     problem = incumbent.problem
     incumbent.prove_infeasible(infeasibility.find_simple_cause(problem))
     if incumbent.is_proved:
@@ -51,7 +55,7 @@ def _route_demand(problem: Problem, demand: Demand, spare: _SpareCapacity) -> Sp
     """Fill a demand's shortest usable paths, again and again, until all of it is routed. None if no path is left."""
 
     def is_usable(arc: int) -> bool:
-        return not demand.mbps or spare.is_left_on(arc)  # a demand of 0 Mb/s can cross a full link
+        return demand.mbps == 0 or spare.is_left_on(arc)  # a demand of 0 Mb/s can cross a full link
 
     share_by_path: dict[Arcs, float] = defaultdict(float)
     unrouted_share = 1.0
@@ -93,14 +97,15 @@ def _even_unit_flow(problem: Problem, demand: Demand, is_usable: Callable[[int],
     for arc in reversed(searched_arcs):
         tail = problem.tail[arc]
         head = problem.head[arc]
-        if flow_through[head]:
+        leads_to_target = flow_through[head] != 0
+        if leads_to_target:
             unit_flow[arc] = flow_through[head] * (path_count[tail] / path_count[head])
             flow_through[tail] += unit_flow[arc]
     return unit_flow
 
 
 class _SpareCapacity:
-    """The Mb/s that each arc and each node can still take, with every link at its top level."""
+    """The Mb/s that each arc and each node can still take, with every link fully awake."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

@@ -1,1 +1,1 @@
-"""Run a method against a deadline, in this process or in a worker, and verify its plan."""
+"""Run a method (a solving algorithm) against a deadline, in this process or in another, and verify its plan."""

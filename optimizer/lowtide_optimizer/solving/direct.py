@@ -1,6 +1,9 @@
 """Solve in this process, or in a fork of it, without the seconds that starting a worker process takes.
 
 This suits callers that solve many times over, such as replays, experiments and tests.
+
+A method is a solving algorithm. It writes to an `Incumbent`, the record of the best solution so far and of the best
+lower bound on the objective. Some methods need kernels, which are functions that Numba compiles.
 """
 
 from __future__ import annotations
@@ -34,8 +37,10 @@ def solve(
     """Find a plan and verify it. The plan's `seconds` are the method's alone, with no loading of libraries.
 
     `previous` is the current plan, which the search tries to change little. `solver_gap` is how far from its bound
-    HiGHS may stop. `method` replaces the method that the settings name. HiGHS can overrun its time limit without end,
-    and only a solve that is `forked` can be stopped then.
+    the HiGHS solver may stop, as a share of the objective. `method` replaces the method that the settings name. HiGHS
+    can overrun its time limit without end, and only a solve that is `forked` can be stopped then.
+
+    Raises InputError if the settings do not suit the model. A plan that fails verification is an error too.
     """
     methods.check(settings)
     method = method or methods.load(settings.model, settings.method)

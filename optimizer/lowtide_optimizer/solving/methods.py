@@ -1,7 +1,8 @@
 """Check a choice of model and method, and load the function that implements it.
 
-`catalog.MODELS` lists each model's methods by name. They are imported only on demand, because Pyomo and Numba take
-seconds to load, and only a process that solves should pay for that.
+A model is a set of rules for routing, and a method is an algorithm that solves it. `catalog.MODELS` lists each model's
+methods by name. Methods are imported only on demand, because Pyomo and Numba take seconds to load, and only a process
+that solves should pay for that.
 """
 
 from __future__ import annotations
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from lowtide_optimizer.model.settings import Settings
     from lowtide_optimizer.problem.incumbent import Incumbent
 
-# A method is a generator that improves an incumbent, which holds the problem and the best solution and bound so far.
-# It yields whenever those are worth reporting, because it may be killed at any moment after.
+# A method is a generator that improves an incumbent, which holds the problem, the best solution so far and the best
+# lower bound on the objective. It yields whenever those are worth reporting, because it may be killed at any moment.
 Method = Callable[["Incumbent"], Iterator[None]]
 
 
@@ -33,7 +34,8 @@ def check(settings: Settings) -> None:
         methods = ", ".join(rules.method_names)
         raise InputError(f"the model {settings.model} has no method {settings.method!r}; choose {methods}")
     for option in MODEL_SPECIFIC_OPTIONS:
-        if option not in rules.options and getattr(settings, option) not in (None, "none"):
+        is_requested = getattr(settings, option) not in (None, "none")
+        if is_requested and option not in rules.options:
             able_models = " and ".join(name for name in MODELS if option in MODELS[name].options)
             raise InputError(f"the model {settings.model} cannot honour --{option}; {able_models} can")
     if settings.backup == "none" and rules.backup != "none":
@@ -41,7 +43,10 @@ def check(settings: Settings) -> None:
 
 
 def adapted(settings: Settings, model: str) -> Settings:
-    """Return the settings changed to another model, with defaults for the method and options that it lacks."""
+    """Return the settings changed to another model, with defaults for the method and options that it lacks.
+
+    A backup of "none" is reset to the model's default too. If the model does not exist, only its name is changed.
+    """
     changes: dict[str, object] = {"model": model}
     if rules := MODELS.get(model):
         changes |= {option: None for option in MODEL_SPECIFIC_OPTIONS if option not in rules.options}
@@ -65,5 +70,8 @@ def load(model: str, method: str) -> Method:
 
 @cache
 def load_kernels() -> None:
-    """Load the search's compiled kernels, once. That takes a moment from Numba's cache, and about a minute without."""
+    """Load the kernels, the functions of the search that Numba compiles. Only the first call does anything.
+
+    That takes a moment from Numba's cache, and about a minute without.
+    """
     importlib.import_module("lowtide_optimizer.solving.warmup").load_kernels()

@@ -1,10 +1,13 @@
-"""The prover: a second process that raises the bound on the cost while the local search looks for plans.
+"""The prover: a second process that raises the lower bound on the cost while the local search looks for plans.
 
-The method `auto` runs both. The search lowers the cost from above and the prover raises the bound from below, and the
-plan is proved optimal when the two meet. Each process has its own `Incumbent`, which holds its best solution and bound.
-This module keeps the two in step over a socket, and `prover_stages.py` has the programs that the prover solves.
+The cost is the objective, usually the watts. The method `auto` runs both processes. The search lowers the cost from
+above and the prover raises the bound from below, and the plan is proved optimal when the two meet. Each process has its
+own `Incumbent`, which holds its best solution and bound. This module keeps the two in step over a socket, and
+`prover_stages.py` has the programs that the prover solves.
 
 The search sends its solutions to the prover, for HiGHS to start from. The prover sends back each kind of `_Message`.
+One is a hint: a level (a number of awake cables, or a speed) for each link, taken from the solution of an easier
+problem. A real plan may fit on much the same levels.
 """
 
 from __future__ import annotations
@@ -29,7 +32,7 @@ MAX_DEMANDS_TO_SEND = 20_000
 
 
 class _Message(Enum):
-    """The kinds of message from the prover. Each is sent in a pair with its value."""
+    """The kinds of message from the prover. Each is sent as a tuple of its kind and its value."""
 
     BOUND = auto()  # no plan costs less than this
     LEAST_WATTS = auto()  # no plan with the best cost draws fewer watts than this
@@ -51,7 +54,7 @@ class Prover:
         self._process.close()
 
     def send_solution(self, solution: Solution) -> None:
-        """Send the prover a solution that the search has found."""
+        """Send the prover a solution that the search has found, unless it is too large or the prover has ended."""
         if self._running and len(solution.splits) <= MAX_DEMANDS_TO_SEND:
             with contextlib.suppress(OSError):  # the prover has just ended
                 self._process.connection.send(_pack(solution))
@@ -91,7 +94,7 @@ class Prover:
 
 
 class _RelayingIncumbent(Incumbent):
-    """The incumbent in the prover's process. It receives the search's solutions, and sends back what it gains."""
+    """The incumbent in the prover's process. It receives the search's solutions, and sends back its own results."""
 
     def __init__(self, original: Incumbent, connection: Connection) -> None:
         super().__init__(original.problem, original.deadline)

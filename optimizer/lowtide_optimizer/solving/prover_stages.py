@@ -1,4 +1,4 @@
-"""The programs that the prover solves to raise the bound on the cost, from the smallest to the largest.
+"""The programs that the prover solves to raise the lower bound on the cost, from the smallest to the largest.
 
     1. Levels only        Nothing is routed. Valid inequalities alone say how many cables must be awake.
     2. Flows by target    Demands may split freely, with one flow for each target.
@@ -9,6 +9,10 @@ Each is a relaxation of the next, so its optimum is a bound. A relaxation is fir
 cutting-plane method: solve it, add inequalities that its solution violates, and solve it again. The inequalities are
 handed on to the next program. Later it may be solved with whole levels, by branch and bound. A program that is too
 large for the time left is skipped. All this runs in the process that `prover.py` starts.
+
+The cost is the objective, usually the watts, and the incumbent is the record of the best solution and bound so far. A
+link's level is its number of awake cables or its speed, and its ladder is the list of its levels. A routing is the part
+of a program that routes the demands.
 """
 
 from __future__ import annotations
@@ -49,12 +53,13 @@ FLOWS_TIME_SHARE = 0.3
 def prove(incumbent: Incumbent, suggest: SuggestLevels) -> None:
     """Raise the incumbent's bound as far as the time allows. Levels that look promising are passed to `suggest`.
 
-    With `--iterations` only the linear programs run, because how far the others get depends on the clock.
+    With `--iterations` only the linear programs run, because how far the others get depends on the clock. Otherwise,
+    if every link's level is fixed, the relaxations have nothing to choose, and only the exact model is solved.
     """
     problem = incumbent.problem
     rng.seed(problem.settings.seed)  # the search for narrow cuts draws from it
     has_levels_to_choose = not all(constraints.is_fixed_at_top(problem, ladder) for ladder in problem.ladders)
-    if not has_levels_to_choose and not _must_repeat(problem):
+    if not has_levels_to_choose and not _must_be_repeatable(problem):
         _solve_exact_model(incumbent)
         return
 
@@ -66,7 +71,7 @@ def prove(incumbent: Incumbent, suggest: SuggestLevels) -> None:
     by_target = Tightened(flows_by_target(problem, incumbent.cost), cuts, suggest)
     if _has_time_for(incumbent, by_target):
         _run_cutting_planes(incumbent, by_target)
-    if _must_repeat(problem):
+    if _must_be_repeatable(problem):
         return
 
     if not _has_time_for(incumbent, by_target):
@@ -94,13 +99,13 @@ def _solve_flows_then_exact_model(incumbent: Incumbent, by_target: Tightened, by
         _solve_exact_model(incumbent)
 
 
-def _must_repeat(problem: Problem) -> bool:
+def _must_be_repeatable(problem: Problem) -> bool:
     """Whether the run must give the same answer every time, which is what `--iterations` asks for."""
     return problem.settings.iterations is not None
 
 
 def _new_cut_sets(problem: Problem) -> CutSets:
-    """An empty store of inequalities, which finds narrow cuts with the search's compiled kernel."""
+    """An empty store of inequalities, which finds cuts that are short of capacity with the search's compiled code."""
     # An elastic demand may be granted nothing, so all that it is sure to need is a path.
     required = problem.with_zero_traffic() if problem.rules.objective == "elastic" else problem
     traffic = packing.traffic_matrix(required)
@@ -118,7 +123,8 @@ def _run_cutting_planes(incumbent: Incumbent, routing: Tightened) -> None:
     if incumbent.is_proved:
         return
     problem = incumbent.problem
-    last_round_time = incumbent.deadline_for_share(1 if _must_repeat(problem) else CUT_ROUNDS_TIME_SHARE)
+    time_share = 1 if _must_be_repeatable(problem) else CUT_ROUNDS_TIME_SHARE
+    last_round_time = incumbent.deadline_for_share(time_share)
     model = program.build(routing, ProfileCurves(problem))
     solver = highs.Solver(model, problem.settings.seed, relaxed=True)
     bounds: list[float] = []  # one for each round

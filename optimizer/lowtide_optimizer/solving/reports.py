@@ -1,6 +1,8 @@
 """How a solving process sends its plans to the process that waits for them.
 
 The solver may be killed at any moment, so it sends each better plan as it finds it, and the listener keeps the latest.
+The plans come from a method, which is a solving algorithm written as a generator, by way of its `Incumbent`, the record
+of the best solution so far.
 """
 
 from __future__ import annotations
@@ -25,7 +27,7 @@ class _Report(NamedTuple):
     """One message from the solver: its best plan so far."""
 
     plan_json: bytes  # left unparsed, because only the latest report has to be read
-    found: bool  # whether it has a solution, rather than only a bound or a reason
+    found: bool  # whether it has a solution, rather than only a bound on the objective, or why there is no plan
     last: bool  # whether the method has ended
 
 
@@ -56,7 +58,8 @@ class Listener:
     def wait(self, deadline: float) -> None:
         """Take reports until the solver ends, or until the deadline on the clock of time.monotonic.
 
-        An error that the solver sends is raised here. Its death is an error only if it had sent no solution.
+        Until a solution has come, the deadline is extended by FIRST_ANSWER_GRACE_SECONDS. An error that the solver
+        sends is raised here. The solver's death is an error only if it had sent no solution.
         """
         try:
             while not self.ended:

@@ -1,7 +1,8 @@
-"""The methods `search` and `auto`, which serve every model.
+"""The methods `search` and `auto`, which serve every model but the two baselines.
 
 `search` runs the local search until the time or the iterations run out, or until its plan is proved optimal. `auto`
-also runs a *prover* on a second core, which raises the bound and passes on the solutions that it comes across.
+also runs a *prover* on a second core, which raises the lower bound on the cost (the objective, usually the watts) and
+passes on the solutions that it comes across.
 
 Like every method, these improve an `Incumbent`, which holds the best solution and the best bound so far. They yield
 whenever it is worth reporting.
@@ -28,7 +29,8 @@ from lowtide_optimizer.search.weight_search import WeightSearch
 from lowtide_optimizer.solving import methods
 from lowtide_optimizer.solving.prover import Prover
 
-# A wholly new plan moves most routes, so it replaces an adjusted one only if it saves this share of the avoidable cost.
+# A wholly new plan moves most routes, so it replaces an adjusted one only if it saves this share of the avoidable cost:
+# the part of the cost that a better plan might save, which leaves out the nodes that cannot sleep.
 MIN_SAVING_FOR_NEW_PLAN = 0.1
 # The work that a search from scratch gets to show such a saving, as a share of the work of adjusting. More would
 # make every replan slower, and most replans keep the previous plan.
@@ -44,7 +46,7 @@ CLOSING_REPORT_FACTOR = 4
 
 
 def search(incumbent: Incumbent) -> Iterator[None]:
-    """Solve by local search alone. The only bounds are the quick ones."""
+    """Solve by local search alone, with only the bounds that need no solver. Raises InputError for `--segments`."""
     if incumbent.problem.settings.segments:
         raise InputError("search cannot honour --segments, as it works on the true curves; exact and dpra can")
     quick.prove_without_solver(incumbent)
@@ -65,10 +67,10 @@ def auto(incumbent: Incumbent) -> Iterator[None]:
 
 
 class _SearchDriver:
-    """Runs a local search slice by slice. Between slices it reports solutions, hears the prover, and may stop.
+    """Runs a local search in short slices of work. Between them it reports, reads the prover's messages, and may stop.
 
-    With `--iterations` a run must repeat exactly, so nothing that depends on the clock may reach the search. The prover
-    is then heard only at the end.
+    With `--iterations` a run must repeat exactly, so nothing that depends on the clock may reach the search. The
+    prover's messages are then read only at the end.
     """
 
     def __init__(self, incumbent: Incumbent, prover: Prover | None) -> None:
@@ -90,7 +92,7 @@ class _SearchDriver:
         fresh_slices = fresh_search.explore()
         previous = self._incumbent.previous
         if previous and previous.found and self._offer_adjusted_plan(previous, fresh_search, fresh_slices):
-            self._hear_prover(None)
+            self._receive_from_prover(None)
         else:
             yield from self._explore(fresh_search, fresh_slices)
         if self._prover and self._is_repeatable and not self._incumbent.finished:
@@ -111,23 +113,27 @@ class _SearchDriver:
         if solution is None:
             return False
 
-        incumbent = self._incumbent
-        if not (self._budget.is_exhausted or incumbent.bound_meets_cost(incumbent.bound, objectives.cost(solution))):
+        if not self._budget.is_exhausted and not self._is_proved_optimal(objectives.cost(solution)):
             for _ in fresh_slices:
-                if self._budget.is_exhausted or fresh_search.run.work > FRESH_SEARCH_SHARE * adjusting_search.run.work:
+                has_had_its_share = fresh_search.run.work > FRESH_SEARCH_SHARE * adjusting_search.run.work
+                if self._budget.is_exhausted or has_had_its_share:
                     break
             if fresh_search.avoidable_cost < (1 - MIN_SAVING_FOR_NEW_PLAN) * adjusting_search.avoidable_cost:
                 return False
-        incumbent.offer(solution)
+        self._incumbent.offer(solution)
         return True
+
+    def _is_proved_optimal(self, cost: float) -> bool:
+        """Whether the lower bound so far shows that no plan costs less than this."""
+        return self._incumbent.bound_meets_cost(self._incumbent.bound, cost)
 
     def _explore(self, local_search: LocalSearch, slices: Iterator[None]) -> Iterator[None]:
         """Run a search's slices until nothing is left to find or the budget is exhausted, and offer its best."""
         incumbent = self._incumbent
         for slice_number, _ in enumerate(slices):
             is_first_slice = slice_number == 0
-            self._hear_prover(local_search)
-            may_be_optimal = incumbent.bound_meets_cost(incumbent.bound, local_search.cost)
+            self._receive_from_prover(local_search)
+            may_be_optimal = self._is_proved_optimal(local_search.cost)
             is_report_due = not self._is_repeatable and time.monotonic() >= self._next_report_time
             if is_first_slice or may_be_optimal or is_report_due:
                 yield from self._report(local_search)
@@ -165,10 +171,11 @@ class _SearchDriver:
         self._next_report_time = time.monotonic() + REPORT_INTERVAL_FACTOR * report_seconds
         self._budget.deadline = self._incumbent.deadline - CLOSING_SECONDS - CLOSING_REPORT_FACTOR * report_seconds
 
-    def _hear_prover(self, local_search: LocalSearch | None) -> None:
+    def _receive_from_prover(self, local_search: LocalSearch | None) -> None:
         """Take in the prover's bounds. Given a search, also take the prover's solutions, and suggest levels to it.
 
-        Without a search, the plan is to stay as it is.
+        A level is a link's number of awake cables or its speed. Without a search the prover's solutions are dropped,
+        so that an adjusted plan is not replaced. In a repeatable run this does nothing.
         """
         if self._prover and not self._is_repeatable:
             self._prover.receive_pending(local_search.suggest if local_search else None)

@@ -1,6 +1,7 @@
 """Load the search's kernels, and compile those that are not in the cache, so that no solve has to wait for that.
 
-Installing runs this as a script: `python -m lowtide_optimizer.solving.warmup`.
+A kernel is a function that Numba compiles to machine code, which it caches on disk. Installing runs this as a script:
+`python -m lowtide_optimizer.solving.warmup`.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ SMALLEST_NETWORK = {
 def load_kernels() -> None:
     """Load or compile every kernel, and mark the cache as warm.
 
-    Numba does that when a kernel is first called, so this solves the smallest of problems in every way.
+    Numba does that when a kernel is first called, so this runs each algorithm that uses one on a tiny problem.
     """
     problem = Problem(Network.model_validate(SMALLEST_NETWORK), {("a", "b"): 1}, Settings())
     no_moves = WorkBudget(iterations=0, deadline=math.inf)
@@ -36,12 +37,13 @@ def load_kernels() -> None:
     next(WeightSearch(problem, no_moves).explore())
 
     path_search = PathSearch(problem, no_moves)
-    path_search.suggest([1])
+    path_search.suggest([1])  # try the only link at level 1, with its cable awake
     slices = path_search.explore()
     next(slices)  # anneals the paths
     next(slices)  # runs the level search, on the suggestion
 
-    packing.tight_cut_sides(problem, packing.traffic_matrix(problem), [1.0, 1.0], 1.0, 1)
+    traffic = packing.traffic_matrix(problem)
+    packing.tight_cut_sides(problem, traffic, arc_capacity_mbps=[1.0, 1.0], cable_mbps=1.0, count=1)
     cache.mark_warm()
 
 

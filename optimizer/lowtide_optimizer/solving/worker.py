@@ -2,6 +2,10 @@
 
 Only a kill keeps a time limit for certain: HiGHS overruns its own, and Pyomo can hang. `Worker` and `solve` are the
 parent's side. `_serve` and the functions below it run in the worker's process.
+
+Some methods need the search kernels, which are functions that Numba compiles and caches on disk. Compiling takes about
+a minute. A single-use worker waits for that. A reusable one runs the method `exact` instead, for as long as the kernels
+are not in the cache.
 """
 
 from __future__ import annotations
@@ -30,8 +34,8 @@ from lowtide_optimizer.system.processes import ChildProcess
 from lowtide_optimizer.verifier import require_valid
 
 START_SECONDS = 1.5  # this much of starting a worker does not count against the time limit
-NICENESS = 10  # beside a controller or a lab, packets come first
-# What a single-use worker sends while it starts.
+NICENESS = 10  # lowers a reusable worker's priority, so that a controller or a lab beside it gets the CPU first
+# The messages that a single-use worker sends while it starts.
 COMPILING = "compiling"
 LOADED = "loaded"
 
@@ -112,7 +116,10 @@ class Worker:
     def solve(
         self, network: Network, traffic: Traffic, settings: Settings, began: float, previous: Plan | None = None
     ) -> Plan:
-        """Return the best plan found within the time limit, verified. That runs from `began`, by time.monotonic."""
+        """Return the best plan found within the time limit, verified. The limit runs from `began`, by time.monotonic.
+
+        Raises InputError if the settings or the traffic are invalid, and SolverError if the process dies with no plan.
+        """
         methods.check(settings)
         request = _Request(network, validate_traffic(network, traffic), settings, began + settings.time_limit, previous)
         self.revive()
@@ -121,7 +128,10 @@ class Worker:
         return plan.model_copy(update={"seconds": round(time.monotonic() - began, 3)})
 
     def _best_plan(self, request: _Request) -> Plan:
-        """Send a request, and return the last plan reported by its deadline. A process still at work then is killed."""
+        """Send a request, and return the last plan reported by its deadline. A process still at work then is killed.
+
+        So is that of a single-use worker. If nothing was reported, the plan says that the time ran out.
+        """
         listener = reports.Listener(self._connection)
         try:
             with contextlib.suppress(OSError):  # it has just died, which listening will show
@@ -151,6 +161,7 @@ def solve(
 def _serve(fd: int, single_use_settings: Settings | None) -> None:
     """Load the solvers, and answer the requests that come on the socket `fd` until the parent closes it."""
     connection = Connection(fd)
+    is_reusable = single_use_settings is None
     with contextlib.suppress(EOFError, ConnectionError):
         if single_use_settings is None:
             _load_for_service()
@@ -158,7 +169,7 @@ def _serve(fd: int, single_use_settings: Settings | None) -> None:
             _load_for_one_solve(single_use_settings, connection)
         while True:
             network, traffic, settings, deadline, previous = connection.recv()
-            if single_use_settings is None and _needs_kernels(settings) and not _load_cached_kernels():
+            if is_reusable and _needs_kernels(settings) and not _load_cached_kernels():
                 settings = settings.model_copy(update={"method": "exact"})  # a controller cannot wait for the compiler
             incumbent = Incumbent(Problem(network, traffic, settings), deadline, previous)
             reports.send(methods.load(settings.model, settings.method), incumbent, connection)
@@ -173,7 +184,7 @@ def _load_for_service() -> None:
 
 
 def _load_for_one_solve(settings: Settings, connection: Connection) -> None:
-    """Load what the settings need, and tell the parent if that means compiling, and when it is done."""
+    """Load what the settings need, and send the parent COMPILING if that means compiling, and then LOADED."""
     if _needs_kernels(settings) and not _load_cached_kernels():
         connection.send(COMPILING)
         methods.load_kernels()

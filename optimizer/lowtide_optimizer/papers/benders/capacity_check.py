@@ -4,8 +4,10 @@ Only the capacities tie one target's traffic to another's, so they are dualized:
 constraint. For each target, a small linear program called the flow block then finds its flows at those prices. A master
 looks for the prices at which the loads most exceed the capacities.
 
-An arc is one direction of a link, and runs from its tail node to its head node. A ladder is the list of levels that a
-link, or one direction of a simplex link, can run at. Equation numbers are those of Santos, da Silva Mello and Grivet.
+An arc is one direction of a link, and runs from its tail node to its head node. A ladder is the list of levels (cable
+counts or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own
+cables, and so its own ladder. A link's levels have nothing to do with the levels of the cascade. Equation numbers are
+those of Santos, da Silva Mello and Grivet.
 """
 
 from __future__ import annotations
@@ -79,10 +81,10 @@ def _limits(subproblem: Subproblem) -> list[_Limit]:
     problem = subproblem.problem
     limits = []
     for index, (ladder, level) in enumerate(zip(problem.ladders, subproblem.levels, strict=True)):
-        if not level:
+        if level == 0:
             continue
         next_level = (index, level + 1) if level < ladder.top_level else None
-        for pool in ladder.pools:  # each direction of a full-duplex link has the capacity to itself
+        for pool in ladder.pools:  # arcs that share the capacity: one on a full-duplex link, both on half duplex
             limits.append(_Limit(pool, ladder.capacity_mbps[level], next_level))
     for node, spare_mbps in enumerate(problem.spare_node_mbps()):
         if spare_mbps < math.inf:

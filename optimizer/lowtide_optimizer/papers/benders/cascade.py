@@ -10,9 +10,12 @@ whether the rest can be completed. If not, a constraint called a cut rules that 
 The rest falls into two small linear programs, called blocks, for each destination. Its distances depend on the weights
 and not on the prices, and its flows on the prices and not on the weights. So each master solves only its own blocks.
 
-With the binaries fixed nothing has a cost, so every subproblem minimizes slack, and every cut at level 0 is a
-feasibility cut. The master at level 0 also holds flows that may split unevenly. They act only as valid inequalities,
-without which it would try every set of links that is too small.
+The binaries alone decide the watts. So every subproblem only minimizes slack, the amount by which its constraints are
+broken, and every cut at level 0 is a feasibility cut. The master at level 0 also holds flows that may split unevenly.
+They act only as valid inequalities, without which it would try every set of links that is too small.
+
+These three levels have nothing to do with a link's level, which is its number of awake cables or its speed. The
+incumbent is the record of the best solution so far, and of the best lower bound on the watts.
 """
 
 from __future__ import annotations
@@ -40,6 +43,8 @@ def benders(incumbent: Incumbent, sizes: ProgramSizes | None = None) -> Iterator
 
     The bound rises as it goes, but there is no plan until the last round. `sizes`, if given, is filled in with how
     many programs each level solved, and how large they were.
+
+    Raises InputError if any node's watts depend on its load.
     """
     problem = incumbent.problem
     if sizes is None:
@@ -74,7 +79,7 @@ def benders(incumbent: Incumbent, sizes: ProgramSizes | None = None) -> Iterator
 
 
 def _refuse_profiles(problem: Problem) -> None:
-    """Raise an error if a node's watts depend on its load, since the subproblems take no account of any cost."""
+    """Raise an error if a node's watts depend on its load, since the subproblems take no account of watts."""
     for node in problem.nodes:
         if node.profile:
             raise InputError(f"benders cannot honour the profile of node {node.id}; use --method exact")

@@ -1,6 +1,9 @@
 """A small linear program with named variables, which is given to HiGHS directly.
 
-The Benders cascade solves thousands of tiny programs, and building them in Pyomo would take most of its time.
+The Benders decomposition in `cascade.py` solves thousands of tiny programs, and building them in Pyomo would take most
+of its time.
+
+A row is a constraint, and the cost is the objective.
 """
 
 from __future__ import annotations
@@ -54,7 +57,7 @@ class LinearProgram:
         self._highs.addRow(lower, upper, len(terms), columns, coefficients)
 
     def minimize(self) -> Optimum:
-        """Solve the program. All those of the cascade are feasible and bounded, so any other result is an error."""
+        """Solve the program. All those of the cascade are feasible and bounded, so anything else is a SolverError."""
         self._highs.run()
         status = self._highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:

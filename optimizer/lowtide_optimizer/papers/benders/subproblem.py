@@ -1,11 +1,11 @@
-"""What passes between the Benders master in `cascade.py` and the two checks of its choice.
+"""The records that pass between the Benders master in `cascade.py` and the two checks of its choice.
 
 The master chooses the links' levels and the routers' next hops, which make a `Subproblem`. `weight_check.py` asks if
 any OSPF weights give those next hops, and `capacity_check.py` asks if their traffic fits. Each answers with a list of
 `Conflict`, which is empty if all is well.
 
-An arc is one direction of a link. A ladder is the list of levels that a link, or one direction of a simplex link, can
-run at, where level 0 is asleep.
+An arc is one direction of a link. A ladder is the list of levels (cable counts or speeds) that a link can run at, where
+level 0 is asleep. On a simplex network each direction has its own cables, and so its own ladder.
 """
 
 from __future__ import annotations
@@ -53,6 +53,6 @@ class Conflict:
     """Parts of the master's choice that no valid plan has all together."""
 
     next_hops: set[tuple[int, int]] = field(default_factory=set)  # (target, arc), where the arc is a next hop
-    non_next_hops: set[tuple[int, int]] = field(default_factory=set)  # (target, arc), where it is not
+    non_next_hops: set[tuple[int, int]] = field(default_factory=set)  # (target, arc), where the arc is not one
     awake_arcs: set[int] = field(default_factory=set)
-    levels_not_reached: set[tuple[int, int]] = field(default_factory=set)  # (ladder, level), where it is lower
+    levels_not_reached: set[tuple[int, int]] = field(default_factory=set)  # (ladder, a level above its own)

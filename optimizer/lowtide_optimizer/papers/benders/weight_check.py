@@ -2,8 +2,8 @@
 
 This is a Benders decomposition of its own. Its master proposes weights. For each target, a small linear program called
 the distance block measures how far those weights are from giving the next hops, as a slack. The block's dual values say
-how that slack changes with each weight, which makes a cut for the master. It ends when no block has any slack, or when
-the cuts prove that some block always will.
+how that slack changes with each weight, which makes a cut: a new constraint for the master. It ends when no block has
+any slack, or when the cuts prove that some block always will.
 
 An arc is one direction of a link, and runs from its tail node to its head node. Equation numbers are those of Santos,
 da Silva Mello and Grivet.
@@ -28,7 +28,7 @@ MIN_CUT_DUAL = TOLERANCE**2
 
 
 class _Cut(NamedTuple):
-    """What one target's distance block says about one set of weights."""
+    """The result of one target's distance block for one set of weights: its slack, and how that would change."""
 
     target: int
     slack: float
@@ -41,7 +41,8 @@ def find_weight_conflicts(subproblem: Subproblem) -> list[Conflict]:
     The master minimizes Σ slack[t] over the targets t, subject to the cuts.
     """
     problem = subproblem.problem
-    awake_arcs = [arc for arc in problem.arcs if subproblem.levels[problem.ladder_of[arc]]]
+    level_by_arc = [subproblem.levels[index] for index in problem.ladder_of]  # a link at level 0 is asleep
+    awake_arcs = [arc for arc in problem.arcs if level_by_arc[arc] > 0]
     master = LinearProgram()
     for arc in awake_arcs:
         master.add_variable(arc, lower=1, upper=ecmp.MAX_WEIGHT)  # its weight
