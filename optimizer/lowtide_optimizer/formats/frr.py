@@ -12,7 +12,8 @@
      no shutdown
     exit
 
-The plan's weights become OSPF costs, and its sleeping links are shut down. A bundle is one interface, such as a bond.
+A plan of that model saves energy by letting some links sleep, and gives each of the others a weight in each direction.
+The weights become OSPF costs, and sleeping links are shut down. A link's parallel cables form one interface.
 No addresses are set, so the routers keep their own.
 """
 
@@ -54,7 +55,10 @@ def router_configurations(plan: Plan, network: Network | None, pattern: str | No
     """The configuration of each router that has a link, by its node's id.
 
     `pattern` is the user's `--interface`, such as eth{port}. Without one, an interface is named after its link. The
-    network is needed only for ports, or if the plan does not give the ends of its links.
+    network is needed only for ports, or if the plan does not give the two nodes of each link.
+
+    Raises `UnsuitablePlan` if OSPF cannot carry out the plan, and `InputError` if the pattern gives an interface a name
+    that is not valid or not unique on its router.
     """
     if plan.model != "ospf" or not plan.found:
         raise UnsuitablePlan(f"has no weights: it is {plan.status}, of the model {plan.model}; solve with --model ospf")
@@ -91,17 +95,18 @@ def _link_ends(plan: Plan, network: Network | None) -> list[_LinkEnd]:
             if link.ports:
                 ports = link.ports[0]
         cost_from_a, cost_from_b = _costs(link_id, link_plan)
-        ends.append(_LinkEnd(link_id, number, node=node_a, peer=node_b, port=ports[0], cost=cost_from_a))
-        ends.append(_LinkEnd(link_id, number, node=node_b, peer=node_a, port=ports[1], cost=cost_from_b))
+        port_a, port_b = ports
+        ends.append(_LinkEnd(link_id, number, node=node_a, peer=node_b, port=port_a, cost=cost_from_a))
+        ends.append(_LinkEnd(link_id, number, node=node_b, peer=node_a, port=port_b, cost=cost_from_b))
     return ends
 
 
 def _costs(link_id: str, link_plan: LinkPlan) -> tuple[int | None, int | None]:
     """A link's OSPF costs from a to b and from b to a. Both are None if it sleeps."""
-    levels = each_way(link_plan.level)
-    if not any(levels):
+    directions_awake = [level != 0 for level in each_way(link_plan.level)]  # level 0 is asleep
+    if not any(directions_awake):
         return None, None
-    if not all(levels):
+    if not all(directions_awake):
         raise UnsuitablePlan(f"link {link_id} sleeps in one direction, which OSPF cannot do")
     if not link_plan.weight or not all(1 <= cost <= MAX_OSPF_COST for cost in link_plan.weight):
         raise UnsuitablePlan(f"link {link_id} is awake, so it needs a weight of 1 to {MAX_OSPF_COST} each way")
@@ -137,7 +142,7 @@ def _router_configuration(node: str, interfaces: dict[str, _LinkEnd], area: int)
             f" ip ospf area {area}",
             " ip ospf network point-to-point",
             f" ip ospf cost {end.cost or MAX_OSPF_COST}",
-            " no shutdown" if end.cost else " shutdown",
+            " shutdown" if end.cost is None else " no shutdown",
             "exit",
         ]
     return "\n".join(lines) + "\n"

@@ -1,4 +1,7 @@
-"""A trace: a traffic matrix for each interval of time.
+"""A trace: a network's traffic over a series of intervals. It holds rates, and not captured packets.
+
+Each interval has a traffic matrix, which gives the Mb/s for each "pair" of a source node and a target node. One pair's
+rate is a demand.
 
 The matrices are kept in a temporary file, so memory does not limit a trace's length. There, each demand is a "record"
 of its pair of nodes and its rate, and an "extent" is a range of records that lie next to each other.
@@ -133,11 +136,11 @@ class Trace:
 
     @property
     def gaps(self) -> int:
-        """The number of holes in the measurements."""
+        """The number of gaps: stretches between two intervals for which there is no measurement."""
         return sum(self.is_gap(later - earlier) for earlier, later in pairwise(self._starts))
 
     def is_gap(self, seconds_between_starts: float) -> bool:
-        """Whether two intervals that start this far apart have a hole between them, and not just some jitter."""
+        """Whether two intervals that start this far apart have a gap between them, and not just a late poll."""
         return seconds_between_starts > (1 + times.JITTER_SHARE) * self.step
 
     @property
@@ -170,7 +173,7 @@ class TraceBuilder:
         # By key, its extents as start, stop, start, stop. Shuffled rows make very many, so they are stored compactly.
         self._extent_bounds: dict[Any, array[int]] = {}
 
-        # What `build` finds, for the reader to report:
+        # `build` sets these two, for the reader of the file to report:
         self.repeated_demands = 0  # how often a pair came again for the same time, and was added up
         self.doubled_starts: list[float] = []  # the times whose pairs came twice or more, on average
 
@@ -205,7 +208,8 @@ class TraceBuilder:
             records = self._read_records(keys_by_start[start])
             totals = _add_up_by_pair(records)
             self.repeated_demands += len(records) - len(totals)
-            if len(totals) > 0 and len(records) >= 2 * len(totals):
+            pairs_came_twice = len(totals) > 0 and len(records) >= 2 * len(totals)
+            if pairs_came_twice:
                 self.doubled_starts.append(start)
             trace._append(start, totals)
         return trace

@@ -1,1 +1,1 @@
-"""Whatever a user names as a network or as traffic: a file, a public network, or generated data."""
+"""Load the network or traffic that a user names: from a file, from a public collection, or by generating it."""

@@ -1,4 +1,7 @@
-"""Load whatever a user names as a network, as traffic or as a trace.
+"""Load the network, the traffic matrix or the trace that a user names.
+
+A traffic matrix gives the rate from each source node to each target node, and a trace has one for each interval of
+time.
 
 The commands and the Python API load their inputs through this module. A "source" is what the user wrote:
 
@@ -6,8 +9,8 @@ The commands and the Python API load their inputs through this module. A "source
     sndlib:germany50, zoo:Geant2012         a public network, and for SNDlib also its demands
     synthetic, synthetic:7                  made-up traffic, and for a trace its number of days
 
-`Hints` are the user's flags for what a traffic file does not say, such as its unit. Whatever a reader repairs or
-assumes is logged as a warning.
+`Hints` are the user's flags for what a traffic file does not say, such as its unit. `Presets` are the speeds and
+watts to use where a network gives none. Each repair or assumption is logged as a warning.
 """
 
 from __future__ import annotations
@@ -72,7 +75,10 @@ def load_included_traffic(source: FilePath, network: Network, hints: Hints = NO_
 
 
 def load_traffic(source: FilePath, network: Network | None, hints: Hints = NO_HINTS) -> dict[Pair, float]:
-    """Load one traffic matrix, as Mb/s by (source, target). With a network, every name must be one of its nodes."""
+    """Load one traffic matrix, as Mb/s by (source, target). With a network, every name must be one of its nodes.
+
+    Raises `SeveralMatrices` if the file holds a trace. Synthetic traffic needs a network, and is that of the peak hour.
+    """
     if _synthetic_days(source) is not None:
         if network is None:
             raise InputError(f"{source}: can only be made for a network")
@@ -102,7 +108,7 @@ def _read_one_matrix(path: FilePath, network: Network | None, hints: Hints) -> d
 
 
 def load_trace(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> Trace:
-    """Load a trace from a file, a folder or an archive, or make a synthetic one."""
+    """Load a trace from a file, a folder or an archive, or make a synthetic one. A public network is refused."""
     days = _synthetic_days(source)
     if days is not None:
         _warn_of_synthetic_traffic(source, hints)
@@ -113,7 +119,10 @@ def load_trace(source: FilePath, network: Network, hints: Hints = NO_HINTS) -> T
 
 
 def load_traffic_or_trace(source: FilePath, network: Network, hints: Hints) -> Trace | dict[Pair, float]:
-    """Load one matrix, if that is all that the source holds, and otherwise a trace."""
+    """Load one matrix, if that is all that the source holds, and otherwise a trace.
+
+    A plain `synthetic` gives one matrix. `synthetic:DAYS`, a folder and an archive always give a trace.
+    """
     if public_networks.split_source(source) or source == "synthetic":
         return load_traffic(source, network, hints)
     if _synthetic_days(source) is None and not archives.is_folder_or_archive(source):
@@ -123,7 +132,7 @@ def load_traffic_or_trace(source: FilePath, network: Network, hints: Hints) -> T
 
 
 def _synthetic_days(source: FilePath) -> float | None:
-    """The number of days of synthetic traffic that a source asks for, or None if it names something else."""
+    """The number of days of synthetic traffic that a source asks for, or None if it is not a synthetic source."""
     match = SYNTHETIC_SOURCE.fullmatch(source) if isinstance(source, str) else None
     if match is None:
         return None

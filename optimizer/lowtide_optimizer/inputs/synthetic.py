@@ -1,7 +1,8 @@
 """Made-up traffic, for a network that comes with none.
 
 It follows the gravity model: each node has a random size, and the traffic between two nodes is in proportion to the
-product of their sizes. A trace scales that one matrix up and down in a daily cycle.
+product of their sizes. Those rates are a traffic matrix. A trace, which has a matrix for each interval of time, scales
+that one matrix up and down in a daily cycle.
 """
 
 from __future__ import annotations
@@ -38,7 +39,10 @@ def gravity_matrix(network: Network, seed: int) -> dict[Pair, float]:
 
 
 def peak_traffic(network: Network, seed: int) -> dict[Pair, float]:
-    """A gravity matrix in Mb/s, scaled so that conventional routing fills the busiest link to `PEAK_UTILIZATION`."""
+    """A gravity matrix in Mb/s, scaled so that conventional routing fills the busiest link to `PEAK_UTILIZATION`.
+
+    Conventional routing is OSPF with every link awake. Raises an `InputError` if no two nodes can exchange traffic.
+    """
     unscaled = gravity_matrix(network, seed)
     if not unscaled:
         raise InputError(f"{network.name}: no links join two nodes that have hosts, so it can have no traffic")
@@ -51,8 +55,8 @@ def peak_traffic(network: Network, seed: int) -> dict[Pair, float]:
 def traffic_at_hour(peak: Traffic, hour: float) -> dict[Pair, float]:
     """The traffic at an hour of the daily cycle, given the traffic at its peak.
 
-    The logarithm of the traffic follows a cosine. So it falls and rises by equal ratios, and the morning's rise is no
-    more sudden than the length of the day makes it.
+    The logarithm of the traffic follows a cosine. So it falls and rises by equal ratios, and the morning's rise is
+    spread over the twelve hours from the trough to the peak.
     """
     phase = 2 * math.pi * (hour - PEAK_HOUR) / 24
     depth = (1 - math.cos(phase)) / 2  # 0 at the peak, and 1 at the trough
@@ -61,7 +65,7 @@ def traffic_at_hour(peak: Traffic, hour: float) -> dict[Pair, float]:
 
 
 def daily_trace(network: Network, seed: int, days: float, step_seconds: float) -> Trace:
-    """A trace of the daily cycle that begins at midnight, and has no dates."""
+    """A trace of the daily cycle that begins at midnight and has no dates. It may have up to `MAX_INTERVALS`."""
     interval_count = math.ceil(SECONDS_PER_DAY * days / step_seconds)
     if interval_count > MAX_INTERVALS:
         raise InputError(f"--step: would make more than the limit of {MAX_INTERVALS:,} synthetic intervals")

@@ -1,6 +1,7 @@
 """Generate random networks by Waxman's model, in which near nodes are more likely to be linked than far ones.
 
-The networks are divided into four domains, for the experiments on sharing the savings fairly between domains.
+The nodes are divided into four domains, which stand for separate operators. These networks are for the experiments on
+sharing the energy savings fairly between domains.
 """
 
 from __future__ import annotations
@@ -21,23 +22,24 @@ CABLE_MBPS = 1000  # every link is one cable of this speed
 
 
 def waxman_network(
-    nodes: int, rng: random.Random, link_watts: LinkWatts, *, side: int = 15, alpha: float = 0.5, beta: float = 0.2
+    node_count: int, rng: random.Random, link_watts: LinkWatts, *, side: int = 15, alpha: float = 0.5, beta: float = 0.2
 ) -> Network:
-    """A connected half-duplex network of that many nodes, on distinct points of a grid of `side` by `side`.
+    """A connected half-duplex network of `node_count` nodes, on distinct points of a grid of `side` by `side`.
 
     Two nodes are linked with probability alpha · exp(-distance / (beta · the greatest distance)). Any parts that this
-    leaves apart are joined at their nearest nodes. The grid's four quadrants are the domains.
+    leaves apart are joined at their nearest nodes. The grid's four quadrants are the domains. Half duplex means
+    that the two directions of a link share its capacity.
     """
     grid = [(x, y) for x in range(side) for y in range(side)]
-    points = rng.sample(grid, nodes)
-    distances = {(a, b): math.dist(points[a], points[b]) for a, b in itertools.combinations(range(nodes), 2)}
+    points = rng.sample(grid, node_count)
+    distances = {(a, b): math.dist(points[a], points[b]) for a, b in itertools.combinations(range(node_count), 2)}
 
     decay_distance = beta * max(distances.values(), default=1)
     linked_pairs = []
     for pair, distance in distances.items():
         if rng.random() < alpha * math.exp(-distance / decay_distance):
             linked_pairs.append(pair)
-    linked_pairs += _pairs_that_connect(nodes, linked_pairs, distances)
+    linked_pairs += _pairs_that_connect(node_count, linked_pairs, distances)
 
     domains = [_quadrant(x, y, side) for x, y in points]
     links = []
@@ -45,9 +47,9 @@ def waxman_network(
         watts = link_watts(domains[a] != domains[b])
         links.append(Link(id=f"L{number}", a=f"N{a}", b=f"N{b}", cable_mbps=CABLE_MBPS, cable_watts=watts))
     return Network(
-        name=f"waxman{nodes}",
+        name=f"waxman{node_count}",
         duplex="half",
-        nodes=tuple(Node(id=f"N{i}", pos=points[i], domain=domains[i]) for i in range(nodes)),
+        nodes=tuple(Node(id=f"N{i}", pos=points[i], domain=domains[i]) for i in range(node_count)),
         links=tuple(links),
     )
 

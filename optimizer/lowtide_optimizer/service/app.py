@@ -1,7 +1,8 @@
 """The optimizer service, which `lowtide serve` runs: its HTTP routes, and its main loop.
 
-A controller posts a network and its traffic to /v1/solve, and gets a plan back. The solving is done in a pool of worker
-processes, so that a solver that hangs or crashes does not take the service with it.
+A controller posts a network and its traffic to /v1/solve, and gets a plan back: which cables may sleep, and how to
+route the traffic. The solving is done in a pool of worker processes, so that a solver that hangs or crashes does not
+take the service with it.
 """
 
 from __future__ import annotations
@@ -37,12 +38,12 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
     metrics = Metrics()
 
     @app.errorhandler(Busy)
-    def busy(error: Busy) -> flask.typing.ResponseReturnValue:
+    def answer_no_free_worker(error: Busy) -> flask.typing.ResponseReturnValue:
         metrics.busy_requests.inc()
         return {"error": str(error)}, 503, {"Retry-After": "1"}
 
     @app.errorhandler(SolverError)
-    def crashed(error: SolverError) -> flask.typing.ResponseReturnValue:
+    def answer_solver_crash(error: SolverError) -> flask.typing.ResponseReturnValue:
         metrics.crashed_requests.inc()
         return {"error": str(error)}, 500
 
@@ -52,7 +53,7 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
         request = validate(SolveRequest, http.json_body())
         methods.check(request.settings)
         presets = Presets(request.settings.cable_mbps, request.settings.power)
-        network, _ = presets.fill(request.network)
+        network, _ = presets.fill(request.network)  # adds the speeds and watts that the network leaves out
         plan = pool.solve(network, traffic_from_demands(request.traffic), request.settings, began, request.previous)
         log.info("%r, %d demands: %s in %.2f s", network.name, len(request.traffic), plan.status, plan.seconds)
         metrics.record(plan)
@@ -73,11 +74,12 @@ def create_app(pool: Pool, token: str | None = None) -> flask.Flask:
     return app
 
 
-def serve(listener: socket.socket, workers: int, queue: int, token: str | None = None) -> None:
-    """Serve on a listening socket until SIGINT or SIGTERM. Up to `queue` requests may wait for one of the `workers`."""
+def serve(listener: socket.socket, worker_count: int, queue_limit: int, token: str | None = None) -> None:
+    """Serve on a listening socket until SIGINT or SIGTERM. Up to `queue_limit` requests may wait for a worker."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.closing(Pool(workers, queue)) as pool, contextlib.suppress(KeyboardInterrupt):
-        http.serve_in_background(create_app(pool, token), listener, workers + queue + SPARE_THREADS)
+    with contextlib.closing(Pool(worker_count, queue_limit)) as pool, contextlib.suppress(KeyboardInterrupt):
+        thread_count = worker_count + queue_limit + SPARE_THREADS
+        http.serve_in_background(create_app(pool, token), listener, thread_count)
         log.info("optimizer at http://%s, described at /openapi.json", http.Address.of(listener))
         while True:
             time.sleep(WORKER_CHECK_SECONDS)

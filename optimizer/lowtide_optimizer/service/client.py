@@ -1,4 +1,7 @@
-"""The client of the optimizer service, through which a controller asks for plans."""
+"""The client of the optimizer service, through which a controller asks for plans.
+
+A plan says which cables may sleep, and how to route the traffic over the others.
+"""
 
 from __future__ import annotations
 
@@ -58,7 +61,7 @@ class Client:
             raise SolverError(f"the optimizer at {self.url} did not answer with a plan: {error}") from None
 
     def close(self) -> None:
-        """Release what the client holds. This one holds nothing: someone else's service is left running."""
+        """Do nothing, since this client did not start the service. `OwnService` overrides this to stop its own."""
 
 
 class OwnService(Client):
@@ -88,4 +91,4 @@ class OwnService(Client):
 
 def _serve_on(fd: int) -> None:
     """Run the service, in the child process, on the listening socket that it inherited."""
-    app.serve(socket.socket(fileno=fd), workers=1, queue=1)
+    app.serve(socket.socket(fileno=fd), worker_count=1, queue_limit=1)

@@ -57,7 +57,7 @@ class Address(NamedTuple):
 
     @property
     def reachable(self) -> Address:
-        """The address at which this machine can connect to what listens here. A wildcard host becomes loopback."""
+        """The address at which this machine can connect to a server on this one. A wildcard host becomes loopback."""
         loopback_for_wildcard = {"0.0.0.0": "127.0.0.1", "::": "::1"}
         return self._replace(host=loopback_for_wildcard.get(self.host, self.host))
 
@@ -88,7 +88,8 @@ def listen_for_http(address: Address, token: str | None) -> socket.socket:
 def json_app(name: str, token: str | None = None, open_endpoints: Collection[str] = ()) -> flask.Flask:
     """Build a Flask application that checks every request, and whose every error is `{"error": message}`.
 
-    With a `token`, a request must bear it, except for /health and for the Flask endpoints in `open_endpoints`.
+    With a `token`, a request must bear it, except for /health and for the Flask endpoints in `open_endpoints`. With
+    none, a request must name loopback as its host. Either way, a page from another site may not post to it.
     """
     app = flask.Flask(name, static_folder="static" if "static" in open_endpoints else None)
     app.register_error_handler(HTTPException, lambda error: ({"error": error.description}, error.code))
@@ -116,6 +117,8 @@ def _refuse_other_sites(*, has_token: bool) -> None:
     """Abort a request that a web page from another site may have made the operator's browser send.
 
     Such a page can post to loopback (cross-site request forgery), or point a name of its own there (DNS rebinding).
+    So with no token the Host header must name loopback. And any request but GET, HEAD or OPTIONS must have the same
+    origin, and no content type other than JSON.
     """
     host = flask.request.headers.get("Host", "localhost").lower()
     if not has_token and not LOOPBACK_HOST.fullmatch(host):

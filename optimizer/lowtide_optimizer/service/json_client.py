@@ -22,6 +22,7 @@ def fetch_json(url: str, token: str | None, seconds: float, body: bytes | None =
     """GET a URL, or POST a JSON `body` to it, and return the parsed answer. `seconds` is the socket's timeout.
 
     No proxy is used and the token never follows a redirect, so the token reaches only the service that it is for.
+    Raises `NoAnswer` if the connection fails, if the status is an error, or if the answer is not JSON.
     """
     headers = {"Content-Type": "application/json"} if body else {}
     request = urllib.request.Request(url, body, headers)

@@ -14,10 +14,10 @@ from lowtide_optimizer.service.schemas import Health
 PREFIX = "lowtide_optimizer"
 
 
-class _PlanFigures(NamedTuple):
-    """What the gauges show of the last answer. Either is None if the answer lacks it."""
+class _LastPlan(NamedTuple):
+    """The values of the last plan that the gauges show. Either is None if the plan lacks it."""
 
-    gap: float | None
+    gap: float | None  # how much better the best possible plan may be, as a share
     watts: float | None
 
 
@@ -35,16 +35,16 @@ class Metrics:
         self._seconds = Histogram(
             "solve_duration_seconds", "From request to answer.", buckets=DURATION_BUCKETS, **options
         )
-        self._last_plan = _PlanFigures(gap=None, watts=None)
+        self._last_plan = _LastPlan(gap=None, watts=None)
 
     def record(self, plan: Plan) -> None:
-        """Count an answer to a request for a plan."""
+        """Count an answer to a request for a plan, and keep its duration, gap and watts."""
         self._plans.labels(plan.model, plan.status).inc()
         self._seconds.observe(plan.seconds)
-        self._last_plan = _PlanFigures(plan.gap, plan.watts)
+        self._last_plan = _LastPlan(plan.gap, plan.watts)
 
     def render(self, health: Health) -> bytes:
-        """Render every metric in Prometheus's text format, with the pool's present `health`."""
+        """Render every metric in Prometheus's text format, with the counts of workers and requests in `health`."""
         gap, watts = self._last_plan
         gauges = {
             "waiting_requests": ("Requests in the queue.", health.waiting),
@@ -56,6 +56,6 @@ class Metrics:
             for name, (description, value) in gauges.items()
             if value is not None
         ]
-        workers = {"solving": health.solving, "idle": health.workers - health.solving}
-        by_state = labelled(GaugeMetricFamily, f"{PREFIX}_workers", "Solver processes.", "state", workers)
+        worker_counts = {"solving": health.solving, "idle": health.workers - health.solving}
+        by_state = labelled(GaugeMetricFamily, f"{PREFIX}_workers", "Solver processes.", "state", worker_counts)
         return exposition(Families([*families, by_state]), self._registry)

@@ -1,6 +1,9 @@
 """The optimizer service's worker processes, and the bounded queue in which requests wait for one.
 
 Each request has an HTTP thread of its own. That thread takes a worker, waits for its plan, and hands the worker back.
+
+The "search kernels" are the inner loops of the heuristic search for a plan. Numba compiles them to machine code, which
+takes about a minute, and keeps them in a cache on disk. Until they are there, a worker uses the exact solver instead.
 """
 
 from __future__ import annotations
@@ -34,14 +37,17 @@ class Busy(LowtideError):
 class Pool:
     """A fixed number of workers, which serve requests in their order of arrival. It is safe to use from any thread."""
 
-    def __init__(self, workers: int, queue: int) -> None:
-        """Start `workers` processes. At most `queue` requests may wait for one of them."""
+    def __init__(self, worker_count: int, queue_limit: int) -> None:
+        """Start the workers. At most `queue_limit` requests may wait for one of them.
+
+        If the search kernels are not in the cache, this also starts a process that compiles them in the background.
+        """
         self._compiler = None
         if not cache.is_warm():
             log.warning("compiling the search kernels, once; for about a minute, --method exact stands in for them")
             self._compiler = ChildProcess(_compile_kernels, stdin=subprocess.DEVNULL, start_new_session=True)
-        self.workers = [Worker() for _ in range(workers)]
-        self.queue = queue
+        self.workers = [Worker() for _ in range(worker_count)]
+        self._queue_limit = queue_limit
         self._idle = list(self.workers)
         self._waiting: deque[object] = deque()  # a ticket for each waiting request, oldest first
         self._changed = threading.Condition()  # guards `_idle` and `_waiting`
@@ -52,6 +58,7 @@ class Pool:
         """Solve on the next free worker, or raise Busy.
 
         The time limit runs from `began`, on the clock of time.monotonic, so time spent in the queue counts against it.
+        `previous` is the current plan, if there is one, which the search tries to change little.
         """
         worker = self._take_worker(began + settings.time_limit)
         try:
@@ -65,25 +72,32 @@ class Pool:
         """Wait in turn for an idle worker. Raises Busy if the queue is full, or if the deadline passes first."""
         ticket = object()
         with self._changed:
-            if len(self._waiting) >= self.queue + len(self._idle):
-                raise Busy(f"every worker is solving, and the queue of {self.queue} is full")
+            # Each idle worker is about to be taken by a request whose thread has not woken yet, or else by this one.
+            # Such a request is not waiting for a solve to end, so it does not count against the limit.
+            ticket_limit = self._queue_limit + len(self._idle)
+            if len(self._waiting) >= ticket_limit:
+                raise Busy(f"every worker is solving, and the queue of {self._queue_limit} is full")
             self._waiting.append(ticket)
-            served = self._changed.wait_for(
-                lambda: self._idle and self._waiting[0] is ticket, deadline - time.monotonic()
-            )
+            got_worker = self._changed.wait_for(lambda: self._is_turn_of(ticket), deadline - time.monotonic())
             self._waiting.remove(ticket)
             self._changed.notify_all()
-            if not served:
+            if not got_worker:
                 raise Busy("the time limit passed before a worker was free")
             return self._idle.pop()
+
+    def _is_turn_of(self, ticket: object) -> bool:
+        """Whether a worker is idle, and this ticket is the oldest. The caller must hold `_changed`."""
+        return len(self._idle) > 0 and self._waiting[0] is ticket
 
     def health(self) -> Health:
         """Report how busy the pool is, after replacing any idle worker that has died."""
         with self._changed:
             for worker in self._idle:
                 worker.revive()
-            solving = len(self.workers) - len(self._idle)
-            return Health(workers=len(self.workers), solving=solving, waiting=len(self._waiting), queue=self.queue)
+            solving_count = len(self.workers) - len(self._idle)
+            return Health(
+                workers=len(self.workers), solving=solving_count, waiting=len(self._waiting), queue=self._queue_limit
+            )
 
     def close(self) -> None:
         """Kill every process that the pool started."""

@@ -43,6 +43,9 @@ def labelled(
 
 
 def exposition(*collectors: Collector) -> bytes:
-    """Render the collectors' metrics in Prometheus's text format, without the `_created` timestamps."""
+    """Render the collectors' metrics in Prometheus's text format, without the `_created` timestamps.
+
+    Those are turned off for the whole process.
+    """
     disable_created_metrics()  # type: ignore[no-untyped-call]
     return b"".join(map(generate_latest, collectors))

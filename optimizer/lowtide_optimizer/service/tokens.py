@@ -17,7 +17,8 @@ VISIBLE_ASCII = re.compile(r"[!-~]+")
 def read_token(path: Path | None) -> str | None:
     """Read the token from a file, or else from the environment. Returns None if neither gives one.
 
-    The token itself is never a flag, because every user of the machine can read a command line.
+    The token itself is never a flag, because every user of the machine can read a command line. A token that is
+    too short, or has anything but visible ASCII characters, raises an `InputError`.
     """
     if path:
         token = read_text(path).strip()

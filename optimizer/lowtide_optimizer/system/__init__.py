@@ -1,1 +1,1 @@
-"""What the optimizer, the controller and the lab need of the operating system: processes, logs and the terminal."""
+"""Processes, logs and terminal output, as the optimizer, the controller and the lab all use them."""

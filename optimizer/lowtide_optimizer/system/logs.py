@@ -23,7 +23,8 @@ class _JsonLinesFormatter(logging.Formatter):
 def configure_service_logging(log_format: str = "text", level: int = logging.INFO) -> None:
     """Send the log to standard error, with the time on each line, as "text" or as "json".
 
-    Nothing below `level` is printed. From other libraries, nothing below a warning is printed either.
+    Nothing below `level` is printed. From other libraries, nothing below a warning is printed either. This replaces
+    any handlers that the root logger has, and sends Python's warnings to the log too.
     """
     logging.basicConfig(format="%(asctime)s %(levelname)-7s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", force=True)
     logging.captureWarnings(True)
@@ -37,7 +38,7 @@ def configure_service_logging(log_format: str = "text", level: int = logging.INF
 
 
 def escape_unencodable_output() -> None:
-    """Make standard output write an escape for a character that its encoding lacks, as standard error does.
+    """Make standard output write an escape for a character that its encoding lacks, like standard error.
 
     Otherwise, printing a node's name such as Zürich on an ASCII terminal would raise an error.
     """

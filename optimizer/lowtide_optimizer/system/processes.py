@@ -66,13 +66,13 @@ class ChildProcess:
         """Whether the process is still running."""
         return self.process.poll() is None
 
-    def send_signal(self, number: int) -> None:
+    def send_signal(self, signal_number: int) -> None:
         """Send a signal to the Python process, or do nothing if that has ended.
 
         It goes through the control pipe, because `self.process` may be the command that Python runs under.
         """
         with contextlib.suppress(OSError, ValueError):
-            self._control_pipe.write(bytes([number]))
+            self._control_pipe.write(bytes([signal_number]))
 
     def wait(self, timeout: float | None = None) -> int:
         """Wait for the process to end, and return its exit status. A timeout raises `subprocess.TimeoutExpired`."""
@@ -120,7 +120,10 @@ class ForkedProcess:
 
 
 def child_main() -> None:
-    """Load the pickled function and call it, then exit. `BOOTSTRAP` calls this in the process of a `ChildProcess`."""
+    """Load the pickled function and call it, then exit. `BOOTSTRAP` calls this in the process of a `ChildProcess`.
+
+    A `LowtideError` is printed as one message with no traceback, and gives the exit status `EXIT_ERROR`.
+    """
     call_fd = int(sys.argv[1])
     control_fd = int(sys.argv[2])
     os.set_inheritable(control_fd, False)
@@ -141,5 +144,6 @@ def _start_watching_parent(control_fd: int) -> None:
 def _watch_parent(control_fd: int) -> None:
     """Deliver each signal that arrives on the control pipe to this process, and exit when the pipe closes."""
     while message := os.read(control_fd, 1):
-        os.kill(os.getpid(), message[0])
+        signal_number = message[0]
+        os.kill(os.getpid(), signal_number)
     os._exit(EXIT_PARENT_ENDED)

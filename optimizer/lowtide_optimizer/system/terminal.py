@@ -17,13 +17,17 @@ def format_summary(title: str, rows: Sequence[tuple[str, str]]) -> str:
 
 
 def format_columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> str:
-    """Return a header and rows in columns. The first `left` columns are aligned left, and the others right."""
+    """Return a header and rows in columns.
+
+    `left` is the number of leading columns that hold text, and are aligned left. The others are aligned right.
+    """
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = []
     for row in (header, *rows):
         cells = []
-        for i, cell in enumerate(row):
-            alignment = "<" if i < left else ">"
-            cells.append(f"{cell:{alignment}{widths[i]}}")
+        for column_index, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            is_text_column = column_index < left
+            alignment = "<" if is_text_column else ">"
+            cells.append(f"{cell:{alignment}{width}}")
         lines.append(COLUMN_GAP.join(cells).rstrip())
     return "\n".join(lines)

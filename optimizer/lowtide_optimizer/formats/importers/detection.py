@@ -8,6 +8,11 @@ The file's name and extension play no part.
     graph [                                                 GML
     nodes:, {"nodes": [                                     Lowtide's own network, in YAML or JSON
     anything else                                           a table, which its header tells more about
+
+SNDlib, TOTEM and REPETITA are research collections of networks and traffic, each with its own format.
+
+A `Matrix` is the traffic at one time: a rate for each source and target. `names` matches the file's names with the
+network's nodes, and `hints` are the user's flags for what a file does not say, such as `--unit`.
 """
 
 from __future__ import annotations
@@ -79,7 +84,7 @@ class NetworkInsteadOfTraffic(InputError):
 
 
 class _Syntax(Enum):
-    """What the beginning of a file shows it to be."""
+    """The kind of file, as far as its beginning shows."""
 
     XML = auto()
     GML = auto()
@@ -103,7 +108,11 @@ def _detect_syntax(file: TextFile) -> _Syntax:
 
 
 def read_network(file: TextFile, *, user_gave_speed: bool) -> Network:
-    """Read a network in any known format. `user_gave_speed` says whether `--cable-mbps` was given."""
+    """Read a network in any known format. A file that holds only traffic is refused.
+
+    `user_gave_speed` says whether `--cable-mbps` was given. If so, an SNDlib link with no capacity installed is left
+    without a speed. Otherwise it gets that of its largest "module": a capacity that the file says could be bought.
+    """
     match _detect_syntax(file):
         case _Syntax.XML:
             return _read_xml_network(file, user_gave_speed=user_gave_speed)
@@ -156,7 +165,10 @@ def may_have_demands(file: TextFile) -> bool:
 
 
 def read_matrices(file: TextFile, names: NodeNames, hints: Hints) -> Iterator[Matrix]:
-    """Yield the traffic in a file of any known format. Only a table can hold more than one matrix."""
+    """Yield the traffic in a file of any known format. Only a table can hold more than one matrix.
+
+    Raises `NetworkInsteadOfTraffic` if the file's format can hold only a network.
+    """
     match _detect_syntax(file):
         case _Syntax.XML:
             yield _read_xml_matrix(file, names, hints)
@@ -187,7 +199,11 @@ def _read_xml_matrix(file: TextFile, names: NodeNames, hints: Hints) -> Matrix:
 
 
 def _read_table_matrices(table: Table, names: NodeNames, hints: Hints) -> Iterator[Matrix]:
-    """Read a table as a list of demands, a square matrix or flattened matrices, whichever it is."""
+    """Read a table of traffic in whichever of three layouts it has, or raise an `InputError` if it has none.
+
+    A list has a row for each demand. A square matrix has a row for each source and a column for each target. Flattened
+    matrices have all the rates of one time on each line.
+    """
     if table.header and not _only_looks_like_demand_list(table, table.header, names):
         yield from traffic_csv.read_matrices(table, table.header, names, hints)
     elif header := square_matrix.find_header(table, names):
@@ -202,5 +218,5 @@ def _read_table_matrices(table: Table, names: NodeNames, hints: Hints) -> Iterat
 
 
 def _only_looks_like_demand_list(table: Table, header: Row, names: NodeNames) -> bool:
-    """Whether the table is really a square matrix, whose nodes have names such as a and b that columns also have."""
+    """Whether the table is a square matrix with nodes such as a and b, which also pass for source and target."""
     return square_matrix.lists_known_nodes(header, names) and square_matrix.find_header(table, names) is not None

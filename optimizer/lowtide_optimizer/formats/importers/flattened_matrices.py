@@ -1,4 +1,4 @@
-"""Read a trace that has one whole N x N matrix on each line, row after row.
+"""Read traffic over time from "flattened" matrices: each line has the N x N rates between all N nodes at one time.
 
 For a network of two nodes, a and b, the rates on a line are those from a to a, a to b, b to a and b to b:
 
@@ -6,7 +6,7 @@ For a network of two nodes, a and b, the rates on a line are those from a to a, 
     0 14.0 2 0
 
 The file has no names, unit or times. So the nodes are taken in the network's order, and the user gives `--unit` and
-`--step`.
+`--step`, which arrive here as `hints`.
 """
 
 from __future__ import annotations
@@ -33,7 +33,10 @@ def find_first_row(table: Table) -> Row | None:
 
 
 def read_matrices(table: Table, first_row: Row, names: NodeNames, hints: Hints) -> Iterator[Matrix]:
-    """Yield a matrix for each line, from `first_row` on."""
+    """Yield a matrix for each line, from `first_row` on. Titles above it are skipped with a note.
+
+    Raises an `InputError` if there is no network or no `--unit`, or if a line has the wrong number of rates.
+    """
     file = table.file
     table.header = None
     if names.ids is None:
@@ -46,7 +49,7 @@ def read_matrices(table: Table, first_row: Row, names: NodeNames, hints: Hints) 
             _refuse_matrix_with_bad_rate(row, len(pairs), numbers)
             file.note("skipped a row above the rates", row.line)
             continue
-        if row.line == first_row.line and row.cells == [str(column) for column in range(len(pairs))]:
+        if row.line == first_row.line and _is_column_numbers(row, len(pairs)):
             file.note("skipped a header that only numbers the columns", row.line)
             continue
         _check_row_length(table, row, node_count=len(names.ids))
@@ -59,6 +62,11 @@ def read_matrices(table: Table, first_row: Row, names: NodeNames, hints: Hints) 
         for (source, target), cell in zip(pairs, row.cells, strict=True):
             demands.add(row.line, source, target, numbers.mbps(cell, row.line, "a rate", unit))
         yield Matrix(demands.traffic, line=row.line)
+
+
+def _is_column_numbers(row: Row, column_count: int) -> bool:
+    """Whether a row is just 0, 1, 2 and so on, as the header of a table with unnamed columns is."""
+    return row.cells == [str(column) for column in range(column_count)]
 
 
 def _refuse_matrix_with_bad_rate(row: Row, pair_count: int, numbers: NumberParser) -> None:

@@ -56,7 +56,7 @@ NOT_PART_OF_WORD = re.compile(
     """,
     re.VERBOSE,
 )
-FIGURE_WITH_UNIT = re.compile(r"[0-9][ -]?[A-Za-z/]+")  # from the last digit of 10 Gbit/s or 10-Gbps on
+NUMBER_WITH_UNIT = re.compile(r"[0-9][ -]?[A-Za-z/]+")  # from the last digit of 10 Gbit/s or 10-Gbps on
 
 # Rows of data are tested as headers too, and may be huge. No real header is cut short by these limits.
 MAX_HEADINGS_TESTED = 200
@@ -101,17 +101,17 @@ def is_header_with(row: Row, *meanings: Meaning) -> bool:
 
 
 def time_unit_in(word: str) -> str:
-    """What is left of a time column's word without the name for time itself: "ms" of "timems", "hour" of "hour"."""
+    """The unit in a time column's word: "ms" in "timems", "hour" in "hour", and an empty string in "time"."""
     return TIME_NAME_PREFIX.sub("", word)
 
 
 def find_unit(table: Table, rows: Sequence[Row]) -> Unit | None:
     """The first unit of rate that these rows name, as the title "In kbit/s" does.
 
-    A unit that follows a figure, as in "The 10 Gbit backbone", belongs to that figure and does not count.
+    A unit that follows a number, as in "The 10 Gbit backbone", belongs to that number and does not count.
     """
     for row in rows:
-        text = FIGURE_WITH_UNIT.sub("", " ".join(row.cells))
+        text = NUMBER_WITH_UNIT.sub("", " ".join(row.cells))
         try:
             unit, _ = units.extract(text)
         except units.AmbiguousUnit as error:
@@ -172,7 +172,10 @@ class Header:
         return self._headings[column].word
 
     def unit_of(self, column: int | None) -> tuple[Unit | None, int | None]:
-        """A column's unit, and the line of the row of units below the header. Either is None if there is none."""
+        """A column's unit, and the line of the row of units below the header. Either is None if there is none.
+
+        The unit is in the heading, or alone in the cell below it. If the two disagree, an `InputError` is raised.
+        """
         if column is None:
             return None, None
         heading_unit = self._headings[column].unit

@@ -1,4 +1,7 @@
-"""The flags with which a user supplies what a traffic file does not say, such as its unit or its step."""
+"""The hints: flags with which a user supplies what a traffic file does not say, such as its unit.
+
+A trace is traffic over a series of intervals, and its "step" is how long each one lasts.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ class Hints:
     unit: str | None = None  # of the rates, such as "kbps"
     step: float | None = None  # the length of a trace's intervals, in seconds
     dates: str | None = None  # "day-first" or "month-first", for dates such as 01/02/2026
-    seed: int = 0  # of synthetic traffic
+    seed: int = 0  # for the random numbers of made-up traffic
 
     def __post_init__(self) -> None:
         if self.unit is not None:

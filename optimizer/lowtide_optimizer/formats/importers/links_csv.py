@@ -5,7 +5,8 @@
     Bern;Basel;1;2,5
 
 Only the two columns of nodes are required. Others may give the speed, the link's id, its number of cables, each cable's
-watts, and the port at each end. The network's nodes are those that the links mention.
+watts, and the port at each end. A link may be a bundle of parallel cables, and the speed is that of each cable. The
+network's nodes are those that the links mention.
 """
 
 from __future__ import annotations
@@ -101,6 +102,7 @@ class _LinkListReader:
         return unit
 
     def read(self) -> Network:
+        """Read every row, and build the network. This uses up the table's file."""
         columns = self._columns
         for row in self._table.node_pair_rows(columns.source, columns.target):
             if row.line != self._units_line:
@@ -115,6 +117,7 @@ class _LinkListReader:
         return self._builder.build(directed=False if all_have_ports else None)
 
     def _add_row(self, row: Row) -> None:
+        """Add a row's link, and its nodes if they are new. A cable already listed with the same ports is skipped."""
         columns = self._columns
         node_a = self._node_in(row, columns.source)
         node_b = self._node_in(row, columns.target)
@@ -169,7 +172,10 @@ class _LinkListReader:
         return self._numbers.non_negative(text, row.line, "watts") if text else None
 
     def _cable_mbps(self, row: Row) -> float | None:
-        """A row's speed, if it gives one. One with no unit, in the table or in its own cell, is taken as Mb/s."""
+        """A row's speed, if it gives one.
+
+        A speed with no unit, in the table or in its own cell, is taken as Mb/s, and refused if it is too high for that.
+        """
         text = row.cell(self._columns.speed)
         if not text:
             return None

@@ -1,4 +1,8 @@
-"""What every reader of traffic produces: a `Matrix`, whose demands it gathers with a `DemandCollector`."""
+"""A traffic `Matrix`, which every reader of traffic produces, and the `DemandCollector` that gathers its demands.
+
+A demand is the rate from one source node to one target node. A matrix has the demands at one time, and a trace is a
+series of matrices.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ class Matrix(NamedTuple):
     time: str | None = None  # as the file writes it, to be parsed together with the trace's other times
     line: int | None = None  # of its time, or of the matrix if the file has one on each line
     duration_seconds: float | None = None  # how long the file says that it lasts
-    is_complete: bool = True  # False for rows of a table, where more rows for the same time may come later
+    is_complete: bool = True  # it has all the demands at its time. In a table with times, more rows may come later
     is_from_network_file: bool = False  # the file also has links, so it may not be meant as a part of a trace
 
 
@@ -34,7 +38,8 @@ class DemandCollector:
     def add(self, line: int | None, source_name: str, target_name: str, mbps: float) -> None:
         """Add a demand, with its nodes as the file names them.
 
-        Repeated pairs add up, and a node's traffic to itself is dropped.
+        Rates with the same source and target add up, and a node's traffic to itself is dropped. A name that fits no
+        node of the network raises an `InputError`.
         """
         file = self._file
         source = self._names.resolve(file, line, source_name, "source")

@@ -42,7 +42,7 @@ class _NodeEntry(NamedTuple):
 
 
 def name_without_extension(path: str) -> str:
-    """A file's name without its folder and extension, and without that of its compression: geant for geant.gml.gz."""
+    """A file's name without its folder, its extension and any suffix of compression: geant for geant.gml.gz."""
     file = PurePath(path)
     if file.suffix.lower() in COMPRESSION_EXTENSIONS:
         return PurePath(file.stem).stem
@@ -87,8 +87,9 @@ class NetworkBuilder:
     def build(self, *, directed: bool | None) -> Network:
         """Make the network, named after its file.
 
-        `directed` says whether the file lists each direction of a link by itself. With None, it is taken to do so if
-        most links have their reverse.
+        `directed` says whether the file has a separate entry for each direction of a link. With None, it is taken to
+        have if most entries have their reverse. Raises an `InputError` if there are no nodes, if a link names a node
+        that was not added, or if a value is not valid.
         """
         if not self._nodes:
             raise self._file.error(None, "lists no nodes")
@@ -122,8 +123,8 @@ class NetworkBuilder:
 
     def _most_links_have_reverse(self) -> bool:
         counts = Counter((link.a, link.b) for link in self._links)
-        with_reverse = sum(min(count, counts[b, a]) for (a, b), count in counts.items())
-        return 2 * with_reverse > len(self._links)
+        count_with_reverse = sum(min(count, counts[b, a]) for (a, b), count in counts.items())
+        return count_with_reverse > len(self._links) / 2
 
     def _choose_node_ids(self) -> dict[str, str]:
         """Each node's id, by its key. Labels serve better than keys, but only if every node has one of its own."""

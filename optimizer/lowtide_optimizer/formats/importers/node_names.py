@@ -46,7 +46,8 @@ class NodeNames:
     def resolve(self, file: TextFile, line: int | None, name: str, subject: str) -> str:
         """The id of the node that a name stands for.
 
-        A name that is not exact must fit just one node. `subject`, such as "source", is for the error if it is empty.
+        A name that is not exact must fit just one node. Otherwise it raises an `InputError` if there is a network, and
+        becomes a new node if there is none. An empty name is always an error, which calls it the `subject`.
         """
         if name in self._id_by_exact_name:
             return self._id_by_exact_name[name]

@@ -7,7 +7,7 @@ Nguyen, Falkner, Bowden and Roughan). topohub has a JSON file for each network, 
      "nodes": [{"id": 0, "name": "Gdansk", "pos": [18.6, 54.2]}, {"id": 1, "name": "Bydgoszcz", "pos": [17.9, 53.1]}],
      "edges": [{"source": 0, "target": 1}]}
 
-The files have no capacities. SNDlib's have demands, so their links are sized to suit those.
+The files have no capacities. SNDlib's have demands, the rates between their nodes, so their links are sized for those.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from lowtide_optimizer.model.traffic import Demand, Pair, Traffic, traffic_from_
 
 FOLDER_BY_COLLECTION = {"sndlib": "sndlib", "zoo": "topozoo"}  # in topohub's data
 
-# How SNDlib's links are sized. Each is a bundle, so that a part of it can sleep, and the busiest has capacity to spare.
+# How SNDlib's links are sized. Each has parallel cables, so that some can sleep, and the busiest has spare capacity.
 CABLES_PER_LINK = 4
 BUSIEST_UTILIZATION = 0.5
 
@@ -126,8 +126,14 @@ def _choose_node_ids(nodes: list[dict[str, Any]]) -> dict[str, str]:
 
 
 def _link_ends(topology: _Topology) -> list[Pair]:
+    """The ids of the two nodes of each link."""
     ids = topology.node_ids
-    return [(ids[str(edge["source"])], ids[str(edge["target"])]) for edge in topology.data["edges"]]
+    ends = []
+    for edge in topology.data["edges"]:
+        source = str(edge["source"])
+        target = str(edge["target"])
+        ends.append((ids[source], ids[target]))
+    return ends
 
 
 def _demands(topology: _Topology) -> dict[Pair, float]:

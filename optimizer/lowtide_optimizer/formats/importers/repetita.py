@@ -10,8 +10,11 @@
     edge_0 0 1 10 9953280 1913
     edge_1 1 0 10 9953280 1913
 
-Each section has a title with its number of records, a header, and the records. A node is referred to by its position,
-from 0, and an edge is one direction of a link. The files state no unit, and their rates are taken as kbit/s.
+Each section has a title with its number of records, a header, and the records. A node is referred to by its position
+in NODES, from 0. An edge is one direction of a link. The files state no unit, and their rates are taken as kbit/s.
+
+A `Matrix` is the traffic at one time: a rate for each source and target. `names` matches the file's names with the
+network's nodes, and `hints` are the user's flags for what a file does not say, such as `--unit`.
 """
 
 from __future__ import annotations
@@ -49,7 +52,8 @@ def read_network(file: TextFile) -> Network:
     for index, (line, node) in enumerate(_records(file, sections, "NODES", required=("label", "x", "y"))):
         x = numbers.finite(node["x"], line, "x")
         y = numbers.finite(node["y"], line, "y")
-        builder.add_node(line, str(index), node["label"], position=(x, y) if x or y else None)
+        has_coordinates = x != 0 or y != 0
+        builder.add_node(line, str(index), node["label"], position=(x, y) if has_coordinates else None)
     for line, edge in _records(file, sections, "EDGES", required=("src", "dest", "bw")):
         mbps = numbers.mbps(edge["bw"], line, "bw", units.KBPS)
         builder.add_link(LinkEntry(line, edge["src"], edge["dest"], mbps))
@@ -58,7 +62,7 @@ def read_network(file: TextFile) -> Network:
 
 
 def read_matrix(file: TextFile, names: NodeNames, hints: Hints) -> Matrix:
-    """Read a .demands file."""
+    """Read a .demands file. Its node numbers are positions in the network's list of nodes."""
     numbers = NumberParser(file)
     demands = DemandCollector(file, names)
     unit = hints.choose_unit(file, stated=None, default=units.KBPS)
@@ -99,7 +103,11 @@ def _split_sections(file: TextFile) -> Sections:
 def _records(
     file: TextFile, sections: Sections, name: str, required: tuple[str, ...]
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield the line of each record in a section, and its fields by their headings, which must include `required`."""
+    """Yield the line of each record in a section, and its fields by their headings.
+
+    Raises an `InputError` if the section or a `required` heading is missing, or if the number of records or of a
+    record's fields is wrong.
+    """
     if name not in sections:
         raise file.error(None, f"has no {name} section")
     title, *rows = sections[name]
@@ -116,9 +124,9 @@ def _records(
 
     for record in records:
         # A node's label, which comes first, may have spaces in it. No other field may.
-        extra_words = len(record.cells) - len(headings)
-        if extra_words < 0 or (extra_words > 0 and name != "NODES"):
+        extra_word_count = len(record.cells) - len(headings)
+        if extra_word_count < 0 or (extra_word_count > 0 and name != "NODES"):
             raise file.error(record.line, f"has {len(record.cells)} fields, but the header has {len(headings)}")
-        label = " ".join(record.cells[: extra_words + 1])
-        fields = [label, *record.cells[extra_words + 1 :]]
+        label = " ".join(record.cells[: extra_word_count + 1])
+        fields = [label, *record.cells[extra_word_count + 1 :]]
         yield record.line, dict(zip(headings, fields, strict=True))

@@ -15,9 +15,12 @@
       <demands><demand><source>ams</source><target>ber</target><demandValue>12</demandValue></demand></demands>
     </network>
 
-SNDlib is for network design, so a link has the capacity that is installed, which is often 0, and "modules" of capacity
+SNDlib is a library of design problems, so a link has an installed capacity, which is often 0, and "modules" of capacity
 that could be bought. The functions here take the file's parsed tree, whose tags are in lower case. `sndlib_native`
 parses SNDlib's other format into the same tree.
+
+A `Matrix` is the traffic at one time: a rate for each source and target. `names` matches the file's names with the
+network's nodes, and `hints` are the user's flags for what a file does not say, such as `--unit`.
 """
 
 from __future__ import annotations

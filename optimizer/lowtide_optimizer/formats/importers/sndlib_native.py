@@ -15,7 +15,8 @@
       D1 ( ams ber ) 1 12.5 UNLIMITED           # routing unit, value, and longest path
     )
 
-Other sections are skipped.
+SNDlib is a public library of network design problems. A link's "modules" are capacities that could be bought, each
+followed by its price. The costs are prices too, and not OSPF's; none of them is read. Other sections are skipped.
 """
 
 from __future__ import annotations
@@ -53,26 +54,26 @@ def parse(file: TextFile) -> Element:
     structure = Element("networkstructure", line=1)
     root = Element("network", line=1, children=[structure])
     section = root  # the latest one to begin
-    open_brackets = 0  # none between two sections
+    bracket_depth = 0  # 0 between two sections
     for line, raw_text in enumerate(file.read().split("\n"), 1):
         text = _normalize_line(raw_text)
         if not text or text.startswith("?"):
             continue
-        if open_brackets <= 0:
+        if bracket_depth <= 0:
             start = SECTION_START.fullmatch(text)
             if start is None:
                 raise file.error(line, f"a section such as `NODES (` is wanted, not {raw_text.strip()!r:.40}")
             section = Element(start["name"].lower(), line)
             parent = structure if section.tag in ("nodes", "links") else root
             parent.children.append(section)
-            open_brackets = 0 if start["end"] else 1
+            bracket_depth = 0 if start["end"] else 1
         elif section.tag == "meta" and "=" in text:
             section.children.append(_parse_meta_line(line, raw_text))
         elif section.tag in LINE_FORMS and text != ")":
             section.children.append(_parse_entry(file, line, section.tag, text))
         else:
-            open_brackets += text.count("(") - text.count(")")
-    if open_brackets > 0:
+            bracket_depth += text.count("(") - text.count(")")
+    if bracket_depth > 0:
         raise file.error(section.line, f"the file ends inside {section.tag.upper()}")
     return root
 

@@ -6,6 +6,9 @@
     cph,0.3,0.1,-
 
 The corner cell may give the unit, be empty, or be left out. An empty cell is no demand, and totals are skipped.
+
+`names` matches the file's names with the network's nodes. `hints` are the user's flags for what the file does not say,
+such as `--unit`.
 """
 
 from __future__ import annotations
@@ -36,12 +39,15 @@ def lists_known_nodes(row: Row, names: NodeNames) -> bool:
 
 
 def find_header(table: Table, names: NodeNames) -> Row | None:
-    """The top row of a square matrix, if the table is one: the first row that names what the next rows begin with."""
+    """The top row of a square matrix, or None if the table is not one.
+
+    It is the first row whose cells include the names that most of the next few rows begin with.
+    """
     for index, row in enumerate(table.sample[:HEADER_SEARCH_ROWS]):
         next_rows = table.sample[index + 1 : index + 1 + ROWS_COMPARED_WITH_HEADER]
         column_names = {normalize_name(cell) for cell in row.cells}
         row_names = {normalize_name(next_row.cells[0]) for next_row in next_rows}
-        names_most_rows = 2 * len(row_names & column_names) > len(next_rows)
+        names_most_rows = len(row_names & column_names) > len(next_rows) / 2
         if len(row.cells) < 2 or not names_most_rows:
             continue
         if not is_number(row.cells[0]):
@@ -53,7 +59,10 @@ def find_header(table: Table, names: NodeNames) -> Row | None:
 
 
 def read_matrix(table: Table, header: Row, names: NodeNames, hints: Hints) -> Matrix:
-    """Read the matrix below a header that `find_header` has found."""
+    """Read the matrix below a header that `find_header` has found, and make that the table's header.
+
+    Raises an `InputError` unless each node that is named has exactly one row and one column.
+    """
     file = table.file
     table.header = header
     rows = list(table.rows())

@@ -7,7 +7,9 @@
     interval        2                   1800.0, with a step of 900 s
     date            46023               2026-01-01T00:00:00Z, from a spreadsheet's count of days
 
-Only what depends on the headings is done here. The texts are parsed later, together with the trace's other times.
+A table with times is a trace: traffic over a series of intervals. The step is the length of an interval, and `hints`
+holds it if the user gave `--step`. Only the conversions that depend on the headings are done here. The texts are parsed
+later, together with the trace's other times.
 """
 
 from __future__ import annotations
@@ -50,7 +52,7 @@ class TimeColumns:
         self._cached_time_text = lru_cache(maxsize=CACHED_TIMES)(self._time_text)
 
     def time_of(self, row: Row) -> str | None:
-        """A row's time as text, or None if the table has no times."""
+        """A row's time as text, or None if the table has no times. An empty cell of time is an error."""
         if not self._columns:
             return None
         cells = tuple(map(row.cell, self._columns))
@@ -72,9 +74,10 @@ class TimeColumns:
         """Turn a bare number into a date or into seconds, if its heading says what it counts."""
         number = time_parsing.parse_number(text)
         if headings.DATE.fullmatch(self._heading) and times.may_be_serial(number):
-            self._file.note(times.SERIAL_NOTE)
+            self._file.note(times.SERIAL_NOTE)  # a "serial" is a spreadsheet's count of days
             return times.format_time(times.serial_to_seconds(number), dated=True)
-        if self._counts_intervals and number < times.EARLIEST_DATE_SECONDS:
+        is_too_small_for_unix_time = number < times.EARLIEST_DATE_SECONDS
+        if self._counts_intervals and is_too_small_for_unix_time:
             step = self._hints.step or times.DEFAULT_STEP_SECONDS
             self._file.notes.add_general(
                 f"took the column {self._heading!r} as a count of intervals of {step:g} s (--step changes it)"

@@ -13,8 +13,11 @@
       <IntraTM><src id="ams"><dst id="ber">12500</dst></src></IntraTM>
     </TrafficMatrixFile>
 
-Each direction of a link is listed by itself. Rates are in kbit/s, unless the file states a unit. The functions here
+Each direction of a link has its own <link>. Rates are in kbit/s, unless the file states a unit. The functions here
 take the file's parsed tree, whose tags are in lower case.
+
+A `Matrix` is the traffic at one time: a rate for each source and target. `names` matches the file's names with the
+network's nodes, and `hints` are the user's flags for what a file does not say, such as `--unit`.
 """
 
 from __future__ import annotations
@@ -61,7 +64,11 @@ def read_network(file: TextFile, root: Element) -> Network:
 
 
 def read_matrix(file: TextFile, root: Element, names: NodeNames, hints: Hints) -> Matrix:
-    """Read a <TrafficMatrixFile>. Only the traffic within the domain, <IntraTM>, is read, and not <InterTM>."""
+    """Read a <TrafficMatrixFile>, with its date and duration if it gives them.
+
+    Only the traffic within the domain, <IntraTM>, is read, and not that between domains, <InterTM>. A file with several
+    <IntraTM> elements, or with only <InterTM>, is refused.
+    """
     matrix_count = len(list(root.find_all("intratm")))
     if matrix_count > 1 or (matrix_count == 0 and root.find("intertm")):
         raise file.error(root.line, f"has {matrix_count} <IntraTM> elements, where one is wanted")
@@ -97,7 +104,8 @@ def _position(node: Element, numbers: NumberParser) -> Position | None:
         return None
     longitude = numbers.finite(location.attribute("longitude"), location.line, "longitude")
     latitude = numbers.finite(location.attribute("latitude"), location.line, "latitude")
-    return (longitude, latitude) if longitude or latitude else None
+    is_placeholder = longitude == 0 and latitude == 0
+    return None if is_placeholder else (longitude, latitude)
 
 
 def _link_ends(file: TextFile, link: Element) -> tuple[str, str]:

@@ -1,4 +1,13 @@
-"""Put a trace together from one file with many times, or from a folder or archive of matrices.
+"""Read a traffic trace: a network's traffic over a series of intervals, such as every 15 minutes of a week.
+
+A trace holds rates, and not captured packets. Each interval has one traffic "matrix", which gives the Mb/s from each
+source node to each target node. The "step" is how long each interval lasts. The trace may come as one file with many
+times, or as a folder or archive of files. `hints` are the user's flags for what the files do not say, such as `--step`.
+
+The reader of each format hands over its matrices in one of two forms:
+
+    complete        all the traffic of one interval, such as an XML file holds
+    partial         consecutive rows with the same time, in a table; more rows for that time may come later
 
 A matrix gets its time in one of three ways:
 
@@ -6,8 +15,11 @@ A matrix gets its time in one of three ways:
     from its file's name        week/tm-20260131-1200.csv
     from its position           if no matrix has a time: tm1.csv, tm2.csv, tm10.csv, one step apart
 
-The "step" is how long each interval lasts. A "label" is a time as the file writes it. Labels are turned into seconds
-only when every file has been read, since one of them may show how to read the others.
+"Flattened" matrices always go by position. Each is one line of a file, with N x N rates and no names or time.
+
+A "label" is a time as the file writes it. Labels are turned into seconds only when every file has been read, since one
+of them may show how to read the others. Pollers are never exactly on time, so a time may be early or late by a small
+share of the step, `times.JITTER_SHARE`.
 """
 
 from __future__ import annotations
@@ -72,8 +84,18 @@ class _UntimedKey(NamedTuple):
     """Stands in for the label of a matrix that has no time, but only a position among the files and their lines."""
 
     path: str  # within the folder or archive; empty if the source is a single file
-    line: int  # 0 if the matrix is the whole file
-    is_from_network_file: bool
+    line: int  # of a flattened matrix; 0 if the matrix is the whole file
+    is_from_network_file: bool  # the matrix is the demands that a network's own file includes
+
+    @property
+    def is_flattened(self) -> bool:
+        """Whether the matrix is one line of its file."""
+        return self.line != 0
+
+    @property
+    def is_whole_source(self) -> bool:
+        """Whether the source is a single file that holds only this matrix."""
+        return self.path == "" and not self.is_flattened
 
 
 class _TraceAssembler:
@@ -85,12 +107,15 @@ class _TraceAssembler:
         self._notes = notes
         self._builder = TraceBuilder(node_ids)  # its keys are labels and `_UntimedKey`s
         self._place_by_label: dict[str, str] = {}  # the file and line where each label first appears
-        self._complete_matrices: list[tuple[str, str]] = []  # the label and place of each that is whole by itself
+        self._complete_matrices: list[tuple[str, str]] = []  # the label and place of each complete matrix
         self._untimed_keys: list[_UntimedKey] = []
         self._stated_step: float | None = None  # the first duration that a file gives for its matrix
 
     def add(self, file: TextFile, matrix: Matrix) -> None:
-        """Store a matrix, or a part of one, under its label or else under its position."""
+        """Store a complete or partial matrix under its label, or under its position if it has no time.
+
+        A complete matrix with no demands is taken as a gap in the measurements, so no traffic is stored for it.
+        """
         path = file.name.removeprefix(self._source)
         label = self._label_of(matrix, path)
         key: str | _UntimedKey
@@ -115,10 +140,12 @@ class _TraceAssembler:
         """A matrix's time: its own, or that in its file's name, or its own time of day on the date in the name."""
         label = matrix.time
         if label is None:
-            if matrix.line is not None:  # it may be one of many in its file, so the file's name cannot give its time
+            is_flattened = matrix.line is not None
+            if is_flattened:  # it may be one of many in its file, so the file's name cannot give its time
                 return None
             label = time_in_name(path)
-            if label and not self._place_by_label:
+            is_first_label = not self._place_by_label
+            if label and is_first_label:
                 self._notes.add_general(f"took times from the files' names, such as {label} from {path.lstrip('/')}")
         elif time_parsing.TIME_OF_DAY.fullmatch(label) and (time_of_file := time_in_name(path)):
             date = time_of_file.partition(" ")[0]
@@ -126,12 +153,13 @@ class _TraceAssembler:
         return label
 
     def finish(self) -> Trace:
-        """Build the trace from all the matrices that were added."""
+        """Build the trace from all the matrices that were added. Raise an `InputError` if none of them has traffic."""
         keys_with_traffic = self._builder.keys()
         if not keys_with_traffic:
             raise InputError(f"{self._source}: holds no traffic")
         starts: dict[Any, float]
-        if keys_with_traffic & self._place_by_label.keys():
+        has_times = not keys_with_traffic.isdisjoint(self._place_by_label)
+        if has_times:
             starts = self._starts_from_labels()
             step = self._step_between(sorted(set(starts.values())))
         else:
@@ -147,29 +175,39 @@ class _TraceAssembler:
         return trace
 
     def _starts_from_labels(self) -> dict[str, float]:
-        """The start of each label's interval, in seconds. Every matrix needs a label, except a network's demands."""
-        for key in sorted(self._builder.keys() - self._place_by_label.keys()):
+        """The start of each label's interval, in seconds.
+
+        A matrix with no time is an error. The exception is the demands in a network's own file, which are dropped with
+        a note. If the user gave `--step` and all the timed matrices are partial, times that differ only by jitter are
+        merged into one start.
+        """
+        keys_without_time = self._builder.keys() - self._place_by_label.keys()
+        for key in sorted(keys_without_time):
             if not key.is_from_network_file:
                 raise InputError(f"{self._source}{key.path}: has no time, in it or its name, but other matrices have")
             self._notes.add(NETWORK_SKIPPED_NOTE, key.path)
 
         starts = time_parsing.parse_times(self._place_by_label, self._hints.dates, self._notes)
         self._refuse_complete_matrices_at_one_time(starts)
-        if self._hints.step and not self._complete_matrices:
+        all_are_partial = not self._complete_matrices
+        if self._hints.step and all_are_partial:
             return _merge_close_starts(starts, times.JITTER_SHARE * self._hints.step, self._notes)
         return starts
 
     def _step_between(self, starts: list[float]) -> float:
         """The step of a trace with these starts, which are distinct and in order.
 
-        It is the user's `--step`, or else the usual time between the starts, or else the duration that the files state.
+        The user's `--step` comes first. Without it, the step is the usual time between the starts. But a duration that
+        the files state replaces that if the usual time is a multiple of it, or if there is only one start.
+
+        Raises an `InputError` if none of these gives a step, or if most starts are closer together than the step.
         """
         if self._hints.step:
             step = self._hints.step
         elif len(starts) > 1:
             step = times.usual_step(starts)
             stated = self._stated_step
-            if stated and step > stated and step % stated == 0:  # the files are right, but most intervals are missing
+            if stated and step > stated and step % stated == 0:  # most intervals are missing
                 step = stated
         elif self._stated_step:
             step = self._stated_step
@@ -177,22 +215,28 @@ class _TraceAssembler:
             raise InputError(f"{self._source}: has only one time, so its step is not known; give --step")
 
         shortest_full_step = (1 - times.JITTER_SHARE) * step
-        short_intervals = sum(later - earlier < shortest_full_step for earlier, later in pairwise(starts))
-        if 2 * short_intervals >= len(starts):
+        short_interval_count = sum(later - earlier < shortest_full_step for earlier, later in pairwise(starts))
+        spacing_count = len(starts) - 1
+        most_are_short = short_interval_count > spacing_count / 2
+        if most_are_short:
             usual_step = times.usual_step(starts)
             raise InputError(f"{self._source}: its times are {usual_step:g} s apart, not {step:g} (--step)")
         self._notes.add(
-            f"counted a whole step of {step:g} s for an interval that the next one cuts short", count=short_intervals
+            f"counted a whole step of {step:g} s for an interval that the next one cuts short",
+            count=short_interval_count,
         )
         return step
 
     def _step_without_times(self) -> float:
-        """The step of a trace with no times: the user's `--step`, or the duration that a file states, or a default."""
+        """The step of a trace with no times: the user's `--step`, or the duration that a file states, or a default.
+
+        Flattened matrices get no default, so they are refused without a step. A source that is one file with one
+        ordinary matrix is always refused, as it is not a trace.
+        """
         step = self._hints.step or self._stated_step
-        if step is None and any(key.line for key in self._untimed_keys):
+        if step is None and any(key.is_flattened for key in self._untimed_keys):
             raise InputError(f"{self._source}: has flattened matrices, which state no time; give --step")
-        first_key = self._untimed_keys[0]
-        if not first_key.path and not first_key.line:
+        if self._untimed_keys[0].is_whole_source:
             raise InputError(f"{self._source}: is one matrix, not a trace; it needs a column named time")
         if step is None:
             step = times.DEFAULT_STEP_SECONDS
@@ -202,6 +246,7 @@ class _TraceAssembler:
         return step
 
     def _refuse_complete_matrices_at_one_time(self, starts: dict[str, float]) -> None:
+        """Refuse two complete matrices with the same start, since adding them up would double its traffic."""
         place_by_start: dict[float, str] = {}
         for label, place in self._complete_matrices:
             first_place = place_by_start.setdefault(starts[label], place)
@@ -211,14 +256,16 @@ class _TraceAssembler:
     def _refuse_doubled_matrices(self, trace: Trace) -> None:
         """Refuse a table in which the rows for some time come twice, since adding them up would double its traffic.
 
-        That happens when two exports overlap, when a clock is put back, or when times of day run into a second day. But
-        if at least half of the times are so, and they are not times of day, the table just has several rows a pair.
+        That happens when two exports overlap, when a clock is put back, or when times of day run into a second day.
+        But some tables always list several rows for each source and target, which should be added up. So the table is
+        accepted if at least half of its times have repeated rows, unless its times are times of day with no date.
         """
         doubled_starts = self._builder.doubled_starts
         if not doubled_starts:
             return
         has_times_of_day = any(time_parsing.TIME_OF_DAY.fullmatch(label) for label in self._place_by_label)
-        if has_times_of_day or 2 * len(doubled_starts) < len(trace):
+        doubling_is_usual = len(doubled_starts) >= len(trace) / 2
+        if has_times_of_day or not doubling_is_usual:
             time = times.format_time(doubled_starts[0], dated=trace.dated)
             raise InputError(
                 f"{self._source}: has the matrix for {time} twice; remove what two exports share, "
@@ -228,17 +275,19 @@ class _TraceAssembler:
     def _refuse_scattered_matrices(self, trace: Trace) -> None:
         """Refuse a table in which the rows of one matrix have slightly different times, since that would hide its peak.
 
-        Such a trace comes in bursts of intervals that have no pair in common, with long gaps between the bursts.
+        Such a trace comes in bursts of intervals with long gaps between the bursts, and no two neighbouring intervals
+        have a demand with the same source and target.
         """
         neighbours = [
             (earlier, later)
             for earlier, later in pairwise(islice(trace, INTERVALS_INSPECTED))
             if not trace.is_gap(later.start - earlier.start)
         ]
-        if not neighbours or any(earlier.traffic.keys() & later.traffic.keys() for earlier, later in neighbours):
+        share_a_demand = any(earlier.traffic.keys() & later.traffic.keys() for earlier, later in neighbours)
+        if not neighbours or share_a_demand:
             return
         is_mostly_gaps = trace.end - trace.start > SPARSE_SPAN_FACTOR * trace.step * len(trace)
-        if trace.gaps and is_mostly_gaps:
+        if trace.gaps > 0 and is_mostly_gaps:
             raise InputError(
                 f"{self._source}: seems to spread each matrix over times {trace.step:g} s apart; give --step"
             )

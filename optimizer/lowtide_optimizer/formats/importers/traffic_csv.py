@@ -1,10 +1,13 @@
-"""Read traffic from a table with a row for each demand. With a column of times, the table is a trace.
+"""Read traffic from a table with a row for each demand, and perhaps a column of times.
 
     source,target,mbps          time;src;dst;Gbps
     ams,ber,12.5                2026-01-31 12:00;ams;ber;1,2
     ber,ams,3                   2026-01-31 12:15;ams;ber;1,4
 
 The columns may come in any order, under any of the names that `headings` knows. Other columns are ignored.
+
+A `Matrix` is the traffic at one time: a rate for each source and target. `names` matches the file's names with the
+network's nodes, and `hints` are the user's flags for what a file does not say, such as `--unit`.
 """
 
 from __future__ import annotations
@@ -29,7 +32,8 @@ def is_header(row: Row) -> bool:
 def read_matrices(table: Table, header_row: Row, names: NodeNames, hints: Hints) -> Iterator[Matrix]:
     """Yield a matrix for each run of rows with the same time. A table with no times, or no rows, gives one matrix.
 
-    The rows need not be in order of time, so a run may be only a part of the traffic at its time.
+    The rows need not be in order of time, so a run may be only a part of the traffic at its time. Such a matrix is
+    marked as not complete.
     """
     file = table.file
     header = Header(table, header_row)

@@ -50,7 +50,7 @@ def read_gml(file: TextFile, root: Element) -> Network:
 
 
 def read_graphml(file: TextFile, root: Element) -> Network:
-    """Read the one graph of a GraphML file."""
+    """Read the one graph of a GraphML file. A nested graph or a hyperedge is refused."""
     graph = _only_graph(file, root)
     if unsupported := graph.find("node", "graph") or graph.find("hyperedge"):
         raise file.error(unsupported.line, "has a nested graph or a hyperedge; a network has only nodes and links")
@@ -134,7 +134,10 @@ class _GraphReader:
         return None
 
     def _parse_speed(self, attributes: Attributes, name: str, unit_in_name: units.Unit | None) -> float | None:
-        """The speed in one attribute, in Mb/s. Its unit is in its value, in its name, or in LinkSpeedUnits."""
+        """The speed in one attribute, in Mb/s, or None for a LinkSpeed that is not a plain number.
+
+        Its unit is in its value, in its name, or in LinkSpeedUnits. With none of those, it is taken as Mb/s.
+        """
         speed = attributes[name]
         if name == "linkspeed" and not speed.text.replace(".", "").isdigit():  # the Zoo has ranges and guesses there
             return None

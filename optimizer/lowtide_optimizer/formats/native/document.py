@@ -4,7 +4,7 @@
       - {id: 007}                         {"id": "007"},
       - {id: no, dpid: 0x1f}              {"id": "no", "dpid": 31}]}
 
-YAML's own rules would turn the ids 007 and no into a number and a flag. So scalars are kept as text here, and the
+YAML's own rules would turn the ids 007 and no into a number and a boolean. So scalars are kept as text here, and the
 pydantic model converts each one to the type of its field. A "place" is the keys and indices that lead to one part of a
 document, such as ("links", 3, "cable_mbps").
 """
@@ -80,7 +80,7 @@ def _json_object(file: TextFile, pairs: list[tuple[str, Any]]) -> dict[str, Any]
     for key, value in pairs:
         if key in mapping:
             raise file.error(None, f"the key {key!r} appears twice in one object")
-        # As text, `true` is still a flag where one is wanted, but cannot pass for the number 1.
+        # As text, `true` is still a boolean where one is wanted, but cannot pass for the number 1.
         mapping[key] = str(value).lower() if isinstance(value, bool) else value
     return mapping
 
@@ -93,6 +93,7 @@ class _YamlConverter:
         self._value_count = 0
 
     def to_data(self, node: yaml.Node | None) -> Any:
+        """Convert a YAML node and all below it. Raise an `InputError` once there are over `MAX_YAML_VALUES` values."""
         self._value_count += 1
         if self._value_count > MAX_YAML_VALUES:
             raise self._file.error(None, f"expands to more than the limit of {MAX_YAML_VALUES:,} values")

@@ -8,7 +8,7 @@
     links:
       - {id: L1, a: ams, b: ber, cables: 4, cable_mbps: 10000.0}
 
-The module `document` reads it back.
+A domain is a group of nodes, such as those of one operator. The module `document` reads the file back.
 """
 
 from __future__ import annotations
@@ -39,11 +39,12 @@ def write_network(network: Network, path: FilePath) -> None:
 
 
 def _network_data(network: Network) -> dict[str, Any]:
-    """The network as plain data. Defaults are left out, except its version, name and links, and a bundle's cables."""
+    """The network as plain data. Defaults are left out, except its version, name, links and counts of cables."""
     data = network.model_dump(mode="json", exclude_defaults=True)
     link_entries = data.get("links", [])
     for link, entry in zip(network.links, link_entries, strict=True):
-        if not link.states:
+        is_bundle_of_cables = not link.states  # otherwise it lists the speeds that it can run at
+        if is_bundle_of_cables:
             entry["cables"] = link.cables
     return {"version": network.version, "name": network.name, **data, "links": link_entries}
 

@@ -13,6 +13,9 @@
      ]
     }
 
+A link's level says how much of it is awake: 0 is asleep, and a higher level has more cables awake or a higher speed.
+A route gives the paths that carry the traffic from one node to another.
+
 Each link and each route has a line of its own, so that plans can be read, searched and compared.
 """
 
@@ -27,7 +30,7 @@ from lowtide_optimizer.formats.text.writing import write_text
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.values import garbage_collector_paused
 
-KEYS_KEPT_WHEN_NULL = ("objective", "bound", "watts")
+KEYS_KEPT_WHEN_NULL = ("objective", "bound", "watts")  # the bound is a proved limit: no plan has a better objective
 
 
 def read_plan(path: FilePath) -> Plan:

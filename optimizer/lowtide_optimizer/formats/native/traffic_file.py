@@ -4,7 +4,8 @@
     ams,ber,12.5                2026-01-31T12:00:00Z,ams,ber,12.5
     ber,ams,3                   2026-01-31T12:15:00Z,ams,ber,14
 
-They are read back like any other table of demands, by `importers.traffic_csv`.
+The traffic file has one traffic matrix: the rate from each source to each target. A trace has a matrix for each
+interval of time. They are read back like any other table of demands, by `importers.traffic_csv`.
 """
 
 from __future__ import annotations

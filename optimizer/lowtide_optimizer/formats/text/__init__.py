@@ -1,1 +1,1 @@
-"""From bytes to text, tables, numbers and dates, whatever the format."""
+"""Turn the bytes of a file into text, tables, numbers and dates, and write files safely. All the formats use this."""

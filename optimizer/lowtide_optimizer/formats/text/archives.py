@@ -42,6 +42,8 @@ ZIP_SIGNATURES = (b"PK\3\4", b"PK\5\6")  # the second begins an empty zip
 TAR_SIGNATURE = b"ustar"
 TAR_SIGNATURE_OFFSET = 257
 ZIP_ENCRYPTED_FLAG = 1
+ZIP_UNIX_MODE_SHIFT = 16  # a file's mode is in the upper half of its external attributes
+TAR_ENDING_BLOCK_BYTES = 2**16  # read at a time, while checking the zeros that end a tar
 SPREADSHEET_SIGNATURE = re.compile(
     rb"""
       \xd0\xcf\x11\xe0      # an .xls file
@@ -101,7 +103,8 @@ def is_folder_or_archive(path: FilePath) -> bool:
 def open_members(path: FilePath, notes: Notes) -> Iterator[Member]:
     """Yield the files of a folder or archive, or else the file itself.
 
-    Each can be read only until the next one is asked for. The files that are skipped are listed in `notes`.
+    Each can be read only until the next one is asked for. Links, special or hidden files, and files such as a README
+    are skipped, with a warning in `notes`. A spreadsheet, or an archive inside a folder or archive, is refused.
     """
     with explain_read_errors(path):
         members_of = _members_of_folder if Path(path).is_dir() else _members_of_file
@@ -226,7 +229,7 @@ def _zip_entries(path: FilePath, file: IO[bytes], notes: Notes) -> Iterator[tupl
     """The name and the open file of each entry of a zip that may hold data."""
     with zipfile.ZipFile(file) as archive:
         for entry in archive.infolist():
-            unix_mode = entry.external_attr >> 16
+            unix_mode = entry.external_attr >> ZIP_UNIX_MODE_SHIFT
             if entry.is_dir() or not _should_read(entry.filename, notes, is_regular_file=not stat.S_ISLNK(unix_mode)):
                 continue
             if entry.flag_bits & ZIP_ENCRYPTED_FLAG:
@@ -252,8 +255,8 @@ def _check_tar_ending(archive: tarfile.TarFile) -> None:
     tarfile takes a header that is cut short or damaged for the end, so a broken archive would pass for a shorter one.
     """
     has_end_mark = False
-    while block := archive.fileobj.read(2**16):
-        if any(block):
+    while block := archive.fileobj.read(TAR_ENDING_BLOCK_BYTES):
+        if any(block):  # a byte that is not zero
             raise tarfile.ReadError("a header is not valid")
         has_end_mark = True
     if not has_end_mark:

@@ -1,4 +1,4 @@
-"""Parse the calendar dates of a trace, with or without a time of day.
+"""Parse the dates in a trace, which is a record of traffic over time. They may have a time of day.
 
     20260131-1200    2026-01-31T12:00:00+01:00    31.01.2026 12:00    1/31/26 12:00 PM    Sat, 31 Jan 2026 12:00 GMT
 
@@ -85,7 +85,8 @@ def _find_year_last_date(text: str) -> re.Match[str] | None:
 def _day_comes_first(texts: Mapping[str, str], places: Mapping[str, str], date_order: str | None, notes: Notes) -> bool:
     """Whether 01/02/2026 is the 1st of February in this trace.
 
-    The user's word decides, or else any number above 12, or else dots, which are written with the day first.
+    The user's `--dates` decides, or else any number above 12, or else dots, which are written with the day first. If
+    the order matters and none of those settles it, an `InputError` is raised.
     """
     if date_order:
         return date_order != "month-first"
@@ -146,7 +147,7 @@ def _with_year_first(text: str, *, day_first: bool) -> str:
 def _parse_free_form(text: str) -> datetime:
     """Parse a date such as 31 Jan 2026 12:00 with dateutil, but raise a `ValueError` wherever that would guess.
 
-    Left to itself, dateutil fills in a missing year, month or day, drops a zone that it does not know, takes the name
+    By default, dateutil fills in a missing year, month or day, drops a zone that it does not know, takes the name
     of the machine's own zone as known, and reads the sign of GMT+1 backwards. Its warnings are raised too.
     """
     if len(text) > MAX_FREE_FORM_CHARACTERS or NAMED_ZONE_WITH_OFFSET.search(text):

@@ -56,7 +56,9 @@ def from_first_bytes(first_block: bytes) -> str | None:
     even_zeros = sample[0::2].count(0)
     odd_zeros = sample[1::2].count(0)
     positions_per_half = len(sample) / 2
-    if max(even_zeros, odd_zeros) > positions_per_half / 2 and min(even_zeros, odd_zeros) < positions_per_half / 8:
+    one_half_is_mostly_zeros = max(even_zeros, odd_zeros) > positions_per_half / 2
+    other_half_has_few_zeros = min(even_zeros, odd_zeros) < positions_per_half / 8
+    if one_half_is_mostly_zeros and other_half_has_few_zeros:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return None
 
@@ -112,4 +114,4 @@ def _count_names(text: str, names: list[str]) -> int:
 def _looks_non_latin(sample: bytes) -> bool:
     """Whether most of the non-ASCII bytes come in runs. Accented Latin letters stand alone among plain ones."""
     bytes_in_runs = sum(len(run) for run in NON_ASCII_RUN.findall(sample))
-    return 2 * bytes_in_runs > len(NON_ASCII_BYTE.findall(sample))
+    return bytes_in_runs > len(NON_ASCII_BYTE.findall(sample)) / 2

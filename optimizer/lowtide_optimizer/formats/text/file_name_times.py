@@ -1,8 +1,8 @@
-"""Find the time in a file's name, for a trace that has one matrix in each file.
+"""Find the time in a file's name, for traffic measurements that come as one file for each interval.
 
     week/tm-20260131-1200.csv.gz    2026/01/31/1200.csv    tm_31.01.2026_12.00.csv    1769860800.xml
 
-The time must be the last figures in the path. A name with figures that are not understood has no time at all, rather
+The time must be the last digits in the path. A name with digits that are not understood has no time at all, rather
 than a wrong one.
 """
 
@@ -45,7 +45,7 @@ UNIX_TIME = re.compile(r"(?<![0-9])(?P<number>1[0-9]{9}([0-9]{3})?)[^0-9]*$")
 def time_in_name(path: str) -> str | None:
     """The time that a path ends with, or None.
 
-    It is returned as text, such as "2026-01-31 12:00:00", to be parsed together with the trace's other times.
+    It is returned as text, such as "2026-01-31 12:00:00", to be parsed together with the other files' times.
     """
     name = EXTENSIONS.sub("", path)
     if match := YEAR_FIRST.search(name):

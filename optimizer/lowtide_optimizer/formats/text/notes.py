@@ -1,4 +1,4 @@
-"""Collect what a reader repaired or assumed, so that the user is warned of each kind of thing only once.
+"""Collect the repairs and assumptions made in reading a file, so that the user is warned of each kind only once.
 
 A note that applies to many places gets a count, and the first place:
 
@@ -22,14 +22,14 @@ class Notes:
         self._first_places: dict[str, str] = {}  # by message
 
     def add(self, message: str, place: str = "", count: int = 1) -> None:
-        """Note that something happened `count` times at a place. With a count of 0, nothing is noted."""
-        if count:
+        """Note a repair or assumption that was made `count` times at a place. With a count of 0, nothing is noted."""
+        if count != 0:
             self._counts[message] += count
             place_in_source = place.removeprefix(self._source).lstrip(",:/ ")
             self._first_places.setdefault(message, place_in_source)
 
     def add_general(self, message: str) -> None:
-        """Note something that is true of the whole source, and so has no count and no place."""
+        """Add a note that applies to the whole source, and so has no count and no place."""
         self._counts[message] = 0
 
     def lines(self) -> list[str]:

@@ -36,7 +36,7 @@ def _number_pattern(decimal_mark: str, thousands_mark: str) -> re.Pattern[str]:
 
 
 NUMBER_BY_DECIMAL_MARK = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-# What `float` reads as it stands: 12, -12.5, .5 or 1e9, but not nan or inf.
+# A number that `float` can read unchanged: 12, -12.5, .5 or 1e9, but not nan or inf.
 PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 # 1,200 or 15.000, where the mark may be decimal, or may separate thousands.
 AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}(?P<mark>[.,])[0-9]{3}")
@@ -87,7 +87,7 @@ class NumberParser:
     def __init__(self, file: TextFile, sample: Iterable[str] = (), delimiter: str | None = None) -> None:
         self._file = file
         self._proven_mark: str | None = None  # the decimal mark that the sample shows
-        self._likely_mark: str | None = None  # what the delimiter suggests; None if the sample mixes both marks
+        self._likely_mark: str | None = None  # the one that the delimiter suggests; None if the sample mixes both marks
         marks = _decimal_marks_shown_by(sample)
         if len(marks) <= 1:
             self._proven_mark = next(iter(marks), None)
@@ -128,7 +128,11 @@ class NumberParser:
             raise self._file.error(line, str(error)) from None
 
     def _parse(self, text: str, line: int | None, subject: str) -> float:
-        """Parse any number, and note a decimal comma or separators between thousands."""
+        """Parse any number, and note a decimal comma or separators between thousands.
+
+        An ambiguous number such as 1,200 is refused, unless the sample shows the decimal mark, or the number's mark is
+        the one that the delimiter suggests.
+        """
         if self._uses_decimal_point and PLAIN_NUMBER.fullmatch(text):  # the usual case, which must be fast
             return float(text)
 

@@ -1,7 +1,7 @@
 """Turn a user's file into text, whatever its compression, encoding and line ends.
 
-Every reader takes a `TextFile`. That also makes the reader's errors and warnings, so that they all name the file and
-the line in the same way.
+The reader of every format takes a `TextFile`. It also makes its errors and warnings through the `TextFile`, so that
+they all name the file and the line in the same way. The warnings are collected as `Notes`, and logged at the end.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ class TextFile:
         return self.head_is_whole_file and not self.head.strip()
 
     def read(self) -> str:
-        """The whole text, from its beginning."""
+        """The whole text, from its beginning. A file over `MAX_WHOLE_FILE_MIB` is refused."""
         blocks = [self.head]
         length = len(self.head)
         for block in self._blocks:
@@ -76,16 +76,16 @@ class TextFile:
     def lines(self) -> Iterator[str]:
         """Yield every line with its newline, without holding the whole file in memory."""
         unfinished_line = ""
-        finished_lines = 0
+        finished_line_count = 0
         for block in chain([self.head], self._blocks):
             before_last_newline, newline, after_last_newline = block.rpartition("\n")
             if newline:
                 yield from io.StringIO(unfinished_line + before_last_newline + newline)
                 unfinished_line = ""
-                finished_lines += block.count("\n")
+                finished_line_count += block.count("\n")
             unfinished_line += after_last_newline
             if len(unfinished_line) > MAX_LINE_MIB * MIB:
-                raise self.error(finished_lines + 1, f"is longer than the limit of {MAX_LINE_MIB} MiB")
+                raise self.error(finished_line_count + 1, f"is longer than the limit of {MAX_LINE_MIB} MiB")
         if unfinished_line:
             yield unfinished_line
 
@@ -99,7 +99,7 @@ class TextFile:
         Unless the first bytes show the encoding, it is not chosen until a block holds something other than ASCII.
         """
         block = self._read_block()
-        line = 1  # that the block begins in
+        line = 1  # the line in which the block begins
         chosen_encoding = encoding.from_first_bytes(block)
         declared_encoding = encoding.from_xml_declaration(block)
         decoder = codecs.getincrementaldecoder(chosen_encoding or "ascii")()

@@ -102,7 +102,7 @@ class Table:
                 yield row
 
     def node_pair_rows(self, source_column: int, target_column: int) -> Iterator[Row]:
-        """Yield the `rows` of a table that has a pair of nodes on each, as a list of links or of demands does.
+        """Yield the `rows` of a table that names two nodes on each, such as a list of links or of demands.
 
         A row of totals is skipped, and a row that is wider than the header is an error.
         """
@@ -138,7 +138,7 @@ def _find_delimiter_and_header(
 
 
 def _guess_delimiter(lines: list[str]) -> str:
-    """The delimiter that the most of the last few lines contain."""
+    """The delimiter found in the most of the last few lines, or a space if their commas are decimal marks."""
     filled_lines = [line.strip() for line in lines if line.strip()]
     last_lines = filled_lines[-DELIMITER_SAMPLE_LINES:]
     delimiter = max(DELIMITERS, key=lambda candidate: sum(candidate in line for line in last_lines))
@@ -162,7 +162,7 @@ def _split_until_error(file: TextFile, lines: list[str], delimiter: str) -> list
 def _split_rows(file: TextFile, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Split lines into cells by the rules of CSV, and yield the rows that are not empty."""
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    empty_rows = 0
+    empty_row_count = 0
     previous_line = 0
     try:
         for raw_cells in reader:
@@ -178,8 +178,8 @@ def _split_rows(file: TextFile, lines: Iterable[str], delimiter: str) -> Iterato
             if cells:
                 yield Row(line, cells)
             else:
-                empty_rows += 1
-                if empty_rows > MAX_EMPTY_ROWS:
+                empty_row_count += 1
+                if empty_row_count > MAX_EMPTY_ROWS:
                     raise file.error(line, f"has more than the limit of {MAX_EMPTY_ROWS:,} empty rows")
     except csv.Error as error:
         raise file.error(reader.line_num, f"not valid CSV: {error}") from None

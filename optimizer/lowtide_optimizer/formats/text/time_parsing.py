@@ -1,4 +1,4 @@
-"""Turn the times of a trace, as its files write them, into seconds.
+"""Turn the times in a trace, which is a record of traffic over time, from the text in its files into seconds.
 
 All the times of a trace are parsed together, since one often shows how to read the others. They must be of one kind:
 
@@ -79,7 +79,10 @@ def _numbers_to_seconds(numbers: dict[str, float], places: Mapping[str, str], no
 
 
 def _are_serial_days(ascending: list[float]) -> bool:
-    """Whether distinct numbers are a spreadsheet's count of days. As seconds, they would be under a second apart."""
+    """Whether distinct numbers are "serials", which are a spreadsheet's count of days.
+
+    They are if they fall in a plausible range of dates, and would usually be under a second apart as seconds.
+    """
     return (
         len(ascending) > 1
         and times.may_be_serial(ascending[0])

@@ -1,5 +1,7 @@
 """Times in a trace: how they are counted, how Lowtide writes them, and how far apart they usually are.
 
+A trace is a record of a network's traffic over a series of intervals.
+
 A time is a number of seconds. In a "dated" trace it counts from 1970 in UTC, and otherwise from an arbitrary start. The
 "step" of a trace is the usual time from the start of one interval to the start of the next.
 """

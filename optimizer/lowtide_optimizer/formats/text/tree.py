@@ -1,6 +1,6 @@
 """Parse XML and GML into one kind of tree, in which each element knows its line, for messages.
 
-These two give the same tree:
+GML, the Graph Modelling Language, is a text format for graphs. These two give the same tree:
 
     <node><id>0</id><label>Bern</label></node>      XML
     node [ id 0 label "Bern" ]                      GML
@@ -101,7 +101,7 @@ class _TreeBuilder:
 
 
 def parse_xml(file: TextFile) -> Element:
-    """Parse an XML file, and return its root element."""
+    """Parse an XML file, and return its root element. A file that declares entities or attributes is refused."""
     parser = expat.ParserCreate()
     builder = _TreeBuilder(file)
     text_pieces: list[list[str]] = []  # for each open element, its text so far

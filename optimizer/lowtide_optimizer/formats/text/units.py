@@ -49,7 +49,7 @@ class Unit(NamedTuple):
         exponent = EXPONENT_BY_PREFIX[self.prefix] - MEGA_EXPONENT
         if exponent >= 0:
             return float(bit_rate * 10**exponent)
-        # Dividing by 1000 keeps a round figure round. Multiplying by 0.001, which a float cannot hold, would not.
+        # Dividing by 1000 keeps a round number round. Multiplying by 0.001, which a float cannot hold, would not.
         return float(bit_rate / 10**-exponent)
 
 
@@ -65,7 +65,8 @@ class AmbiguousUnit(ValueError):
 def extract(text: str, *, bits_only: bool = False) -> tuple[Unit | None, str]:
     """Find the first unit of rate in a text such as a heading. Return it, or None, and the text without it.
 
-    With `bits_only`, as for the speed of a link, a capital B is not taken to mean bytes.
+    With `bits_only`, as for the speed of a link, a capital B is not taken to mean bytes. Without it, a bare Bps or B/s
+    raises `AmbiguousUnit`.
     """
     for match in UNIT_IN_TEXT.finditer(text):
         prefix = match["prefix"][:1].lower()
