@@ -1,7 +1,8 @@
 """The public Python API: load a network and its traffic, solve for a plan, verify it, and replay a trace.
 
 A *network* has nodes and the links between them. *Traffic* is one matrix, as Mb/s by (source, target), and a *trace*
-is a series of matrices over time. A *plan* gives every link a level (0 is asleep) and every demand a route.
+is a series of matrices over time. A *plan* gives every link a level (0 is asleep) and every demand a route. A *domain*
+is a group of nodes, such as one operator's.
 
 The `lowtide` package exports these functions, and the classes that are imported here as `X as X`. Defaults and repairs
 that are applied to an input are logged as warnings, through `logging`.
@@ -104,7 +105,7 @@ def load_trace(
 
 
 def save_network(network: Network, path: FilePath) -> None:
-    """Write a network file, whole or not at all.
+    """Write a network file atomically, so that a failure leaves no partial file.
 
     Args:
         network: The network to write.
@@ -117,7 +118,7 @@ def save_network(network: Network, path: FilePath) -> None:
 
 
 def save_traffic(traffic: Traffic | Trace, path: FilePath) -> None:
-    """Write a traffic matrix or a trace as CSV, whole or not at all.
+    """Write a traffic matrix or a trace as CSV, atomically.
 
     Args:
         traffic: Mb/s by (source, target), or a trace, which also gets a `time` column.
@@ -148,7 +149,7 @@ def load_plan(path: FilePath) -> Plan:
 
 
 def save_plan(plan: Plan, path: FilePath) -> None:
-    """Write a plan as JSON, whole or not at all.
+    """Write a plan as JSON, atomically.
 
     Args:
         plan: The plan to write.
@@ -185,8 +186,9 @@ def solve(
         traffic: The rate of each demand in Mb/s, by (source, target). A demand of 0 Mb/s still gets a path.
         model: What to optimize: `minpower`, `fair`, `profile`, `ospf`, `restorable` or `elastic`, or one of the
             baselines `fewest-links` and `shortest`.
-        method: How to solve it: `auto` for the best plan and bound that the time allows, `search`, `exact`, or the
-            method of the model's paper, such as `gs`. Not every model has every method.
+        method: How to solve it: `auto`, `search`, `exact`, or the method of the model's paper, such as `gs`. `auto`
+            gives the best plan that the time allows, and a bound on how good any plan could be. Not every model has
+            every method.
         time_limit: The most seconds that solving may take.
         iterations: The most moves that a heuristic tries. Without it, the time limit ends the search.
         seed: The seed of every random choice.
@@ -194,7 +196,8 @@ def solve(
         backup: Whether each route has a backup path, and how capacity is reserved for it: `none`, `dedicated` or
             `shared`. For `minpower` and `restorable`.
         fairness: What to balance between domains: `saving`, `consumption` or `share`. For `minpower` and `fair`.
-        segments: The number of chords that approximate each node's power profile. For `profile`.
+        segments: The number of straight lines that approximate each node's curve of watts against load. For
+            `profile`.
         power_weight: The weight of watts against the rates that are not granted, from 0 to 1. For `elastic`.
         previous: The current plan. `auto` and `search` start from it, and change little.
 
@@ -253,7 +256,7 @@ def replay(
     co2_g_per_kwh: float | None = None,
     **options: Any,
 ) -> Summary:
-    """Drive the controller's policy through a trace, with no switches, and report what would have been saved.
+    """Run the controller's planning logic over a trace, with no switches, and report the energy it would have saved.
 
     Args:
         network: A network, or a source for `load_network`.
@@ -271,7 +274,7 @@ def replay(
             is a source, the `cable_mbps` and `power` of `load_network` apply too.
 
     Returns:
-        The figures of `summary.json`. Printed, they are the table that `lowtide replay` shows.
+        The fields of `summary.json`. Printed, they are the table that `lowtide replay` shows.
 
     Raises:
         InputError: An input or an option is wrong, the trace does not suit the network, or `out` cannot be written or

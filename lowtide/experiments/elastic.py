@@ -2,8 +2,9 @@
 
 The model minimizes A · watts + (1 - A) · a penalty on the rates that are not granted, where A is the *power weight*.
 The experiments time the exact method by the number of flows and by their size, and show how A trades watts against
-rates. The network is a metropolitan one of the paper's size and figures. Our copy of the paper lacks the picture of its
-wiring, so the wiring and the flows are our own.
+rates. The network is a metropolitan one with the paper's size, speeds and watts. Our copy of the paper lacks the
+picture of its wiring, so the wiring and the flows are our own. A *flow* is the paper's word for a demand, and a plan's
+*bound* is a value of the objective that no plan can beat.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair
 from lowtide_optimizer.solving import direct
 
-# Each router is named by one letter, and each link by the letters of its two ends.
+# Each router is named by one letter, and each link by the letters of its two routers.
 ROUTER_WATTS = {
     **dict.fromkeys("ABC", 1000),  # access routers
     **dict.fromkeys("VWXYZ", 10000),  # transit routers
@@ -61,7 +62,7 @@ class Case(NamedTuple):
     """One solve. The defaults hold for whatever an experiment does not vary."""
 
     time_limit: float  # seconds
-    flows: int = 10
+    flow_count: int = 10
     flow_mbps: float = FLOW_MBPS
     power_weight: float = 0.001  # the paper's
 
@@ -79,7 +80,7 @@ def run(study: Study) -> None:
         flow_sizes_mbps = [1, 2, 4, 6, 8, 10, 12]
         power_weights = [1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 0.1, 0.5]
 
-    by_count = {flows: Case(time_limit, flows=flows) for flows in flow_counts}
+    by_count = {count: Case(time_limit, flow_count=count) for count in flow_counts}
     _report_solve_times(study, "flows", "flows of 10 Mb/s", by_count, time_limit)
     by_size = {mbps: Case(time_limit, flow_mbps=mbps) for mbps in flow_sizes_mbps}
     _report_solve_times(study, "demand", "Mb/s asked by each of 10 flows", by_size, time_limit)
@@ -101,7 +102,7 @@ def _report_solve_times(study: Study, name: str, x_label: str, cases: Mapping[in
 
 def _report_trade_off(study: Study, power_weights: Iterable[float], time_limit: float) -> None:
     """Report how the watts fall, and the rates that are not granted rise, as the power weight grows."""
-    cases = [Case(time_limit, flows=6, power_weight=weight) for weight in power_weights]
+    cases = [Case(time_limit, flow_count=6, power_weight=weight) for weight in power_weights]
     plans = study.run_cases("Weights", _solve, cases)
     rows = [(case.power_weight, plan.watts, _shortfall_mbps(plan), plan.status) for case, plan in plans.items()]
     title = "Watts against shortfall, for six flows of 10 Mb/s"
@@ -118,6 +119,6 @@ def _shortfall_mbps(plan: Plan) -> float:
 
 
 def _solve(case: Case) -> Plan:
-    traffic = dict.fromkeys(FLOW_PAIRS[: case.flows], case.flow_mbps)
+    traffic = dict.fromkeys(FLOW_PAIRS[: case.flow_count], case.flow_mbps)
     settings = Settings(model="elastic", method="exact", time_limit=case.time_limit, power_weight=case.power_weight)
     return direct.solve(NETWORK, traffic, settings)

@@ -1,9 +1,11 @@
 """Altan Akın and Gözüpek's experiments with the model `fair`, which shares the saving between operators' domains.
 
 The networks are random Waxman graphs, in which near nodes are more likely to be linked, with four domains each. A
-*border* link joins two domains, and a *core* link stays inside one. Three methods are compared: the paper's heuristic
-BMDGR, its integer linear program (ILP), and a baseline that keeps the fewest links awake. The experiments report their
-mean watts, how evenly the domains draw power, and how low a cap on each domain's watts they can meet.
+*domain* is one operator's nodes. A *border* link joins two domains, and a *core* link stays inside one.
+
+Three methods are compared: the paper's heuristic BMDGR, its integer linear program (ILP), and a baseline that keeps the
+fewest links awake. The experiments report their mean watts, how evenly the domains draw power, and how low a cap on
+each domain's watts they can meet.
 """
 
 from __future__ import annotations
@@ -41,7 +43,7 @@ PAPER_RATIOS = {
 }
 
 # The paper's sizes, and its optimality gap for the integer programs.
-GRAPHS = 100
+GRAPH_COUNT = 100
 FEWEST_NODES = 115
 MOST_NODES = 225
 MOST_DEMANDS = 5
@@ -59,20 +61,20 @@ DEMAND_MBPS_RANGE = (100, 500)  # our choice, for links of 1,000 Mb/s; the paper
 TIME_LIMIT_SECONDS = 10  # for each of some thousands of solves
 
 # A quick run has a few graphs of the smallest sizes, and the lowest caps.
-QUICK_GRAPHS = 2
+QUICK_GRAPH_COUNT = 2
 QUICK_MOST_NODES = 125
 QUICK_CAPS_WATTS = CAPS_WATTS[:4]
 QUICK_TIME_LIMIT_SECONDS = 1
 
-DomainPower = dict[str | None, float]  # what each domain draws in one plan
+DomainPower = dict[str | None, float]  # the watts (or units) that each domain draws in one plan
 
 
 class Case(NamedTuple):
-    """One solve. The graph and its demands depend only on `graph`, `demands` and `quick`."""
+    """One solve. The graph and its demands depend only on `graph_seed`, `demand_count` and `quick`."""
 
-    graph: int  # the seed of the random graph
+    graph_seed: int
     method: str  # a key of METHODS
-    demands: int
+    demand_count: int
     quick: bool
     in_units: bool = False  # whether ports draw the paper's abstract units rather than watts
     cap_watts: float = CAPS_WATTS[-1]  # on each domain
@@ -80,16 +82,15 @@ class Case(NamedTuple):
 
 def run(study: Study) -> None:
     """Run the experiments, and add their tables and plots to the study's report."""
-    graphs = range(QUICK_GRAPHS if study.quick else GRAPHS)
+    graph_seeds = range(QUICK_GRAPH_COUNT if study.quick else GRAPH_COUNT)
     demand_counts = [1, 3, 5] if study.quick else [1, 2, 3, 4, 5]
-    cases = [
-        Case(graph, method, demands, study.quick, in_units)
-        for in_units, method, demands, graph in itertools.product((False, True), METHODS, demand_counts, graphs)
-    ]
+    cases = []
+    for in_units, method, demand_count, seed in itertools.product((False, True), METHODS, demand_counts, graph_seeds):
+        cases.append(Case(seed, method, demand_count, study.quick, in_units))
     domain_power = _solve_for_domain_power(study, cases)
     _report_watts(study, demand_counts, _group_plans(domain_power, in_units=False))
     _report_fairness(study, demand_counts, _group_plans(domain_power, in_units=True))
-    _report_caps(study, graphs)
+    _report_caps(study, graph_seeds)
 
 
 def _solve_for_domain_power(study: Study, cases: Sequence[Case]) -> dict[Case, DomainPower]:
@@ -101,12 +102,12 @@ def _solve_for_domain_power(study: Study, cases: Sequence[Case]) -> dict[Case, D
         levels = solved_levels[_case_to_solve(case)]
         if levels is not None:
             network, _ = _network_and_traffic(case)
-            domain_power[case] = power.domain_watts(network, levels, {}, ())
+            domain_power[case] = power.domain_watts(network, levels, node_mbps={}, always_awake=())
     return domain_power
 
 
 def _case_to_solve(case: Case) -> Case:
-    """The case whose plan serves for this one. The fewest links do not depend on power, so one solve serves two."""
+    """The case whose plan this one uses. The baseline ignores power, so its plan in watts serves in units too."""
     return case._replace(in_units=False) if case.method == "fewest links" else case
 
 
@@ -117,7 +118,7 @@ def _group_plans(
     groups = defaultdict(list)
     for case, plan in domain_power.items():
         if case.in_units == in_units:
-            groups[case.method, case.demands].append(plan)
+            groups[case.method, case.demand_count].append(plan)
     return groups
 
 
@@ -127,7 +128,7 @@ def _report_watts(
     """Report each method's mean watts by the number of demands."""
     series = {}
     for method in METHODS:
-        series[method] = [_mean_total_power(plans[method, demands]) for demands in demand_counts]
+        series[method] = [_mean_total_power(plans[method, count]) for count in demand_counts]
     study.table_and_plot("watts", "Mean power by number of demands", ("demands", demand_counts), "W", series)
 
 
@@ -141,9 +142,9 @@ def _report_fairness(
     """Report each method's fairness ratio by the number of demands, beside the paper's."""
     series = {}
     for method in METHODS:
-        series[method] = [fairness_ratio(plans[method, demands]) for demands in demand_counts]
+        series[method] = [fairness_ratio(plans[method, count]) for count in demand_counts]
     for method in METHODS:
-        series[f"{method}, paper"] = [PAPER_RATIOS[method][demands - 1] for demands in demand_counts]
+        series[f"{method}, paper"] = [PAPER_RATIOS[method][count - 1] for count in demand_counts]
     unit = "least over greatest mean domain power"
     study.table_and_plot("fairness", "Fairness ratio", ("demands", demand_counts), unit, series)
 
@@ -156,16 +157,16 @@ def fairness_ratio(plans: Iterable[DomainPower]) -> float:
     return min(means) / max(means)
 
 
-def _report_caps(study: Study, graphs: Sequence[int]) -> None:
+def _report_caps(study: Study, graph_seeds: Sequence[int]) -> None:
     """Report how many of the graphs each method finds a plan for, by the cap on each domain's watts."""
     caps = QUICK_CAPS_WATTS if study.quick else CAPS_WATTS
-    cases = [Case(graph, method, MOST_DEMANDS, study.quick) for method in METHODS_WITH_CAPS for graph in graphs]
+    cases = [Case(seed, method, MOST_DEMANDS, study.quick) for method in METHODS_WITH_CAPS for seed in graph_seeds]
     lowest_caps = study.run_cases("Caps", _lowest_feasible_cap, cases)
     series = {}
     for method in METHODS_WITH_CAPS:
         lowest_by_graph = [lowest for case, lowest in lowest_caps.items() if case.method == method]
         series[method] = [sum(1 for lowest in lowest_by_graph if lowest <= cap) for cap in caps]
-    title = f"Graphs with a plan, of {len(graphs)}"
+    title = f"Graphs with a plan, of {len(graph_seeds)}"
     study.table_and_plot("caps", title, ("cap on each domain (W)", caps), "graphs", series)
 
 
@@ -181,20 +182,21 @@ def _lowest_feasible_cap(case: Case) -> float:
 
 
 def _solve_for_levels(case: Case) -> dict[str, Level] | None:
-    """Solve a case, and return each link's level, or None if no plan was found."""
+    """Solve a case, and return each link's level (0 is asleep), or None if no plan was found."""
     network, traffic = _network_and_traffic(case)
     model, method = METHODS[case.method]
     time_limit = QUICK_TIME_LIMIT_SECONDS if case.quick else TIME_LIMIT_SECONDS
     settings = Settings(model=model, method=method, time_limit=time_limit)
-    # HiGHS can overrun its time limit, and only a forked solve can be stopped then.
+    # The HiGHS solver can overrun its time limit, and only a forked solve can be stopped then.
     plan = direct.solve(network, traffic, settings, solver_gap=SOLVER_GAP, forked=method == "exact")
     return plan.levels if plan.found else None
 
 
 def _network_and_traffic(case: Case) -> tuple[Network, dict[Pair, float]]:
     """Generate a case's Waxman network, with the cap on each domain, and its demands between distinct nodes."""
-    graph_rng = random.Random(case.graph)
-    port_rng = random.Random(-case.graph - 1)  # a separate one, so that the graph is the same in watts and in units
+    graph_rng = random.Random(case.graph_seed)
+    # The ports have a generator of their own, so that the graph is the same in watts and in units.
+    port_rng = random.Random(-case.graph_seed - 1)
 
     def link_watts(is_border: bool) -> float:
         if case.in_units:
@@ -206,10 +208,10 @@ def _network_and_traffic(case: Case) -> tuple[Network, dict[Pair, float]]:
     node_count = graph_rng.randint(FEWEST_NODES, QUICK_MOST_NODES if case.quick else MOST_NODES)
     network = waxman_network(node_count, graph_rng, link_watts)
 
-    # The ends of all the demands are always drawn, so that a case with more demands only adds to one with fewer.
-    ends = [node.id for node in graph_rng.sample(network.nodes, 2 * MOST_DEMANDS)]
-    pairs = list(zip(ends[0::2], ends[1::2], strict=True))
-    traffic = {pair: float(graph_rng.randint(*DEMAND_MBPS_RANGE)) for pair in pairs[: case.demands]}
+    # The nodes of all the demands are always drawn, so that a case with more demands only adds to one with fewer.
+    node_ids = [node.id for node in graph_rng.sample(network.nodes, 2 * MOST_DEMANDS)]
+    pairs = list(zip(node_ids[0::2], node_ids[1::2], strict=True))
+    traffic = {pair: float(graph_rng.randint(*DEMAND_MBPS_RANGE)) for pair in pairs[: case.demand_count]}
 
     domain_ids = sorted({node.domain or "" for node in network.nodes})
     domains = tuple(Domain(id=domain_id, max_watts=case.cap_watts) for domain_id in domain_ids)

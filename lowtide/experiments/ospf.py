@@ -2,7 +2,8 @@
 
 The paper gives a mixed-integer linear program (the method `exact`), and a *cascade* of Benders decompositions that
 splits it into small problems (the method `benders`). It reports no run of either, so these experiments are our own.
-They compare the two methods on random networks of growing size, and on networks from SNDlib.
+They compare the two methods on random networks of growing size, and on networks from SNDlib, a public library of
+network design problems. A plan's *bound* is a number of watts that no plan can go below.
 """
 
 from __future__ import annotations
@@ -29,6 +30,7 @@ from lowtide_optimizer.papers.benders.subproblem import ProgramSizes
 from lowtide_optimizer.solving import direct
 
 METHODS = ("exact", "benders")
+# The fields that are set on every node, and on every link.
 NODE_FIGURES = {"watts": 90}
 LINK_FIGURES = {"cable_watts": 15}
 
@@ -67,33 +69,35 @@ def run(study: Study) -> None:
 
 def _run_random_networks(study: Study, node_counts: Sequence[int], seeds: range, time_limit: float) -> None:
     """Solve a random network of each size for each seed with both methods, and report how far each method scales."""
-    cases = [
-        Case(nodes, seed, method, time_limit) for nodes, seed, method in itertools.product(node_counts, seeds, METHODS)
-    ]
+    cases = []
+    for node_count, seed, method in itertools.product(node_counts, seeds, METHODS):
+        cases.append(Case(node_count, seed, method, time_limit))
     results = study.run_cases("Random networks", _solve, cases)
     plans = {}
-    for nodes, method in itertools.product(node_counts, METHODS):
-        plans[nodes, method] = [results[Case(nodes, seed, method, time_limit)].plan for seed in seeds]
+    for node_count, method in itertools.product(node_counts, METHODS):
+        plans[node_count, method] = [results[Case(node_count, seed, method, time_limit)].plan for seed in seeds]
 
     _report_optima(study, node_counts, plans, f"Optima proved in {time_limit} s, of {len(seeds)} networks")
     _report_times(study, node_counts, plans, f"Median time, cut off at {time_limit} s")
-    first_networks = {nodes: results[Case(nodes, seeds[0], "benders", time_limit)] for nodes in node_counts}
+    first_networks = {
+        node_count: results[Case(node_count, seeds[0], "benders", time_limit)] for node_count in node_counts
+    }
     _report_problem_sizes(study, first_networks)
 
 
 def _report_optima(study: Study, node_counts: Sequence[int], plans: PlansBySize, title: str) -> None:
     """Report how many optima each method proved, and whether the two agree on the watts where both did."""
     rows = []
-    for nodes in node_counts:
-        proved_by_method = [_count_optimal(plans[nodes, method]) for method in METHODS]
+    for node_count in node_counts:
+        proved_by_method = [_count_optimal(plans[node_count, method]) for method in METHODS]
         both_proved = 0
         both_equal = 0
-        for exact_plan, benders_plan in zip(plans[nodes, "exact"], plans[nodes, "benders"], strict=True):
+        for exact_plan, benders_plan in zip(plans[node_count, "exact"], plans[node_count, "benders"], strict=True):
             if exact_plan.status == "optimal" and benders_plan.status == "optimal":
                 both_proved += 1
                 if exact_plan.watts == benders_plan.watts:
                     both_equal += 1
-        rows.append((nodes, *proved_by_method, f"{both_equal} of {both_proved}"))
+        rows.append((node_count, *proved_by_method, f"{both_equal} of {both_proved}"))
     study.table("proved", title, ["nodes", *METHODS, "equal where both are proved"], rows)
 
 
@@ -105,16 +109,16 @@ def _report_times(study: Study, node_counts: Sequence[int], plans: PlansBySize, 
     """Report each method's median time by the number of nodes."""
     series = {}
     for method in METHODS:
-        series[method] = [median(plan.seconds for plan in plans[nodes, method]) for nodes in node_counts]
+        series[method] = [median(plan.seconds for plan in plans[node_count, method]) for node_count in node_counts]
     study.table_and_plot("seconds", title, ("nodes", node_counts), "seconds", series, yscale="log")
 
 
 def _report_problem_sizes(study: Study, results: Mapping[int, Result]) -> None:
     """Report how many problems of each kind the cascade solved, and how large they were, by the number of nodes."""
     rows = []
-    for nodes, result in results.items():
+    for node_count, result in results.items():
         for kind, counts in sorted(result.problem_sizes.items()):
-            rows.append((nodes, kind, *counts))
+            rows.append((node_count, kind, *counts))
     study.table("sizes", "The cascade's problems", ["nodes", "problem", "solved", "most variables", "most rows"], rows)
 
 
@@ -145,7 +149,7 @@ def _solve(case: Case) -> Result:
 
 
 def _random_network_and_traffic(node_count: int, seed: int) -> tuple[Network, dict[Pair, float]]:
-    """A ring with half as many random chords as nodes, and random demands of 1 to 9 Mb/s.
+    """A ring with half as many random extra links as nodes, and random demands of 1 to 9 Mb/s.
 
     A quarter of the routers have no traffic of their own, and so may sleep.
     """

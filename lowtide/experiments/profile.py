@@ -34,7 +34,7 @@ class Method(NamedTuple):
 
     model: str
     method: str
-    segments: int | None = None  # that approximate the curve; with None, the method works to the true curve
+    segments: int | None = None  # how many approximate the curve; with None, the method works to the true curve
 
 
 METHODS = {
@@ -49,7 +49,7 @@ METHODS = {
 BASELINE = "shortest"
 TIME_LIMIT_SECONDS = 120  # only a safeguard, since every method ends by itself long before
 
-# The paper's figures. Only the routers draw power.
+# The paper's capacities and watts. Only the routers draw power.
 ROUTER_MBPS = 1.6e6
 ROUTER_PROFILE = Profile(shape="cubic", watts=8352)
 NODE_FIGURES = {"capacity_mbps": ROUTER_MBPS, "profile": ROUTER_PROFILE}
@@ -62,7 +62,7 @@ PAPER_SECONDS = {
     "DPRA": {0.1: 1.34, 0.2: 2.71},
 }
 # The paper's topologies, and the standard deviation of the nodes' loads on shortest paths that it reports for each.
-PAPER_SPREADS_GBPS = {"original": 433.15, "rand-add": 298.36, "rand-add-2": 270.28, "const": 241.93}
+PAPER_STDEV_GBPS = {"original": 433.15, "rand-add": 298.36, "rand-add-2": 270.28, "const": 241.93}
 TOPOLOGY_LOAD = 0.2  # the traffic load at which they are compared
 
 ADDED_DEGREE = {"rand-add": 1, "rand-add-2": 2}  # how far the added links raise the mean number of links at a node
@@ -77,14 +77,14 @@ class Case(NamedTuple):
 
     method: str  # a key of METHODS
     load: float  # the traffic load
-    topology: str = "original"  # a key of PAPER_SPREADS_GBPS
+    topology: str = "original"  # a key of PAPER_STDEV_GBPS
 
 
 def run(study: Study) -> None:
     """Run the experiments, and add their tables and plots to the study's report."""
     # A full run goes up in steps of 0.025, and stops short of 0.25, at which no routing fits.
     traffic_loads = [0.1, 0.2] if study.quick else [step / 40 for step in range(1, 10)]
-    _solve(Case("DPRA", 0.1))  # DPRA's kernel is compiled or loaded here, and not while a case is timed
+    _solve(Case("DPRA", 0.1))  # Numba compiles or loads DPRA's inner loop here, not while a case is timed
     plans = study.run_cases("Loads", _solve, [Case(method, load) for method in METHODS for load in traffic_loads])
     _report_savings(study, plans, traffic_loads, on_own_curve=False)
     _report_savings(study, plans, traffic_loads, on_own_curve=True)
@@ -97,7 +97,7 @@ def _report_savings(
 ) -> None:
     """Report each method's saving by the traffic load, scored on the true curve or on the method's own segments.
 
-    The paper seems to score each method on its own segments, so the report shows both.
+    The paper's savings suggest that it scores each method on its own segments. That is not certain, so both are shown.
     """
     series = {}
     for method in METHODS:
@@ -122,15 +122,15 @@ def _report_times(study: Study, plans: Mapping[Case, Plan]) -> None:
 def _run_topologies(study: Study) -> None:
     """Solve each topology, and report how evenly shortest paths load its nodes, and what EPAR and DPRA save on it."""
     methods = (BASELINE, "EPAR, 20 segments", "DPRA")
-    cases = [Case(method, TOPOLOGY_LOAD, topology) for topology in PAPER_SPREADS_GBPS for method in methods]
+    cases = [Case(method, TOPOLOGY_LOAD, topology) for topology in PAPER_STDEV_GBPS for method in methods]
     plans = study.run_cases("Topologies", _solve, cases)
     rows = []
-    for topology, paper_spread in PAPER_SPREADS_GBPS.items():
+    for topology, paper_stdev in PAPER_STDEV_GBPS.items():
         baseline_plan = plans[Case(BASELINE, TOPOLOGY_LOAD, topology)]
         node_gbps = [mbps / 1000 for mbps in _node_mbps(baseline_plan, topology)]
         epar_saving = _percent_saved(plans, Case("EPAR, 20 segments", TOPOLOGY_LOAD, topology), on_own_curve=False)
         dpra_saving = _percent_saved(plans, Case("DPRA", TOPOLOGY_LOAD, topology), on_own_curve=False)
-        rows.append((topology, fmean(node_gbps), stdev(node_gbps), paper_spread, epar_saving, dpra_saving))
+        rows.append((topology, fmean(node_gbps), stdev(node_gbps), paper_stdev, epar_saving, dpra_saving))
     header = ["topology", "mean Gb/s", "spread", "paper's spread", "EPAR saves %", "DPRA saves %"]
     study.table("topologies", f"Node loads on shortest paths, and savings, at a load of {TOPOLOGY_LOAD}", header, rows)
 
@@ -142,13 +142,13 @@ def _solve(case: Case) -> Plan:
 
 
 def _percent_saved(plans: Mapping[Case, Plan], case: Case, *, on_own_curve: bool) -> float | None:
-    """What a case's plan saves against shortest paths at the same load, or None if either has no plan."""
+    """The percentage that a case saves against shortest paths at the same load, or None if either has no plan."""
     plan = plans[case]
     baseline_plan = plans[case._replace(method=BASELINE)]
     if not (plan.found and baseline_plan.found):
         return None
     segments = METHODS[case.method].segments
-    if on_own_curve and segments:
+    if on_own_curve and segments is not None:
         watts = _watts_on_segments(plan, case.topology, segments)
         baseline_watts = _watts_on_segments(baseline_plan, case.topology, segments)
     else:
@@ -159,7 +159,7 @@ def _percent_saved(plans: Mapping[Case, Plan], case: Case, *, on_own_curve: bool
 
 
 def _watts_on_segments(plan: Plan, topology: str, segments: int) -> float:
-    """What the routers would draw under a plan if their curve were made of this many straight segments."""
+    """The watts that the routers would draw under a plan if their curve were made of this many straight segments."""
     breakpoints = chord_breakpoints(ROUTER_PROFILE, segments)
     watts_at_breakpoints = [ROUTER_PROFILE.watts_at(utilization) for utilization in breakpoints]
     utilizations = np.array(_node_mbps(plan, topology)) / ROUTER_MBPS
@@ -174,8 +174,8 @@ def _node_mbps(plan: Plan, topology: str) -> list[float]:
 def traffic_at_load(load: float) -> dict[Pair, float]:
     """The demands of nobel-eu, scaled to a traffic load.
 
-    Each demand is routed one way, but counts at both its ends in the load. That is the reading of the paper that gives
-    the node loads which it reports.
+    Each demand is routed one way, but counts at both its source and its target in the load. That is the reading of the
+    paper that gives the node loads which it reports.
     """
     demands = public_networks.read_sndlib_traffic("nobel-eu")
     routers = {end for pair in demands for end in pair}
@@ -184,7 +184,7 @@ def traffic_at_load(load: float) -> dict[Pair, float]:
 
 
 def network_with_topology(topology: str) -> Network:
-    """The network nobel-eu with the paper's figures, in one of the paper's four topologies.
+    """The network nobel-eu with the paper's capacities and watts, in one of the paper's four topologies.
 
     `original` is as SNDlib has it. `rand-add` and `rand-add-2` have random links added, and `const` is rewired so that
     every node has three links. The random choices are seeded, but they are not the paper's.
@@ -206,7 +206,7 @@ def network_with_topology(topology: str) -> Network:
 
 
 def _add_random_link(graph: nx.Graph, positions: Positions, nodes: list[str], rng: random.Random) -> bool:
-    """Link a random one of `nodes` to another, more likely a near one. Returns False if it is linked to all of them."""
+    """Link a random one of `nodes` to another, more likely a near one. Return False if it is linked to them all."""
     start = rng.choice(nodes)
     candidates = [node for node in nodes if node != start and not graph.has_edge(start, node)]
     if not candidates:
@@ -241,7 +241,7 @@ def _remove_excess_links(graph: nx.Graph, rng: random.Random) -> None:
 
 
 def _add_missing_links(graph: nx.Graph, positions: Positions, rng: random.Random) -> bool:
-    """Add random links until every node has CONST_DEGREE of them. Returns False if that gets stuck."""
+    """Add random links until every node has CONST_DEGREE of them. Return False if that gets stuck."""
     while True:
         lacking = [node for node in graph if graph.degree[node] < CONST_DEGREE]
         if not lacking:

@@ -1,11 +1,12 @@
 """Wang, Gao, Yang and Jiang's experiments with the model `restorable`, in which every path has a link-disjoint backup.
 
-The networks are SNDlib's. Each link is a bundle of equal cables, and is simplex: each direction has its own cables. The
-experiments report the share of the cables that can sleep, by the size of the bundles and by the maximum utilization.
+The networks are from SNDlib, a public library of network design problems. Each link is a bundle of equal cables, and is
+simplex: each direction has its own cables. The experiments report the share of the cables that can sleep, by the size
+of the bundles and by the maximum utilization.
 
 *GS* is the paper's heuristic, and *GS1* is its first stage alone. *ILP* is the integer linear program. The paper's
-*Theorem 1* bounds the best saving: it is at most the optimum with fractional cables, and at least what is left of that
-when the cables are rounded up.
+*Theorem 1* bounds the best saving: it is at most the optimum with fractional cables, and at least the saving that
+remains when those cables are rounded up to whole ones.
 """
 
 from __future__ import annotations
@@ -56,7 +57,7 @@ class Case(NamedTuple):
 
 
 class Result(NamedTuple):
-    """What came of a case, by the label of each method or bound."""
+    """The results of a case, by the label of each method or bound."""
 
     percent_asleep: dict[str, float | None]  # of the cables; None where no plan or bound was found
     seconds: dict[str, float]
@@ -130,27 +131,31 @@ def _solve(case: Case) -> Result:
     plans: dict[str, Plan] = {}
     for label, method in (("GS1", "gs1"), ("GS", "gs")):
         plans[label] = direct.solve(network, traffic, settings.model_copy(update={"method": method}))
-    if case.ilp_seconds:
+    runs_ilp = case.ilp_seconds > 0
+    if runs_ilp:
         ilp_settings = settings.model_copy(update={"method": "exact", "time_limit": case.ilp_seconds})
-        # HiGHS can overrun its time limit, and only a forked solve can be stopped then.
+        # The HiGHS solver can overrun its time limit, and only a forked solve can be stopped then.
         ilp_plan = direct.solve(network, traffic, ilp_settings, method=_ilp_from_scratch, forked=True)
         plans[f"ILP, {case.ilp_seconds:g} s"] = ilp_plan
 
     cables_awake = {label: plan.watts for label, plan in plans.items()}
-    if case.bound_seconds:
+    computes_bounds = case.bound_seconds > 0
+    if computes_bounds:
         fewest_awake, most_awake = _bounds_on_cables_awake(case, Problem(network, traffic, settings))
         cables_awake["Theorem 1, most"] = fewest_awake  # the labels speak of the saving
         cables_awake["Theorem 1, least"] = most_awake
 
-    all_cables = 2 * case.cables * len(network.links)
-    percent_asleep = {
-        label: None if awake is None else 100 * (1 - awake / all_cables) for label, awake in cables_awake.items()
-    }
+    cable_count = 2 * case.cables * len(network.links)
+    percent_asleep: dict[str, float | None] = {}
+    for label, awake_count in cables_awake.items():
+        percent_asleep[label] = None if awake_count is None else 100 * (1 - awake_count / cable_count)
     return Result(percent_asleep, seconds={label: plan.seconds for label, plan in plans.items()})
 
 
 def _ilp_from_scratch(incumbent: Incumbent) -> Iterator[None]:
     """A solving method that runs the integer program with no plan to start from.
+
+    Its solutions go to the `incumbent`, which keeps the best so far.
 
     The method `exact` starts from GS's plan, so it could not test the paper's claim that GS is the better of the two.
     """
@@ -165,7 +170,8 @@ def _bounds_on_cables_awake(case: Case, problem: Problem) -> tuple[float | None,
         return lower, None
     # The same paths on this case's bundles, with each bundle's cables rounded up.
     rounded_up = Solution.from_splits(problem, solution.splits, backups=solution.backups)
-    return lower, TheoremBounds(None, rounded_up).upper
+    upper = TheoremBounds(None, rounded_up).upper  # the watts of that solution, which are its awake cables
+    return lower, upper
 
 
 @cache

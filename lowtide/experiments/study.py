@@ -41,10 +41,13 @@ class Study:
     """
 
     def __init__(self, name: str, folder: Path, *, quick: bool, jobs: int, figures: str = "the paper's") -> None:
-        """Make the folder and begin the report. `jobs` cases run at once; `figures` says whose watts are modelled."""
+        """Make the folder and begin the report.
+
+        `jobs` is how many cases run at once. `figures` says whose wattages the experiments use, such as "the paper's".
+        """
         self.quick = quick
         self.report = folder / "report.md"
-        self._jobs = jobs
+        self._job_count = jobs
         self._report_lines: list[str] = []
         make_folder(folder)
         size = "quick" if quick else "full"
@@ -58,8 +61,8 @@ class Study:
         cases = list(cases)
         with ExitStack() as stack:
             results: Iterable[Result]
-            if self._jobs > 1:
-                pool = ProcessPoolExecutor(self._jobs, multiprocessing.get_context("spawn"))
+            if self._job_count > 1:
+                pool = ProcessPoolExecutor(self._job_count, multiprocessing.get_context("spawn"))
                 stack.callback(pool.shutdown, cancel_futures=True)  # after an error or Ctrl-C, start no more cases
                 results = pool.map(function, cases)
             else:
@@ -81,11 +84,12 @@ class Study:
         """Plot a line for each series as NAME.png, and add it to the report.
 
         `unit` labels the y axis, and `axes` are further options for Matplotlib, such as `yscale="log"`. A series with
-        "paper" in its label is dashed.
+        "paper" in its label is dashed. Series beyond the number of `MARKERS` are left out.
         """
         x_label, x_values = x
         figure = Figure(figsize=(8, 4.5), layout="constrained")
         chart = figure.add_subplot(title=title, xlabel=x_label, ylabel=unit, **axes)
+        # Not strict, because there are usually more markers than series.
         for marker, (label, values) in zip(MARKERS, series.items(), strict=False):
             y_values = [math.nan if value is None else value for value in values]
             linestyle = "--" if "paper" in label else "-"

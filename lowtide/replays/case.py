@@ -1,4 +1,7 @@
-"""The inputs of a replay: everything that decides its result, checked before anything is run or written."""
+"""The inputs of a replay: everything that decides its result, checked before anything is run or written.
+
+A replay runs the controller's *policy*, which decides when to plan, over a *trace*: a series of traffic matrices.
+"""
 
 from __future__ import annotations
 
@@ -30,12 +33,16 @@ class Terms(Value):
 
 @dataclass(frozen=True)
 class Case:
-    """One replay's inputs. Making one raises an `InputError` if they cannot be replayed together."""
+    """One replay's inputs. Making one raises an `InputError` if they cannot be replayed together.
+
+    It does so if the settings do not suit their model, if the network has separate cables for each direction (simplex)
+    or no two nodes with hosts that links join, or if the trace has traffic that the network cannot route.
+    """
 
     network: Network
     trace: Trace
     settings: Settings  # for the optimizer
-    pace: Pace  # for the controller's policy
+    pace: Pace  # how often the policy plans, and how readily it changes plan
     terms: Terms
 
     def __post_init__(self) -> None:
@@ -65,7 +72,7 @@ class Case:
 
     @property
     def digest(self) -> str:
-        """A hash of the inputs and of Lowtide's version, by which a sweep recognises a result that it already has."""
+        """A hash of the inputs and of Lowtide's version, by which a batch of replays finds those already done."""
         documents = [value.model_dump_json() for value in (self.network, self.settings, self.pace, self.terms)]
         identity = (version("lowtide"), self.trace.digest, *documents)
         return hashlib.sha256(repr(identity).encode()).hexdigest()

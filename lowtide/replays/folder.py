@@ -1,8 +1,8 @@
-"""Write a replay's output folder.
+"""Write the output folder of a replay, which runs the controller's logic over a trace (a series of traffic matrices).
 
-The results of an earlier replay stand until the new one is complete. Only then are the files replaced, and the summary
-last, so a folder that has a summary is whole. While a replay runs, the folder also holds its *journal* of plans, which
-lets it resume after an interruption, and whose lock keeps other replays out.
+The results of an earlier replay are kept until the new one has ended. Only then are the files replaced, and the summary
+last, so a folder that has a summary has every file. While a replay runs, the folder also holds its *journal*: a file of
+the plans solved so far, which lets it resume after an interruption, and whose lock keeps other replays out.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ PLANS = "plans.jsonl"
 INTERVALS = "intervals.csv"
 LINKS = "by-link.csv"
 JOURNAL = "resume.jsonl"
-SWEEP = "sweep.csv"  # in a sweep's folder, beside a folder for each of its replays
+SWEEP = "sweep.csv"  # compares the replays of a sweep (a batch of replays), beside a folder for each
 RESULT_FILES = (PLANS, INTERVALS, LINKS, REPORT, SUMMARY)  # in the order that they are written
 
 
@@ -57,7 +57,8 @@ def check_apart_from_inputs(folder: Path, inputs: Iterable[object]) -> None:
 def locked_journal(folder: Path) -> Iterator[BinaryIO]:
     """Lock the folder against other replays, and give its journal: that of an interrupted run, or an empty one.
 
-    The journal is removed if the block ends without an exception.
+    The journal is removed if the block ends without an exception. If another replay holds the lock, or the folder
+    cannot be written, this raises an `InputError`.
     """
     make_folder(folder)
     path = folder / JOURNAL
@@ -73,14 +74,17 @@ def locked_journal(folder: Path) -> Iterator[BinaryIO]:
 
 
 class ResultWriter:
-    """Scores a replay's outcomes and writes its files. With `all_nodes_on`, no node ever counts as powered off."""
+    """Compares each interval's outcome with the network all awake, and writes the replay's files.
+
+    With `all_nodes_on`, no node ever counts as powered off.
+    """
 
     def __init__(self, case: Case, folder: Path, *, all_nodes_on: bool = False) -> None:
         self._case = case
         self._folder = folder
         self._scorer = Scorer(case.network, all_nodes_on=all_nodes_on)
         self._totals = Totals(case)
-        self._frames = Frames(case.network, case.trace)
+        self._frames = Frames(case.network, case.trace)  # for the report
 
     def add_all(self, outcomes: Iterable[Outcome]) -> None:
         """Score every interval, and write it at once to drafts of the two files that grow with the trace."""
@@ -92,7 +96,7 @@ class ResultWriter:
             for number, outcome in enumerate(outcomes):
                 score = self._scorer.score(outcome)
                 self._frames.add(score)
-                transitions = self._totals.add(score)
+                transitions = self._totals.add(score)  # the number of cables woken or put to sleep
                 time = times.format_time(outcome.start, dated=True) if self._case.trace.dated else outcome.start
                 sheet.add(sheets.interval_row(number, time, score, transitions))
                 if outcome.new_plan is not None:

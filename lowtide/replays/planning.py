@@ -1,4 +1,4 @@
-"""Answer the policy's requests for plans during a replay, in place of the optimizer service.
+"""Answer the controller's requests for plans during a replay of recorded traffic, in place of the optimizer service.
 
 The same requests get the same answers, because a search stops after a number of moves and not by the clock. Each answer
 is also appended to a *journal* file. That is all that resuming needs: an interrupted replay starts again from its first
@@ -50,8 +50,9 @@ class _JournalEntry(Value):
 def repeatable_settings(settings: Settings) -> Settings:
     """Return settings under which a search stops after a count of moves. The clock would stop it at varying points.
 
-    The method `auto` becomes `search`, which leaves out the proof of a bound, since a replay does not use one. Settings
-    for any other method, or with `segments`, are returned as they are.
+    The method `auto` becomes `search`, which does not try to prove how near the optimum a plan is, since a replay has
+    no use for that. The time limit is raised, so that it seldom ends a search. Settings for any other method, or with
+    `segments`, are returned unchanged.
     """
     rules = MODELS[settings.model]
     method = rules.methods[rules.method_names.index(settings.method)]
@@ -77,7 +78,10 @@ class Planner:
         self._requests_digest = _digest(network.model_dump_json(), self._settings.model_dump_json())
 
     def answer(self, request: RequestPlan) -> Plan:
-        """Return a plan for the request, or a `Plan` that says why there is none."""
+        """Return a plan for the request, or a `Plan` that says why there is none, such as a crash of the solver.
+
+        An answer that the journal does not hold is solved for, and appended to it.
+        """
         rates = json.dumps(list(request.traffic.values()))
         has_previous = request.previous is not None
         self._requests_digest = _digest(self._requests_digest, rates, str(has_previous))
@@ -108,7 +112,8 @@ class Planner:
         """Solve for a request. The plan's `seconds` are set to 0, so that the replay's files repeat byte for byte."""
         settings = self._settings
         self._warn_if_compiling()
-        may_overrun = settings.method != "search"  # HiGHS can, and only a forked solve can then be stopped
+        # The HiGHS solver can overrun its time limit, and only a forked solve can then be stopped.
+        may_overrun = settings.method != "search"
         try:
             plan = direct.solve(
                 request.network, request.traffic, settings, previous=request.previous, forked=may_overrun
@@ -124,7 +129,7 @@ class Planner:
         return _JournalEntry(question=self._requests_digest, timed_out=timed_out, plan=plan)
 
     def _warn_if_compiling(self) -> None:
-        """Before the first solve, tell the user if it must wait for the search's kernels to be compiled."""
+        """Before the first solve, warn if it must wait for Numba to compile the search's kernels (inner loops)."""
         is_first_solve = self.plans_asked == self.plans_recalled
         needs_kernels = MODELS[self._settings.model].needs_kernels(self._settings.method)
         if is_first_solve and needs_kernels and not cache.is_warm():

@@ -27,11 +27,12 @@ class RoutingMatrix:
         self.routes = tuple(routes)
         self._network = network
         self._pairs = [(route.source, route.target) for route in self.routes]
-        self._directions = [(link.id, end) for link in network.links for end in (link.a, link.b)]
+        # A direction is a link's id, and the id of the node that the traffic is heading for.
+        self._directions = [(link.id, node_id) for link in network.links for node_id in (link.a, link.b)]
         self._entries = np.fromiter(self._walk_routes(), ENTRY)
 
     def loads(self, traffic: Traffic) -> Loads:
-        """Return the loads when the routes carry `traffic`."""
+        """Return the loads when the routes carry `traffic`. A demand that has no route adds no load to any link."""
         route_mbps = np.array([traffic.get(pair, 0.0) for pair in self._pairs])
         entry_mbps = route_mbps[self._entries["route"]] * self._entries["share"]
         sums = np.bincount(self._entries["direction"], weights=entry_mbps, minlength=len(self._directions))

@@ -1,6 +1,7 @@
 """Run the replays of a sweep side by side: in processes on this machine, or on a Dask cluster.
 
-Both runners take the replays to run, keyed by their output folders, and yield each folder as soon as it is complete.
+A *sweep* is a batch of replays of one *trace*, which is a series of traffic matrices. Both runners take the replays to
+run, keyed by their output folders, and yield each folder as soon as all its files are written.
 """
 
 from __future__ import annotations
@@ -34,7 +35,8 @@ def in_local_processes(jobs: Jobs, processes: int) -> Iterator[Path]:
     def run_in_child(folder: Path) -> Path:
         child = ChildProcess(_replay_in_child, jobs[folder], folder, stdin=subprocess.DEVNULL, start_new_session=True)
         children.append(child)
-        if status := child.wait():
+        status = child.wait()
+        if status != 0:
             raise LowtideError(f"{folder}: its replay ended with status {status}; the same command resumes the sweep")
         return folder
 
@@ -58,7 +60,7 @@ def on_cluster(jobs: Jobs, address: str) -> Iterator[Path]:
     """Run the replays, which all have the same trace, on the workers of the Dask scheduler at `address`.
 
     The workers need the same version of Lowtide, and no shared disk. Dask gives the replay of a worker that dies to
-    another.
+    another. This raises an `InputError` if Dask is not installed, or the scheduler cannot be reached.
     """
     try:
         import distributed
@@ -89,7 +91,7 @@ def _hold_trace(trace: Trace) -> Trace:
 
 
 class _CaseWithoutTrace:
-    """What a worker needs besides the trace. It is a plain class, as Dask searches tuples and dataclasses for tasks."""
+    """A replay's other inputs. It is a plain class, because Dask searches tuples and dataclasses for tasks."""
 
     def __init__(self, case: Case) -> None:
         self.lowtide_version = version("lowtide")
@@ -97,7 +99,10 @@ class _CaseWithoutTrace:
 
 
 def _replay_on_worker(trace: Trace, case: _CaseWithoutTrace) -> dict[str, bytes]:
-    """Run a replay in a temporary folder, and return the contents of its files by name."""
+    """Run a replay in a temporary folder, and return the contents of its files by name.
+
+    It raises an `InputError` if this worker has another version of Lowtide than the sweep.
+    """
     if case.lowtide_version != version("lowtide"):
         raise InputError(f"a worker has Lowtide {version('lowtide')}, where {case.lowtide_version} is wanted")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,8 @@
 """Score an interval of a replay against the same network all awake.
 
 The all-awake network is the baseline for every saving and every overload. It carries the same traffic, with every link
-at its top level, over the routes that conventional OSPF would choose.
+at its top level, over the routes that conventional OSPF would choose. A link's *level* says how much of it is awake,
+and 0 is asleep.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ OVERLOAD_UTILIZATION = 1 + 1e-9
 
 
 class NetworkScore(NamedTuple):
-    """How one of the two networks fared in one interval."""
+    """The watts and loads in one interval, either of the network under Lowtide or of the network all awake."""
 
     consumption: power.Consumption
     utilizations: dict[str, float]  # each link's load, as a share of the capacity that it has awake
@@ -44,7 +45,7 @@ class NetworkScore(NamedTuple):
 
 
 class Score(NamedTuple):
-    """One interval's outcome, with the figures of the network under Lowtide and of the network all awake."""
+    """One interval's outcome, with the scores of the network under Lowtide and of the network all awake."""
 
     outcome: Outcome
     total_mbps: float  # the sum of the demands
@@ -55,15 +56,16 @@ class Score(NamedTuple):
 class Scorer:
     """Scores the intervals of one network.
 
-    A transit node counts as powered off while all its links sleep, unless `all_nodes_on`, as they are in a lab.
+    A transit node (one with no hosts) counts as powered off while all its links sleep, unless `all_nodes_on` is set.
+    That is for a lab, whose emulated switches are never powered off.
     """
 
     def __init__(self, network: Network, *, all_nodes_on: bool) -> None:
         self._network = network
         self._top_levels = {link.id: link.top_level for link in network.links}
         self._always_on = [node.id for node in network.nodes if all_nodes_on or not node.transit]
-        silent_traffic = dict.fromkeys(host_pairs(network), 0.0)
-        self._conventional_routing = RoutingMatrix(network, conventional.routes(network, silent_traffic))
+        zero_traffic = dict.fromkeys(host_pairs(network), 0.0)
+        self._conventional_routing = RoutingMatrix(network, conventional.routes(network, zero_traffic))
 
     def score(self, outcome: Outcome) -> Score:
         """Return the interval's watts and utilizations, beside those of the network all awake."""

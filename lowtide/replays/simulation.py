@@ -1,6 +1,9 @@
 """Drive the controller's policy through a trace, with no switches.
 
-Each interval has two steps. First the network carries the interval's traffic, as it stands. Then the policy sees that
+A *trace* is a series of traffic matrices, one for each interval of time. The *policy* is the part of the controller
+that decides when to plan and which plan to follow. A link's *level* says how much of it is awake, and 0 is asleep.
+
+Each interval has two steps. First the unchanged network carries the interval's traffic. Then the policy sees that
 traffic and decides on its *intent*, the levels and routes for the next interval. So no plan knows the traffic that it
 will meet. An intent takes effect at once: ports need no time to wake, and routes none to move.
 """
@@ -45,7 +48,7 @@ def _scaled(traffic: Traffic, scale: float) -> Traffic:
 
 
 class _Simulation:
-    """A policy, and the network that follows it. That starts all awake, with conventional OSPF routes."""
+    """A policy, and the network that follows it. The network starts all awake, with conventional OSPF routes."""
 
     def __init__(self, case: Case, optimizer: Optimizer) -> None:
         self._network = case.network
@@ -56,19 +59,24 @@ class _Simulation:
         self._policy.change_network(0, case.network, pairs)
         self._conventional_routes = conventional.routes(case.network, dict.fromkeys(pairs, 0.0))
 
-        # The network as it stands.
+        # The current state of the network.
         self._applied_intent = self._policy.intent
         self._routing = RoutingMatrix(case.network, self._conventional_routes)
         self._links = _LinkLevels(case.network, case.pace.min_awake)
         self._state: PlanState = "waiting"
         self._unreported_plan: Plan | None = None  # a change that the next outcome is to report
 
+    @property
+    def _is_throttling(self) -> bool:
+        """Whether any demand is held below its rate, as only the `elastic` model does."""
+        return bool(self._applied_intent.limits)
+
     def carry(self, start: float, traffic: Traffic) -> Outcome:
         """Return the outcome of carrying an interval's traffic. Its loads are those of all of it, throttled or not."""
         throttled_mbps: float = 0
-        if self._applied_intent.limits:
+        if self._is_throttling:
             throttled_mbps = sum(traffic.values()) - sum(self._applied_intent.admitted(traffic).values())
-        refusal = self._policy.refusal
+        refusal = self._policy.refusal  # the optimizer's answer that there is no plan, if it gave one
         new_plan = self._unreported_plan
         self._unreported_plan = None
         return Outcome(
@@ -86,7 +94,8 @@ class _Simulation:
         """Show the policy the interval that has just ended, and apply what it decides.
 
         A real controller plans many times within an interval. So a new plan is tried first, and the policy answers
-        congestion, which may wake everything, only if that changed nothing.
+        congestion, which may wake everything, only if that changed nothing. When the optimizer first says that there is
+        no plan, the policy also balances the load.
         """
         policy = self._policy
         policy.observe(now, ended.traffic)
@@ -101,7 +110,7 @@ class _Simulation:
 
     def _admitted_link_mbps(self, outcome: Outcome) -> Mapping[str, float]:
         """Return the links' loads as a controller would have measured them, behind its meters."""
-        if not self._applied_intent.limits:
+        if not self._is_throttling:
             return outcome.loads.link_mbps
         return self._routing.loads(self._applied_intent.admitted(outcome.traffic)).link_mbps
 
@@ -121,13 +130,15 @@ class _Simulation:
             )
 
     def _reroute(self, intent: Intent) -> None:
-        """Take the intent's routes, and the conventional route for each pair that it leaves out.
+        """Take the intent's routes, and the conventional route for each demand that it leaves out.
 
         Load balancing that moves no path is not a change, so the routing is then left as it is.
         """
         intended = {(route.source, route.target): route for route in intent.routes}
         routes = [intended.get((route.source, route.target), route) for route in self._conventional_routes]
-        if intent.plan or [route.paths for route in routes] != [route.paths for route in self._routing.routes]:
+        new_paths = [route.paths for route in routes]
+        old_paths = [route.paths for route in self._routing.routes]
+        if intent.plan is not None or new_paths != old_paths:
             self._routing = RoutingMatrix(self._network, routes)
 
 
@@ -139,7 +150,7 @@ class _Wake(NamedTuple):
 
 
 class _LinkLevels:
-    """Each link's level. As on real switches, what has been woken stays awake for `min_awake_seconds`."""
+    """Each link's level. As on real switches, a woken cable stays awake for `min_awake_seconds`."""
 
     def __init__(self, network: Network, min_awake_seconds: float) -> None:
         self.levels = {link.id: link.top_level for link in network.links}
@@ -164,6 +175,7 @@ class _LinkLevels:
 
     def _lowest_level(self, link: Link, recent_wakes: list[_Wake]) -> int:
         """Return how low a link may go. A bundle keeps its newly woken cables, and a rate-adaptive link its speed."""
-        if recent_wakes and link.states:
+        is_rate_adaptive = bool(link.states)
+        if recent_wakes and is_rate_adaptive:
             return self.levels[link.id]
         return sum(wake.levels_added for wake in recent_wakes)

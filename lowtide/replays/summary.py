@@ -1,6 +1,8 @@
 """A replay's result: the fields of version 1 of summary.json, and the text that the terminal and the report show.
 
-Most figures come twice: for the network under Lowtide, and for the same network *all awake*, which is the baseline.
+A replay runs the controller's logic over a *trace*: a series of traffic matrices, one for each *interval* of time. It
+is simulated, or played in a *lab* of emulated switches. Most numbers come twice: for the network under Lowtide, and for
+the same network *all awake*, which is the baseline. A *domain* is a group of nodes, and a *transit* node has no hosts.
 """
 
 from __future__ import annotations
@@ -38,7 +40,7 @@ class Summary(Terms):
     start: str
     step_seconds: float
     intervals: int
-    gaps: int  # holes in the trace, which count towards no figure
+    gaps: int  # holes in the trace, which count towards no total
     mean_total_mbps: float
     cables: int
     cables_asleep_percent: float
@@ -81,7 +83,7 @@ class Summary(Terms):
         return f"{self.network} under {self.trace}{scale}: {self.intervals:,} intervals of {self.step_seconds:g} s"
 
     def rows(self) -> list[Row]:
-        """Return the main figures as the rows of a table, for the terminal and the report."""
+        """Return the main results as the rows of a table, for the terminal and the report."""
         return [*self._saving_rows(), *self._side_effect_rows(), *self._lab_rows()]
 
     def _saving_rows(self) -> list[Row]:
@@ -107,11 +109,11 @@ class Summary(Terms):
             ("Transitions", f"{transitions}; changes of plan: {self.plan_changes:,}"),
             ("Path length", f"{self.mean_hops:.2f} hops, {added_hops:+.2f} beside all awake"),
         ]
-        if self.intervals_without_plan:
+        if self.intervals_without_plan > 0:
             when = f"{self.intervals_without_plan:,} intervals{_format_spans(self.without_plan_spans)}"
             why = f"At first, for the forecast: {self.no_plan_reason}"
             rows.append(("No plan", f"{when}, so everything was awake. {why}"))
-        if self.throttled_percent:
+        if self.throttled_percent != 0:
             throttled = f"{self.throttled_percent:.3g}% of the traffic"
             rows.append(("Throttled", f"{throttled}; loads are given without that cut"))
         return rows
@@ -125,16 +127,16 @@ class Summary(Terms):
         ]
 
     def cautions(self) -> list[str]:
-        """Return what a reader must know before relying on the figures, a sentence each."""
+        """Return the warnings that a reader needs before relying on the results, a sentence each."""
         cautions = [f"Watts are modelled, from {self.power_figures}."]
         if self.synthetic:
             cautions.append("The traffic is synthetic, so this says little of a real network.")
-        if self.chassis_saved_kwh:
+        if self.chassis_saved_kwh != 0:
             kwh = format_amount(self.chassis_saved_kwh)
             cautions.append(
                 f"{kwh} kWh of the saving needs transit nodes powered off, which `lowtide run` does not do."
             )
-        if self.plans_timed_out:
+        if self.plans_timed_out > 0:
             cautions.append(f"The time limit ended {self.plans_timed_out:,} solves, so another run may differ.")
         return cautions
 

@@ -1,6 +1,7 @@
 """Run a *sweep*: many replays of one trace, which differ in their model, limit on utilization, or scale of traffic.
 
-Each replay gets a folder of its own inside the sweep's. Beside those go a spreadsheet and a report that compare them.
+A *trace* is a series of traffic matrices, and a replay reports what the controller would have saved on it. Each replay
+gets a folder of its own inside the sweep's. Beside those go a spreadsheet and a report that compare them.
 """
 
 from __future__ import annotations
@@ -49,7 +50,8 @@ SHEET_FIELDS = (
 def sweep(cases: Sequence[Case], folder: Path, runner: Runner, tell: Callable[[str], None]) -> str:
     """Replay every case, write the comparison to `folder`, and return it as a table for the terminal.
 
-    A replay whose folder already has the result for the same inputs is not run again. `tell` is given the progress.
+    A replay whose folder already has the result for the same inputs is not run again. `tell` is called with each line
+    of progress.
     """
     make_folder(folder)
     jobs = {folder / _folder_name(case): case for case in cases}
@@ -75,14 +77,14 @@ def sweep(cases: Sequence[Case], folder: Path, runner: Runner, tell: Callable[[s
 
 def _run_unfinished(jobs: Jobs, runner: Runner, tell: Callable[[str], None]) -> None:
     unfinished = {path: case for path, case in jobs.items() if not _is_done(path, case)}
-    done_before = len(jobs) - len(unfinished)
-    if done_before:
-        tell(f"{len(jobs)} replays, of which {done_before} are done already")
+    done_count = len(jobs) - len(unfinished)
+    if done_count > 0:
+        tell(f"{len(jobs)} replays, of which {done_count} are done already")
     else:
         tell(f"{len(jobs)} replays")
     if unfinished:
-        for done, path in enumerate(runner(unfinished), done_before + 1):
-            tell(f"[{done}/{len(jobs)}] {path.name}")
+        for position, path in enumerate(runner(unfinished), done_count + 1):
+            tell(f"[{position}/{len(jobs)}] {path.name}")
 
 
 def _folder_name(case: Case) -> str:
@@ -100,7 +102,7 @@ def _is_done(folder: Path, case: Case) -> bool:
 
 
 def _distinct_cautions(summaries: Mapping[str, Summary]) -> list[str]:
-    """Return the cautions of all the replays, each once, in the order that they first appear."""
+    """Return the warnings of all the replays, each once, in the order that they first appear."""
     cautions = []
     for summary in summaries.values():
         cautions += summary.cautions()

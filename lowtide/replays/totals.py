@@ -2,7 +2,8 @@
 
 Watts and Mb/s are summed once for each interval. Every interval is equally long, so dividing such a sum by the number
 of intervals gives a mean, and `Totals.kwh` turns a sum of watts into energy. A *transition* is a cable woken or put to
-sleep.
+sleep. A *score* has an interval's watts and loads, both under Lowtide (`ours`) and with the network all awake. A link's
+*level* says how much of it is awake, and a *domain* is a group of nodes.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ GRAMS_PER_KG = 1000
 
 @dataclass
 class LinkTotals:
-    """One link's figures over the intervals so far."""
+    """One link's totals over the intervals so far."""
 
     link: Link
     share_asleep_sum: float = 0  # of its cables
@@ -55,7 +56,7 @@ class DomainEnergy(NamedTuple):
     """One domain's energy over the whole replay."""
 
     saved_kwh: float
-    all_awake_kwh: float  # with its fixed watts
+    all_awake_kwh: float  # including the watts that no plan can save
 
 
 class _IntervalSet:
@@ -77,7 +78,7 @@ class _IntervalSet:
 
 
 class _NetworkTotals:
-    """The figures so far of one of the two networks: that under Lowtide, or that all awake."""
+    """The totals so far, either of the network under Lowtide or of the network all awake."""
 
     def __init__(self) -> None:
         self.watts_sum = 0.0
@@ -128,14 +129,16 @@ class Totals:
         self._throttled_mbps_sum += outcome.throttled_mbps
         if outcome.state == "no plan":
             self._without_plan.add(number)
-            self._first_no_plan_reason = self._first_no_plan_reason or outcome.no_plan_reason or None
+            if self._first_no_plan_reason is None and outcome.no_plan_reason:
+                self._first_no_plan_reason = outcome.no_plan_reason
         if outcome.new_plan is not None:
             self._plan_changes += 1
 
         transitions = 0
         for link_totals in self.links:
             transitions += link_totals.add(score, self._previous_levels)
-        if self._plan_changes:
+        has_had_plan = self._plan_changes > 0
+        if has_had_plan:
             self._previous_levels = outcome.levels
         return transitions
 
@@ -144,7 +147,7 @@ class Totals:
         return watts_sum * self._case.trace.step / JOULES_PER_KWH
 
     def domain_energy(self) -> dict[str, DomainEnergy]:
-        """Return the energy of each domain, or nothing if the network has no domains."""
+        """Return the energy of each domain, or an empty mapping if the network has no domains."""
         fixed_watts = power.domain_fixed_watts(self._case.network)
         energy = {}
         for domain, all_awake_sum in self._all_awake.domain_watts_sums.items():
@@ -164,7 +167,7 @@ class Totals:
         cables = power.cable_count(case.network)
         saved_kwh = self.kwh(all_awake.watts_sum - ours.watts_sum)
         all_awake_kwh = self.kwh(all_awake.watts_sum)
-        traffic_divisor = self._total_mbps_sum or 1  # a trace may be silent throughout
+        traffic_divisor = self._total_mbps_sum or 1  # every interval may have no traffic
         return Summary(
             network=case.network.name,
             trace=case.trace.name,

@@ -1,1 +1,1 @@
-"""Quick routing algorithms in plain Python, which give the other methods and the controller something to start from."""
+"""Quick routing algorithms in plain Python, which give the other methods and the controller their first routes."""

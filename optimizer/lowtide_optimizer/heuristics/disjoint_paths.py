@@ -1,10 +1,10 @@
 """Suurballe's algorithm, which finds the two link-disjoint paths with the least total cost.
 
-A demand with a backup needs such a pair. Taking the shortest path and then the shortest that avoids it is not enough:
-the first may block every second path. So the second search may run backwards along the first path, and the links that
-the two searches cross in opposite directions are then dropped from both.
+A demand with a backup needs two such paths. Taking the shortest path and then the shortest that avoids it is not
+enough: the first may block every second path. So the second search may run backwards along the first path, and the
+links that the two searches cross in opposite directions are then dropped from both.
 
-An arc is one direction of a link, and `arc ^ 1` is the opposite direction.
+An arc is one direction of a link, from its tail node to its head node, and `arc ^ 1` is the opposite direction.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ def cheapest_disjoint_pair(
 
     `costs` is by arc. Each is above 0, and is infinite for an arc that may not be used.
     """
-    distances, shortest_path = _dijkstra(problem, source, target, costs, [0.0] * len(problem.nodes))
+    zero_potentials = [0.0] * len(problem.nodes)
+    distances, shortest_path = _dijkstra(problem, source, target, costs, zero_potentials)
     if shortest_path is None:
         return None
 

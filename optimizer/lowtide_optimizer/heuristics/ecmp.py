@@ -1,7 +1,8 @@
-"""What OSPF routers do with given link weights: the routes and the loads of equal-cost multi-path (ECMP) routing.
+"""Work out the routes and loads that OSPF gives for a set of link weights, with equal-cost multi-path (ECMP).
 
 Each router splits its traffic for a target evenly over the next hops that lie on a shortest path to it. Weights are by
-arc, which is one direction of a link, and an arc that is asleep has an infinite weight.
+arc, which is one direction of a link, from its tail node to its head node. An arc that is asleep has an infinite
+weight. A weight is what OSPF calls a cost.
 
 The verifier has its own version of this, on purpose, so that a mistake here cannot hide itself.
 """
@@ -96,7 +97,8 @@ def routes_for_plan(network: Network, traffic: Traffic, settings: Settings, plan
         entry = plan.links[link.id]
         levels = entry.level if isinstance(entry.level, tuple) else (entry.level, entry.level)
         for weight, level in zip(entry.weight or (0, 0), levels, strict=True):  # a sleeping link has no weights
-            weights.append(weight if level else math.inf)
+            is_asleep = level == 0
+            weights.append(math.inf if is_asleep else weight)
     return routes_for_weights(Problem(network, traffic, settings), weights)
 
 
@@ -114,7 +116,9 @@ def _splits_for_weights(problem: Problem, weights: Weights) -> list[Split] | Non
     splits: list[Split] = []
     for demand in problem.demands:
         unit_flow: defaultdict[int, float] = defaultdict(float)
-        if not add_flow(problem, next_hops_to[demand.target], {demand.source: 1.0}, unit_flow):
+        has_arrived = add_flow(problem, next_hops_to[demand.target], {demand.source: 1.0}, unit_flow)
+        if not has_arrived:
             return None
-        splits.append(as_split(take_paths(problem, demand, unit_flow, 1)))
+        amount_by_path = take_paths(problem, demand, unit_flow, 1)
+        splits.append(as_split(amount_by_path))
     return splits

@@ -4,8 +4,10 @@ In that model a demand may be granted less than it asks for, at a penalty of (as
 weighs the penalties against watts. Once the paths and the links' levels are fixed, choosing the rates is a convex
 quadratic program, which `grant_best_rates` solves.
 
-Levels are by ladder: a link or, on a simplex network, one direction of it. Level 0 is asleep. A pool is a set of arcs
-(directions of a link) that share the capacity of their ladder's level.
+A *ladder* is a link, or one direction of a link that has its own cables each way. Its *level* says how much of it is
+awake, and 0 is asleep. A *pool* is a set of arcs (directions of a link) that share the capacity of their ladder's
+level. A *domain* is a group of nodes, which may have a cap on its watts. The *incumbent* keeps the best solution so
+far, which is the one with the lowest objective, or *cost*.
 """
 
 from __future__ import annotations
@@ -28,22 +30,23 @@ from lowtide_optimizer.problem.solution import Solution
 PRICE_TOLERANCE = 1e-10
 # Convergence can be slow, so the sweeps are limited. Unconverged rates are made to fit, but are not optimal.
 MAX_SWEEPS = 300
-# The resolution of the factor by which `scale_rates_to_caps` slows the demands. Its bisection takes one trial for each
-# bit.
+# The resolution of the factor by which `scale_rates_to_caps` slows the demands. Its bisection takes one trial for
+# each bit.
 SCALE_STEPS = 2**24
 
 
 class _Bottleneck(NamedTuple):
     """A pool or a node that would be overloaded if every demand were granted what it asks for."""
 
-    demands: list[int]  # the indices of those that use it
+    demands: list[int]  # the indices of the demands that use it
     capacity_mbps: float
 
 
 def grant_best_rates(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> Solution | None:
     """Return the solution with these paths whose rates have the least penalty, within the capacities of these levels.
 
-    The solution's own levels are the cheapest that carry those rates, so they may differ from `levels`.
+    The solution's own levels are the cheapest that carry those rates, so they may differ from `levels`. The result is
+    None if `Solution.from_paths` finds that the rates do not fit.
     """
     bottlenecks = _find_bottlenecks(problem, paths, levels)
     rates = _best_rates([demand.mbps for demand in problem.demands], bottlenecks)
@@ -52,6 +55,7 @@ def grant_best_rates(problem: Problem, paths: Sequence[Arcs], levels: Sequence[i
 
 
 def _find_bottlenecks(problem: Problem, paths: Sequence[Arcs], levels: Sequence[int]) -> list[_Bottleneck]:
+    """Return the nodes and pools whose capacity, at these levels, is less than their demands ask for."""
     demands_using: dict[int | Arcs, list[int]] = defaultdict(list)  # a key is a node, or the arcs of a pool
     for demand_index, path in enumerate(paths):
         demands_using[problem.demands[demand_index].source].append(demand_index)
@@ -66,7 +70,8 @@ def _find_bottlenecks(problem: Problem, paths: Sequence[Arcs], levels: Sequence[
             capacity_mbps = problem.node_capacity_mbps[node_or_pool]
         else:
             ladder_index = problem.ladder_of[node_or_pool[0]]
-            capacity_mbps = problem.ladders[ladder_index].capacity_mbps[levels[ladder_index]]
+            level = levels[ladder_index]
+            capacity_mbps = problem.ladders[ladder_index].capacity_mbps[level]
         if sum(problem.demands[index].mbps for index in demands) > capacity_mbps:
             bottlenecks.append(_Bottleneck(demands, capacity_mbps))
     return bottlenecks
@@ -137,16 +142,13 @@ def scale_rates_to_caps(solution: Solution) -> Solution | None:
 def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
     """Offer quick elastic solutions to the incumbent, and yield after each set of paths that is tried.
 
-    It stops at the time `until`, unless the incumbent has no solution yet.
+    It stops once `time.monotonic` reaches `until`, unless the incumbent has no solution yet.
     """
     problem = incumbent.problem
     attempts = (
-        (load_balanced_paths, problem),  # spread out, so that much can be granted
+        (load_balanced_paths, problem),  # with little congestion, so that much can be granted
         (greedy.first_paths, problem),  # packed onto few cables
-        (
-            greedy.first_paths,
-            problem.with_zero_traffic(),
-        ),  # on as few links as connect the demands, whatever their rates
+        (greedy.first_paths, problem.with_zero_traffic()),  # on as few links as connect the demands
     )
     for find_paths, problem_to_route in attempts:
         if incumbent.solution is not None and time.monotonic() >= until:
@@ -174,7 +176,7 @@ def _offer_solutions_on_paths(incumbent: Incumbent, paths: Sequence[Arcs], until
 
 
 def _lower_levels(problem: Problem, paths: Sequence[Arcs], levels: list[int]) -> Iterator[Solution]:
-    """Yield the solution at these levels, and then each cheaper one that comes of lowering a ladder by one level.
+    """Yield the solution at these levels, and then each cheaper one that results from lowering a ladder by one level.
 
     Each ladder in turn is lowered for as long as that pays, but is never put to sleep, because the paths are fixed.
     """
@@ -188,7 +190,9 @@ def _lower_levels(problem: Problem, paths: Sequence[Arcs], levels: list[int]) ->
             trial_levels = list(best.levels)
             trial_levels[i] -= 1
             trial = grant_best_rates(problem, paths, trial_levels)
-            if trial is None or trial.levels[i] >= best.levels[i] or objectives.cost(trial) >= objectives.cost(best):
+            if trial is None or trial.levels[i] >= best.levels[i]:
+                break  # the ladder could not be lowered
+            if objectives.cost(trial) >= objectives.cost(best):
                 break
             best = trial
             yield best

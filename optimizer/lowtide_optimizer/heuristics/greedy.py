@@ -2,9 +2,10 @@
 
 It routes the demands, largest first, each on the path that adds the fewest watts. Then it tries to lower each link by
 one level (one cable, or one rate state), by rerouting the demands that cross it. `greedy_routing` does the bookkeeping.
+It calls a link a *ladder*. The solutions go to the *incumbent*, which keeps the best that any method has found.
 
-Neither step knows of the caps on domains' watts, or of fairness between domains. They are approached by starting again,
-with a higher *price* on the watts of each domain that is over its cap or is the worst off.
+A *domain* is a group of nodes. Neither step knows of the caps on domains' watts, or of fairness between domains. So the
+heuristic starts again, with a higher *price* on the watts of each domain that is over its cap or is the worst off.
 """
 
 from __future__ import annotations
@@ -28,7 +29,8 @@ PRICE_INCREASE_FACTOR = 3
 def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
     """Offer greedy solutions to the incumbent, and yield after each.
 
-    The first is made however late it is. Links are lowered only until the time `until`.
+    The first is made however late it is, and none is if the demands cannot be routed. Links are lowered only until
+    `time.monotonic` reaches `until`, `--iterations` is used up, or the incumbent is proved optimal.
     """
     problem = incumbent.problem
     domain_prices = {node.domain: 1.0 for node in problem.nodes}
@@ -48,12 +50,12 @@ def improve(incumbent: Incumbent, until: float) -> Iterator[None]:
 
         if solution is None or incumbent.seconds_left <= 0:
             return
-        domains_to_spare: Sequence[str | None] = solution.domains_over_cap()
-        if not domains_to_spare and problem.rules.fairness and time.monotonic() < until:
-            domains_to_spare = _worst_off_domains(solution)
-        if not domains_to_spare:
+        domains_to_reprice: Sequence[str | None] = solution.domains_over_cap()
+        if not domains_to_reprice and problem.rules.fairness and time.monotonic() < until:
+            domains_to_reprice = _worst_off_domains(solution)
+        if not domains_to_reprice:
             return
-        for domain in domains_to_spare:
+        for domain in domains_to_reprice:
             domain_prices[domain] *= PRICE_INCREASE_FACTOR
 
 

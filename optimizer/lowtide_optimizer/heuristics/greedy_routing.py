@@ -3,7 +3,8 @@
 They are kept up to date as demands move, so that it is cheap to ask how many watts a demand would add to an arc.
 
 An arc is one direction of a link. A ladder is a set of arcs that sleep and wake together, usually a link's two, and its
-level says how much of it is awake, with 0 for asleep. A pool is a set of a ladder's arcs that share that capacity.
+level says how much of it is awake, with 0 for asleep. A pool is a set of a ladder's arcs that share its capacity.
+A *cost* here is in watts, and is not an OSPF cost.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from functools import partial
 from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Arcs, Problem
 from lowtide_optimizer.problem.solution import Solution
 
-# What it costs to use capacity that is awake already, as a share of the watts that so much capacity draws. If it were
+# The price of using capacity that is awake already, as a share of the watts that so much capacity draws. If it were
 # free, demands would take long detours, and use up the capacity that later demands need.
 SPARE_CAPACITY_PRICE = 0.1
 # A tiny cost for every hop, so that of paths that add no watts, the one with the fewest hops is taken.
@@ -26,7 +27,7 @@ class GreedyRouting:
     """One path for each demand, with every ladder at the cheapest level that carries its load. It starts with no paths.
 
     It minimises *priced* watts: a node's watts times its entry in `node_prices`, and a link's times the mean of its two
-    ends' prices.
+    nodes' prices.
     """
 
     def __init__(self, problem: Problem, node_prices: Sequence[float]) -> None:
@@ -46,11 +47,12 @@ class GreedyRouting:
         # must be awake in any case.
         self._node_prices = node_prices
         self._node_mbps = problem.sent_mbps()
-        always_awake = problem.terminals | {
-            end for ladder in problem.ladders if ladder.min_level for end in ladder.ends
-        }
+        always_awake = set(problem.terminals)  # the demands' sources and targets
+        for ladder in problem.ladders:
+            if ladder.min_level > 0:  # the link is marked `keep_awake`
+                always_awake.update(ladder.ends)
         self._node_use_counts = [1 if node in always_awake else 0 for node in range(len(problem.nodes))]
-        self._node_has_cost = [bool(node.watts or node.capacity_mbps) for node in problem.nodes]
+        self._node_has_watts_or_limit = [bool(node.watts or node.capacity_mbps) for node in problem.nodes]
 
     def solution(self) -> Solution | None:
         """Return the current paths as a solution, or None if they do not fit."""
@@ -94,12 +96,14 @@ class GreedyRouting:
         """Return how much an awake ladder uses of the capacity that its current level adds, such as its last cable."""
         capacity = self._problem.ladders[ladder_index].capacity_mbps
         level = self._levels[ladder_index]
-        return (self._ladder_mbps(ladder_index) - capacity[level - 1]) / (capacity[level] - capacity[level - 1])
+        added_capacity_mbps = capacity[level] - capacity[level - 1]
+        used_mbps = self._ladder_mbps(ladder_index) - capacity[level - 1]
+        return used_mbps / added_capacity_mbps
 
     def try_lowering(self, ladder_index: int) -> bool:
         """Reroute a ladder's demands while it is held one level lower, and return whether that saved priced watts.
 
-        If it did not, the demands go back to their old paths.
+        If it did not, the demands go back to their old paths. A ladder that carries no demand is left as it is.
         """
         if not self._demands_on_ladder[ladder_index]:
             return False
@@ -137,6 +141,9 @@ class GreedyRouting:
         """Return the load of the ladder's busiest pool, which decides its level."""
         return max(self._pool_mbps[arc] for arc in self._problem.ladders[ladder_index].arcs)
 
+    def _is_node_awake(self, node_index: int) -> bool:
+        return self._node_use_counts[node_index] > 0
+
     def _priced_watts(self) -> float:
         """Return the total watts of the links and the awake nodes, each multiplied by its price."""
         link_watts = sum(
@@ -145,7 +152,7 @@ class GreedyRouting:
         node_watts = sum(
             self._node_prices[i] * (node.watts + node.profile_watts(self._node_mbps[i]))
             for i, node in enumerate(self._problem.nodes)
-            if self._node_use_counts[i]
+            if self._is_node_awake(i)
         )
         return link_watts + node_watts
 
@@ -157,7 +164,8 @@ class GreedyRouting:
         ladder_index = self._problem.ladder_of[arc]
         ladder = self._problem.ladders[ladder_index]
         level = self._levels[ladder_index]
-        watts = SPARE_CAPACITY_PRICE * ladder.watts[-1] * mbps / ladder.capacity_mbps[-1] + HOP_COST_WATTS
+        spare_capacity_watts = SPARE_CAPACITY_PRICE * ladder.watts[-1] * mbps / ladder.capacity_mbps[-1]
+        watts = spare_capacity_watts + HOP_COST_WATTS
 
         new_pool_mbps = self._pool_mbps[arc] + mbps
         if level == 0 or new_pool_mbps > ladder.capacity_mbps[level]:
@@ -168,7 +176,7 @@ class GreedyRouting:
 
         cost = watts * self._ladder_prices[ladder_index]
         head = self._problem.head[arc]
-        if self._node_has_cost[head]:
+        if self._node_has_watts_or_limit[head]:
             cost += self._node_cost(mbps, head)
         return cost
 
@@ -179,6 +187,6 @@ class GreedyRouting:
         new_mbps = old_mbps + mbps
         if new_mbps > self._problem.node_capacity_mbps[node_index] * TOLERANCE_FACTOR:
             return math.inf
-        old_watts = node.watts + node.profile_watts(old_mbps) if self._node_use_counts[node_index] else 0.0
+        old_watts = node.watts + node.profile_watts(old_mbps) if self._is_node_awake(node_index) else 0.0
         new_watts = node.watts + node.profile_watts(new_mbps)
         return self._node_prices[node_index] * max(0.0, new_watts - old_watts)

@@ -40,7 +40,7 @@ def load_balanced_routes(network: Network, traffic: Traffic, settings: Settings)
 def load_balanced_paths(problem: Problem) -> list[Arcs]:
     """Return a path for each demand, chosen largest demand first to add the least congestion.
 
-    The paths may overload the network. It raises an `InputError` only if no links join the ends of a demand.
+    The paths may overload the network. It raises an `InputError` only if a demand has no path at all.
     """
     loads = _Loads(problem)
     paths: list[Arcs] = [() for _ in problem.demands]
@@ -48,7 +48,7 @@ def load_balanced_paths(problem: Problem) -> list[Arcs]:
         for demand_index in problem.demands_largest_first():
             demand = problem.demands[demand_index]
             old_path = paths[demand_index]
-            if old_path and not demand.mbps:
+            if old_path and demand.mbps == 0:
                 continue  # the path of a demand of 0 Mb/s does not depend on the loads
             loads.add(old_path, -demand.mbps)
             path = problem.cheapest_path(demand.source, demand.target, partial(loads.arc_cost, demand.mbps))
@@ -65,7 +65,7 @@ class _Loads:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._capacity_mbps = [problem.top_capacity_mbps(arc) for arc in problem.arcs]
-        # By arc, the load of its pool: its own, plus the opposite arc's on a half-duplex link.
+        # By arc, the load of its *pool*, the arcs that share its capacity: itself and, if half duplex, its opposite.
         self._pool_mbps = [0.0] * len(problem.arcs)
         self._node_mbps = problem.sent_mbps()
 
@@ -78,8 +78,8 @@ class _Loads:
 
     def arc_cost(self, mbps: float, arc: int) -> float:
         """Return the congestion that this much more traffic would add to an arc, and to the node that it enters."""
-        if not mbps:
-            return 1.0  # it adds none anywhere, so it takes the fewest hops
+        if mbps == 0:
+            return 1.0  # such a demand adds no congestion anywhere, so it takes the fewest hops
         cost = _added_congestion(self._pool_mbps[arc], mbps, self._capacity_mbps[arc])
         head = self._problem.head[arc]
         node_capacity_mbps = self._problem.node_capacity_mbps[head]

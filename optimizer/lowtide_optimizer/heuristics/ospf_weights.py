@@ -5,7 +5,8 @@ random until nothing is overloaded. Then it tries putting each router and each l
 few more changes remove the overloads that follow.
 
 Weights are by arc, which is one direction of a link, and an arc that is asleep has an infinite weight. The `ecmp`
-module works out the loads that weights give.
+module works out the loads that weights give. A *ladder* is a set of arcs that sleep and wake together, usually a link's
+two. A *move* changes one weight. The *incumbent* keeps the best solution that any method has found.
 """
 
 from __future__ import annotations
@@ -82,6 +83,7 @@ def _starting_weights(problem: Problem) -> Iterator[list[float]]:
     if paths is None:
         return
     awake_ladders = {problem.ladder_of[arc] for path in paths for arc in path}
+    # A link that is marked `keep_awake` has a `min_level` above 0, which is asleep.
     awake_ladders.update(i for i, ladder in enumerate(problem.ladders) if ladder.min_level > 0)
     yield [default_weights[arc] if problem.ladder_of[arc] in awake_ladders else math.inf for arc in problem.arcs]
 
@@ -107,7 +109,7 @@ class _State(NamedTuple):
     weights: list[float]
     is_connected: bool  # whether every demand has an awake path; if not, the fields below are empty
     arc_mbps: dict[int, float]  # only for the arcs that some route uses
-    overload_mbps: dict[int, float]  # only for the arcs whose link or head node is overloaded
+    overload_mbps: dict[int, float]  # only for the arcs that are overloaded, or enter an overloaded node
 
     @property
     def fits(self) -> bool:
@@ -116,7 +118,7 @@ class _State(NamedTuple):
 
     @property
     def total_overload_mbps(self) -> float:
-        """What the search minimises. It is infinite if a demand is cut off."""
+        """The sum of the overloads, which the search minimises. It is infinite if a demand is cut off."""
         return sum(self.overload_mbps.values()) if self.is_connected else math.inf
 
 
@@ -159,7 +161,7 @@ class _WeightSearch:
     def sleep_candidates(self) -> list[list[int]]:
         """Return the groups of arcs to try putting to sleep: each router's, and then each link's, least loaded first.
 
-        A router that is the end of a demand is left out. So is a group that must stay awake, or is asleep already.
+        A source or target of a demand is left out. So is a group that must stay awake, or is asleep already.
         """
         problem = self._problem
         transit_nodes = [node for node in range(len(problem.nodes)) if node not in problem.terminals]
@@ -209,7 +211,7 @@ class _WeightSearch:
         return _State(weights, is_connected=True, arc_mbps=arc_mbps, overload_mbps=self._find_overloads(arc_mbps))
 
     def _find_overloads(self, arc_mbps: Mapping[int, float]) -> dict[int, float]:
-        """Return, for each used arc that has one, the overload of its link or of its head node, whichever is more."""
+        """Return, for each used arc that has one, the overload of its link or of the node it enters, if more."""
         problem = self._problem
         overload_mbps = {}
         for arc in arc_mbps:

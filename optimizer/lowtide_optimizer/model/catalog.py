@@ -1,7 +1,8 @@
 """The table of routing models that `--model` chooses from.
 
 Every model is the same problem, of deciding which links to keep awake, with three choices: a routing rule, a kind of
-backup and an objective. A method (`--method`) is an algorithm that solves a model.
+backup and an objective. A method (`--method`) is an algorithm that solves a model. A *domain* is a group of nodes,
+such as one operator's.
 
 The solvers and the verifier both read this table, and share no other logic. Importing it loads no third-party library,
 so the command line can list the models in its help without delay.
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 MODEL_SPECIFIC_OPTIONS = ("backup", "fairness", "segments")
 # The methods that run Lowtide's own local search.
 SEARCH_METHODS = ("solving.search_methods.auto", "solving.search_methods.search")
-# The methods that need the kernels which Numba compiles.
+# The methods that need the *kernels*: inner loops that Numba must first compile to machine code.
 COMPILED_METHODS = (*SEARCH_METHODS, "papers.dpra.dpra")
 
 
@@ -34,12 +35,13 @@ class Rules(NamedTuple):
     options: tuple[str, ...] = ()
     # What is minimised: watts, the number of awake links, or a weighted sum of watts and of demand that is not met.
     objective: Literal["watts", "links", "elastic"] = "watts"
+    # Whether each demand also needs a backup path, and how capacity is reserved for it.
     backup: Backup = "none"
     # If set, the objective is how the worst-off domain fares, and total watts only break ties.
     fairness: Fairness | None = None
     # Whether the domains' `max_watts` apply. The baselines ignore them.
     capped: bool = True
-    # Whether every link must stay at its top level.
+    # Whether every link must stay fully awake.
     all_awake: bool = False
 
     @property

@@ -1,4 +1,4 @@
-"""The default values of the optimizer's options, and the power figures for networks that give none.
+"""The default values of the optimizer's options, and the watts to assume for networks that give none.
 
 The command line shows these in its help. Importing this module loads no third-party library, so `--help` stays fast.
 """
@@ -20,8 +20,8 @@ DATE_ORDERS = ("day-first", "month-first")  # the choices of `--dates`, for a da
 
 # The optimizer service (`lowtide serve`).
 SERVICE_ADDRESS = "127.0.0.1:8750"
-SERVICE_WORKERS = 2  # solver processes
-SERVICE_QUEUE = 8  # requests that may wait for a free worker
+SERVICE_WORKERS = 2  # the number of solver processes
+SERVICE_QUEUE = 8  # the number of requests that may wait for a free worker
 
 
 class PowerPreset(NamedTuple):
@@ -29,8 +29,8 @@ class PowerPreset(NamedTuple):
 
     hardware: str
     chassis_watts: float
-    port_saved_watts: float  # what turning one port off saves
-    port_fixed_watts: float  # what one port still draws while it is off
+    port_saved_watts: float  # saved by turning one port off
+    port_fixed_watts: float  # still drawn by one port while it is off
 
 
 # The choices of `--power`, and its default.

@@ -9,7 +9,7 @@ MAX_SUGGESTIONS = 3
 
 
 class LowtideError(Exception):
-    """Something went wrong that the message explains in full."""
+    """The base class of Lowtide's own errors, whose messages explain the failure in full."""
 
 
 class InputError(LowtideError, ValueError):

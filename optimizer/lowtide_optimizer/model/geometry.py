@@ -36,6 +36,9 @@ NEGLIGIBLE_PUSH = 0.1
 PARALLEL_LINK_GAP = 26
 # Stands in for a length of 0 that would be divided by.
 TINY_LENGTH = 1e-9
+# The standard deviations of the random shifts that part nodes in the same place. Both are too small to see.
+LAYOUT_JITTER_HOPS = 0.01
+PUSH_JITTER = 0.002
 
 
 def positions(network: Network, width: float, height: float) -> dict[str, Point]:
@@ -51,7 +54,7 @@ def positions(network: Network, width: float, height: float) -> dict[str, Point]
     graph.add_nodes_from(node_ids)
 
     most_have_positions = 2 * has_position.sum() > len(has_position)
-    if most_have_positions and np.ptp(given_points[has_position], axis=0).any():
+    if most_have_positions and _are_spread_out(given_points[has_position]):
         points = _project(given_points, has_position)
         points = _place_among_neighbours(points, has_position, nx.to_numpy_array(graph, node_ids))
     else:
@@ -63,13 +66,19 @@ def positions(network: Network, width: float, height: float) -> dict[str, Point]
     return {node_id: (x, y) for node_id, (x, y) in zip(node_ids, points.round(1).tolist(), strict=True)}
 
 
+def _are_spread_out(points: FloatArray) -> bool:
+    """Whether the points are not all in the same place."""
+    return bool(np.ptp(points, axis=0).any())
+
+
 def _project(points: FloatArray, has_position: NDArray[np.bool_]) -> FloatArray:
     """Turn the network's own positions into flat coordinates whose y runs down.
 
     Positions that could be longitudes and latitudes get an equirectangular projection, with north at the top. Others
     are taken to be a page's coordinates already, and are only scaled down.
     """
-    if (np.abs(points) <= (180, 90)).all():
+    could_be_degrees = (np.abs(points) <= (180, 90)).all()
+    if could_be_degrees:
         mean_latitude = points[has_position, 1].mean()
         return np.asarray(points * (math.cos(math.radians(mean_latitude)), -1))
     return np.asarray(points / np.abs(points).max())
@@ -104,7 +113,8 @@ def _layout_by_hops(graph: nx.Graph, node_ids: list[str]) -> FloatArray:
         offsets, distances = _offsets_and_distances(points)
         # Entry [i, j] is where node i would be at the right distance from node j. Each moves halfway to their mean.
         ideal_points = points[None] + offsets * (hops / distances)[..., None]
-        mean_ideal_points = (weights[..., None] * ideal_points).sum(axis=1) / weights.sum(axis=1)[:, None]
+        weighted_sums = (weights[..., None] * ideal_points).sum(axis=1)
+        mean_ideal_points = weighted_sums / weights.sum(axis=1)[:, None]
         points = (points + mean_ideal_points) / 2
     return np.asarray(points)
 
@@ -116,7 +126,8 @@ def _hop_counts(graph: nx.Graph, node_ids: list[str]) -> FloatArray:
     for source in node_ids:
         rows.append([lengths[source].get(target, -1) for target in node_ids])
     hops = np.array(rows, dtype=float)
-    hops[hops < 0] = hops.max() + 1
+    has_no_path = hops < 0
+    hops[has_no_path] = hops.max() + 1
     return hops
 
 
@@ -125,9 +136,10 @@ def _classical_scaling(distances: FloatArray) -> FloatArray:
     squares = distances**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     eigenvalues, eigenvectors = np.linalg.eigh(-centred)
-    axes_widest_first = (eigenvectors * np.sqrt(eigenvalues.clip(0) / 2))[:, ::-1]
+    axis_lengths = np.sqrt(eigenvalues.clip(0) / 2)
+    axes_widest_first = (eigenvectors * axis_lengths)[:, ::-1]
     points = np.pad(axes_widest_first, ((0, 0), (0, 1)))[:, :2]  # the padding gives a lone node its second axis
-    jitter = np.random.default_rng(0).normal(0, 0.01, (len(distances), 2))  # separates nodes that coincide
+    jitter = np.random.default_rng(0).normal(0, LAYOUT_JITTER_HOPS, (len(distances), 2))
     return np.asarray(points + jitter)
 
 
@@ -151,14 +163,15 @@ def _push_apart(points: FloatArray, area_size: FloatArray) -> FloatArray:
     """Move points that are too close together away from each other, keeping them inside the area."""
     even_spacing = math.sqrt(area_size.prod() / max(len(points), MIN_NODES_FOR_SPACING))
     min_distance = MIN_SPACING_SHARE * even_spacing
-    max_step = min_distance / 4
+    max_step = min_distance / 4  # so that a crowded point does not jump past its neighbours
     rng = np.random.default_rng(0)
     for _ in range(2 * LAYOUT_ROUNDS):
-        points = points + rng.normal(0, 0.002, points.shape)  # gives points that coincide a direction to part in
+        points = points + rng.normal(0, PUSH_JITTER, points.shape)
         offsets, distances = _offsets_and_distances(points)
         overlaps = (min_distance - distances).clip(0)
         # A point moves by only a third of each overlap, because the other point moves too.
-        pushes = (offsets * (overlaps / distances)[..., None]).sum(axis=1) / 3
+        overlap_vectors = offsets * (overlaps / distances)[..., None]
+        pushes = overlap_vectors.sum(axis=1) / 3
         if np.abs(pushes).max() < NEGLIGIBLE_PUSH:
             break
         points = (points + pushes.clip(-max_step, max_step)).clip(0, area_size)
@@ -187,7 +200,8 @@ def _curve(start: Point, end: Point, sideways: float) -> Curve:
     """Return the curve between two points whose control point is this far to the side of their midpoint."""
     x0, y0 = start
     x1, y1 = end
-    bend = sideways / (math.hypot(x1 - x0, y1 - y0) or 1)
+    length = math.hypot(x1 - x0, y1 - y0) or 1  # the two points may coincide
+    bend = sideways / length
     control_x = (x0 + x1) / 2 - bend * (y1 - y0)
     control_y = (y0 + y1) / 2 + bend * (x1 - x0)
     return x0, y0, round(control_x, 1), round(control_y, 1), x1, y1

@@ -93,7 +93,7 @@ class Node(Value):
     pos: tuple[float, float] | None = None  # for drawings: x and y, or longitude and latitude
     watts: NonNegative = 0  # drawn while it is awake
     fixed_watts: NonNegative = 0  # drawn whatever the plan, and so not part of a plan's watts
-    capacity_mbps: Positive | None = None  # limits its load: what enters it over links, plus what it sends itself
+    capacity_mbps: Positive | None = None  # limits its load: what enters it over links, plus its own demands
     profile: Profile | None = None
     transit: bool = False  # it has no hosts, so the controller may cut it off
 
@@ -206,7 +206,7 @@ class Network(Value):
         return self
 
     def _check_link_ends(self) -> None:
-        """Check that both ends of every link are nodes of this network."""
+        """Check that the `a` and `b` of every link are nodes of this network."""
         node_ids = {node.id for node in self.nodes}
         for i, link in enumerate(self.links):
             for key, end in (("a", link.a), ("b", link.b)):
@@ -229,12 +229,12 @@ class Network(Value):
         return {domain.id: domain.max_watts for domain in self.domains if domain.max_watts is not None}
 
 
-# One use of something that must be unique: where in the file it is, and how an error message names it.
+# One use of an id, dpid or port, which must be unique: where in the file it is, and how an error message names it.
 _Use = tuple[FieldPath, str]
 
 
 def _require_unique(uses: Iterable[_Use]) -> None:
-    """Raise an error that points at the first use of something that was already used."""
+    """Raise an error that points at the first id, dpid or port that is used a second time."""
     seen = set()
     for place, description in uses:
         if description in seen:

@@ -19,7 +19,8 @@ from lowtide_optimizer.model.values import Id, Value, Version1
 # optimal: proved to be the best. feasible: valid, but not proved to be the best.
 # infeasible: proved that there is no plan. unknown: none was found, although there may be one.
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-# One level for the whole link or, on a simplex network, the levels from a to b and from b to a.
+# One level for the whole link or, on a simplex network, where each direction has its own cables, the levels from a to b
+# and from b to a.
 Level = int | tuple[int, int]
 
 
@@ -60,7 +61,7 @@ class Plan(Value):
     status: Status
     objective: float | None = None  # the value of whatever the model optimises
     bound: float | None = None  # a proved limit: no plan has a better objective
-    watts: float | None = None  # what the network draws under this plan, apart from its `fixed_watts`
+    watts: float | None = None  # drawn by the network under this plan, apart from its `fixed_watts`
     seconds: float = 0  # how long it took to solve
     reason: str | None = Field(default=None, description="Why there is no plan, or why more is awake than one needs.")
     power_figures: str | None = Field(default=None, description="Watts are modelled, from these figures.")
@@ -77,7 +78,7 @@ class Plan(Value):
     def gap(self) -> float | None:
         """The optimality gap: the distance from the objective to the bound, as a share of the larger of the two.
 
-        It is None if the plan lacks either.
+        It is None if the plan has no objective or no bound.
         """
         if self.bound is None or self.objective is None:
             return None

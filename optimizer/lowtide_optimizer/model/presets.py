@@ -3,6 +3,9 @@
 Imported topologies and discovered switches seldom say what their links draw, and some give no speeds. The missing
 figures come from the user's `--cable-mbps` and `--power`, or else from the defaults. `--power` names a power preset:
 the measured watts of one type of router and port. Notes tell the user what was assumed.
+
+A link is either a *bundle* of equal cables, or has rate `states`, which always give their own speeds and watts.
+`fixed_watts` are drawn whatever the plan.
 """
 
 from __future__ import annotations
@@ -62,7 +65,11 @@ class Presets:
         return node.model_copy(update={"fixed_watts": self.preset.chassis_watts})
 
     def fill(self, network: Network) -> tuple[Network, list[str]]:
-        """Return the network with every speed and wattage filled in, and notes that tell the user what was assumed."""
+        """Return the network with the missing speeds and watts filled in, and notes that say what was assumed.
+
+        Nodes get the preset's chassis watts only if no link gives its watts. The network's `power_figures`, which says
+        where its watts come from, is updated to match.
+        """
         bundles = [link for link in network.links if not link.states]
         links_without_speed = sum(link.cable_mbps is None for link in bundles)
         links_without_watts = sum(link.cable_watts is None for link in bundles)

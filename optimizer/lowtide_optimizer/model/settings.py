@@ -17,7 +17,7 @@ from lowtide_optimizer.model.values import Positive, Value
 # dedicated: capacity is reserved for every backup at once.
 # shared: only as much is reserved as the worst failure of a single link needs.
 Backup = Literal["none", "dedicated", "shared"]
-# How to be fair between domains.
+# How to be fair between domains, which are groups of nodes, such as different operators'.
 # saving: maximise the watts saved by the domain that saves fewest.
 # consumption: minimise the watts drawn by the domain that draws most.
 # share: maximise the percentage saved by the domain that saves the lowest percentage.
@@ -43,6 +43,6 @@ class Settings(Value):
     segments: Annotated[int, Field(ge=1)] | None = None
     # For the elastic model: the weight of watts in the objective. The rest of the weight is on demand that is not met.
     power_weight: Annotated[float, Field(ge=0, le=1)] = defaults.POWER_WEIGHT
-    # The `--cable-mbps` and `--power` that filled in the network's missing figures. No solver reads them.
+    # The `--cable-mbps` and `--power` that filled in the network's missing speeds and watts. No solver reads them.
     cable_mbps: Positive | None = Field(default=None, description="A record of how the network was read.")
     power: str | None = Field(default=None, description="A record of how the network was read.")

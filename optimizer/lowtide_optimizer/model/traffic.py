@@ -54,15 +54,16 @@ def validate_traffic(network: Network, traffic: Traffic) -> dict[Pair, float]:
         for end in pair:
             if end not in node_ids:
                 raise InputError(f"traffic: {network.name} has no node {end!r}{did_you_mean(str(end), node_ids)}")
-        if not isinstance(mbps, float | Real) or not 0 <= float(mbps) < math.inf:
+        is_valid_rate = isinstance(mbps, float | Real) and 0 <= float(mbps) < math.inf
+        if not is_valid_rate:
             raise InputError(f"traffic: {pair[0]} to {pair[1]} must be a finite rate of 0 or more, not {mbps!r}")
     return {pair: float(mbps) for pair, mbps in traffic.items() if pair[0] != pair[1]}
 
 
 def host_pairs(network: Network) -> list[Pair]:
-    """Return every ordered pair of nodes that can have hosts and that some path joins.
+    """Return every ordered pair of nodes that can have hosts (are not marked `transit`) and that some path joins.
 
-    Each needs a route even while it sends nothing, or its hosts would be cut off when they begin to.
+    Each needs a route even while it sends nothing, or its hosts would be cut off when they begin to send.
     """
     import networkx as nx  # imported late, because a solver's process starts sooner without it
 

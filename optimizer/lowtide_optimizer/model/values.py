@@ -70,7 +70,7 @@ def garbage_collector_paused() -> Iterator[None]:
 
 
 def format_field_path(place: FieldPath) -> str:
-    """Spell the path to a field in the form `links[3].cable_mbps`."""
+    """Return the path to a field as text, in the form `links[3].cable_mbps`."""
     steps = [f"[{step}]" if isinstance(step, int) else f".{step}" for step in place]
     return "".join(steps).lstrip(".")
 
@@ -78,7 +78,8 @@ def format_field_path(place: FieldPath) -> str:
 def validate(kind: type[ValueT], data: Any, name_place: Callable[[FieldPath], str] = format_field_path) -> ValueT:
     """Build a model of the class `kind` from plain data, or raise an `InputError` with a line for each mistake.
 
-    `name_place` turns the path to a wrong field into the words that begin its line.
+    Only the first `MAX_ERRORS_SHOWN` are listed. `name_place` turns the path to a wrong field into the words that begin
+    its line.
     """
     try:
         return kind.model_validate(data)

@@ -1,1 +1,1 @@
-"""What every solver works with: the `Problem` to solve, a `Solution` to it, and the `Incumbent` that keeps the best."""
+"""The types that all solvers share: the `Problem`, a `Solution`, and the `Incumbent` (the best solution so far)."""

@@ -20,7 +20,7 @@ def take_paths(problem: Problem, demand: Demand, flow: dict[int, float], amount:
     """Take up to `amount` out of a flow along paths for the demand, and return the amount on each path.
 
     The paths are loop-free, and those with the fewest hops are taken first. `flow` is changed in place, so that other
-    demands can take their paths from what is left.
+    demands can take their paths from what is left. `flow` has the amount on each arc, by the arc's index.
     """
     negligible = amount * NEGLIGIBLE_SHARE
 
@@ -51,7 +51,7 @@ def add_missing_paths(problem: Problem, splits: Sequence[Split], awake: Collecti
     """Return the splits with a path added for each demand that has none, because it was too small to show in the flow.
 
     Such a path crosses as few sleeping arcs as it can. `awake` has the arcs that are awake; by default, they are those
-    that the other demands' paths keep awake.
+    that the other demands' paths keep awake. If no links join a demand's source and target, its path is empty.
     """
     if awake is None:
         awake = _arcs_kept_awake(problem, splits)
@@ -73,5 +73,6 @@ def _arcs_kept_awake(problem: Problem, splits: Sequence[Split]) -> set[int]:
     for split in splits:
         for _, path in split:
             for arc in path:
-                awake.update(problem.ladders[problem.ladder_of[arc]].arcs)
+                ladder = problem.ladders[problem.ladder_of[arc]]  # the arcs that sleep and wake with this one
+                awake.update(ladder.arcs)
     return awake

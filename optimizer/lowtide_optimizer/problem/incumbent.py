@@ -3,8 +3,10 @@
 Every method is handed an `Incumbent`. It offers solutions to it, tells it of the bounds that it proves, and asks it how
 much time is left. At any moment the incumbent can be turned into a `Plan` whose status claims no more than was proved.
 
-Costs are those of `objectives.cost`, where lower is better, and a bound is a lower bound on the cost. Under a fairness
-rule there are two stages: first the least cost, and then the fewest watts at that cost.
+A solution's *cost* is the number that solvers minimise, usually its watts (see `objectives.cost`); it is not an OSPF
+cost. A *bound* is a cost that no solution can go below. A *domain* is a group of nodes, which may have a cap on its
+watts. Under a *fairness rule* the cost is that of the worst-off domain, and there are two stages: first the least cost,
+and then the fewest watts at that cost.
 """
 
 from __future__ import annotations
@@ -40,10 +42,10 @@ class Incumbent:
     def __init__(self, problem: Problem, deadline: float, previous: Plan | None = None, solver_gap: float = 0) -> None:
         self.problem = problem
         self.deadline = deadline  # on the clock of `time.monotonic`
-        self.previous = previous  # the plan that the network is running, if any, for a search to start from
-        self.solver_gap = solver_gap  # the relative gap at which the MILP solver may stop
+        self.previous = previous  # the current plan, if any, for a search to start from
+        self.solver_gap = solver_gap  # the relative gap at which the integer-programming solver may stop
         self._optimality_gap = _optimality_gap(problem)
-        self._cost_step = objectives.cost_step(problem)
+        self._cost_step = objectives.cost_step(problem)  # every cost is a multiple of it; 0 if none is known
 
         # The best solution so far.
         self.solution: Solution | None = None
@@ -87,7 +89,11 @@ class Incumbent:
         return bound >= cost - allowed_gap
 
     def offer(self, solution: Solution | None) -> None:
-        """Keep a solution if it is within the domains' caps and is the best so far. None is ignored."""
+        """Keep a solution if it is within the domains' caps and is the best so far. None is ignored.
+
+        One that is over a cap is recorded as the reason why no plan was found. Any other cancels an earlier
+        proof of infeasibility.
+        """
         if solution is None:
             return
         if domains := solution.domains_over_cap():
@@ -95,7 +101,7 @@ class Incumbent:
                 f"every plan that this method found in the time puts a domain over its cap, such as {domains[0]}"
             )
             return
-        self._why_infeasible = None  # a valid solution outweighs a proof, which may have come of a solver's rounding
+        self._why_infeasible = None  # a valid solution outweighs a proof, which may be due to a solver's rounding
         cost = objectives.cost(solution)
         watts = sum(solution.domain_watts().values())
         if self._is_improvement(cost, watts):
@@ -118,7 +124,8 @@ class Incumbent:
         """
         if bound is None:
             return
-        if self._cost_step:
+        costs_come_in_steps = self._cost_step != 0
+        if costs_come_in_steps:
             possible_error = OPTIMALITY_GAP * abs(bound) + STEP_TOLERANCE * self._cost_step
             whole_steps = math.ceil((bound - possible_error) / self._cost_step)
             bound = max(bound, self._cost_step * whole_steps)
@@ -133,7 +140,7 @@ class Incumbent:
     def prove_infeasible(self, why: str | None) -> None:
         """Record that the problem has no solution, and why. The first reason is kept, and None is ignored.
 
-        It is also ignored if there is a solution already, because the proof must then come of a solver's rounding.
+        It is also ignored if there is a solution already, because the proof must then be due to a solver's rounding.
         """
         if self.solution is None:
             self._why_infeasible = self._why_infeasible or why
@@ -147,7 +154,7 @@ class Incumbent:
         return Plan.model_validate(self.plan_data())
 
     def plan_data(self) -> PlanData:
-        """Return what `plan` does, but as plain data, which is much faster to make when there are many routes."""
+        """Return the result of `plan` as plain data, which is much faster to make when there are many routes."""
         if self.solution is None:
             return self._plan_without_solution().model_dump() | {"routes": []}
         return self._plan_without_routes(self.solution).model_dump() | {"routes": self.solution.route_data()}
@@ -197,9 +204,9 @@ def _optimality_gap(problem: Problem) -> float:
 
 
 def _link_plans(solution: Solution) -> dict[str, LinkPlan]:
-    """Return the `links` of a plan: each link's level and, if it is awake, any OSPF weights.
+    """Return the `links` of a plan: each link's level (0 is asleep) and, if it is awake, any OSPF weights.
 
-    An ospf plan also names each link's ends, so that it can be exported without its network.
+    An ospf plan also names each link's two nodes, so that it can be exported without its network.
     """
     problem = solution.problem
     levels = solution.link_levels()
@@ -207,8 +214,9 @@ def _link_plans(solution: Solution) -> dict[str, LinkPlan]:
     for i, link in enumerate(problem.network.links):
         level = levels[link.id]
         weight = None
-        if solution.weights and any(power.each_way(level)):
-            weight = (solution.weights[2 * i], solution.weights[2 * i + 1])
+        is_awake = any(power.each_way(level))
+        if solution.weights and is_awake:
+            weight = (solution.weights[2 * i], solution.weights[2 * i + 1])  # from a to b, and from b to a
         ends = (link.a, link.b) if problem.rules.routing == "ecmp" else None
         link_plans[link.id] = LinkPlan(level=level, weight=weight, ends=ends)
     return link_plans

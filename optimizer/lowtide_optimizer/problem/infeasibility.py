@@ -3,6 +3,9 @@
 A solver can only say "infeasible". The checks here look for a simple cause, such as a node that sends more than its
 links can carry, and return a sentence for the plan's `reason`. They try necessary conditions only, so finding no cause
 does not show that there is a plan. Capacities are those of fully awake links, with `max_utilization` applied.
+
+An *arc* is one direction of a link. A *ladder* holds a link's capacity and watts at each level, from asleep (0) to
+fully awake (the last). A *domain* is a group of nodes, which may have a cap on its watts.
 """
 
 from __future__ import annotations
@@ -12,7 +15,7 @@ from collections.abc import Iterator, Sequence
 
 import networkx as nx
 
-from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Demand, Problem
+from lowtide_optimizer.problem.problem import TOLERANCE_FACTOR, Demand, Ladder, Problem
 
 # How many nodes, and how many demands, to look for cuts around. Each costs a search of the whole graph, so trying
 # them all would be slow on a large network.
@@ -26,7 +29,7 @@ ROUTING_DESCRIPTIONS = {"single": "one path each", "split": "any paths", "ecmp":
 def find_simple_cause(problem: Problem) -> str | None:
     """Run the checks that are cheap enough to precede any solver, and return the first cause of infeasibility."""
     if problem.rules.objective == "elastic":
-        problem = problem.with_zero_traffic()  # it may grant every demand 0 Mb/s, so no rate can make it infeasible
+        problem = problem.with_zero_traffic()  # this model may grant 0 Mb/s, so no rate can make it infeasible
     for check in (_demands_without_a_path, _demands_without_a_backup, _overloaded_nodes, _caps_too_low):
         for reason in check(problem):
             return reason
@@ -54,9 +57,9 @@ def explain_solver_proof(problem: Problem) -> str:
 def find_overloaded_cut(problem: Problem) -> str | None:
     """Describe an overloaded cut: a set of nodes whose links to the rest cannot carry the traffic that must cross.
 
-    It tries only some likely cuts, and returns None if none of those is overloaded.
+    It tries only some likely cuts, and returns None if none of those is overloaded, or if the model is elastic.
     """
-    if problem.rules.objective == "elastic":  # it may grant less than is asked
+    if problem.rules.objective == "elastic":  # this model may grant a demand less than it asks for
         return None
     for inside in _likely_cuts(problem):
         if reason := _describe_if_overloaded(problem, inside):
@@ -74,7 +77,7 @@ def _describe_if_overloaded(problem: Problem, inside: set[int]) -> str | None:
     needed_mbps = sum(demand.mbps for demand in crossing)
     has_dedicated_backups = problem.rules.backup == "dedicated"
     if has_dedicated_backups:
-        needed_mbps *= 2
+        needed_mbps *= 2  # each backup crosses the cut too, and has capacity of its own
 
     arcs_out = []
     for node in sorted(inside):
@@ -95,8 +98,8 @@ def _describe_if_overloaded(problem: Problem, inside: set[int]) -> str | None:
 def _likely_cuts(problem: Problem) -> Iterator[set[int]]:
     """Yield the sets of nodes whose links to the rest are the most likely to be a bottleneck.
 
-    First come the nodes within 0, 1, 2, ... hops of a demand's end, each set followed by all the other nodes. Then
-    comes the source's side of the minimum cut of each of the largest demands.
+    First come the nodes within 0, 1, 2, ... hops of a demand's source or target, each set followed by all the other
+    nodes. Then comes the source's side of the minimum cut of each of the largest demands.
     """
     graph = _capacity_graph(problem)
     all_nodes = set(range(len(problem.nodes)))
@@ -144,8 +147,9 @@ def _demands_without_a_path(problem: Problem) -> Iterator[str]:
     for demand_index in problem.demands_largest_first():
         demand = problem.demands[demand_index]
         needed_mbps = demand.mbps if problem.rules.routing == "single" else 0
-        while ladders_to_add and ladders_to_add[-1].capacity_mbps[-1] * TOLERANCE_FACTOR >= needed_mbps:
-            components.union(*ladders_to_add.pop().ends)
+        while ladders_to_add and _can_carry(ladders_to_add[-1], needed_mbps):
+            widest_ladder = ladders_to_add.pop()
+            components.union(*widest_ladder.ends)
         if components[demand.source] == components[demand.target]:
             continue
         name = problem.describe_demand(demand)
@@ -155,8 +159,13 @@ def _demands_without_a_path(problem: Problem) -> Iterator[str]:
             yield f"no links lead from {name}"
 
 
+def _can_carry(ladder: Ladder, mbps: float) -> bool:
+    """Whether the link, fully awake, has the capacity for this rate."""
+    return ladder.capacity_mbps[-1] * TOLERANCE_FACTOR >= mbps
+
+
 def _is_connected(graph: nx.Graph, demand: Demand) -> bool:
-    """Whether any path joins the demand's ends. A node that has no links is not in the graph."""
+    """Whether any path joins the demand's source and target. A node that has no links is not in the graph."""
     return demand.source in graph and demand.target in nx.node_connected_component(graph, demand.source)
 
 
@@ -202,7 +211,7 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
             capacity_mbps = sum(link_capacities)
             which_links = "its links"
         else:
-            capacity_mbps = sum(link_capacities[:-1])
+            capacity_mbps = sum(link_capacities[:-1])  # all but the largest
             which_links = "if its largest link fails the rest"
 
         if problem.network.duplex == "half":
@@ -217,13 +226,14 @@ def _overloaded_nodes(problem: Problem) -> Iterator[str]:
 def _caps_too_low(problem: Problem) -> Iterator[str]:
     """Yield a reason for each domain whose cap is less than it must draw, whatever the routing.
 
-    Each node that is the end of a demand must be awake, and pays for half of at least one awake link.
+    Each source or target of a demand must be awake, and pays for half of at least one awake link.
     """
     least_watts: dict[str | None, float] = defaultdict(float)
     for terminal in problem.terminals:
         node = problem.nodes[terminal]
         ladders = [problem.ladders[problem.ladder_of[arc]] for arc in problem.arcs_leaving[terminal]]
-        cheapest_link_watts = min((min(ladder.watts[1:]) for ladder in ladders), default=0)
+        least_awake_watts = [min(ladder.watts[1:]) for ladder in ladders]  # level 0 is asleep
+        cheapest_link_watts = min(least_awake_watts, default=0)
         least_watts[node.domain] += node.watts + node.profile_watts(0) + cheapest_link_watts / 2
     for domain, cap in problem.domain_caps.items():
         if least_watts[domain] > cap * TOLERANCE_FACTOR:

@@ -1,10 +1,14 @@
 """The objective of each model, worked out for a solution.
 
-Solvers always minimise a *cost*. For most models that is the objective itself. An objective that is maximised, such as
-the saving of the domain that saves least, is negated to make a cost, and `sign` turns it back.
+Solvers always minimise a *cost*, which has nothing to do with OSPF's. For most models it is the objective itself. An
+objective that is maximised, such as the saving of the domain that saves least, is negated to make a cost, and `sign`
+turns it back.
 
 Under a fairness rule each domain (a group of nodes) has a cost of its own, and the worst of them is the solution's. A
 domain's *switched* watts are those of its awake nodes and links, without the nodes' load-dependent profiles.
+
+A *ladder* is a link, or one direction of a link that has its own cables each way. Its *level* says how much of it is
+awake, and 0 is asleep.
 """
 
 from __future__ import annotations
@@ -43,7 +47,7 @@ def cost(solution: Solution) -> float:
 
 
 def _count_awake_links(solution: Solution) -> int:
-    """Return how many links are awake. A simplex link counts once, even if both of its directions are."""
+    """Return how many links are awake. A link counts once, even if each direction has a ladder of its own."""
     ladder_levels = zip(solution.problem.ladders, solution.levels, strict=True)
     return len({ladder.link.id for ladder, level in ladder_levels if level > 0})
 
@@ -62,8 +66,9 @@ def domain_costs(solution: Solution) -> ByDomain:
 def domain_costs_from_watts(problem: Problem, watts: ByDomain, switched_watts: ByDomain) -> ByDomain:
     """Return each domain's cost under the fairness rule, given its watts with and without the nodes' profiles.
 
-    The cost is the watts drawn for `consumption`, minus the watts saved for `saving`, and minus the percentage saved
-    for `share`. A domain that draws nothing even when all awake has no percentage, and is left out of `share`.
+    The cost is the watts drawn for `consumption`. It is the negated watts saved for `saving`, and the negated
+    percentage saved for `share`. A domain that draws nothing even when all awake has no percentage, and is left out of
+    `share`.
     """
     if problem.rules.fairness == "consumption":
         return watts
@@ -72,7 +77,7 @@ def domain_costs_from_watts(problem: Problem, watts: ByDomain, switched_watts: B
         change_watts = switched_watts[domain] - full_watts
         if problem.rules.fairness != "share":
             costs[domain] = change_watts
-        elif full_watts:
+        elif full_watts != 0:
             costs[domain] = 100 * change_watts / full_watts
     return costs
 
@@ -84,7 +89,7 @@ def all_awake_watts(problem: Problem) -> ByDomain:
 
 
 def _switched_watts(problem: Problem, levels: Sequence[int], awake_nodes: Collection[int]) -> ByDomain:
-    """Return the watts of each domain's awake nodes, without profiles, plus half of each link end's link."""
+    """Return the watts of each domain's awake nodes, without profiles. A link's count half at each of its nodes."""
     watts: ByDomain = defaultdict(float)
     for i, node in enumerate(problem.nodes):
         watts[node.domain] += node.watts if i in awake_nodes else 0.0
@@ -102,7 +107,8 @@ def cost_step(problem: Problem) -> float:
     rules = problem.rules
     if rules.objective == "links":
         return 1
-    if rules.objective == "elastic" or rules.fairness == "share" or any(node.profile for node in problem.nodes):
+    has_profiles = any(node.profile for node in problem.nodes)
+    if rules.objective == "elastic" or rules.fairness == "share" or has_profiles:
         return 0
 
     # Every cost is made of these wattages. A single domain may have just one end of a link, and so half of its watts.

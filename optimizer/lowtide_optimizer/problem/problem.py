@@ -13,7 +13,7 @@ The network's `duplex` decides how the two arcs of a link are grouped:
 
     full       one ladder, with a pool for each arc
     half       one ladder, with both arcs in one pool
-    simplex    two ladders, each with one arc
+    simplex    two ladders, each with one arc, because each direction has its own cables
 
 That is all that a solver needs to know of duplex, bundles or rate states.
 """
@@ -68,8 +68,9 @@ class Ladder:
 
     def cheapest_level_for(self, mbps: float) -> int | None:
         """Return the awake level that carries this load for the fewest watts, or None if no level carries it."""
-        lowest_level = bisect_left(self.capacity_mbps, mbps / TOLERANCE_FACTOR, lo=self.min_level or 1)
-        return self.cheapest_level_from[lowest_level] if lowest_level < len(self.capacity_mbps) else None
+        lowest_awake_level = self.min_level or 1
+        level = bisect_left(self.capacity_mbps, mbps / TOLERANCE_FACTOR, lo=lowest_awake_level)
+        return self.cheapest_level_from[level] if level < len(self.capacity_mbps) else None
 
 
 class Problem:
@@ -79,9 +80,8 @@ class Problem:
         self.network = network
         self.settings = settings
         self.rules = MODELS[settings.model].with_settings(settings)
-        self.domain_caps = (
-            network.domain_caps if self.rules.capped else {}
-        )  # the most watts that each capped domain may draw
+        # The most watts that each capped domain (a group of nodes) may draw. The baseline models ignore the caps.
+        self.domain_caps = network.domain_caps if self.rules.capped else {}
 
         self.nodes = network.nodes
         self.node_capacity_mbps = [node.capacity_mbps or math.inf for node in self.nodes]
@@ -175,7 +175,7 @@ class Problem:
         return sent_mbps
 
     def spare_node_mbps(self) -> list[float]:
-        """Return, by node, the Mb/s that may enter it over links: its capacity, less what it sends itself."""
+        """Return, by node, the Mb/s that may enter it over links: its capacity, less the demands that start there."""
         return [capacity - sent for capacity, sent in zip(self.node_capacity_mbps, self.sent_mbps(), strict=True)]
 
     def with_zero_traffic(self) -> Problem:
@@ -194,7 +194,7 @@ class Problem:
         return f"{self.nodes[demand.source].id} to {self.nodes[demand.target].id}"
 
     def link_ids(self, arcs: Sequence[int]) -> tuple[str, ...]:
-        """Return the id of each arc's link, which is how a plan spells a path."""
+        """Return the id of each arc's link, which is how a plan file lists a path."""
         return tuple(map(self._link_id.__getitem__, arcs))  # faster than a loop, for plans with very many paths
 
     def cheapest_path(self, source: int, target: int, cost: Callable[[int], float]) -> Arcs | None:

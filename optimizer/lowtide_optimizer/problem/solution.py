@@ -2,7 +2,8 @@
 
 A `Solution` refers to nodes, demands, arcs and ladders by their indices in its `Problem`, whereas a `Plan` uses ids. An
 arc is one direction of a link. A ladder is a set of arcs that sleep and wake together, and its level says how much of
-it is awake. A pool is a set of a ladder's arcs that share that level's capacity.
+it is awake. A pool is a set of a ladder's arcs that share that level's capacity. A domain is a group
+of nodes whose watts are counted together.
 
 Solvers choose only the paths. `Solution.from_splits` then gives each ladder the cheapest level that carries its load.
 """
@@ -31,7 +32,7 @@ class Solution:
     problem: Problem
     splits: Sequence[Split]  # by demand
     levels: Sequence[int]  # by ladder
-    node_mbps: Sequence[float]  # by node: what enters it over links, plus what it sends itself
+    node_mbps: Sequence[float]  # by node: what enters it over links, plus the demands that start there
     rates: Sequence[float]  # by demand, the Mb/s granted; only the elastic model grants less than was asked
     backups: Sequence[Arcs] | None = None  # by demand, if the model has backup paths
     weights: Sequence[int] | None = None  # by arc, if the model chooses OSPF weights
@@ -48,16 +49,15 @@ class Solution:
     ) -> Solution | None:
         """Return the solution with these routes, on the cheapest levels that carry them, or None if they do not fit.
 
-        Without `rates`, each demand is granted what it asks for.
+        Without `rates`, each demand is granted what it asks for. If the model keeps everything awake, every ladder is
+        at its top level instead.
         """
         if rates is None:
             rates = [demand.mbps for demand in problem.demands]
         arc_mbps, node_mbps = _arc_and_node_mbps(problem, splits, rates)
-        if any(
-            mbps > capacity * TOLERANCE_FACTOR
-            for mbps, capacity in zip(node_mbps, problem.node_capacity_mbps, strict=True)
-        ):
-            return None
+        for mbps, capacity_mbps in zip(node_mbps, problem.node_capacity_mbps, strict=True):
+            if mbps > capacity_mbps * TOLERANCE_FACTOR:
+                return None
 
         reserved_mbps = _reserved_for_backups(problem, splits, backups) if backups else {}
         levels = _cheapest_levels(problem, arc_mbps, reserved_mbps, _used_arcs(splits, backups))
@@ -78,7 +78,10 @@ class Solution:
         return cls.from_splits(problem, single_path_splits(paths), rates=rates, backups=backups)
 
     def link_levels(self) -> dict[str, Level]:
-        """Return the levels as a plan gives them: by the link's id, and in pairs on a simplex network."""
+        """Return the levels as a plan gives them, by the link's id.
+
+        On a simplex network each direction has its own cables, so a link has two levels: from a to b, and from b to a.
+        """
         link_ids = [link.id for link in self.problem.network.links]
         if self.problem.network.duplex == "simplex":
             return {link_id: (self.levels[2 * i], self.levels[2 * i + 1]) for i, link_id in enumerate(link_ids)}

@@ -1,11 +1,12 @@
 """The verifier, which checks a plan from first principles before anyone sees or installs it.
 
-It shares no logic with any solver, and works out loads and watts for itself, so that one mistake cannot hide another.
-A check has three steps:
+It shares no logic with any solver, and works out loads and watts independently, so that one mistake cannot hide
+another. A check has three steps:
 
-1. `case` reads the plan's model and the level of each link.
-2. `routes` follows the routes that the plan lists, or `ecmp` derives them from its weights, to find the loads.
-3. `capacity` checks that the loads fit, and `claims` checks the domains' caps and the figures that the plan states.
+1. `case` reads the plan's model and the level of each link, which says how much of it is awake.
+2. `routes` follows the routes that the plan lists, or `ecmp` derives them from its OSPF weights, to find the loads.
+3. `capacity` checks that the loads fit, and `claims` checks the caps on the watts of each domain (a group of nodes),
+   and the numbers that the plan states, such as its watts.
 
 Each thing that is wrong is a *fault*: one line of text for the user.
 """
@@ -35,10 +36,10 @@ class Verdict:
 
 
 def verify(network: Network, traffic: Traffic, plan: Plan, settings: Settings | None = None) -> Verdict:
-    """Check that a plan carries the traffic within the network's limits, and that the figures it states are true.
+    """Check that a plan carries the traffic within the network's limits, and that the numbers it states are true.
 
-    The plan is held to the settings that it records. If it answers a request, pass the request's `settings`, so that
-    the answer cannot loosen them.
+    The plan is checked against the settings that it records, unless `settings` are given. Pass those of the request
+    that the plan answers, so that the answer cannot loosen them.
     """
     try:
         case = Case(network, traffic, plan, settings)

@@ -1,7 +1,8 @@
 """The verifier's check that a plan's loads fit the capacities of the links and the nodes.
 
-A link may be filled to `max_utilization` of its capacity at its planned level. That must hold while nothing has failed,
-and also in each contingency: a situation that the plan's backups must cover. An arc is one direction of a link.
+A link may be filled to `max_utilization` of its capacity at its planned level (how much of it is awake). That must hold
+while nothing has failed, and also in each contingency: a situation that the plan's backup paths must cover, such as the
+failure of one link. An arc is one direction of a link, and its head is the node that it enters.
 """
 
 from __future__ import annotations

@@ -1,7 +1,8 @@
-"""What the verifier's checks work on: the plan with its network and rules (`Case`), and the traffic on it (`Loads`).
+"""The inputs of the verifier's checks: the plan with its network and rules (`Case`), and its traffic (`Loads`).
 
 An *arc* is one direction of a link. A link's *level* says how much of it is awake, and 0 is asleep. A *fault* is a line
-of text that tells the user one thing that is wrong with the plan.
+of text that tells the user one thing that is wrong with the plan. On a *simplex* network each direction of a link has
+its own cables, and so its own level.
 """
 
 from __future__ import annotations
@@ -63,7 +64,7 @@ class Loads:
     contingencies: defaultdict[str, MbpsByArc] = field(default_factory=lambda: defaultdict(_no_load))
 
     def node_mbps(self) -> defaultdict[str, float]:
-        """Return each node's load while nothing has failed: what it sends itself, plus what enters it over links."""
+        """Return each node's load while nothing has failed: the demands that start there, plus what enters it."""
         mbps_by_node: defaultdict[str, float] = defaultdict(float)
         for (source, _), mbps in self.granted_mbps.items():
             mbps_by_node[source] += mbps
@@ -115,7 +116,7 @@ class Case:
         return faults
 
     def _entry_fault(self, link: Link, entry: LinkPlan) -> str | None:
-        """Say what is wrong with the ends or the level that the plan gives a link, or return None if nothing is."""
+        """Say what is wrong with the two nodes or the level that the plan gives a link, or return None."""
         if entry.ends not in (None, (link.a, link.b)):
             return f"runs from {link.a} to {link.b}, but the plan gives its ends as {entry.ends}"
 

@@ -2,6 +2,9 @@
 
 The watts and the objective are worked out afresh from the plan's levels and loads. They are counted by domain, which is
 a group of nodes; a network without domains counts as the one domain None. `fixed_watts` are no part of a plan's watts.
+
+A link's *level* says how much of it is awake, and 0 is asleep. A node's *profile* is the extra watts that it draws as
+its load rises. A plan's *bound* is a value of the objective that it claims no plan can beat.
 """
 
 from __future__ import annotations
@@ -12,12 +15,12 @@ from dataclasses import dataclass
 
 from lowtide_optimizer.verifier.case import Arc, Case, Loads, exceeds
 
-# The share by which a stated figure may differ from the true one, because a plan's numbers may have been rounded.
+# The share by which a stated number may differ from the true one, because a plan's numbers may have been rounded.
 ROUNDING_TOLERANCE = 1e-4
 # The share by which the bound of an optimal plan may differ from its objective. Solvers that approximate a curve by
 # lines stop at a small gap, so this must be wider than that.
 OPTIMALITY_GAP = 1e-3
-# A difference that is always forgiven, because no share of a true figure of 0 would allow for any rounding.
+# A difference that is always forgiven, because no share of a true value of 0 would allow for any rounding.
 ABSOLUTE_TOLERANCE = 1e-9
 
 
@@ -27,16 +30,16 @@ class DomainWatts:
 
     all_awake: float = 0  # of its nodes and links if all were fully awake, without the nodes' profiles
     planned: float = 0  # of its nodes and links under the plan, without the nodes' profiles
-    profiles: float = 0  # what its nodes' profiles add at their loads
+    profiles: float = 0  # the watts that its nodes' profiles add at their loads
 
     @property
     def drawn(self) -> float:
-        """All that the domain draws under the plan."""
+        """All the watts that the domain draws under the plan."""
         return self.planned + self.profiles
 
     @property
     def saved(self) -> float:
-        """What the domain saves by sleeping. Profiles do not count towards a saving."""
+        """The watts that the domain saves by sleeping. Profiles do not count towards a saving."""
         return self.all_awake - self.planned
 
 
@@ -50,13 +53,13 @@ def find_faults(case: Case, loads: Loads) -> Iterator[str]:
 
     watts = sum(domain.drawn for domain in domains.values())
     objective = _true_objective(case, loads, domains, watts)
-    yield from _figure_faults("watts", case.plan.watts, watts)
-    yield from _figure_faults("objective", case.plan.objective, objective)
+    yield from _number_faults("watts", case.plan.watts, watts)
+    yield from _number_faults("objective", case.plan.objective, objective)
     yield from _bound_faults(case, objective)
 
 
-def _figure_faults(name: str, claimed: float | None, actual: float) -> Iterator[str]:
-    """Check that a figure of the plan is given, and is true apart from rounding."""
+def _number_faults(name: str, claimed: float | None, actual: float) -> Iterator[str]:
+    """Check that the plan states this number, and that it is true apart from rounding."""
     if claimed is None or not _is_close(claimed, actual, ROUNDING_TOLERANCE):
         yield f"{name}: the plan claims {claimed}, but the true figure is {actual:g}"
 
@@ -84,8 +87,8 @@ def _watts_by_domain(case: Case, loads: Loads) -> dict[str | None, DomainWatts]:
     domains = {node.domain: DomainWatts() for node in case.network.nodes}
     domain_of = {node.id: domains[node.domain] for node in case.network.nodes}
 
-    # Each end of an arc (one direction of a link) pays for half of it. On a simplex network an arc has its own cables,
-    # and draws the whole watts of its level. Otherwise the two arcs share the cables, and each stands for half.
+    # An arc is one direction of a link, and each of its two nodes pays for half of it. On a simplex network an arc has
+    # its own cables, and draws the whole watts of its level. Otherwise two arcs share the cables, and each draws half.
     share_per_end = 0.5 if case.network.duplex == "simplex" else 0.25
     for arc, level in case.levels.items():
         link = case.links[arc.link]
@@ -122,7 +125,8 @@ def _true_objective(case: Case, loads: Loads, domains: Mapping[str | None, Domai
     if case.rules.objective == "links":
         return len({arc.link for arc in _awake_arcs(case)})
     if case.rules.objective == "elastic":
-        shortfall_penalty = sum((case.traffic[pair] - mbps) ** 2 for pair, mbps in loads.granted_mbps.items()) / 2
+        shortfalls_mbps = [case.traffic[pair] - mbps for pair, mbps in loads.granted_mbps.items()]
+        shortfall_penalty = sum(shortfall**2 for shortfall in shortfalls_mbps) / 2
         return case.settings.power_weight * watts + (1 - case.settings.power_weight) * shortfall_penalty
     match case.rules.fairness:
         case "saving":
@@ -130,6 +134,7 @@ def _true_objective(case: Case, loads: Loads, domains: Mapping[str | None, Domai
         case "consumption":
             return max(domain.drawn for domain in domains.values())
         case "share":
-            percents_saved = [100 * domain.saved / domain.all_awake for domain in domains.values() if domain.all_awake]
+            powered_domains = [domain for domain in domains.values() if domain.all_awake != 0]
+            percents_saved = [100 * domain.saved / domain.all_awake for domain in powered_domains]
             return min(percents_saved, default=0.0)
     return watts

@@ -17,11 +17,14 @@ MAX_WEIGHT = 65535  # an OSPF cost has 16 bits
 
 
 def compute_loads(case: Case) -> Loads:
-    """Return the loads that ECMP gives. Raise `FatalFault` if a weight is invalid or a demand has no awake path."""
+    """Return the loads that ECMP gives.
+
+    Raise `FatalFault` if the settings ask for backups, a weight is invalid, or a demand has no awake path.
+    """
     if case.rules.backup != "none":
         raise FatalFault(f"the model {case.plan.model} has no backups")
     graph = _awake_graph(case)
-    senders_to: dict[str, dict[str, float]] = defaultdict(dict)
+    senders_to: dict[str, dict[str, float]] = defaultdict(dict)  # the Mb/s by target, and then by source
     for (source, target), mbps in case.traffic.items():
         senders_to[target][source] = mbps
 
@@ -32,7 +35,7 @@ def compute_loads(case: Case) -> Loads:
 
 
 def _add_traffic_to_target(graph: nx.MultiDiGraph, target: str, sent_mbps: Mapping[str, float], loads: Loads) -> None:
-    """Add to `loads` the traffic for one target. `sent_mbps` has what each source sends to it."""
+    """Add to `loads` the traffic for one target. `sent_mbps` has the rate that each source sends to it."""
     distance = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), target)
     if cut_off := [source for source in sent_mbps if source not in distance]:
         raise FatalFault(*(f"demand {source} to {target}: no awake path joins them" for source in cut_off))
@@ -58,7 +61,7 @@ def _awake_graph(case: Case) -> nx.MultiDiGraph:
     for link in case.network.links:
         weights = case.plan.links[link.id].weight or (0, 0)  # missing weights fail the check below
         for arc, weight in zip(arcs_of(link), weights, strict=True):
-            if case.levels[arc] == 0:
+            if case.levels[arc] == 0:  # asleep
                 continue
             if not 1 <= weight <= MAX_WEIGHT:
                 raise FatalFault(f"link {link.id}: is awake, so it needs a weight of 1 to {MAX_WEIGHT} each way")

@@ -1,7 +1,8 @@
 """The verifier's way of finding the loads of a plan that lists its routes: follow each path, link by link.
 
 This also checks the routes. Every demand has exactly one, at the right rate. Its paths and any backup are loop-free,
-use only awake links, and lead from the source to the target. An arc is one direction of a link.
+use only awake links, and lead from the source to the target. An arc is one direction of a link. A fault is a line
+of text that says what is wrong, and every check here raises `FatalFault` with one.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ RATE_TOLERANCE = 1e-4
 
 
 def compute_loads(case: Case) -> Loads:
-    """Return the loads that the plan's routes give. Raise `FatalFault` for all those that are missing or broken."""
+    """Return the loads that the plan's routes give. Raise `FatalFault`, listing every missing or broken route."""
     faults = _missing_and_repeated_routes(case)
     loads = Loads(granted_mbps={})
     for route in case.plan.routes:
@@ -83,7 +84,7 @@ def _check_shares(case: Case, route: Route) -> None:
 
 
 def _add_backup(case: Case, route: Route, mbps: float, loads: Loads) -> None:
-    """Check a route's backup, and record how it changes the loads in each contingency that it must cover.
+    """Check a route's backup, and record how it changes the loads in each contingency (failure case) that it covers.
 
     Dedicated backups make one contingency, in which all of them carry traffic as well as the working paths. Shared
     backups make one for each link that could fail, in which the routes over that link move to their backups.
@@ -112,7 +113,7 @@ def _add_backup(case: Case, route: Route, mbps: float, loads: Loads) -> None:
 def _follow_path(case: Case, route: Route, link_ids: Sequence[str], path_name: str) -> list[Arc]:
     """Check that these links are an awake, loop-free path for the route, and return the arcs that it takes.
 
-    `path_name` is what a fault calls the path.
+    `path_name` names the path in a fault, such as "its backup".
     """
     node = route.source
     visited = [node]
