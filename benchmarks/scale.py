@@ -9,6 +9,7 @@ from benchmarks import cases, usage
 from lowtide.experiments.study import Study
 from lowtide.output.summary import format_gap
 from lowtide_optimizer.formats.native.plan_file import read_plan
+from lowtide_optimizer.model import power
 
 HEADER = ["nodes", "demands", "time limit", "seconds", "MB", "watts", "all awake", "gap"]
 
@@ -35,5 +36,5 @@ def _solve(run: tuple[int, int]) -> list[object]:
         flags = [f"--out={plan_file}", f"--time-limit={limit}", f"--max-utilization={settings.max_utilization}"]
         cost = usage.of_lowtide("solve", str(network_file), str(traffic_file), *flags)
         plan = read_plan(plan_file)
-    watts_all_awake = sum(link.state_at(link.top_level).watts for link in network.links)
+    watts_all_awake = power.consumption(network, power.top_levels(network), node_mbps={}).watts
     return [nodes, len(traffic), limit, cost.seconds, cost.megabytes, plan.watts, watts_all_awake, format_gap(plan)]

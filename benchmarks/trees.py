@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import networkx as nx
 
+from lowtide_optimizer.model import power
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import LinkPlan, Path, Plan, Route
 from lowtide_optimizer.model.traffic import Traffic
@@ -20,7 +21,7 @@ def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan
     rng = random.Random(seed)
     graph = nx.Graph((link.a, link.b, {"id": link.id, "weight": rng.random()}) for link in network.links)
     tree = nx.minimum_spanning_tree(graph)
-    levels = {}
+    levels = {link.id: 0 for link in network.links}
     for number, (_, _, link_id) in enumerate(tree.edges(data="id")):
         levels[link_id] = 2 if number < spare else 1
     node_paths = dict(nx.all_pairs_shortest_path(tree))
@@ -28,7 +29,7 @@ def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan
     for (source, target), mbps in traffic.items():
         links = tuple(tree.edges[hop]["id"] for hop in pairwise(node_paths[source][target]))
         routes.append(Route(source=source, target=target, mbps=mbps, paths=(Path(links=links),)))
-    watts = sum(link.state_at(levels.get(link.id, 0)).watts for link in network.links)
+    watts = power.link_and_profile_watts(network, levels, node_mbps={})
     return Plan(
         version=1,
         model="minpower",
@@ -36,6 +37,6 @@ def tree_plan(network: Network, traffic: Traffic, seed: int, spare: int) -> Plan
         status="feasible",
         objective=watts,
         watts=watts,
-        links={link.id: LinkPlan(level=levels.get(link.id, 0)) for link in network.links},
+        links={link_id: LinkPlan(level=level) for link_id, level in levels.items()},
         routes=tuple(routes),
     )

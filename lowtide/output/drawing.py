@@ -10,7 +10,6 @@ from __future__ import annotations
 import io
 import textwrap
 import warnings
-from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import matplotlib as mpl
@@ -21,8 +20,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from lowtide.output import summary
-from lowtide_optimizer.model import geometry, loads, power
+from lowtide_optimizer.model import geometry, power
 from lowtide_optimizer.model.errors import InputError
+from lowtide_optimizer.model.loads import Loads
 from lowtide_optimizer.model.network import Link, Network
 from lowtide_optimizer.model.plan import Plan
 
@@ -159,11 +159,11 @@ def _title(network: Network, plan: Plan) -> str:
 
 def _draw_links(axes: Axes, network: Network, plan: Plan, positions: Positions, font_size: int) -> None:
     """Draw each link as a quadratic Bézier curve, with its level at the middle where that tells the reader more."""
-    direction_mbps = loads.direction_mbps(network, plan.routes)
+    loads = Loads.from_routes(network, plan.routes)
     has_labels = len(network.nodes) <= MOST_NODES_WITH_LABELS
     for link, curve in zip(network.links, geometry.curves(network, positions), strict=True):
         levels = power.each_way(plan.links[link.id].level)  # one for each direction if simplex, and otherwise one
-        style = _link_style(network, link, levels, direction_mbps)
+        style = _link_style(network, link, levels, loads)
         start_x, start_y, control_x, control_y, end_x, end_y = curve
         points = [(start_x, start_y), (control_x, control_y), (end_x, end_y)]
         path = Path(points, [Path.MOVETO, Path.CURVE3, Path.CURVE3])
@@ -185,18 +185,14 @@ def _draw_links(axes: Axes, network: Network, plan: Plan, positions: Positions, 
             )
 
 
-def _link_style(
-    network: Network, link: Link, levels: tuple[int, ...], direction_mbps: Mapping[loads.Direction, float]
-) -> LinkStyle:
+def _link_style(network: Network, link: Link, levels: tuple[int, ...], loads: Loads) -> LinkStyle:
     """The style for a link, by the share of its awake capacity that is used in its fuller direction."""
-    forward_mbps = direction_mbps.get((link.id, link.b), 0.0)
-    backward_mbps = direction_mbps.get((link.id, link.a), 0.0)
     if network.duplex == "simplex":
+        forward_mbps = loads.direction_mbps.get((link.id, link.b), 0.0)
+        backward_mbps = loads.direction_mbps.get((link.id, link.a), 0.0)
         loads_mbps = [forward_mbps, backward_mbps]
-    elif network.duplex == "half":
-        loads_mbps = [forward_mbps + backward_mbps]
     else:
-        loads_mbps = [max(forward_mbps, backward_mbps)]
+        loads_mbps = [loads.link_mbps[link.id]]
 
     utilizations = [mbps / link.state_at(level).mbps for mbps, level in zip(loads_mbps, levels, strict=False) if level]
     if not utilizations:

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lowtide_optimizer.model import loads, power
+from lowtide_optimizer.model import power
 from lowtide_optimizer.model.catalog import MODELS
+from lowtide_optimizer.model.loads import Loads
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.model.traffic import Traffic
@@ -93,20 +94,15 @@ def objective_unit(plan: Plan) -> str:
 def saving_of(network: Network, plan: Plan) -> power.Saving:
     """What a plan saves against the same network all awake, with the nodes carrying the same loads."""
     total_watts = (plan.watts or 0) + power.fixed_watts(network)
-    node_mbps = loads.node_mbps(network, plan.routes) if _has_profiles(network) else {}
+    node_mbps = Loads.from_routes(network, plan.routes).node_mbps if power.has_profiles(network) else {}
     return power.saving_at_watts(network, plan.levels, total_watts, node_mbps)
 
 
 def profile_notes(network: Network) -> list[str]:
     """The line that says what a saving leaves out where nodes have power profiles, or no lines if none has."""
-    if not _has_profiles(network):
+    if not power.has_profiles(network):
         return []
     return ["A saving leaves out what routing saves on node profiles; `lowtide compare` counts it, against shortest."]
-
-
-def _has_profiles(network: Network) -> bool:
-    """Whether any node's watts depend on its load."""
-    return any(node.profile for node in network.nodes)
 
 
 def format_number(value: float) -> str:

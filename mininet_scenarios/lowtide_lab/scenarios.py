@@ -17,8 +17,9 @@ from lowtide_controller.core.topology.inventory import Cable
 from lowtide_controller.core.topology.matching import listed_dpids
 from lowtide_lab import defaults, wiring
 from lowtide_optimizer.inputs import sources, synthetic
-from lowtide_optimizer.model import loads, plan
+from lowtide_optimizer.model import plan
 from lowtide_optimizer.model.errors import InputError, did_you_mean
+from lowtide_optimizer.model.loads import Loads, highest_utilization
 from lowtide_optimizer.model.network import Network
 from lowtide_optimizer.model.plan import Route
 from lowtide_optimizer.model.presets import Presets
@@ -66,9 +67,9 @@ def load(name: str, settings: Settings, *, with_traffic: bool) -> Scenario:
     routes = _routes_without_plan(network, pattern)
     named = defaults.SCENARIOS.get(name)
     peak_utilization = named.peak_utilization if named else defaults.PEAK_UTILIZATION
-    peak_factor = peak_utilization / loads.highest_utilization(network, routes)
+    peak_factor = peak_utilization / highest_utilization(network, routes)
 
-    switched_mbps = peak_factor * sum(loads.node_mbps(network, routes).values())
+    switched_mbps = peak_factor * sum(Loads.from_routes(network, routes).node_mbps.values())
     scale = _speed_scale(network, switched_mbps)
     peak = {pair: scale * peak_factor * mbps for pair, mbps in pattern.items()}
     return Scenario(wiring.scaled(network, scale), scale, peak, f"{origin}, in a synthetic daily cycle")

@@ -41,7 +41,7 @@ class Loads:
         routes = list(routes)
         directions = direction_mbps(network, routes, traffic)
         demands = (((route.source, route.target), _rate_mbps(route, traffic)) for route in routes)
-        return cls(directions, link_mbps(network, directions), through_nodes(network, demands, directions))
+        return cls(directions, link_mbps(network, directions), _through_nodes(network, demands, directions))
 
     @classmethod
     def from_directions(cls, network: Network, directions: Mapping[Direction, float], traffic: Traffic) -> Loads:
@@ -49,7 +49,7 @@ class Loads:
 
         `traffic` tells what each node's own hosts send, so only the nodes' loads depend on it.
         """
-        return cls(directions, link_mbps(network, directions), through_nodes(network, traffic.items(), directions))
+        return cls(directions, link_mbps(network, directions), _through_nodes(network, traffic.items(), directions))
 
     @property
     def carried_mbps(self) -> float:
@@ -89,7 +89,7 @@ def link_mbps(network: Network, directions: Mapping[Direction, float]) -> dict[s
     return by_link
 
 
-def through_nodes(
+def _through_nodes(
     network: Network, demands: Iterable[tuple[Pair, float]], directions: Mapping[Direction, float]
 ) -> dict[str, float]:
     """Return each node's load: the demands that start at it, plus what enters it over links."""

@@ -67,7 +67,7 @@ def consumption(
     return Consumption(
         watts=sum(by_domain.values()) + fixed_watts(network),
         domain_watts=by_domain,
-        cables_asleep=cable_count(network) - cables_awake(network, levels),
+        cables_asleep=cable_count(network) - _cables_awake(network, levels),
         chassis_watts_off=sum(node.watts + node.profile_watts(0) for node in network.nodes if node.id not in nodes_on),
     )
 
@@ -83,7 +83,7 @@ def saving_at_watts(
     """Compare a network known to draw `watts` in all with the same network all awake, at the same node loads."""
     cables = cable_count(network)
     all_awake = consumption(network, top_levels(network), node_mbps)
-    return Saving(cables, cables - cables_awake(network, levels), watts, all_awake.watts)
+    return Saving(cables, cables - _cables_awake(network, levels), watts, all_awake.watts)
 
 
 def routed_watts(network: Network, levels: Mapping[str, Level], routes: Sequence[Route]) -> float:
@@ -159,7 +159,7 @@ def cable_count(network: Network) -> int:
     return 2 * cables if network.duplex == "simplex" else cables
 
 
-def cables_awake(network: Network, levels: Mapping[str, Level]) -> int:
+def _cables_awake(network: Network, levels: Mapping[str, Level]) -> int:
     """Return how many of the network's cables are awake at these levels."""
     return sum(link.cables_awake(level) for link in network.links for level in each_way(levels[link.id]))
 
