@@ -17,7 +17,7 @@ from lowtide_optimizer.model import defaults
 @click.argument("traffic_source", metavar="[TRAFFIC]", required=False)
 @solve_options(defaults.MAX_UTILIZATION)
 @unit_option()
-@click.option("--previous", metavar="PLAN.json", help="The plan in force, to start from and change little.")
+@click.option("--previous", metavar="PLAN.json", help="The current plan, to start from and change little.")
 @click.option("--out", metavar="PLAN.json", type=click.Path(dir_okay=False, path_type=Path), help="Write the plan.")
 def command(
     network_source: str, traffic_source: str | None, previous: str | None, out: Path | None, **flags: object
