@@ -12,10 +12,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from lowtide.experiments.networks import sndlib_network
 from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.core.status_model import Status
 from lowtide_controller.options import Options, SwitchAccess
 from lowtide_lab import lab, sandbox, shell, vswitch
 from lowtide_lab.controller_process import ControllerProcess
@@ -75,12 +76,12 @@ class Rig:
         self.wait_for("every cable", lambda status: lab.has_discovered_network(status, self.emulation))
         self.discovery_seconds = time.monotonic() - began
         self.generator = TrafficGenerator(self.emulation.hosts)
-        self.wait_for("every host", lambda status: status["settled"] and all(node["hosts"] for node in status["nodes"]))
+        self.wait_for("every host", lambda status: status.settled and all(node.hosts for node in status.nodes))
 
-    def wait_for(self, what: str, condition: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+    def wait_for(self, what: str, condition: Callable[[Status], bool]) -> Status:
         """Poll the controller until its status meets a condition, and return that status. `what` goes in the error."""
 
-        def look() -> dict[str, Any] | None:
+        def look() -> Status | None:
             time.sleep(POLL_SECONDS)
             status = self.control.status()
             return status if condition(status) else None

@@ -16,6 +16,7 @@ from benchmarks.rig import Rig, in_sandbox
 from benchmarks.trees import tree_plan
 from lowtide.experiments.study import Study
 from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.core.status_model import Status
 from lowtide_lab.generator import FRAME_MEGABITS
 from lowtide_lab.shell import wait_for
 from lowtide_optimizer.formats.native.plan_file import plan_data
@@ -58,9 +59,9 @@ def _serve_trees(plans: list[Plan], count: int) -> str:
     return f"http://{http.Address.of(listener)}"
 
 
-def _has_rolled_out(number: int, status: dict[str, Any]) -> bool:
+def _has_rolled_out(number: int, status: Status) -> bool:
     """Whether the controller has taken this many plans, and has finished rolling out the last."""
-    return bool(status["settled"] and status["counts"]["plans_taken"] == number)
+    return status.settled and status.counts.plans_taken == number
 
 
 def _measure(quick: bool) -> tuple[Rows, Rows]:
@@ -80,14 +81,15 @@ def _measure(quick: bool) -> tuple[Rows, Rows]:
         wait_for("the next plan", lambda: len(plans) > len(rows))
         status = rig.wait_for("its rollout", partial(_has_rolled_out, number))
         after = rig.generator.finish()
-        woken = status["counts"]["cable_wakes"] - wakes
+        woken = status.counts.cable_wakes - wakes
         wakes += woken
         sent = after.sent - before.sent
         lost = sent - (after.delivered - before.delivered)
         moved = moved_percent(plans[number - 2], plans[number - 1]) if rows else None
-        timing = status["last_rollout"]
-        rows.append([number, moved, woken, timing["routed_seconds"], timing["settled_seconds"], sent, lost])
-    return rows, [[len(status["nodes"]), status["power"]["cables"], rig.discovery_seconds, *_idle(rig, quick)]]
+        timing = status.last_rollout
+        assert timing is not None  # a plan has just been rolled out
+        rows.append([number, moved, woken, timing.routed_seconds, timing.settled_seconds, sent, lost])
+    return rows, [[len(status.nodes), status.power.cables, rig.discovery_seconds, *_idle(rig, quick)]]
 
 
 def _idle(rig: Rig, quick: bool) -> tuple[float, float]:

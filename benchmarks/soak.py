@@ -97,15 +97,15 @@ def _soak(quick: bool) -> tuple[list[Sample], list[int]]:
 
 
 def _sample(rig: Rig, minute: float) -> Sample:
-    counts = rig.control.status()["counts"]
+    counts = rig.control.status().counts
     return Sample(
         minute=minute,
         megabytes=usage.megabytes(rig.control.pid),
         rules=sum(map(_count_rules, rig.emulation.switch_names.values())),
-        groups=counts["groups"],
-        plans=counts["plans_taken"],
-        wakes=counts["cable_wakes"],
-        exceptions=counts["exceptions"],
+        groups=counts.groups,
+        plans=counts.plans_taken,
+        wakes=counts.cable_wakes,
+        exceptions=counts.exceptions,
     )
 
 

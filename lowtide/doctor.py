@@ -14,6 +14,7 @@ import json
 import subprocess
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import Literal, NamedTuple
 
 from lowtide.output import status
@@ -112,15 +113,15 @@ def _expected_dpids(options: Options) -> Mapping[str, int]:
 def _find_switches(options: Options, wait_seconds: float) -> Generator[Finding, None, dict[int, _Switch]]:
     """Return the connected switches by dpid, from a running controller or else by listening. Yields findings."""
     try:
-        nodes = status.fetch(options.http, options.token)["nodes"]
+        nodes = status.fetch(options.http, options.token).status.nodes
     except LowtideError:
         yield _check_journal(options)
         return (yield from _listen_for_switches(options, wait_seconds))
     yield Finding("ok", f"a controller is running, with its status at {options.http}")
     return {
-        node["dpid"]: _Switch(node["id"], events.Features(**node["features"]), node["foreign_rules"])
+        node.dpid: _Switch(node.id, events.Features(**asdict(node.features)), node.foreign_rules)
         for node in nodes
-        if node["connected"]
+        if node.connected
     }
 
 

@@ -23,8 +23,8 @@ def command(http: str, token_file: Path | None, as_json: bool) -> None:
     from lowtide_optimizer.service.http import Address
     from lowtide_optimizer.service.tokens import read_token
 
-    snapshot = status.fetch(Address.parse(http), read_token(token_file))
+    answer = status.fetch(Address.parse(http), read_token(token_file))
     if as_json:
-        click.echo(json.dumps(snapshot, indent=1))
+        click.echo(json.dumps(answer.raw_json, indent=1))
     else:
-        click.echo(status.describe(snapshot))
+        click.echo(status.describe(answer.status))

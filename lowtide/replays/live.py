@@ -10,7 +10,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lowtide.output.progress import with_progress
 from lowtide.replays.case import Case
@@ -18,6 +18,7 @@ from lowtide.replays.folder import REPORT, ResultWriter, locked_journal
 from lowtide.replays.outcome import Outcome, plan_state
 from lowtide.replays.routing_matrix import RoutingMatrix
 from lowtide.replays.summary import Live
+from lowtide_controller.core.status_model import Status
 from lowtide_lab import defaults, display, scenarios, vswitch
 from lowtide_lab.generator import FRAME_MEGABITS, PacketCounts
 from lowtide_lab.stage import RunningLab
@@ -33,8 +34,6 @@ SECONDS_PER_DAY = 86400
 SHORTEST_INTERVAL_SECONDS = 0.5
 # The intervals of a short trace are stretched up to this long, which gives the lab's controller time to plan in each.
 LONGEST_STRETCHED_SECONDS = 3.0
-
-Status = Mapping[str, Any]  # the controller's status, as its HTTP API gives it
 
 
 def speedup(trace: Trace, network: Network, day_seconds: float | None) -> float:
@@ -143,10 +142,10 @@ class _Player:
             traffic=traffic,
             levels=levels,
             loads=Loads.from_directions(self._case.network, direction_mbps, traffic),
-            state=plan_state(has_plan=bool(status["plan"]), was_refused=bool(status["no_plan_reason"])),
+            state=plan_state(has_plan=status.plan is not None, was_refused=bool(status.no_plan_reason)),
             new_plan=self._fetch_new_plan(status, levels),
             throttled_mbps=self._throttled_mbps(status, traffic),
-            no_plan_reason=status["no_plan_reason"] or "",
+            no_plan_reason=status.no_plan_reason or "",
         )
 
     def _sent_traffic(self, before: PacketCounts, after: PacketCounts) -> Traffic:
@@ -168,10 +167,10 @@ class _Player:
     def _throttled_mbps(self, status: Status, traffic: Traffic) -> float:
         """Return how much of the traffic is above the limits of the controller's meters."""
         throttled_mbps = 0.0
-        for demand in status["traffic"]:
-            if demand["limit_mbps"] is not None:
-                sent_mbps = traffic.get((demand["source"], demand["target"]), 0)
-                throttled_mbps += max(0, sent_mbps - demand["limit_mbps"] / self._lab_scale)
+        for demand in status.traffic:
+            if demand.limit_mbps is not None:
+                sent_mbps = traffic.get((demand.source, demand.target), 0)
+                throttled_mbps += max(0, sent_mbps - demand.limit_mbps / self._lab_scale)
         return throttled_mbps
 
     def _fetch_new_plan(self, status: Status, levels: Mapping[str, int]) -> Plan | None:
@@ -179,9 +178,9 @@ class _Player:
 
         A plan counts from when the switches have all of it. Nothing is reported before the first plan.
         """
-        identity = _PlanIdentity(status["counts"]["plans_taken"], bool(status["plan"]), levels)
+        identity = _PlanIdentity(status.counts.plans_taken, status.plan is not None, levels)
         awaiting_first_plan = self._last_reported is None and not identity.has_plan
-        if not status["settled"] or awaiting_first_plan or identity == self._last_reported:
+        if not status.settled or awaiting_first_plan or identity == self._last_reported:
             return None
         self._last_reported = identity
         plan = Plan.model_validate(self._stage.control.get_json("/v1/plan"))

@@ -15,6 +15,7 @@ from dataclasses import replace
 from typing import Any
 
 from lowtide_controller import runtime
+from lowtide_controller.core.status_model import Status
 from lowtide_controller.options import Options
 from lowtide_lab import sandbox, shaping, wiring
 from lowtide_lab.shell import LabError
@@ -56,9 +57,9 @@ class ControllerProcess:
         """The id of the controller's process."""
         return self._child.process.pid
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> Status:
         """The controller's status, as it serves it at `/v1/status`."""
-        return self.get_json("/v1/status")
+        return Status.from_json(self.get_json("/v1/status"))
 
     def get_json(self, route: str) -> dict[str, Any]:
         """GET a route of the controller's HTTP API. Raises LabError if the controller has ended or does not answer."""

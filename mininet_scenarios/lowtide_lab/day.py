@@ -44,8 +44,8 @@ def measure_saving(emulation: Emulation, control: ControllerProcess) -> power.Sa
     network = emulation.network
     levels = emulation.levels()
     node_mbps = {}
-    if any(node.profile for node in network.nodes):
-        node_mbps = {node["id"]: node["mbps"] for node in control.status()["nodes"]}
+    if power.has_profiles(network):
+        node_mbps = {node.id: node.mbps for node in control.status().nodes}
     return power.saving_at_levels(network, levels, node_mbps)
 
 

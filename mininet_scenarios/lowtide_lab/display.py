@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import fmean
-from typing import Any
 
 from rich.console import Console
 from rich.text import Text
 
+from lowtide_controller.core.status_model import Observation
 from lowtide_lab import wiring
 from lowtide_lab.day import Hour
 from lowtide_lab.generator import PacketCounts
@@ -55,15 +55,15 @@ def show_hour(hour: Hour) -> None:
     say(Text.assemble(figures, awake_bar, asleep_bar, f"  {sample.watts:8,.1f}"))
 
 
-def show_possible_saving(observing: Mapping[str, Any]) -> None:
-    """Print what a controller that only observes could save, if it knows yet. `observing` is that key of its status."""
-    possible = observing["possible"]
-    if not possible:
+def show_possible_saving(observing: Observation) -> None:
+    """Print what a controller that only observes could save, if it knows yet."""
+    possible = observing.possible
+    if possible is None:
         return
-    cables = f"{possible['cables_asleep']} of {possible['cables']}"
-    percent = possible["percent_saved"]
+    cables = f"{possible.cables_asleep} of {possible.cables}"
+    percent = possible.percent_saved
     say(f"\nNow {cables} cables could sleep, saving a modelled {percent:.1f}% of the whole network's power.")
-    say(f"For that figure the traffic is {observing['traffic_is']}.")
+    say(f"For that figure the traffic is {observing.traffic_is}.")
 
 
 def day_summary(network: Network, hours: Sequence[Hour], tally: PacketCounts, ports_left_off: int) -> str:

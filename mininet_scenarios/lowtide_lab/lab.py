@@ -15,8 +15,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from lowtide_controller.core.status_model import Status
 from lowtide_controller.options import Options
 from lowtide_lab import day, display, prompt, sandbox, shell, vswitch
 from lowtide_lab.controller_process import ControllerProcess, adapt_options
@@ -30,8 +30,6 @@ from lowtide_optimizer.system.processes import ChildProcess
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGINT)
 DISCOVERY_TIMEOUT_SECONDS = 120  # running out ends the lab, so this allows for a large network on a busy machine
-
-Status = dict[str, Any]  # what a controller serves at /v1/status
 
 
 def run(scenario: Scenario, options: Options, play: Play | None) -> int:
@@ -106,7 +104,7 @@ def _build_and_play(scenario: Scenario, options: Options, play: Play | None, htt
     if options.observe:
         control.stop()
         control = start_controller(options)
-        _wait_for_status(control, "the observer", lambda status: len(status["links"]) == len(emulation.cables))
+        _wait_for_status(control, "the observer", lambda status: len(status.links) == len(emulation.cables))
 
     if play is not None and generator is not None:
         play(RunningLab(scenario, emulation, control, generator))
@@ -118,12 +116,12 @@ def _build_and_play(scenario: Scenario, options: Options, play: Play | None, htt
 
 def has_discovered_network(status: Status, emulation: Emulation) -> bool:
     """Whether the controller with this status knows every switch, cable and host port, and has installed its rules."""
-    host_ports_found = sum(len(node["host_ports"]) for node in status["nodes"])
+    host_ports_found = sum(len(node.host_ports) for node in status.nodes)
     cables_built = sum(len(cables) for cables in emulation.cables.values())
     return (
-        bool(status["settled"])
-        and len(status["nodes"]) == len(emulation.switch_names)
-        and status["power"]["cables"] == cables_built
+        status.settled
+        and len(status.nodes) == len(emulation.switch_names)
+        and status.power.cables == cables_built
         and host_ports_found == len(emulation.hosts)
     )
 
@@ -137,8 +135,8 @@ def _start_generator(emulation: Emulation, control: ControllerProcess) -> Traffi
     """Start the traffic generator, whose hosts announce themselves, and wait until the controller knows them all."""
 
     def knows_every_host(status: Status) -> bool:
-        hosts_found = sum(len(node["hosts"]) for node in status["nodes"])
-        return bool(status["settled"]) and hosts_found >= len(emulation.hosts)
+        hosts_found = sum(len(node.hosts) for node in status.nodes)
+        return status.settled and hosts_found >= len(emulation.hosts)
 
     generator = TrafficGenerator(emulation.hosts)
     _wait_for_status(control, "the controller to find every host", knows_every_host)

@@ -30,7 +30,7 @@ class RunningLab:
         The controller is stopped under traffic, since stopping must cost no packet either. If it only observed, what
         it could have saved is printed first.
         """
-        if observing := self.control.status()["observing"]:
+        if observing := self.control.status().observing:
             display.show_possible_saving(observing)
         self.control.stop()
         return self.generator.finish()

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 
 import flask
 
+from lowtide_controller.core.status_model import Status
 from lowtide_lab import lab, sandbox, shell, vswitch
 from lowtide_lab.emulation import Emulation
 from lowtide_lab.generator import TrafficGenerator
@@ -91,8 +92,11 @@ class LiveNetwork(ExitStack):
 
     def __enter__(self):
         self.start_controller()
-        self.wait_for("every cable to be found", lambda status: lab.has_discovered_network(status, self.emulation))
+        self.wait_for("every cable to be found", self._has_discovered_network)
         return self
+
+    def _has_discovered_network(self, status):
+        return lab.has_discovered_network(Status.from_json(status), self.emulation)
 
     def start_controller(self):
         log = sandbox.FOLDER / f"controller-{next(self._runs)}.log"

@@ -1,9 +1,13 @@
 """The options and commands of a deployment, with no switch."""
 
 import http.client
+import json
 import logging
 import socket
 import sys
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from click.testing import CliRunner
@@ -12,7 +16,10 @@ from lowtide.cli import main
 from lowtide_controller.adapters import power_hook
 from lowtide_controller.adapters.config import Config, read_config
 from lowtide_controller.adapters.journal import Journal
+from lowtide_controller.core.controller import Controller
 from lowtide_controller.core.messages.events import JournalContents, RateOrder, SwitchPort
+from lowtide_controller.core.policy.policy import Pace
+from lowtide_controller.core.status import snapshot
 from lowtide_optimizer.model.errors import SolverError
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.service.client import Client
@@ -107,6 +114,44 @@ def test_a_service_with_a_token_answers_only_those_who_have_it_and_limits_reques
             connection.request("POST", "/v1/solve", headers={"Content-Length": str(size)})
             assert connection.getresponse().status == 413
             connection.close()
+
+
+@contextmanager
+def server_that_answers(answer):
+    """Serve this JSON at every route, on loopback. Yields the address."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(json.dumps(answer).encode())
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize("flags", [(), ("--json",)])
+@pytest.mark.parametrize("answer", [None, [], {"status": "ok"}, {"power": 1, "nodes": [], "links": []}])
+def test_status_refuses_an_answer_that_is_not_a_status(answer, flags):
+    with server_that_answers(answer) as address:
+        result = invoke("status", "--http", address, *flags)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert f"what answers at {address} is not a Lowtide controller; check --http" in result.stderr
+
+
+def test_status_reads_a_newer_controller_that_has_no_switches_yet():
+    """Much of such a status is null. With --json, even the keys that this version does not know are printed."""
+    controller = Controller(None, Settings(), Pace(), JournalContents(), b"secret")
+    sent = snapshot(controller).to_json()
+    sent["added_later"] = 1
+    sent["settings"]["added_later"] = 2
+    with server_that_answers(sent) as address:
+        assert invoke("status", "--http", address).stdout.startswith("Waiting for switches")
+        assert invoke("status", "--http", address, "--json").stdout == json.dumps(sent, indent=1) + "\n"
 
 
 @pytest.mark.slow
