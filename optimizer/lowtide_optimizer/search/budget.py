@@ -1,8 +1,10 @@
 """How much a search may still do, and the schedule by which its annealing cools.
 
-A search is measured in *work*: a rough count of the steps of its inner loops, which the kernels keep in `run.work`.
-Unlike seconds, work is the same on every run, so a search that is limited by `--iterations` repeats exactly. Work is
-handed out in short *slices*, between which the caller can look at the clock and report progress.
+A search is measured in *work*: a rough count of the steps of its inner loops, which those loops (the compiled
+*kernels*) keep in `run.work`. Unlike seconds, work is the same on every run, so a search that is limited by
+`--iterations` repeats exactly. Work is handed out in short *slices*, between which the caller can look at the clock and
+report progress. A *phase* is one run of slices, such as one cooling from hot to cold, and a *move* is one step of a
+search.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ UNLIMITED_MOVES = 2**60  # more than any search makes, and yet safe to add to in
 # A phase is the last one if the time that is left would not hold it this many times. The next would be longer, and one
 # that is stopped while it is still hot is wasted.
 LAST_PHASE_FACTOR = 3
-# The last phase gets this share of the work that there seems to be time for, since that is only an estimate.
+# The last phase gets this share of the work that is estimated to fit before the deadline, to leave a margin.
 LAST_PHASE_SHARE = 0.8
 
 # Runs one slice. It is given the share of the phase that is done, and the `run.work` and `run.moves` to stop at.
@@ -46,9 +48,10 @@ class WorkBudget:
         """Return the work to give a phase of annealing that would like `work`.
 
         The last phase is stretched or cut so that it has cooled by the deadline. With `--iterations` nothing may depend
-        on the clock, so every phase gets what it asks for.
+        on the clock, so every phase gets what it asks for. So does the first, before any speed has been measured.
         """
-        if not (self._goes_by_clock and self._seconds_spent):
+        is_speed_known = self._seconds_spent != 0
+        if not (self._goes_by_clock and is_speed_known):
             return work
         work_per_second = self._work_spent / self._seconds_spent
         work_left = work_per_second * (self.deadline - time.monotonic())

@@ -2,6 +2,9 @@
 
 A *commodity* is traffic that the search keeps on a single path. Where the model allows a demand only one path, the
 commodity is the whole demand. Where demands may split, each is cut into small pieces that are routed one by one.
+
+The *previous plan* is the one that the network runs at present. An *arc* is one direction of a link; link i has the
+arcs 2i and 2i + 1.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ from lowtide_optimizer.problem.problem import Arcs, Demand, Problem
 PIECES_PER_CABLE = 16
 # With heavy traffic the pieces are made larger, so that there are at most this many beyond one for each demand.
 MAX_EXTRA_PIECES = 3000
-# A path of the previous plan is used only if its share lies between these. Any other is a rounding error or nonsense.
+# A path of the previous plan is used only if its share lies between these. Others are rounding errors or invalid.
 MIN_PATH_SHARE = 1e-9
 MAX_PATH_SHARE = 2
 
@@ -59,6 +62,7 @@ def _max_piece_mbps(problem: Problem) -> float:
     """Return the rate of the largest commodity allowed, which is infinite if demands may not split."""
     if problem.rules.routing == "single" or not problem.ladders:
         return math.inf
+    # A ladder is the levels that one link can run at, and level 1 is the lowest that is awake.
     cable_mbps = median(ladder.capacity_mbps[1] for ladder in problem.ladders)
     total_mbps = sum(demand.mbps for demand in problem.demands)
     return max(cable_mbps / PIECES_PER_CABLE, total_mbps / MAX_EXTRA_PIECES)
@@ -67,8 +71,8 @@ def _max_piece_mbps(problem: Problem) -> float:
 def _parts_of_route(problem: Problem, arcs: ArcByLinkAndTail, demand_index: int, route: Route) -> Iterator[Commodity]:
     """Yield a commodity for each path of a demand's route in the previous plan.
 
-    That plan may be for another network or another model. A path that does not hold here is left empty, or left out, so
-    that its traffic is routed afresh. Where backups are needed, a path holds only together with its backup.
+    That plan may be for another network or another model. A path that is not valid here is left empty, or left out, so
+    that its traffic is routed afresh. Where backups are needed, a path is valid only together with its backup.
     """
     demand = problem.demands[demand_index]
     paths = [path for path in route.paths if MIN_PATH_SHARE < path.share < MAX_PATH_SHARE]

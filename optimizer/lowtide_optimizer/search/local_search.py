@@ -1,4 +1,9 @@
-"""The interface of the two local searches, `PathSearch` and `WeightSearch`, and what they have in common."""
+"""The interface of the two local searches, `PathSearch` and `WeightSearch`, and what they have in common.
+
+Both run on *kernels*, which are inner loops that Numba compiles. The *cost* is the model's objective, such as the total
+watts. Under a fairness rule it is that of the *domain* (a group of nodes) that fares worst. A link's *level* is a
+setting with a capacity and a wattage, and its *ladder* is all the levels that it can run at.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +28,7 @@ class LocalSearch(ABC):
     def __init__(self, problem: Problem, state: SearchState, budget: WorkBudget) -> None:
         self.problem = problem
         self.state = state  # the tables that the compiled kernels work on
-        self.run = state.run  # the kernels' counters, and the figures of the best solution
+        self.run = state.run  # the kernels' counters, and the best solution's cost and watts
         self.budget = budget
         self._suggested_levels: Sequence[int] | None = None
         self._cost_scale = _cost_scale(problem)
@@ -41,12 +46,17 @@ class LocalSearch(ABC):
         """Return the best solution so far, or None if no feasible one has been found."""
 
     @property
+    def _has_feasible_best(self) -> bool:
+        """Whether a solution within all capacities and caps has been found."""
+        return bool(self.run.best_violation == 0)
+
+    @property
     def cost(self) -> float:
         """The best solution's cost, as `objectives.cost` has it, or infinity if it is not feasible.
 
         After `adjust`, this includes the penalty for its changes.
         """
-        if self.run.best_violation:
+        if not self._has_feasible_best:
             return math.inf
         return float(self._cost_scale * self.run.best_cost)
 
@@ -58,7 +68,7 @@ class LocalSearch(ABC):
         counts the total watts, since the cost is then that of a single domain.
         """
         run = self.run
-        if run.best_violation:
+        if not self._has_feasible_best:
             return math.inf
         cost = run.best_watts if run.is_fair else run.best_cost - run.change_penalty * run.best_changes
         terminal_watts = sum(self.problem.nodes[node].watts for node in self.problem.terminals)

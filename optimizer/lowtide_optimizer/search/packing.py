@@ -1,8 +1,14 @@
-"""Pack a problem into the arrays that the compiled kernels work on. `kernels.tables` documents every field.
+"""Pack a problem into the arrays that the kernels work on. `kernels.tables` documents every field.
 
-A *commodity* is a demand, or a piece of one, that takes a single path. A *ladder* is the levels of one link, and a
-*pool* is the arcs of it that share one capacity. Tuned weights are given in *cables*, which means in multiples of the
-watts of a typical cable, so that they suit any network.
+The *kernels* are the search's inner loops, which Numba compiles. A *commodity* is a demand, or a piece of one, that
+takes a single path. A link's *level* is a setting with a capacity and a wattage, and its *ladder* is all its levels,
+from 0 (asleep) upwards. An *arc* is one direction of a link, and a *pool* is the arcs that share one capacity. A
+*domain* is a group of nodes, which may have a cap on its watts. A node's *profile* is the curve of its watts against
+its load.
+
+The search minimises a *score*: the model's objective, plus a penalty for the *violation* of capacities and caps. Its
+tuned weights are given in *cables*, which means in multiples of the watts of a typical cable, so that they suit any
+network.
 """
 
 from __future__ import annotations
@@ -84,7 +90,7 @@ def pack(problem: Problem, commodities: Sequence[Demand]) -> SearchState:
 def useful_levels(ladder: Ladder) -> list[int]:
     """Return level 0 and the awake levels that are worth using. The kernels number a level by its position here.
 
-    A level is left out if it is under the ladder's floor, or if a higher one draws less.
+    A level is left out if it is under the ladder's `min_level`, or if a higher one draws less.
     """
     lowest_awake = ladder.min_level or 1
     return [0, *sorted(set(ladder.cheapest_level_from[lowest_awake:]))]
@@ -270,7 +276,7 @@ def _pack_domains(problem: Problem, names: list[str | None]) -> Any:
         domains.offset_watts = [all_awake_watts[name] for name in names]
     if problem.rules.fairness == "share" and (mean_watts := fmean(all_awake_watts.values())):
         domains.scale = [mean_watts / (all_awake_watts[name] or mean_watts) for name in names]
-        # A domain that draws nothing seems to save 200%, so that it never fares worst.
+        # A domain that draws nothing is counted as saving 200%, so that it never fares worst.
         domains.offset_watts = [all_awake_watts[name] or 2 * mean_watts for name in names]
     return domains
 

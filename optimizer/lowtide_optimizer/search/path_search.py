@@ -6,8 +6,14 @@ rounds that grow longer, and each turn starts from the best solution so far:
 - Simulated annealing on the paths, with ruin-and-recreate moves. The links' levels follow from the loads.
 - The level search, which chooses levels that would beat the best solution, and only then tries to route over them.
 
-Both are compiled kernels, and this module schedules them. Temperatures are in *cables*, which means in multiples of the
-watts of a typical cable. Lengths are in *passes*, where a pass is the work of routing every commodity once.
+A link's *level* is a setting with a capacity and a wattage, and its *ladder* is all its levels. The *cost* is the
+model's objective, such as the total watts, and the *violation* measures how far capacities and caps on watts are
+exceeded. Under the model `elastic`, demands may be granted less than they ask for. Under a fairness rule, the cost is
+that of the *domain* (a group of nodes) that fares worst.
+
+Both methods are *kernels*, which Numba compiles, and this module schedules them. It measures them in *work*, a count of
+the steps of their inner loops. Temperatures are in *cables*, which means in multiples of the watts of a typical cable.
+Lengths are in *passes*, where a pass is the work of routing every commodity once.
 """
 
 from __future__ import annotations
@@ -63,8 +69,8 @@ SUGGESTION_PASSES = 10
 # Adjusting the previous plan is short and cool, so that it is quick and stays close to that plan.
 ADJUSTING_PASSES = 25
 ADJUSTING_TEMPERATURE = 0.1
-# The penalty for moving every route, as a multiple of the avoidable cost. It is over 1, so that moving a share of the
-# routes must save more than that share of the cost.
+# The penalty for moving every route, as a multiple of the cost that a better plan might save. It is over 1, so that
+# moving a share of the routes must save more than that share of the cost.
 ALL_ROUTES_PENALTY = 1.5
 # While the adjusted plan is infeasible, each further round multiplies the penalty for violation by this. At first a
 # slight overload costs less than the cable that would cure it.
@@ -84,7 +90,7 @@ class PathSearch(LocalSearch):
             source, target, mbps = problem.demands[commodity.demand]
             pieces.append(Demand(source, target, commodity.share * mbps))
         super().__init__(problem, packing.pack(problem, pieces), budget)
-        # By ladder, the problem's number for each of the kernels' levels.
+        # The kernels skip levels that are not worth using. By ladder, the problem's number for each of theirs.
         self._useful_levels = [packing.useful_levels(ladder) for ladder in problem.ladders]
         self._candidate: Candidate | None = None  # made when the level search first runs
         self._pass_work = MIN_PASS_WORK
@@ -111,7 +117,10 @@ class PathSearch(LocalSearch):
             passes = min(MAX_ROUND_PASSES, ROUND_GROWTH * passes)
 
     def adjust(self) -> Iterator[None]:
-        """Start from the previous plan's routes, and anneal briefly with a penalty for each route that moves."""
+        """Start from the previous plan's routes, and anneal briefly with a penalty for each route that moves.
+
+        While the result is infeasible, a few hotter rounds follow, each with a higher penalty for violation.
+        """
         self._load_previous_routes()
         yield from self._route_unrouted()
         self.run.change_penalty = self._change_penalty()
@@ -121,14 +130,15 @@ class PathSearch(LocalSearch):
         yield from self._anneal(self.budget.fit_to_deadline(work), ADJUSTING_TEMPERATURE)
         # Try harder while it is infeasible, since giving up would mean a new plan that changes everything.
         for temperature in START_TEMPERATURES:
-            if self.run.best_violation:
+            if not self._has_feasible_best:
                 self.run.violation_penalty *= REPAIR_PENALTY_GROWTH
                 yield from self._anneal(self.budget.fit_to_deadline(work), temperature)
 
     def solution(self) -> Solution | None:
         """Return the best routes so far as a solution, or None if no feasible ones have been found."""
-        # Under `elastic`, lower rates may yet cure a violation.
-        if not self.run.improvements or (self.run.best_violation and not self.run.is_elastic):
+        if not self._has_best:
+            return None
+        if not self._has_feasible_best and not self.run.is_elastic:  # lower elastic rates may yet cure a violation
             return None
         shares_by_path, backups = self._best_routes()
         if self.run.is_elastic:
@@ -140,6 +150,11 @@ class PathSearch(LocalSearch):
         return Solution.from_splits(
             self.problem, splits, backups=backups if self.problem.rules.backup != "none" else None
         )
+
+    @property
+    def _has_best(self) -> bool:
+        """Whether any solution has been saved as the best, feasible or not."""
+        return bool(self.run.improvements)
 
     def _route_unrouted(self) -> Iterator[None]:
         """Route the commodities that have no route yet. Annealing does that first, so this anneals for no work."""
@@ -165,7 +180,7 @@ class PathSearch(LocalSearch):
         That is a cable's watts. Under `elastic` the shortfalls may count for far more, so it follows the best cost.
         """
         run = self.run
-        if run.is_elastic and run.improvements:
+        if run.is_elastic and self._has_best:
             cost_per_commodity = run.best_cost / max(1, len(self._commodities))
             return float(max(run.power_weight * run.unit_watts, ELASTIC_STEP_SHARE * cost_per_commodity))
         return float(run.unit_watts)
@@ -173,12 +188,13 @@ class PathSearch(LocalSearch):
     def _can_search_levels(self) -> bool:
         """Whether the level search is worth a turn.
 
-        It knows nothing of elastic rates or of node profiles, and is slow on a large problem. But it is the best cure
-        for overload, so while there is no feasible solution it runs despite profiles or size.
+        It knows nothing of elastic rates or of node profiles (watts that vary with load), and is slow on a large
+        problem. But it is the best cure for overload, so while there is no feasible solution it runs despite profiles
+        or size.
         """
-        if self.run.is_elastic or not self.run.improvements or not self.problem.ladders:
+        if self.run.is_elastic or not self._has_best or not self.problem.ladders:
             return False
-        if self.run.best_violation:
+        if not self._has_feasible_best:
             return True
         has_profiles = any(node.profile for node in self.problem.nodes)
         return not has_profiles and self._pass_work < MAX_PASS_WORK_FOR_LEVEL_SEARCH
@@ -190,9 +206,9 @@ class PathSearch(LocalSearch):
         candidate = self._candidate
         restore_routes(self.state, BEST)
         if suggested_levels is not None:
-            pairs = zip(self._useful_levels, suggested_levels, strict=True)
-            candidate.levels[:] = [bisect_left(useful, level) for useful, level in pairs]
-        elif self.run.best_violation:
+            useful_and_suggested = zip(self._useful_levels, suggested_levels, strict=True)
+            candidate.levels[:] = [bisect_left(useful, level) for useful, level in useful_and_suggested]
+        elif not self._has_feasible_best:
             candidate.levels[:] = self.state.ladders.level_limit
         else:
             candidate.levels[:] = self.state.ladders.level
@@ -229,16 +245,19 @@ class PathSearch(LocalSearch):
         shared_int = list(self.problem.arcs).__getitem__
         for commodity, row in zip(self._commodities, self.state.routes[BEST], strict=True):
             route = row.data  # a memoryview, which is quicker to read than the array
-            path = tuple(map(shared_int, route[FIRST_ARC : route[PATH_END]]))
+            # The row says where the path and the backup end, and then lists the arcs (link directions) of both.
+            path_end = route[PATH_END]
+            route_end = route[ROUTE_END]
+            path = tuple(map(shared_int, route[FIRST_ARC:path_end]))
             shares = shares_by_path[commodity.demand]
             shares[path] = shares.get(path, 0.0) + commodity.share
-            backups[commodity.demand] = tuple(route[route[PATH_END] : route[ROUTE_END]])
+            backups[commodity.demand] = tuple(route[path_end:route_end])
         return shares_by_path, backups
 
     def _grant_rates(self, paths: Sequence[Arcs]) -> Solution | None:
         """Return the `elastic` solution on these paths, with the rates that the best levels and the caps allow."""
-        pairs = zip(self._useful_levels, self.state.ladders.best_limit, strict=True)
-        level_limits = [useful[limit] for useful, limit in pairs]
+        useful_and_limit = zip(self._useful_levels, self.state.ladders.best_limit, strict=True)
+        level_limits = [useful[limit] for useful, limit in useful_and_limit]
         solution = elastic_rates.grant_best_rates(self.problem, paths, level_limits)
         if solution is None:
             return None

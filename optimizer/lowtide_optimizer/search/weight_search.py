@@ -4,8 +4,13 @@ It anneals the weights in rounds that grow longer, each from the best weights so
 on the same problem. That may route freely, and so finds good sets of awake links sooner. Whenever its set is better,
 the annealing tries to find weights for it.
 
-The annealing is a compiled kernel, and this module schedules it. Temperatures and penalties are in *cables*, which
-means in multiples of the watts of a typical cable. Lengths are in *sweeps*, where a sweep is a move for each link.
+Each *arc* (one direction of a link) has a weight, or is ASLEEP. A link's *level* is a setting with a capacity and a
+wattage, and its *ladder* is all its levels, from 0 (asleep) upwards. The *cost* is the objective, such as the total
+watts, and never OSPF's link cost. The *violation* measures how far capacities and caps on watts are exceeded.
+
+The annealing is a *kernel*, which Numba compiles, and this module schedules it. Temperatures and penalties are in
+*cables*, which means in multiples of the watts of a typical cable (`run.unit_watts`). Lengths are in *sweeps*, where a
+sweep is a move for each link, or in *work*, which counts the steps of inner loops.
 """
 
 from __future__ import annotations
@@ -43,9 +48,9 @@ MAX_ROUND_SWEEPS = 1000
 REFINING_TEMPERATURE = 0.05
 SUGGESTION_SWEEPS = 10
 ADJUSTING_SWEEPS = 20
-# Links from the search on paths are known to carry the traffic somehow, so they get up to this share of a round.
+# Links from the search on paths can carry the traffic with free routing, so they get up to this share of a round.
 PATH_SUGGESTION_SHARE = 0.5
-# The work of the search on paths, as a share of the annealing's. It only gives hints, so it gets the smaller part.
+# The work of the search on paths, as a share of the annealing's. It only suggests links, so it gets the smaller part.
 PATH_SEARCH_SHARE = 0.4
 
 # The penalty for each unit of violation at the start of a round; the kernel then adapts it. It starts low enough for
@@ -99,7 +104,10 @@ class WeightSearch(LocalSearch):
             sweeps = min(MAX_ROUND_SWEEPS, ROUND_GROWTH * sweeps)
 
     def adjust(self) -> Iterator[None]:
-        """Start from the previous plan's weights, and anneal briefly with a penalty for each weight that changes."""
+        """Start from the previous plan's weights, and anneal briefly with a penalty for each weight that changes.
+
+        A link that must stay awake, but has no weight in that plan, starts at its default weight.
+        """
         previous_weights = _weights_in_plan(self.problem, self._previous)
         must_be_awake = [self.problem.ladders[index].min_level > 0 for index in self.problem.ladder_of]
         fallback_weights = np.where(must_be_awake, self._default_weights, ASLEEP)
@@ -110,7 +118,7 @@ class WeightSearch(LocalSearch):
 
     def solution(self) -> Solution | None:
         """Return the best weights so far as a solution, or None if no feasible ones have been found."""
-        if self.run.best_violation:
+        if not self._has_feasible_best:
             return None
         weights = [math.inf if weight == ASLEEP else weight for weight in self._ospf.weights[BEST].tolist()]
         return ecmp.solution_for_weights(self.problem, weights)
@@ -159,10 +167,13 @@ def _weights_in_plan(problem: Problem, plan: Plan | None) -> Ints:
         link_plan = link_plans.get(link.id)
         if link_plan is None or link_plan.weight is None:
             continue
-        levels = (1, 1)  # a link that has weights is awake both ways, unless each direction has its own level
+        # A link that has weights is awake both ways, except on a `simplex` network, where each direction has its own
+        # cables and so its own level.
+        levels = (1, 1)
         if problem.network.duplex == "simplex" and isinstance(link_plan.level, tuple):
             levels = link_plan.level
         for direction, weight in enumerate(link_plan.weight):
             if levels[direction] > 0:
-                weights[2 * link_index + direction] = min(max(1, weight), MAX_WEIGHT)
+                arc = 2 * link_index + direction
+                weights[arc] = min(max(1, weight), MAX_WEIGHT)
     return weights

@@ -4,7 +4,7 @@ Kernels see only arrays of numbers, and allocate nothing. Start with `tables`, w
 subfolder holds one search:
 
 - `paths` anneals the routes, by ruin and recreate.
-- `levels` chooses the links' levels first, and then tries to route over them.
+- `levels` chooses the links' levels (how much of each is awake) first, and then tries to route over them.
 - `weights` anneals OSPF weights.
 
 `dpra` is the inner loop of one paper's heuristic. The other modules serve all of these.

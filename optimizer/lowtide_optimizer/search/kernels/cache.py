@@ -1,8 +1,9 @@
 """Where the compiled kernels are kept on disk, and whether they are all there.
 
-Compiling takes about a minute, so it is done once for each version of the sources, of Python and of Numba, and for each
-kind of processor. The cache is *warm* once it holds every kernel. Importing this module does not load Numba, so a
-command can ask cheaply whether it is about to wait.
+The *kernels* are the inner loops of the search, which Numba compiles to machine code. That takes about a minute, so it
+is done once for each version of the sources, of Python and of Numba, and for each kind of processor. The cache is
+*warm* once it holds every kernel. Importing this module does not load Numba, so a command can ask cheaply whether it is
+about to wait.
 """
 
 from __future__ import annotations
@@ -94,7 +95,9 @@ def _places() -> Iterator[Path]:
         temporary.mkdir(OWNER_ONLY, exist_ok=True)
         # The cache holds code, so no one else may have made this folder, or be able to write to it.
         status = temporary.lstat()
-        if status.st_uid == os.getuid() and status.st_mode == stat.S_IFDIR | OWNER_ONLY:
+        is_ours = status.st_uid == os.getuid()
+        is_private_folder = status.st_mode == stat.S_IFDIR | OWNER_ONLY
+        if is_ours and is_private_folder:
             yield temporary
 
 

@@ -1,4 +1,7 @@
-"""The decorators that turn a Python function into a kernel, which Numba compiles when it is first needed."""
+"""The decorators that turn a Python function into a kernel.
+
+A *kernel* is an inner loop of the search, which Numba compiles to machine code when it is first needed.
+"""
 
 from __future__ import annotations
 

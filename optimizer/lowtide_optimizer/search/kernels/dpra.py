@@ -3,7 +3,12 @@
 It routes a small increment of a random demand at a time, on the path that adds the fewest watts to the nodes' power
 profiles, until every demand is routed in full. `papers.dpra` prepares its arrays, and turns its flows into paths.
 
-An *arc* is one direction of a link, and `arc ^ 1` is its reverse. A *pool* is the arcs that share one capacity.
+A node's power *profile* is the curve of its watts against its load. An *arc* is one direction of a link, from its
+*tail* node to its *head* node, and `arc ^ 1` is its reverse. A *pool* is the arcs that share one capacity: both arcs of
+a half-duplex link, and otherwise a single arc.
+
+Numba compiles the decorated functions to machine code. Python can call an `@entry_point`, but only compiled code can
+call a `@kernel`. An `@inlined` function is compiled into each of its callers.
 """
 
 from __future__ import annotations
@@ -43,7 +48,7 @@ class Profiles(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """What has been routed and what has not, with the working space of Dijkstra's algorithm."""
+    """The loads so far and the traffic still to route, with the working space of Dijkstra's algorithm."""
 
     pool_load_mbps: Floats
     node_load_mbps: Floats
@@ -77,7 +82,8 @@ def route_demands(
         while node != source:
             arc = progress.via_arc[node]
             flows[demand, arc] += mbps
-            progress.pool_load_mbps[graph.pool[arc]] += mbps
+            pool = graph.pool[arc]
+            progress.pool_load_mbps[pool] += mbps
             progress.node_load_mbps[node] += mbps
             node = graph.head[arc ^ 1]
 
@@ -142,10 +148,12 @@ def _fits(graph: Graph, progress: Progress, tail: int, arc: int, source: int, ta
     if tail != source:
         tail_degree = graph.out_start[tail + 1] - graph.out_start[tail]
         to_send_mbps = progress.to_send_mbps[tail]
-        if head != target and graph.direct_demand[arc] != NO_DEMAND:
-            to_send_mbps -= progress.unrouted_mbps[graph.direct_demand[arc]]  # the head's reservation has counted it
+        direct_demand = graph.direct_demand[arc]
+        if head != target and direct_demand != NO_DEMAND:
+            to_send_mbps -= progress.unrouted_mbps[direct_demand]  # the head's reservation has counted it
         arc_limit_mbps -= to_send_mbps / tail_degree
+    pool = graph.pool[arc]
     return bool(
         progress.node_load_mbps[head] + mbps <= node_limit_mbps
-        and progress.pool_load_mbps[graph.pool[arc]] + mbps <= arc_limit_mbps
+        and progress.pool_load_mbps[pool] + mbps <= arc_limit_mbps
     )

@@ -1,11 +1,17 @@
-"""Keep each ladder's level in step with its load, and work out the watts and the score that follow.
+"""Keep each link's level in step with its load, and work out the watts and the score that follow.
 
-A *ladder* is the levels of one link, and a *pool* is the arcs of it that share one capacity. The searches choose routes
-or weights, and each ladder then sits at the lowest level that carries its load.
+A link's *level* is a setting with a capacity and a wattage, and its *ladder* is all its levels, from 0 (asleep)
+upwards. The searches choose routes or OSPF weights, and each ladder then sits at the lowest level that carries its
+load. An *arc* is one direction of a link. A *pool* is the arcs that share one capacity; its load is kept in its first
+arc, so its number indexes `state.arcs`. A node's *profile* is the curve of its watts against its load.
 
-A search may pass through solutions that overload a link or a node, or that exceed a domain's cap on watts. The
-*violation* measures by how much. The *score*, which the searches minimise, adds a penalty for it to the *cost*, which
-is the model's objective.
+A search may pass through solutions that overload a link or a node, or that exceed the cap on the watts of a *domain* (a
+group of nodes). The *violation* measures by how much. The *score*, which the searches minimise, adds a penalty for it
+to the *cost*, which is the model's objective. That is usually the total watts. Under a fairness rule it is the cost of
+the domain that fares worst, and under the model `elastic` it includes the traffic that is not granted.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. An `@inlined`
+function is compiled into each of its callers.
 """
 
 from __future__ import annotations
@@ -20,7 +26,7 @@ from lowtide_optimizer.search.kernels.tables import Record, SearchState
 # the search would settle on solutions that are nearly feasible.
 MIN_OVERLOAD_VIOLATION = 0.02
 MIN_CAP_VIOLATION = 0.1
-# The weight of an overload's square. It makes the violation convex, so that overload is spread out and not heaped on
+# The weight of an overload's square. It makes the violation convex, so that overload is shared out and not heaped on
 # one link.
 OVERLOAD_SQUARE_WEIGHT = 4
 # Costs that differ by less than this share are equal, so that a rounding error does not count as an improvement.
@@ -35,10 +41,14 @@ def required_mbps(state: SearchState, ladder: Record) -> float:
 
 @inlined
 def update_level(state: SearchState, ladder_index: int) -> None:
-    """Put a ladder at the lowest level that carries its load, and update what depends on its level."""
+    """Put a ladder at the lowest level that carries its load, or at its `level_limit` if none does.
+
+    Its nodes' counts of awake ladders, the count of level raises and the level that is paid for all follow.
+    """
     ladder = state.ladders[ladder_index]
-    level = ladder.floor
-    if ladder.users:
+    level = ladder.floor  # its lowest level: 1 if it must stay awake, and otherwise 0
+    is_in_use = ladder.users != 0
+    if is_in_use:
         required = required_mbps(state, ladder)
         level = min(max(1, ladder.level), ladder.level_limit)
         while level < ladder.level_limit and required > state.level_specs[ladder_index, level].capacity_mbps:
@@ -51,6 +61,7 @@ def update_level(state: SearchState, ladder_index: int) -> None:
     state.nodes[ladder.a].awake_ladders += awake_change
     state.nodes[ladder.b].awake_ladders += awake_change
     ladder.level = level
+    # The path finder is charged nothing more for the levels up to this one.
     paid_level = min(ladder.ceiling, max(level, ladder.free_level))
     ladder.paid_level = paid_level
     # Not even a commodity of 0 Mb/s fits on a sleeping link.
@@ -69,7 +80,8 @@ def set_routing_levels(state: SearchState, ladder_index: int, free_level: int, c
 @inlined
 def profile_watts(state: SearchState, node_index: int, load_mbps: float) -> float:
     """Return what a node's power profile draws at a load, or 0 if it has no profile."""
-    if not state.breakpoints[node_index, -1].watts:
+    full_load_watts = state.breakpoints[node_index, -1].watts
+    if full_load_watts == 0:
         return 0.0
     node = state.nodes[node_index]
     return curve_watts(node.profile_shape, state.breakpoints[node_index], load_mbps / node.capacity_mbps)
@@ -84,7 +96,7 @@ def score(state: SearchState) -> float:
     rule, whose cost sees only the domain that fares worst.
     """
     run = state.run
-    run.work += len(state.ladders) + len(state.nodes)
+    run.work += len(state.ladders) + len(state.nodes)  # work counts inner steps, and stands in for a clock
     run.violation = 0.0
     run.watts = 0.0
     run.capacity_cost = 0.0
@@ -100,13 +112,15 @@ def score(state: SearchState) -> float:
         domain.cost = domain.scale * (domain.cost + domain.watts - domain.offset_watts)
         worst_domain_cost = max(worst_domain_cost, domain.cost)
         if domain.watts > domain.cap_watts:
-            run.violation += MIN_CAP_VIOLATION + (domain.watts - domain.cap_watts) / run.unit_watts
+            excess_watts = domain.watts - domain.cap_watts
+            run.violation += MIN_CAP_VIOLATION + excess_watts / run.unit_watts  # in multiples of a cable's watts
 
     run.cost = worst_domain_cost if run.is_fair else run.power_weight * run.watts
     if run.is_elastic:
         for commodity in state.commodities:
-            run.cost += (1 - run.power_weight) * (commodity.mbps - commodity.granted_mbps) ** 2 / 2
-    run.cost += run.change_penalty * run.changes
+            shortfall_mbps = commodity.mbps - commodity.granted_mbps
+            run.cost += (1 - run.power_weight) * shortfall_mbps**2 / 2
+    run.cost += run.change_penalty * run.changes  # when replanning, for what differs from the previous plan
     return float(
         run.cost
         + run.total_watts_weight * run.watts
@@ -120,11 +134,13 @@ def _add_up_ladders(state: SearchState) -> None:
     """Add each awake ladder's watts to the domains of its two ends, and its capacity cost and overload to the run."""
     run = state.run
     for ladder_index, ladder in enumerate(state.ladders):
-        if not ladder.level:
+        if ladder.level == 0:
             continue
         spec = state.level_specs[ladder_index, ladder.level]
-        state.domains[state.nodes[ladder.a].domain].watts += spec.watts / 2
-        state.domains[state.nodes[ladder.b].domain].watts += spec.watts / 2
+        domain_of_a = state.nodes[ladder.a].domain
+        domain_of_b = state.nodes[ladder.b].domain
+        state.domains[domain_of_a].watts += spec.watts / 2
+        state.domains[domain_of_b].watts += spec.watts / 2
         for pool_index in range(ladder.first_pool, ladder.last_pool + 1):
             pool = state.arcs[pool_index]
             run.capacity_cost += pool.base_price * pool.required_mbps
@@ -137,7 +153,8 @@ def _add_up_nodes(state: SearchState) -> None:
     """Add each awake node's watts to its domain, and its overload to the run."""
     run = state.run
     for node_index, node in enumerate(state.nodes):
-        if node.has_watts_or_capacity and (node.is_terminal or node.awake_ladders):
+        is_awake = node.is_terminal != 0 or node.awake_ladders != 0  # a terminal is a demand's source or target
+        if node.has_watts_or_capacity and is_awake:
             load_mbps = node.granted_mbps if run.is_elastic else node.load_mbps
             load_watts = profile_watts(state, node_index, load_mbps)
             domain = state.domains[node.domain]
@@ -168,7 +185,7 @@ def is_new_best(run: Record) -> bool:
 
 @kernel
 def record_best(run: Record) -> None:
-    """Make the figures of the solution that was scored last the ones to beat. The caller saves the solution itself."""
+    """Record the violation, cost and watts that were scored last as the best. The caller saves the solution itself."""
     run.best_violation = run.violation
     run.best_cost = run.cost
     run.best_watts = run.watts

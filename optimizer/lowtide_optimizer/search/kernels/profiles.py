@@ -1,4 +1,10 @@
-"""Evaluate a node's power profile: the curve of the watts that it draws against its load."""
+"""Evaluate a node's power profile: the curve of the watts that it draws against its load.
+
+A profile is piecewise linear, or has one of the named shapes CUBIC, LOG10 and LOG100. Each of those rises from 0 at no
+load to the profile's full watts at full load.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`.
+"""
 
 from __future__ import annotations
 

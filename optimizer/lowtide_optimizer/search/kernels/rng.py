@@ -1,6 +1,9 @@
-"""Random numbers for the kernels.
+"""Random numbers for the kernels, which are the search's compiled inner loops.
 
 They come from Numba's generator, which is separate from NumPy's and from Python's. Each thread has its own.
+
+Numba compiles the decorated functions to machine code. Python can call an `@entry_point`, but only compiled code can
+call a `@kernel`.
 """
 
 from __future__ import annotations

@@ -1,16 +1,22 @@
 """The data that the kernels work on: tables of records, gathered in one `SearchState`. `search.packing` fills them.
 
+The *kernels* are the search's inner loops, which Numba compiles to machine code, and which see only arrays of numbers.
 Nodes, arcs and ladders are numbered as in `Problem`. The terms are these:
 
 - An *arc* is one direction of a link. Link i has arcs 2i and 2i + 1, so `arc ^ 1` is the reverse of an arc, and
   `arc >> 1` is its link.
 - A *ladder* is the levels that a link can be at, from 0 (asleep) upwards. Each level has a capacity and a wattage. On a
-  simplex network each arc has a ladder of its own.
+  `simplex` network, where each direction of a link has its own cables, each arc has a ladder of its own.
 - A *pool* is the arcs that share one capacity: both arcs of a half-duplex link, and otherwise a single arc. A pool has
-  the number of its first arc, whose record holds the pool's figures.
+  the number of its first arc, whose record holds the pool's load and prices.
 - A *commodity* is traffic that takes a single path: a whole demand, or a piece of one where demands may split.
   Commodities are numbered from the largest down.
 - A commodity's *route* is its working path, with a backup path if the model has them.
+- A *domain* is a group of nodes, which may have a cap on its watts. A fairness rule compares the domains.
+- A node's *profile* is the curve of its watts against its load.
+- The *path finder* routes one commodity at a time, by Dijkstra's algorithm. A *move* is one step of a search.
+- `ospf` and `elastic` are models. Under the first, OSPF weights decide the routes. Under the second, a commodity may be
+  granted less than it asks for.
 - The *cost* is the model's objective, and the *violation* measures how far capacities and domain caps are exceeded. The
   *score*, which a search minimises, is the cost plus a penalty for the violation plus some terms that guide the search.
 - *Work* is a rough count of the steps of inner loops. It stands in for a clock, so that a search can repeat exactly.
@@ -126,7 +132,7 @@ LEVEL_SPEC = np.dtype(
 
 NODE = np.dtype(
     [
-        # Dijkstra's algorithm keeps its labels in these.
+        # Dijkstra's algorithm keeps its working values in these.
         ("distance", FLOAT),
         ("potential", FLOAT),  # the distance in the search before, which Suurballe's algorithm reduces costs by
         ("settled", INT),  # not 0 once the distance is final

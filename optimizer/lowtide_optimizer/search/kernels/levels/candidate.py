@@ -1,4 +1,8 @@
-"""The level search's own data, beside the `SearchState` that it shares with the annealing of paths."""
+"""The level search's own data, beside the `SearchState` that it shares with the annealing of paths.
+
+A link's *level* is a setting with a capacity and a wattage, and its *ladder* is all the levels that it can run at. The
+level search chooses a level for each ladder first, and only then tries to route the traffic over them.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ class Candidate(NamedTuple):
     The current routes need not fit these levels. The levels that those routes need are in `SearchState.ladders`.
     """
 
-    levels: Ints  # by ladder, which is the levels of one link
+    levels: Ints  # by ladder
     constraints: Constraints  # what any levels must satisfy to carry the traffic
-    matrices: CutMatrices  # for finding the cuts that more constraints are made from
+    matrices: CutMatrices  # the capacity and the traffic between nodes, for finding cuts that are too small
     new_coefficients: Floats32  # by ladder, for the constraint that is being made

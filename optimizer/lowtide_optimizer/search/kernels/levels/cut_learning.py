@@ -1,11 +1,17 @@
 """Learn a constraint from candidate levels that cannot carry the traffic, so that the level search avoids their like.
 
-The best explanation is a *cut*: a set of nodes, its *side*, whose outgoing links lack the capacity for the traffic that
-leaves it. That gives a cut-set constraint. Where no such cut is found, the congestion prices of the failed routing give
-a guess instead. Each `learn_` function returns whether it added a constraint that the candidate violates.
+A link's *level* is a setting with a capacity, and its *ladder* is all its levels, from 0 (asleep) upwards.
+`ladder.level` is what the current routes need, and `candidate.levels` is what is being tried. Those levels must have
+been imposed on the path finder, by `negotiated_routing.impose_levels`. An *arc* is one direction of a link, from its
+*tail* node to its *head* node. A *pool* is the arcs that share one capacity; its load and its price are kept in its
+first arc, so its number indexes `state.arcs`.
 
-A *ladder* is the levels of one link. `ladder.level` is what the current routes need, and `candidate.levels` is what is
-being tried. Those levels must have been imposed on the path finder, by `negotiated_routing.impose_levels`.
+The best explanation of a failure is a *cut*: a set of nodes, its *side*, whose outgoing links lack the capacity for the
+traffic that leaves it. That gives a cut-set constraint. Where no such cut is found, the congestion prices of the failed
+routing give a guess instead. Each `learn_` function returns whether it added a constraint that the candidate violates.
+A constraint has the form `sum over ladders of min(coefficient * capacity, max_term) >= required`.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`.
 """
 
 from __future__ import annotations
@@ -39,7 +45,8 @@ def learn_from_cuts(state: SearchState, candidate: Candidate) -> bool:
     """Look for a cut that is too small, mostly near the ladders that are lower than the current routes need."""
     # A link in use that is put to sleep may leave its two ends with no route between them.
     for ladder_index, ladder in enumerate(state.ladders):
-        if ladder.level and not candidate.levels[ladder_index]:
+        is_put_to_sleep = ladder.level != 0 and candidate.levels[ladder_index] == 0
+        if is_put_to_sleep:
             is_connected = find_route(state, ladder.a, ladder.b, 0.0)
             if not is_connected and learn_from_missing_route(state, candidate, 0.0):
                 return True
@@ -48,7 +55,8 @@ def learn_from_cuts(state: SearchState, candidate: Candidate) -> bool:
     matrices.both_ways[CAPACITY][:] = 0
     matrices.totals[CAPACITY][:] = 0
     for arc in state.arcs:
-        capacity_mbps = state.level_specs[arc.ladder, candidate.levels[arc.ladder]].capacity_mbps
+        level = candidate.levels[arc.ladder]
+        capacity_mbps = state.level_specs[arc.ladder, level].capacity_mbps
         add_capacity(matrices, arc.tail, arc.head, capacity_mbps)
 
     # With backups, traffic crosses a cut twice. A cut with more than twice the capacity can then still be too small,
@@ -57,7 +65,7 @@ def learn_from_cuts(state: SearchState, candidate: Candidate) -> bool:
     max_ratio = crossings * crossings
     for _ in range(CUT_TRIES):
         start_node = _choose_start_node(state, candidate)
-        direction = rng.below(2)
+        direction = rng.below(2)  # whether traffic is measured out of the growing set of nodes, or into it
         traffic_weight = crossings * MAX_TRAFFIC_WEIGHT * rng.uniform()
         capacity_ratio = grow_tight_cut(matrices, start_node, direction, traffic_weight, 0.0)
         state.run.work += len(state.nodes) ** 2 // PAIRS_GROWN_PER_WORK
@@ -68,7 +76,7 @@ def learn_from_cuts(state: SearchState, candidate: Candidate) -> bool:
 
 @kernel
 def _choose_start_node(state: SearchState, candidate: Candidate) -> int:
-    """Return an end of a random ladder, which is usually one that is lower than the current routes need."""
+    """Return either node of a random link, which is usually one at a lower level than the current routes need."""
     ladder_count = len(state.ladders)
     ladder_index = rng.below(ladder_count)
     if rng.uniform() < LOWERED_LADDER_PROBABILITY:
@@ -95,7 +103,7 @@ def _add_cut_set(state: SearchState, candidate: Candidate, unsplit_mbps: float) 
     """Add a constraint on the links that leave `candidate.matrices.side`, if the candidate violates it.
 
     If `unsplit_mbps` is 0, the links must together carry all the traffic that leaves the side. Otherwise one of them
-    must have that much capacity on its own, or two if there are backups. No link counts for more than the traffic
+    must have that much capacity alone, or two if there are backups. No link counts for more than the traffic
     itself, since a path and its backup cannot share a link.
     """
     run = state.run
@@ -103,23 +111,26 @@ def _add_cut_set(state: SearchState, candidate: Candidate, unsplit_mbps: float) 
     constraints = candidate.constraints
     levels = candidate.levels
     coefficients = candidate.new_coefficients
-    mbps = unsplit_mbps if unsplit_mbps else traffic_leaving(candidate.matrices.traffic, side)
+    is_for_one_path = unsplit_mbps != 0
+    mbps = unsplit_mbps if is_for_one_path else traffic_leaving(candidate.matrices.traffic, side)
 
     coefficients[:] = 0
     widest_ladder = 0
     widest_mbps = -1.0  # stays negative if no link leaves the side
     for arc in state.arcs:
-        if side[arc.tail] > side[arc.head]:
+        leaves_side = side[arc.tail] > side[arc.head]  # `side` is 1 for its nodes, and 0 for the others
+        if leaves_side:
             coefficients[arc.ladder] = 1
-            capacity_mbps = state.level_specs[arc.ladder, levels[arc.ladder]].capacity_mbps
+            level = levels[arc.ladder]
+            capacity_mbps = state.level_specs[arc.ladder, level].capacity_mbps
             if capacity_mbps > widest_mbps:
                 widest_ladder = arc.ladder
                 widest_mbps = capacity_mbps
     run.work += len(state.arcs) + len(state.nodes) ** 2 // PAIRS_SUMMED_PER_WORK
 
     required_mbps = mbps if run.backup == NO_BACKUP else 2 * mbps
-    if run.backup == SHARED and not unsplit_mbps and widest_mbps >= 0:
-        # Shared backups do not double the traffic. First, two links must be awake: each counts for one epsilon.
+    if run.backup == SHARED and not is_for_one_path and widest_mbps >= 0:
+        # Shared backups do not double the traffic. First, two links must be awake: each counts for one tiny rate.
         two_links = 2 * run.epsilon_mbps if mbps > 0 else 0.0
         if add_if_violated(constraints, state, levels, coefficients, two_links, run.epsilon_mbps, 0.0):
             return True
@@ -146,7 +157,7 @@ def learn_from_prices(state: SearchState, candidate: Candidate) -> bool:
         coefficients[ladder_index] = 0
         for pool_index in range(ladder.first_pool, ladder.last_pool + 1):
             pool = state.arcs[pool_index]
-            if level:
+            if level != 0:
                 coefficients[ladder_index] += pool.price - 1
                 weighted_overload += (pool.price - 1) * (pool.required_mbps - capacity_mbps)
             else:
@@ -164,8 +175,10 @@ def _detour_price(state: SearchState, tail: int, head: int) -> float:
     price = 0.0
     if find_route(state, tail, head, 0.0):
         for position in range(FIRST_ARC, state.found_route[ROUTE_END]):
-            arc = state.arcs[state.found_route[position]]
-            price += state.arcs[arc.pool].price - 1
+            arc_index = state.found_route[position]
+            arc = state.arcs[arc_index]
+            pool = state.arcs[arc.pool]
+            price += pool.price - 1
     if state.run.backup == DEDICATED:
         price /= 2  # the route has two paths, and the link would replace only one
     return price

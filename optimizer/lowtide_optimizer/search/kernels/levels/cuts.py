@@ -2,9 +2,13 @@
 
 A *cut* divides the nodes in two, and is given by the *side* that the traffic leaves. Finding the tightest cut is
 NP-hard, so this is a greedy heuristic: it grows a set of nodes from a start, and keeps the tightest cut that it passes.
-Both the level search and the prover use it, to make cut-set constraints.
+It serves to make cut-set constraints, both for the search on the links' levels and for the prover, which works out
+lower bounds on the watts.
 
-The matrices are dense and have 32-bit floats, so that the inner loops can use SIMD.
+The matrices are dense and have 32-bit floats, so that the inner loops can be vectorized.
+
+Numba compiles the decorated functions to machine code. Python can call an `@entry_point`, but only compiled code can
+call a `@kernel`. A `@vectorized` loop works on several numbers at once (SIMD).
 """
 
 from __future__ import annotations
@@ -58,7 +62,7 @@ def build_matrices(capacity: Floats, traffic: Floats) -> CutMatrices:
 
 @kernel
 def add_capacity(matrices: CutMatrices, tail: int, head: int, mbps: float) -> None:
-    """Add the capacity of an arc from `tail` to `head`."""
+    """Add the capacity of one direction of a link, from the node `tail` to the node `head`."""
     matrices.both_ways[CAPACITY, tail, head] += mbps
     matrices.both_ways[CAPACITY, head, tail] += mbps
     matrices.totals[CAPACITY, OUTWARD, tail] += mbps
@@ -71,7 +75,7 @@ def sample_tight_cuts(matrices: CutMatrices, cable_mbps: float, sides: Floats32)
     node_count = len(matrices.side)
     for row in range(len(sides)):
         start_node = rng.below(node_count)
-        direction = rng.below(2)
+        direction = rng.below(2)  # OUTWARD or INWARD
         traffic_weight = MAX_TRAFFIC_WEIGHT * rng.uniform() ** 2  # squared, so that it is usually low
         grow_tight_cut(matrices, start_node, direction, traffic_weight, cable_mbps)
         for node in range(node_count):
@@ -103,12 +107,12 @@ def grow_tight_cut(
         capacity_mbps += matrices.increments[CAPACITY, joining]
         traffic_mbps += matrices.increments[TRAFFIC, joining]
         needed_mbps = traffic_mbps
-        if cable_mbps:
+        if cable_mbps != 0:
             needed_mbps = cable_mbps * np.ceil(traffic_mbps / cable_mbps - ROUNDING_CABLES)
         if needed_mbps > 0 and capacity_mbps < least_ratio * needed_mbps:
             least_ratio = capacity_mbps / needed_mbps
             best_size = step + 1
-        # Whatever lies between this node and one that joins later will be inside the set, and not in the cut.
+        # Capacity and traffic between this node and one that joins later will be inside the set, not in the cut.
         _subtract(matrices.increments[CAPACITY], matrices.both_ways[CAPACITY, joining])
         _subtract(matrices.increments[TRAFFIC], matrices.both_ways[TRAFFIC, joining])
         matrices.increments[CAPACITY, joining] = ALREADY_JOINED
@@ -118,7 +122,8 @@ def grow_tight_cut(
     value_in_set = 1 if direction == OUTWARD else 0
     matrices.side[:] = 1 - value_in_set
     for step in range(best_size):
-        matrices.side[matrices.join_order[step]] = value_in_set
+        member = matrices.join_order[step]
+        matrices.side[member] = value_in_set
     return least_ratio
 
 

@@ -1,7 +1,10 @@
 """The constraints that the level search has learnt: what the links' levels must satisfy to carry the traffic.
 
-Most are cut-set constraints, which ask that the links across a cut have capacity for the traffic that must cross it.
-Every constraint has this form, with a term for each *ladder* (the levels of one link):
+A link's *level* is a setting with a capacity, such as a number of awake cables, and its *ladder* is all its levels. The
+*candidate* levels are those that the search is trying.
+
+Most constraints are cut-set constraints, which ask that the links across a cut have capacity for the traffic that must
+cross it. Every constraint has this form, with a term for each ladder:
 
     sum of min(coefficient * capacity, max_term) >= required
 
@@ -11,7 +14,11 @@ cable adds about 1. Its *deficit* is the right side less the left, so it is *vio
 A violated constraint has a penalty, which is multiplied by a weight that grows for as long as it stays violated. This
 technique, called constraint weighting, pushes a local search out of its local optima.
 
-The tables have 32-bit floats, with the constraints along their last axis, so that the inner loops can use SIMD.
+The tables have 32-bit floats, with the constraints along their last axis, so that the inner loops can be vectorized. A
+*slot* is a position along that axis.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. An `@inlined`
+function is compiled into each of its callers. A `@vectorized` loop works on several numbers at once (SIMD).
 """
 
 from __future__ import annotations
@@ -37,7 +44,7 @@ MIN_CAPACITY = 1  # in Mb/s
 REQUIRED = 2
 DEFICIT = 3  # under the candidate levels
 WEIGHT = 4
-LAST_VIOLATED = 5  # the number of the move
+LAST_VIOLATED = 5  # the number of the last move of the search at which it was violated
 ATTRIBUTE_COUNT = 6
 
 
@@ -66,9 +73,9 @@ def add_if_violated(
     max_term: float,
     min_capacity_mbps: float,
 ) -> bool:
-    """Add a constraint if `levels` violate it, and return whether they do.
+    """Add a constraint if `levels` violate it, and return whether it was added.
 
-    It takes the slot of the constraint that has been satisfied for longest.
+    It takes the slot of the constraint that has been satisfied for longest. One that no ladder can add to is left out.
     """
     deficit = required
     cable_term = 0.0  # the most that any ladder's first useful cable adds, which the constraint is scaled by
@@ -80,22 +87,22 @@ def add_if_violated(
         cable_mbps = max(min_capacity_mbps, state.level_specs[ladder_index, 1].capacity_mbps)
         cable_term = max(cable_term, min(max_term, coefficient * cable_mbps))
     # Twice the tolerance, so that it still counts as violated once it is rounded to 32 bits.
-    if not cable_term or deficit <= 2 * TOLERANCE * cable_term:
+    if cable_term == 0 or deficit <= 2 * TOLERANCE * cable_term:
         return False
 
     attributes = constraints.attributes
-    stalest = 0
+    stalest_slot = 0
     for slot in range(MAX_CONSTRAINTS):
-        if attributes[LAST_VIOLATED, slot] < attributes[LAST_VIOLATED, stalest]:
-            stalest = slot
+        if attributes[LAST_VIOLATED, slot] < attributes[LAST_VIOLATED, stalest_slot]:
+            stalest_slot = slot
     for ladder_index in range(len(levels)):
-        constraints.coefficients[ladder_index, stalest] = coefficients[ladder_index] / cable_term
-    attributes[MAX_TERM, stalest] = max_term / cable_term
-    attributes[MIN_CAPACITY, stalest] = min_capacity_mbps
-    attributes[REQUIRED, stalest] = required / cable_term
-    attributes[DEFICIT, stalest] = deficit / cable_term
-    attributes[WEIGHT, stalest] = 1
-    attributes[LAST_VIOLATED, stalest] = state.run.moves
+        constraints.coefficients[ladder_index, stalest_slot] = coefficients[ladder_index] / cable_term
+    attributes[MAX_TERM, stalest_slot] = max_term / cable_term
+    attributes[MIN_CAPACITY, stalest_slot] = min_capacity_mbps
+    attributes[REQUIRED, stalest_slot] = required / cable_term
+    attributes[DEFICIT, stalest_slot] = deficit / cable_term
+    attributes[WEIGHT, stalest_slot] = 1
+    attributes[LAST_VIOLATED, stalest_slot] = state.run.moves
     return True
 
 
@@ -142,4 +149,5 @@ def _term(constraints: Constraints, ladder_index: int, slot: int, capacity_mbps:
 
 @inlined
 def _penalty(deficit: np.float32) -> np.float32:
+    """Return the penalty of a constraint with this deficit, before weighting. It is 0 unless it is violated."""
     return deficit + FIXED_PENALTY if deficit > TOLERANCE else np.float32(0)

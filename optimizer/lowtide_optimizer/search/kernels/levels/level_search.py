@@ -1,12 +1,21 @@
 """A local search on the links' levels alone, which routes only the levels that satisfy every constraint it has learnt.
 
-Routing is slow, and checking levels against cut-set constraints is fast. So this search can exchange many cables at
-once, where annealing the paths would have to pass through much worse solutions.
+A link's *level* is a setting with a capacity and a wattage, such as a number of awake cables. Its *ladder* is all its
+levels, from 0 (asleep) upwards. A cut-set constraint asks that the links out of a set of nodes have capacity for the
+traffic that leaves it. Each constraint has a *slot* in a table, a *deficit* that is positive while it is violated, and
+then a weighted *penalty*.
 
-It holds its *candidate* levels to a budget just under the best solution's watts. Each move lowers the *ladders* (the
-levels of one link) that are missed least until the budget holds, and then raises one that helps a violated constraint.
-Constraints that stay violated gain weight. Once none is violated, it tries to route. That gives either a better
-solution, and so a tighter budget, or a new constraint.
+Routing is slow, and checking levels against such constraints is fast. So this search can exchange many cables at once,
+where annealing the paths would have to pass through much worse solutions.
+
+It holds its *candidate* levels to a budget just under the best solution's watts. Each move lowers the ladders that add
+the least penalty until the budget holds, and then raises one that helps a violated constraint. Constraints that stay
+violated gain weight. Once none is violated, it tries to route. That gives either a better solution, and so a tighter
+budget, or a new constraint.
+
+Numba compiles the decorated functions to machine code. Python can call an `@entry_point`, but only compiled code can
+call a `@kernel`. `as_int64` changes no value; it keeps Numba from compiling a function again for each constant that is
+passed to it.
 """
 
 from __future__ import annotations
@@ -57,8 +66,9 @@ LOWERING_TABU_MOVES = 1
 MAX_RAISING_TABU_MOVES = 3  # the number is drawn at random, which breaks longer cycles
 # The weights are halved this often, so that constraints that were hard long ago do not outweigh those that are now.
 WEIGHT_HALVING_MOVES = 1000
-# This share of a typical cable's watts is added to a level's watts before dividing by them, since it may draw none.
-EPSILON_CABLES = 1e-3
+# This share of a typical cable's watts (`run.unit_watts`) is added to a level's watts before dividing by them, since it
+# may draw none.
+EPSILON_SHARE = 1e-3
 # The right side of a constraint that is switched off. Any levels satisfy it.
 ALWAYS_SATISFIED = np.float32(-1e9)
 
@@ -73,7 +83,8 @@ def search_levels(
 ) -> None:
     """Make moves until `run.work` or `run.moves` reaches its limit. Any better solution is saved as the best.
 
-    If `for_fairness`, the budget is on the cost of the domain that fares worst, and otherwise on the total watts.
+    If `for_fairness`, the budget is on the domain (a group of nodes) that fares worst under the fairness rule, and
+    otherwise on the total watts.
     """
     run = state.run
     recompute_deficits(candidate.constraints, state, candidate.levels)
@@ -95,7 +106,7 @@ def _try_routing(state: SearchState, candidate: Candidate) -> bool:
     outcome = negotiate_routes(state)
     if outcome == OVERLOADED:
         return learn_from_cuts(state, candidate) or learn_from_prices(state, candidate)
-    if outcome != FITS:  # it is the commodity that has no route
+    if outcome != FITS:  # it is the number of a commodity (a demand, or a piece of one) that has no route
         return learn_from_missing_route(state, candidate, state.commodities[outcome].mbps)
     improvements_before = state.run.improvements
     score(state)
@@ -106,26 +117,27 @@ def _try_routing(state: SearchState, candidate: Candidate) -> bool:
 
 @kernel
 def _lower_to_budget(state: SearchState, candidate: Candidate, for_fairness: bool) -> None:
-    """Lower ladders until the budget holds or none can help, each time the one that is missed least for its watts."""
+    """Lower ladders until the budget holds or none can help, each time the one with the least penalty per watt."""
     ladder_count = len(state.ladders)
     while mark_domains_over_budget(state, for_fairness):
         chosen = NO_LADDER
         least_loss = np.inf
-        compared = 0
+        compared_count = 0
         start = rng.below(ladder_count)
         for offset in range(ladder_count):
             ladder_index = (start + offset) % ladder_count
             ladder = state.ladders[ladder_index]
             level = candidate.levels[ladder_index]
-            if level <= ladder.floor or compared >= MAX_LADDERS_COMPARED:
+            if level <= ladder.floor or compared_count >= MAX_LADDERS_COMPARED:
                 continue
             saved_watts = weighted_level_watts(state, ladder_index, level, as_int64(0))
             if saved_watts <= 0:
                 continue
-            compared += 1
+            compared_count += 1
             added_penalty = _penalty_change(state, candidate, ladder_index, level - 1)
             loss = (added_penalty + NOISE * rng.uniform()) / saved_watts
-            if state.run.moves - ladder.changed_at_move <= LOWERING_TABU_MOVES:
+            is_tabu = state.run.moves - ladder.changed_at_move <= LOWERING_TABU_MOVES
+            if is_tabu:
                 loss += TABU_PENALTY
             if loss < least_loss:
                 chosen = ladder_index
@@ -137,7 +149,10 @@ def _lower_to_budget(state: SearchState, candidate: Candidate, for_fairness: boo
 
 @kernel
 def _reweight_constraints(state: SearchState, candidate: Candidate) -> int:
-    """Add 1 to the weight of each violated constraint, and return the slot of a random one, or NO_CONSTRAINT."""
+    """Add 1 to the weight of each violated constraint, and return the slot of a random one, or NO_CONSTRAINT.
+
+    It also notes when each was last violated, and now and then halves what all the weights have gained.
+    """
     attributes = candidate.constraints.attributes
     chosen = NO_CONSTRAINT
     violated_count = 0
@@ -146,7 +161,7 @@ def _reweight_constraints(state: SearchState, candidate: Candidate) -> int:
             attributes[WEIGHT, slot] += 1
             attributes[LAST_VIOLATED, slot] = state.run.moves
             violated_count += 1
-            if rng.below(violated_count) == 0:  # reservoir sampling
+            if rng.below(violated_count) == 0:  # reservoir sampling, which gives each the same probability
                 chosen = slot
     if state.run.moves % WEIGHT_HALVING_MOVES == 0:
         for slot in range(MAX_CONSTRAINTS):
@@ -159,13 +174,14 @@ def _reweight_constraints(state: SearchState, candidate: Candidate) -> int:
 def _raise_a_ladder(state: SearchState, candidate: Candidate, violated_slot: int) -> None:
     """Raise the ladder of a violated constraint that lowers the penalties most for its watts.
 
-    With NO_CONSTRAINT, raise a random ladder, preferring cheap ones.
+    If none of its ladders can be raised, switch the constraint off. With NO_CONSTRAINT, raise a random ladder,
+    preferring cheap ones.
     """
     run = state.run
     constraints = candidate.constraints
     has_constraint = violated_slot != NO_CONSTRAINT
     for domain in state.domains:
-        domain.watts_weight = 1.0
+        domain.watts_weight = 1.0  # an added watt counts the same in every domain
 
     chosen = NO_LADDER
     greatest_gain = -np.inf
@@ -177,7 +193,8 @@ def _raise_a_ladder(state: SearchState, candidate: Candidate, violated_slot: int
         gain = NOISE * rng.uniform()
         if has_constraint:
             gain -= _penalty_change(state, candidate, ladder_index, level + 1)
-        gain /= weighted_level_watts(state, ladder_index, level + 1, as_int64(1)) + EPSILON_CABLES * run.unit_watts
+        added_watts = weighted_level_watts(state, ladder_index, level + 1, as_int64(1))
+        gain /= added_watts + EPSILON_SHARE * run.unit_watts
         tabu_moves = 1 + rng.below(as_int64(MAX_RAISING_TABU_MOVES))
         if run.moves - ladder.changed_at_move <= tabu_moves:
             gain -= TABU_PENALTY
@@ -208,6 +225,7 @@ def _set_level(state: SearchState, candidate: Candidate, ladder_index: int, new_
 def _penalty_change(state: SearchState, candidate: Candidate, ladder_index: int, new_level: int) -> float:
     """Return how much the constraints' weighted penalties would rise if a ladder went to another level."""
     state.run.work += PENALTY_CHANGE_WORK
-    old_mbps = np.float32(state.level_specs[ladder_index, candidate.levels[ladder_index]].capacity_mbps)
+    old_level = candidate.levels[ladder_index]
+    old_mbps = np.float32(state.level_specs[ladder_index, old_level].capacity_mbps)
     new_mbps = np.float32(state.level_specs[ladder_index, new_level].capacity_mbps)
     return penalty_change(candidate.constraints, ladder_index, old_mbps, new_mbps)

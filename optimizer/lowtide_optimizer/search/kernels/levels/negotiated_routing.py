@@ -1,10 +1,16 @@
-"""Fit the routes into given levels, by negotiated congestion, as the PathFinder router for FPGAs does.
+"""Fit the routes into given levels of the links, by negotiated congestion, as the PathFinder router for FPGAs does.
 
-A *commodity* (a demand, or a piece of one) may overload a node or a *pool* (the arcs that share one capacity). Each
-round reroutes commodities from whatever is overloaded, and raises the price of whatever still is. So those that have
-another path leave, and those that have none stay. It starts from the current routes, most of which already fit.
+A *commodity* (a demand, or a piece of one) may overload a node or a pool. Each round reroutes commodities from the
+overloaded pools and nodes, and raises the price of those that stay overloaded. So commodities that have another path
+leave, and those that have none stay. It starts from the current routes, most of which already fit. A pool's price
+starts at 1 and a node's at 0, so that without congestion a path costs its number of hops.
 
-A pool's price starts at 1 and a node's at 0, so that without congestion a path costs its number of hops.
+A link's *level* is a setting with a capacity, and its *ladder* is all its levels, from 0 (asleep) upwards. Once a level
+is imposed, it is the ladder's `paid_level`, with the capacity `paid_capacity_mbps`. An *arc* is one direction of a
+link. A *pool* is the arcs that share one capacity; its load and its price are kept in its first arc, so its number
+indexes `state.arcs`.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`.
 """
 
 from __future__ import annotations
@@ -36,7 +42,8 @@ PROGRESS_FACTOR = 0.9
 MAX_STALLED_ROUNDS = 12
 # Once this many of a pool's commodities have stayed on it in one round, the rest would probably stay too.
 MAX_FAILED_REROUTES = 8
-# The search looks at the clock only between negotiations, so one must not go on for long. This is ten slices of work.
+# The search looks at the clock only between negotiations, so one must not go on for long. The limit is on `run.work`,
+# which counts the steps of inner loops, and is ten times what a search usually does between two looks at the clock.
 MAX_WORK = 10_000_000
 
 
@@ -61,8 +68,8 @@ def impose_levels(state: SearchState, levels: Ints) -> None:
 def negotiate_routes(state: SearchState) -> int:
     """Reroute commodities until all fit the imposed levels.
 
-    Returns FITS if they do, OVERLOADED if the rounds have stopped helping, or else the number of a commodity that has
-    no route at all.
+    Returns FITS if they do, OVERLOADED if the rounds have stopped helping or MAX_WORK is spent, or else the number of a
+    commodity that has no route at all.
     """
     arc_count = len(state.arcs)
     until_work = state.run.work + MAX_WORK
@@ -72,7 +79,8 @@ def negotiate_routes(state: SearchState) -> int:
         start = rng.below(arc_count)
         for offset in range(arc_count):
             arc_index = (start + offset) % arc_count
-            if state.arcs[arc_index].pool == arc_index and _is_overloaded(state, arc_index):
+            is_first_of_pool = state.arcs[arc_index].pool == arc_index
+            if is_first_of_pool and _is_overloaded(state, arc_index):
                 unroutable = _reroute_from_pool(state, arc_index)
                 if unroutable != NO_COMMODITY:
                     return unroutable
@@ -81,7 +89,7 @@ def negotiate_routes(state: SearchState) -> int:
                 _reroute_from_node(state, node_index)
 
         overload_mbps = _raise_prices(state)
-        if not overload_mbps:
+        if overload_mbps == 0:
             return FITS
         if overload_mbps < overload_to_beat_mbps:
             overload_to_beat_mbps = PROGRESS_FACTOR * overload_mbps
@@ -96,7 +104,7 @@ def _raise_prices(state: SearchState) -> float:
     """Raise the price of each overloaded pool and node, and return their total overload in Mb/s."""
     overload_mbps = 0.0
     for arc_index, arc in enumerate(state.arcs):
-        if arc.pool == arc_index and _is_overloaded(state, arc_index):  # a pool's figures are in its first arc
+        if arc.pool == arc_index and _is_overloaded(state, arc_index):  # each pool once, at its first arc
             overload_mbps += arc.required_mbps - state.ladders[arc.ladder].paid_capacity_mbps
             _set_price(arc, arc.price * PRICE_GROWTH)
     for node in state.nodes:
@@ -116,15 +124,18 @@ def _set_price(resource: Record, price: float) -> None:
 
 @kernel
 def _is_overloaded(state: SearchState, pool_index: int) -> bool:
-    """Whether a pool needs more than its imposed level gives. One that must sleep does while any route crosses it."""
+    """Whether a pool needs more than its imposed level gives. At level 0, any route across its link overloads it."""
     pool = state.arcs[pool_index]
     ladder = state.ladders[pool.ladder]
-    return bool(ladder.users and pool.required_mbps > ladder.paid_capacity_mbps)
+    return bool(ladder.users != 0 and pool.required_mbps > ladder.paid_capacity_mbps)
 
 
 @kernel
 def _reroute_from_pool(state: SearchState, pool_index: int) -> int:
-    """Reroute a pool's commodities in a random order until it fits. Returns one that has no route, or NO_COMMODITY."""
+    """Reroute a pool's commodities in a random order, until it fits or too many have stayed on it.
+
+    Returns the number of a commodity that has no route, or NO_COMMODITY.
+    """
     pool = state.arcs[pool_index]
     commodities = state.scratch[COMMODITY_LIST]
     count = list_commodities(state, pool_index)
@@ -137,7 +148,7 @@ def _reroute_from_pool(state: SearchState, pool_index: int) -> int:
             return int(commodities[position])
         if pool.required_mbps >= mbps_before:
             failures_left -= 1
-        if not failures_left or not _is_overloaded(state, pool_index):
+        if failures_left == 0 or not _is_overloaded(state, pool_index):
             break
     return NO_COMMODITY
 
@@ -148,12 +159,15 @@ def _reroute_from_node(state: SearchState, node_index: int) -> None:
     node = state.nodes[node_index]
     commodities = state.scratch[COMMODITY_LIST]
     for out_position in range(node.out_start, node.out_end):
-        entering = state.arcs[state.out_arcs[out_position] ^ 1]  # the reverse of an arc that leaves
+        entering_index = state.out_arcs[out_position] ^ 1  # the reverse of an arc that leaves
+        entering = state.arcs[entering_index]
         count = list_commodities(state, entering.pool)
         rng.shuffle(commodities, count)
         for position in range(count):
-            if node.load_mbps > node.capacity_mbps and state.commodities[commodities[position]].target != node_index:
-                _reroute(state, commodities[position])
+            commodity_index = commodities[position]
+            ends_here = state.commodities[commodity_index].target == node_index
+            if node.load_mbps > node.capacity_mbps and not ends_here:
+                _reroute(state, commodity_index)
 
 
 @kernel

@@ -5,8 +5,17 @@ and routes them again, one at a time, where they add the least cost (the recreat
 loads. A move that lowers the score is always accepted. One that raises it is accepted with a probability that falls
 with the rise and grows with the temperature.
 
-The *score* is the model's objective plus a penalty for any overload; `load_accounting` has the details. `run.work`
-counts the steps of inner loops, and stands in for a clock.
+A *ladder* is the *levels* that one link can run at, each with a capacity and a wattage; level 0 is asleep. A ruin may
+steer the path finder for one move, by making a level *free* or by setting a *ceiling* on a ladder. Under the model
+`elastic`, commodities may be granted less than they ask for, and a ruin may also set a lasting *level limit*.
+
+The *cost* is the model's objective, such as the total watts. The *score* is the cost plus a penalty for the
+*violation*, which measures any overload; `load_accounting` has the details. `run.work` counts the steps of inner loops,
+and stands in for a clock.
+
+Numba compiles the decorated functions to machine code. Python can call an `@entry_point`, but only compiled code can
+call a `@kernel`. `as_int64` changes no value; it keeps Numba from compiling a function again for each constant that is
+passed to it.
 """
 
 from __future__ import annotations
@@ -38,10 +47,11 @@ RANDOM_ORDER_PROBABILITY = 0.05
 def anneal_paths(state: SearchState, temperature: float, until_work: int, until_moves: int) -> bool:
     """Make moves at one temperature, until `run.work` or `run.moves` reaches its limit.
 
-    Any commodities that have no route yet are routed first. Returns False if one of them can have none.
+    Any commodities that have no route yet are routed first. Returns False if one of them can have none. The best
+    routes that it comes across are saved.
     """
     run = state.run
-    score(state)  # the prices depend on the domains' watts and costs, which this sets
+    score(state)  # this sets the watts and costs of the domains (groups of nodes), which the prices depend on
     set_prices(state, 0.0)
     if not _recreate(state, np.inf):
         return False
@@ -49,7 +59,8 @@ def anneal_paths(state: SearchState, temperature: float, until_work: int, until_
     current_score = _evaluate(state)
     save_if_best(state)
 
-    while run.work < until_work and run.moves < until_moves and len(state.commodities):
+    has_commodities = len(state.commodities) > 0
+    while run.work < until_work and run.moves < until_moves and has_commodities:
         run.moves += 1
         # This is Metropolis's rule, with the random number drawn first, so that a hopeless move can be cut short.
         max_score = current_score - temperature * np.log(1 - rng.uniform())
@@ -96,7 +107,8 @@ def _recreate(state: SearchState, max_score: float) -> bool:
         raises_before = run.level_raises
         assign_route(state, commodity_index, state.found_route)
         # Scoring is slow, so it is done only after a level has risen. An elastic score needs every route.
-        if is_move and run.level_raises != raises_before and not run.is_elastic and score(state) > max_score:
+        has_level_risen = run.level_raises != raises_before
+        if is_move and has_level_risen and not run.is_elastic and score(state) > max_score:
             return False
     return True
 
@@ -105,7 +117,8 @@ def _recreate(state: SearchState, max_score: float) -> bool:
 def _can_reuse_route(state: SearchState, commodity_index: int, last_routed_index: int) -> bool:
     """Whether a commodity is a piece of the same demand as the one routed last, and fits on its path for no more watts.
 
-    That saves a run of the path finder for most pieces of a split demand.
+    That saves a run of the path finder for most pieces of a split demand. The answer is no if nodes have capacities,
+    which this does not check.
     """
     if state.run.has_node_capacities:
         return False
@@ -114,8 +127,10 @@ def _can_reuse_route(state: SearchState, commodity_index: int, last_routed_index
     if commodity.source != last_routed.source or commodity.target != last_routed.target:
         return False
     for position in range(FIRST_ARC, state.found_route[PATH_END]):
-        arc = state.arcs[state.found_route[position]]
-        if state.arcs[arc.pool].required_mbps + commodity.mbps > state.ladders[arc.ladder].paid_capacity_mbps:
+        arc_index = state.found_route[position]
+        arc = state.arcs[arc_index]  # one direction of a link
+        pool = state.arcs[arc.pool]  # where arcs share one capacity, the first of them holds the load of all
+        if pool.required_mbps + commodity.mbps > state.ladders[arc.ladder].paid_capacity_mbps:
             return False
     return True
 
@@ -126,7 +141,7 @@ def _reset_routing_levels(state: SearchState, is_accepted: bool) -> None:
     for ladder_index, ladder in enumerate(state.ladders):
         if is_accepted:
             # A ladder that has gone to sleep loses its limit.
-            ladder.accepted_limit = ladder.level_limit if ladder.level else ladder.top_level
-        if ladder.free_level or ladder.ceiling != ladder.accepted_limit:
+            ladder.accepted_limit = ladder.level_limit if ladder.level != 0 else ladder.top_level
+        if ladder.free_level != 0 or ladder.ceiling != ladder.accepted_limit:
             ladder.level_limit = ladder.accepted_limit
             set_routing_levels(state, ladder_index, as_int64(0), ladder.level_limit)

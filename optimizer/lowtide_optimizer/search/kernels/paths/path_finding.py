@@ -5,7 +5,11 @@ with its working path. It comes either from a second search that avoids the work
 which finds the cheapest pair of disjoint paths.
 
 The answer is left in `state.found_route`. That row holds the positions where the working path and the backup end, at
-PATH_END and ROUTE_END, and then the arcs of both from FIRST_ARC on. The reverse of an arc is `arc ^ 1`.
+PATH_END and ROUTE_END, and then the arcs of both from FIRST_ARC on. An *arc* is one direction of a link, from its
+*tail* node to its *head* node, and `arc ^ 1` is its reverse.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. `as_int64`
+changes no value; it keeps Numba from compiling a function again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -45,7 +49,8 @@ WORK_PER_SETTLED_NODE = 4
 def find_route(state: SearchState, source: int, target: int, mbps: float) -> bool:
     """Find the cheapest route for `mbps` between two nodes, leave it in `state.found_route`, and say if there is one.
 
-    If there is none, the nodes that are left `settled` are the source's side of the cut that is too small.
+    If there is none, the nodes that are left `settled` are the source's side of the cut that is too small. A route that
+    is too long for the row counts as none.
     """
     route = state.found_route
     route[PATH_END] = FIRST_ARC
@@ -56,7 +61,8 @@ def find_route(state: SearchState, source: int, target: int, mbps: float) -> boo
     if state.run.backup == NO_BACKUP:
         return True
     if state.run.backup == DEDICATED and not state.run.has_node_capacities:
-        # An arc costs a backup the same as a working path, which is what Suurballe's algorithm assumes.
+        # A dedicated backup reserves the full rate. So an arc costs it the same as it costs a working path, which is
+        # what Suurballe's algorithm assumes.
         return _find_disjoint_pair(state, source, target, mbps)
 
     _mark_working_path(state, as_int64(CLOSED), as_int64(CLOSED))
@@ -123,7 +129,8 @@ def _append_path(state: SearchState, source: int, target: int) -> bool:
     node_index = target
     while node_index != source:
         end += 1
-        node_index = state.arcs[state.nodes[node_index].via_arc].tail
+        arc_index = state.nodes[node_index].via_arc
+        node_index = state.arcs[arc_index].tail
     if end > len(route):
         return False
     route[ROUTE_END] = end
@@ -179,7 +186,8 @@ def _find_disjoint_pair(state: SearchState, source: int, target: int, mbps: floa
     if succeeded:
         succeeded = _append_marked_path(state, source, target)
     for position in range(FIRST_ARC, end):
-        state.arcs[state.scratch[ARC_LIST, position]].status = OPEN
+        arc_index = state.scratch[ARC_LIST, position]
+        state.arcs[arc_index].status = OPEN
     return succeeded
 
 
@@ -190,19 +198,22 @@ def _append_marked_path(state: SearchState, source: int, target: int) -> bool:
     Returns False if they lead round a loop, which only rounding errors can cause.
     """
     route = state.found_route
-    visited = -route[ROUTE_END]  # a value of `settled` that neither `_dijkstra` nor the pair's other path leaves
+    # The nodes that are passed are marked in `settled`, with a value that neither `_dijkstra` nor the other path uses.
+    visited_mark = -route[ROUTE_END]
     node_index = source
     while node_index != target:
         node = state.nodes[node_index]
-        if node.settled == visited:
+        if node.settled == visited_mark:
             return False
-        node.settled = visited
+        node.settled = visited_mark
         position = node.out_start
-        while state.arcs[state.out_arcs[position]].status != IN_PAIR:
-            position += 1
         arc_index = state.out_arcs[position]
+        while state.arcs[arc_index].status != IN_PAIR:
+            position += 1
+            arc_index = state.out_arcs[position]
         state.arcs[arc_index].status = OPEN
-        route[route[ROUTE_END]] = arc_index
+        next_position = route[ROUTE_END]
+        route[next_position] = arc_index
         route[ROUTE_END] += 1
         node_index = state.arcs[arc_index].head
     return True

@@ -1,10 +1,20 @@
 """Route and unroute commodities while keeping the loads and levels in step, undo a move, and save the best routes.
 
-A *commodity* is a demand, or a piece of one, that takes a single path. Its *route* is a row of integers: the positions
-where its working path and its backup end, and then the arcs of both. A *pool* is the arcs that share one capacity.
+A *commodity* is a demand, or a piece of one, that takes a single path. Its *route* is a row of integers: at PATH_END
+and ROUTE_END the positions where its working path and its backup end, or 0 if it has no route, and then the *arcs*
+(directions of links) of both. `state.routes` has several *versions* of each route: the CURRENT one, the one from
+BEFORE_MOVE, the BEST so far, and that of the PREVIOUS_PLAN. A DEDICATED backup reserves the commodity's rate, while
+SHARED backups reserve only what the worst failure of one link needs.
 
-A move is a transaction. The first time that it unroutes a commodity, the old route is saved and the commodity joins the
-undo list. The move ends with either `commit` or `undo`.
+A *ladder* is the *levels* that one link can run at, each with a capacity and a wattage. A *pool* is the arcs that share
+one capacity; its load is kept in its first arc, so its number indexes `state.arcs`.
+
+A move of the search is a transaction. The first time that it unroutes a commodity, the old route is saved and the
+commodity joins the undo list. The move ends with either `commit` or `undo`.
+
+Numba compiles the decorated functions to machine code. Python can call an `@entry_point`, but only compiled code can
+call a `@kernel`. An `@inlined` function is compiled into each of its callers. `as_int64` changes no value; it keeps
+Numba from compiling a function again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -49,7 +59,8 @@ def unroute(state: SearchState, commodity_index: int) -> None:
         commodity.is_in_undo_list = True
         state.scratch[UNDO_LIST, run.undo_count] = commodity_index
         run.undo_count += 1
-    if route[ROUTE_END]:
+    has_route = route[ROUTE_END] != 0
+    if has_route:
         _apply_load(state, commodity_index, as_int64(-1))
         route[PATH_END] = 0
         route[ROUTE_END] = 0
@@ -59,17 +70,23 @@ def unroute(state: SearchState, commodity_index: int) -> None:
 
 @kernel
 def assign_route(state: SearchState, commodity_index: int, route: RouteRow) -> None:
-    """Put an unrouted commodity on a route. If the route is empty, the commodity stays unrouted."""
-    if not route[ROUTE_END]:
+    """Put an unrouted commodity on a route. If the route is empty, the commodity stays unrouted.
+
+    When replanning, a route that differs from the previous plan's is counted in `run.changes`.
+    """
+    is_empty = route[ROUTE_END] == 0
+    if is_empty:
         return
     commodity = state.commodities[commodity_index]
     _copy_route(route, state.routes[CURRENT, commodity_index])
     _apply_load(state, commodity_index, as_int64(1))
     commodity.may_differ_from_best = True
     commodity.is_rerouted = False
-    if state.run.change_penalty > 0:
+    is_replanning = state.run.change_penalty > 0
+    if is_replanning:
         previous_route = state.routes[PREVIOUS_PLAN, commodity_index]
-        if previous_route[ROUTE_END] and not _are_equal(route, previous_route):
+        had_route = previous_route[ROUTE_END] != 0
+        if had_route and not _are_equal(route, previous_route):
             commodity.is_rerouted = True
             state.run.changes += 1
 
@@ -78,7 +95,8 @@ def assign_route(state: SearchState, commodity_index: int, route: RouteRow) -> N
 def commit(state: SearchState) -> None:
     """Keep the routes as they are, and empty the undo list."""
     for position in range(state.run.undo_count):
-        state.commodities[state.scratch[UNDO_LIST, position]].is_in_undo_list = False
+        commodity_index = state.scratch[UNDO_LIST, position]
+        state.commodities[commodity_index].is_in_undo_list = False
     state.run.undo_count = 0
 
 
@@ -110,7 +128,8 @@ def save_if_best(state: SearchState) -> None:
 def restore_routes(state: SearchState, version: int) -> None:
     """Make a saved version of the routes, such as BEST, the current one.
 
-    The ladders get the level limits of the best solution, and lose any free levels and ceilings.
+    The ladders get the best solution's limits on their levels, and lose the free levels and ceilings by which a move
+    steers the path finder. The undo list is emptied.
     """
     for ladder_index, ladder in enumerate(state.ladders):
         ladder.level_limit = ladder.best_limit
@@ -139,7 +158,8 @@ def list_commodities(state: SearchState, pool_index: int) -> int:
     for word_index in range(state.commodities_on_pool.shape[1]):
         bits = state.commodities_on_pool[pool_index, word_index]
         while bits:
-            state.scratch[COMMODITY_LIST, count] = 64 * word_index + as_int64(trailing_zeros(bits))
+            lowest_set_bit = as_int64(trailing_zeros(bits))
+            state.scratch[COMMODITY_LIST, count] = 64 * word_index + lowest_set_bit
             bits &= bits - np.uint64(1)  # clears the lowest bit that is set
             count += 1
     return count
@@ -147,13 +167,17 @@ def list_commodities(state: SearchState, pool_index: int) -> int:
 
 @kernel
 def _apply_load(state: SearchState, commodity_index: int, sign: int) -> None:
-    """Add a commodity to the loads along its current route if `sign` is 1, or subtract it if `sign` is -1."""
+    """Add a commodity to the loads along its current route if `sign` is 1, or subtract it if `sign` is -1.
+
+    The ladders' levels, and the sets of commodities on each pool, follow.
+    """
     run = state.run
     route = state.routes[CURRENT, commodity_index]
     mbps = sign * state.commodities[commodity_index].mbps
     _toggle_bit(state.commodities_on_pool, as_int64(UNROUTED), commodity_index)
     for position in range(FIRST_ARC, route[ROUTE_END]):
-        arc = state.arcs[route[position]]
+        arc_index = route[position]
+        arc = state.arcs[arc_index]
         pool = state.arcs[arc.pool]
         is_working = position < route[PATH_END]
         if is_working:
@@ -178,7 +202,7 @@ def _add_failover(state: SearchState, route: RouteRow, pool_index: int, mbps: fl
     Returns what the pool must reserve for shared backups: the most that the failure of any one link moves onto it.
     """
     for position in range(FIRST_ARC, route[PATH_END]):
-        link = route[position] >> 1
+        link = route[position] >> 1  # link i has the arcs 2i and 2i + 1
         state.failover_mbps[pool_index, link] += mbps
     link_count = state.failover_mbps.shape[1]
     reserved_mbps = 0.0
@@ -191,7 +215,9 @@ def _add_failover(state: SearchState, route: RouteRow, pool_index: int, mbps: fl
 @inlined
 def _toggle_bit(bitsets: Bitsets, row: int, bit: int) -> None:
     """Flip one bit of a row of 64-bit words."""
-    bitsets[row, bit >> 6] ^= np.uint64(1) << np.uint64(bit & 63)
+    word_index = bit >> 6
+    mask = np.uint64(1) << np.uint64(bit & 63)
+    bitsets[row, word_index] ^= mask
 
 
 @inlined

@@ -2,8 +2,16 @@
 
 A *commodity* is a demand, or a piece of one, that takes a single path. Left alone, most would go back to the paths that
 they came from. So a move may also steer the path finder, for this move only: it lowers a ladder's *ceiling* to forbid a
-level, or makes a level *free* to invite traffic. A *ladder* is the levels of one link, and a *pool* is the arcs of it
-that share one capacity.
+level, or makes a level *free* to invite traffic.
+
+A *ladder* is the *levels* that one link can run at, each with a capacity and a wattage. Level 0 is asleep, and the
+ladder's *floor* is the lowest level allowed. An *arc* is one direction of a link, and `arc ^ 1` is its reverse. A
+*pool* is the arcs that share one capacity; its load is kept in its first arc, so its number indexes `state.arcs`. Under
+the model `elastic`, commodities may be granted less than they ask for. When *replanning*, each route that differs from
+the previous plan's has a penalty. The rows of `state.scratch` hold temporary lists.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. `as_int64`
+changes no value; it keeps Numba from compiling a function again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -67,19 +75,22 @@ def ruin(state: SearchState) -> None:
     ladder_index = _choose_ladder(state, used_count)
     ladder = state.ladders[ladder_index]
     node_index = ladder.a if rng.below(2) else ladder.b
+    has_changed_routes = run.changes != 0
+    is_replanning = run.change_penalty != 0
 
     # With `<=`, each branch also takes the turns of the moves above it that do not apply.
-    if move <= RESTORE_ROUTE and run.changes:
+    if move <= RESTORE_ROUTE and has_changed_routes:
         _restore_previous_route(state)
     elif move <= CHANGE_LIMIT and run.is_elastic:
-        _change_level_limit(state, state.scratch[LADDER_LIST, rng.below(used_count)])
+        any_used_ladder = state.scratch[LADDER_LIST, rng.below(used_count)]
+        _change_level_limit(state, any_used_ladder)
     elif move <= CLOSE_NODE and not state.nodes[node_index].is_terminal:
         _close_node(state, node_index)
     elif move <= LOWER_LEVEL:
         if rng.uniform() < FREE_LEVEL_PROBABILITY_WHEN_LOWERING:
             _free_a_level_nearby(state, ladder_index)
         _lower_level(state, ladder_index)
-        if not run.change_penalty or rng.uniform() < NEARBY_PROBABILITY_WHEN_REPLANNING:
+        if not is_replanning or rng.uniform() < NEARBY_PROBABILITY_WHEN_REPLANNING:
             _unroute_nearby(state, ladder_index)
     else:
         if rng.uniform() < FREE_LEVEL_PROBABILITY_WHEN_PERTURBING:
@@ -94,7 +105,7 @@ def _list_used_ladders(state: SearchState) -> int:
     """List the ladders that some route crosses in `scratch[LADDER_LIST]`, and return their count."""
     count = 0
     for ladder_index, ladder in enumerate(state.ladders):
-        if ladder.users:
+        if ladder.users != 0:
             state.scratch[LADDER_LIST, count] = ladder_index
             count += 1
     return count
@@ -106,7 +117,8 @@ def _choose_ladder(state: SearchState, used_count: int) -> int:
 
     That is the one with the least *fill*: the share that is in use of the capacity that its last level adds.
     """
-    if state.run.violation and rng.uniform() < FULL_TOURNAMENT_PROBABILITY:
+    is_infeasible = state.run.violation != 0
+    if is_infeasible and rng.uniform() < FULL_TOURNAMENT_PROBABILITY:
         tournament_size = used_count
     else:
         tournament_size = 1 + rng.below(as_int64(MAX_TOURNAMENT_SIZE))
@@ -128,9 +140,9 @@ def _choose_ladder(state: SearchState, used_count: int) -> int:
 
 @kernel
 def _lower_level(state: SearchState, ladder_index: int) -> None:
-    """Put a ladder's ceiling one level down, and unroute commodities until the rest fit under it.
+    """Put a ladder's ceiling one level down, or now and then at its floor, and unroute commodities until the rest fit.
 
-    An overloaded ladder keeps its level, and only sheds the overload.
+    An overloaded ladder usually keeps its level, and only sheds the overload.
     """
     run = state.run
     ladder = state.ladders[ladder_index]
@@ -138,26 +150,28 @@ def _lower_level(state: SearchState, ladder_index: int) -> None:
     fits = required_mbps(state, ladder) <= state.level_specs[ladder_index, ladder.level].capacity_mbps
     if fits or (run.is_elastic and rng.uniform() < LOWER_OVERLOADED_PROBABILITY):
         ceiling = max(ladder.floor, ceiling - 1)
-    if ceiling and rng.uniform() < SLEEP_PROBABILITY:
+    if ceiling != 0 and rng.uniform() < SLEEP_PROBABILITY:
         ceiling = ladder.floor
     set_routing_levels(state, ladder_index, as_int64(0), ceiling)
 
     capacity_mbps = state.level_specs[ladder_index, ceiling].capacity_mbps
-    probability = LARGEST_FIRST_PROBABILITY_WHEN_REPLANNING if run.change_penalty else LARGEST_FIRST_PROBABILITY
+    must_sleep = ceiling == 0  # then even the commodities of 0 Mb/s have to leave
+    is_replanning = run.change_penalty != 0
+    probability = LARGEST_FIRST_PROBABILITY_WHEN_REPLANNING if is_replanning else LARGEST_FIRST_PROBABILITY
     largest_first = rng.uniform() < probability
     for pool_index in range(ladder.first_pool, ladder.last_pool + 1):
         count = list_commodities(state, pool_index)
         if not largest_first:
             rng.shuffle(state.scratch[COMMODITY_LIST], count)
         for position in range(count):
-            if ceiling and state.arcs[pool_index].required_mbps <= capacity_mbps:
+            if not must_sleep and state.arcs[pool_index].required_mbps <= capacity_mbps:
                 break
             unroute(state, state.scratch[COMMODITY_LIST, position])
 
 
 @kernel
 def _change_level_limit(state: SearchState, ladder_index: int) -> None:
-    """Give a ladder another level limit. The routes stay, and the elastic rates on them adapt."""
+    """Change the highest level that a ladder may run at. The routes stay, and the elastic rates on them adapt."""
     ladder = state.ladders[ladder_index]
     if rng.uniform() < RANDOM_LIMIT_PROBABILITY:
         limit = 1 + rng.below(ladder.top_level)
@@ -178,7 +192,8 @@ def _close_node(state: SearchState, node_index: int) -> None:
         entering = leaving ^ 1
         for arc_index in (leaving, entering):
             arc = state.arcs[arc_index]
-            set_routing_levels(state, arc.ladder, as_int64(0), state.ladders[arc.ladder].floor)
+            ceiling = state.ladders[arc.ladder].floor
+            set_routing_levels(state, arc.ladder, as_int64(0), ceiling)
             for position in range(list_commodities(state, arc.pool)):
                 unroute(state, state.scratch[COMMODITY_LIST, position])
 
@@ -188,15 +203,19 @@ def _random_arc_nearby(state: SearchState, ladder_index: int) -> int:
     """Walk a few random hops from either end of a ladder, and return either arc of the last link."""
     arc_index = state.ladders[ladder_index].first_arc ^ rng.below(2)  # the arc itself, or its reverse
     for _ in range(1 + rng.below(as_int64(MAX_NEARBY_HOPS))):
-        node = state.nodes[state.arcs[arc_index].head]
-        arc_index = state.out_arcs[node.out_start + rng.below(node.out_end - node.out_start)]
+        node_index = state.arcs[arc_index].head
+        node = state.nodes[node_index]
+        degree = node.out_end - node.out_start
+        position = node.out_start + rng.below(degree)
+        arc_index = state.out_arcs[position]
     return int(arc_index ^ rng.below(2))
 
 
 @kernel
 def _free_a_level_nearby(state: SearchState, ladder_index: int) -> None:
-    """Let the path finder use the next level of some other ladder nearby for nothing."""
-    nearby_index = state.arcs[_random_arc_nearby(state, ladder_index)].ladder
+    """Let the path finder use the next level of a random ladder nearby for nothing, unless the draw is this ladder."""
+    arc_index = _random_arc_nearby(state, ladder_index)
+    nearby_index = state.arcs[arc_index].ladder
     if nearby_index != ladder_index:
         nearby = state.ladders[nearby_index]
         set_routing_levels(state, nearby_index, nearby.level + 1, nearby.ceiling)

@@ -2,6 +2,14 @@
 
 Traffic follows the shortest paths to its target. At every node it is split evenly over the *next hops*, which are the
 arcs that begin such a path. An *arc* is one direction of a link, and `arc ^ 1` is its reverse.
+
+A link's *ladder* is the *levels* that it can run at, each with a capacity and a wattage; level 0 is asleep. A *pool* is
+the arcs that share one capacity: both arcs of a half-duplex link, and otherwise a single arc. Its load is kept in
+`required_mbps` of its first arc, so a pool's number is an index into `state.arcs`.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. An `@inlined`
+function is compiled into each of its callers. `as_int64` changes no value; it keeps Numba from compiling a function
+again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -27,7 +35,7 @@ NODES_RESET_PER_WORK = 4
 class OspfState(NamedTuple):
     """The weights and the traffic of the weight search, beside the network in its `SearchState`."""
 
-    weights: Ints  # by version, such as CURRENT or BEST, and arc
+    weights: Ints  # by version (the CURRENT weights, the BEST so far, and so on) and arc
     targets: Ints  # the nodes that any demand ends at
     demand_mbps: Floats  # by position in `targets`, and source
     awake_arcs: Ints  # the arcs of the links that are awake in either direction, grouped by the node that they leave
@@ -50,7 +58,8 @@ def route_traffic(state: SearchState, ospf: OspfState) -> tuple[int, int]:
         reached_count = set_distances_to(state, ospf, target)
         for source, node in enumerate(state.nodes):
             node.forwarded_mbps = ospf.demand_mbps[target_position, source]
-            if node.forwarded_mbps and not node.settled:
+            can_reach_target = node.settled != 0
+            if node.forwarded_mbps != 0 and not can_reach_target:
                 return source, target
         # Farthest first, so that a node has received all its traffic before it forwards. Position 0 is the target.
         for position in range(reached_count - 1, 0, -1):
@@ -59,7 +68,8 @@ def route_traffic(state: SearchState, ospf: OspfState) -> tuple[int, int]:
                 _forward(state, ospf, node_index)
 
     for ladder_index, ladder in enumerate(state.ladders):
-        ladder.users = state.arcs[ladder.first_pool].required_mbps + state.arcs[ladder.last_pool].required_mbps > 0
+        carries_traffic = state.arcs[ladder.first_pool].required_mbps + state.arcs[ladder.last_pool].required_mbps > 0
+        ladder.users = carries_traffic  # stored as 1 or 0; a ladder with no users may sleep
         update_level(state, ladder_index)
     return NO_NODE, NO_NODE
 
@@ -72,6 +82,7 @@ def list_awake_arcs(state: SearchState, ospf: OspfState) -> None:
         ospf.awake_start[node_index] = count
         for position in range(node.out_start, node.out_end):
             arc_index = state.out_arcs[position]
+            # ASLEEP is 0, so the sum is ASLEEP only if both directions are.
             is_awake = ospf.weights[CURRENT, arc_index] + ospf.weights[CURRENT, arc_index ^ 1] != ASLEEP
             # A sleeping arc is written too, and then overwritten. A branch here would often be mispredicted.
             ospf.awake_arcs[count] = arc_index
@@ -118,13 +129,14 @@ def set_distances_to(state: SearchState, ospf: OspfState, target: int) -> int:
 def is_next_hop(state: SearchState, ospf: OspfState, node_index: int, arc_index: int) -> bool:
     """Whether an arc that leaves a node begins a shortest path to the target that the distances were last set for."""
     weight = ospf.weights[CURRENT, arc_index]
-    head = state.nodes[state.arcs[arc_index].head]
+    arc = state.arcs[arc_index]
+    head = state.nodes[arc.head]
     return bool(weight != ASLEEP and head.distance + weight == state.nodes[node_index].distance)
 
 
 @inlined
 def _forward(state: SearchState, ospf: OspfState, node_index: int) -> None:
-    """Split a node's traffic evenly over its next hops."""
+    """Split a node's traffic evenly over its next hops, and add it to the loads of those arcs and the next nodes."""
     start = ospf.awake_start[node_index]
     end = ospf.awake_start[node_index + 1]
     next_hop_count = 0
@@ -135,7 +147,8 @@ def _forward(state: SearchState, ospf: OspfState, node_index: int) -> None:
         arc_index = ospf.awake_arcs[position]
         if is_next_hop(state, ospf, node_index, arc_index):
             arc = state.arcs[arc_index]
-            state.arcs[arc.pool].required_mbps += mbps_per_hop
+            pool = state.arcs[arc.pool]
+            pool.required_mbps += mbps_per_hop
             head = state.nodes[arc.head]
             head.forwarded_mbps += mbps_per_hop
             head.load_mbps += mbps_per_hop

@@ -1,6 +1,10 @@
-"""Draw the random arcs and nodes that the moves of the weight search work on.
+"""Draw the random arcs and nodes that the moves of the search for OSPF weights work on.
 
-An *arc* is one direction of a link, and `arc ^ 1` is its reverse. It is awake if it has an OSPF weight.
+An *arc* is one direction of a link, from its *tail* node to its *head* node, and `arc ^ 1` is its reverse. It is awake
+unless its weight is ASLEEP, which is 0. `ospf.weights[CURRENT]` holds the weights that the search is working on.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. `as_int64`
+changes no value; it keeps Numba from compiling a function again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -49,12 +53,14 @@ def random_busy_arc(state: SearchState, ospf: OspfState) -> int:
 def random_arc_from(state: SearchState, node_index: int) -> int:
     """Return any arc that leaves a node, awake or asleep."""
     node = state.nodes[node_index]
-    return int(state.out_arcs[node.out_start + rng.below(node.out_end - node.out_start)])
+    degree = node.out_end - node.out_start
+    position = node.out_start + rng.below(degree)
+    return int(state.out_arcs[position])
 
 
 @kernel
 def random_node_beyond(state: SearchState, ospf: OspfState, arc_index: int) -> int:
-    """Walk on from an arc's head over a few random awake links, never turning straight back, and return the end."""
+    """Walk on from an arc's head over a few random awake links, never straight back, and return the last node."""
     for _ in range(rng.below(as_int64(WALK_TRIES_LIMIT))):
         onward = random_arc_from(state, state.arcs[arc_index].head)
         is_link_awake = ospf.weights[CURRENT, onward] + ospf.weights[CURRENT, onward ^ 1] != ASLEEP
@@ -68,6 +74,7 @@ def random_arc_on_cycle(state: SearchState, ospf: OspfState, woken_arc: int) -> 
     """Return a random arc of the shortest other path between a woken arc's ends, or that arc if there is no such path.
 
     The path and the woken arc form a cycle, so the ends stay connected if the arc that is returned goes to sleep.
+    The nodes' distances and the list of awake arcs are overwritten.
     """
     woken_weight = ospf.weights[CURRENT, woken_arc]
     ospf.weights[CURRENT, woken_arc] = ASLEEP
@@ -75,15 +82,15 @@ def random_arc_on_cycle(state: SearchState, ospf: OspfState, woken_arc: int) -> 
     set_distances_to(state, ospf, state.arcs[woken_arc].head)
 
     chosen = woken_arc
-    hops = 0
+    hop_count = 0
     node_index = state.arcs[woken_arc].tail
-    while 0 < state.nodes[node_index].distance < np.inf:
+    while 0 < state.nodes[node_index].distance < np.inf:  # it has not arrived yet, and there is a path
         position = ospf.awake_start[node_index]
         while not is_next_hop(state, ospf, node_index, ospf.awake_arcs[position]):
             position += 1
         next_hop = ospf.awake_arcs[position]
-        hops += 1
-        if rng.below(hops) == 0:  # reservoir sampling
+        hop_count += 1
+        if rng.below(hop_count) == 0:  # reservoir sampling, which gives every hop the same probability
             chosen = next_hop
         node_index = state.arcs[next_hop].head
     ospf.weights[CURRENT, woken_arc] = woken_weight

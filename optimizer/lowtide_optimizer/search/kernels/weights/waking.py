@@ -1,7 +1,14 @@
-"""Wake sleeping links for the weight search, and give them OSPF weights that will draw some traffic.
+"""Wake sleeping links during the search for OSPF weights, and give them weights that will draw some traffic.
 
-An *arc* is one direction of a link, and `arc ^ 1` is its reverse. An arc is asleep if its weight is ASLEEP. The arcs of
-a *ladder* (the levels of one link) wake and sleep together. `run.unit_watts` is the watts of a typical cable.
+An *arc* is one direction of a link, from its *tail* node to its *head* node, and `arc ^ 1` is its reverse. An arc is
+asleep if its weight in `ospf.weights[CURRENT]` is ASLEEP. A *ladder* is the levels that one link can run at, from 0
+(asleep) upwards, and its arcs wake and sleep together.
+
+A path's *length* is the sum of its OSPF weights. A *cost* here is never an OSPF weight: it is in watts, and serves to
+choose which links to wake. `run.unit_watts` is the watts of a typical cable.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. `as_int64`
+changes no value; it keeps Numba from compiling a function again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -28,20 +35,20 @@ NO_ARC = -1
 MAX_RANDOM_WEIGHT = 20
 # How often a new path is exactly as long as the shortest, so that it shares the traffic and does not take it all.
 EQUAL_COST_PROBABILITY = 0.3
-# How often a move looks for a sleeping link. It must give up at some point, since all may be awake.
+# How many times a move looks for a sleeping link. It must give up at some point, since all may be awake.
 WAKING_TRIES = 8
 # A bypass avoids the arcs whose utilization is at least this share of the busy arc's. It would only move the overload
 # onto them.
 BYPASS_UTILIZATION_SHARE = 0.85
 
-# The costs in choosing which links to wake. A hop that is awake, or that draws no watts, costs a small part of a cable,
-# so that a short path is preferred but a long one is still cheaper than waking a link.
+# The costs in choosing which links to wake. A hop that is awake, or that draws no watts, costs a typical cable's watts
+# divided by these, so that a short path is preferred but a long one is still cheaper than waking a link.
 AWAKE_HOPS_PER_CABLE = 50
 WOKEN_HOPS_PER_CABLE = 100
 # A sleeping link's watts are multiplied by a random factor of at least this, so that the choice varies.
 MIN_COST_FACTOR = 0.02
 
-WORK_PER_ARC = 2  # what a search for a path counts for in `run.work`, the search's stand-in for a clock
+WORK_PER_ARC = 2  # what each arc of a search for a path counts for in `run.work`, the search's stand-in for a clock
 
 
 @kernel
@@ -66,7 +73,8 @@ def wake_random_link(state: SearchState, ospf: OspfState) -> int:
         if not _is_router_awake(state, ospf, neighbour):
             last_arc = random_arc_from(state, neighbour)
         target = state.arcs[last_arc].head
-        if ospf.weights[CURRENT, first_arc] == ASLEEP and target != source and _is_router_awake(state, ospf, target):
+        is_asleep = ospf.weights[CURRENT, first_arc] == ASLEEP
+        if is_asleep and target != source and _is_router_awake(state, ospf, target):
             length = _shortcut_length(state, ospf, source, target)
             if first_arc == last_arc:
                 _wake(state, ospf, first_arc, length)
@@ -83,9 +91,9 @@ def wake_bypass(state: SearchState, ospf: OspfState, busy_arc: int) -> int:
     source = random_node_beyond(state, ospf, busy_arc ^ 1)
     target = random_node_beyond(state, ospf, busy_arc)
     length_left = _shortcut_length(state, ospf, source, target)
-    busy = state.arcs[busy_arc]
-    utilization_limit = BYPASS_UTILIZATION_SHARE * min(1.0, busy.utilization)
-    if source == target or not _find_path_to_wake(state, ospf, source, target, busy.ladder, utilization_limit):
+    bypassed = state.arcs[busy_arc]
+    utilization_limit = BYPASS_UTILIZATION_SHARE * min(1.0, bypassed.utilization)
+    if source == target or not _find_path_to_wake(state, ospf, source, target, bypassed.ladder, utilization_limit):
         return NO_ARC
 
     # The path's awake arcs keep their weights, and its sleeping arcs share the rest of the length evenly.
@@ -114,7 +122,10 @@ def wake_bypass(state: SearchState, ospf: OspfState, busy_arc: int) -> int:
 
 @kernel
 def reconnect(state: SearchState, ospf: OspfState, source: int, target: int, tabu_ladder: int) -> bool:
-    """Wake a cheap path between two nodes that avoids `tabu_ladder`, with random weights. False if there is none."""
+    """Wake a path of few watts between two nodes, with random weights. False if there is none.
+
+    The path avoids `tabu_ladder`, which is the link that the move has just put to sleep.
+    """
     if not _find_path_to_wake(state, ospf, source, target, tabu_ladder, np.inf):
         return False
     node_index = target
@@ -137,14 +148,18 @@ def _is_router_awake(state: SearchState, ospf: OspfState, node_index: int) -> bo
     """Whether any arc that leaves a node is awake."""
     node = state.nodes[node_index]
     for position in range(node.out_start, node.out_end):
-        if ospf.weights[CURRENT, state.out_arcs[position]] != ASLEEP:
+        arc_index = state.out_arcs[position]
+        if ospf.weights[CURRENT, arc_index] != ASLEEP:
             return True
     return False
 
 
 @kernel
 def _shortcut_length(state: SearchState, ospf: OspfState, source: int, target: int) -> float:
-    """Return a random length for a new path between two nodes: at most the shortest now, so that it draws traffic."""
+    """Return a random length for a new path between two nodes: at most the shortest now, so that it draws traffic.
+
+    The nodes' distances and the list of awake arcs are overwritten.
+    """
     list_awake_arcs(state, ospf)
     set_distances_to(state, ospf, target)
     shortest = min(state.nodes[source].distance, MAX_WEIGHT)
@@ -194,6 +209,7 @@ def _waking_cost(state: SearchState, ospf: OspfState, arc_index: int) -> float:
     arc = state.arcs[arc_index]
     head = state.nodes[arc.head]
     watts = state.level_specs[arc.ladder, 1].watts + state.run.unit_watts / WOKEN_HOPS_PER_CABLE
+    # A terminal is the source or the target of a demand, and is always awake.
     if not (head.is_terminal or _is_router_awake(state, ospf, arc.head)):
         watts += head.watts
     return float(watts * (MIN_COST_FACTOR + rng.uniform()))

@@ -1,7 +1,12 @@
-"""The moves of the weight search: change an OSPF weight, wake links, or put a link or a router to sleep.
+"""The moves of the search for OSPF weights: change a weight, wake links, or put a link or a router to sleep.
 
-An *arc* is one direction of a link, and `arc ^ 1` is its reverse. An arc is asleep if its weight is ASLEEP. The arcs of
-a *ladder* (the levels of one link) wake and sleep together. A move may cut a demand off; its caller mends that.
+An *arc* is one direction of a link, from its *tail* node to its *head* node, and `arc ^ 1` is its reverse. An arc is
+asleep if its weight in `ospf.weights[CURRENT]` is ASLEEP. A *ladder* is the levels that one link can run at, from 0
+(asleep) upwards, and its arcs wake and sleep together. A *terminal* is a router where a demand starts or ends, which
+cannot sleep. A move may leave a demand with no path; the caller then wakes one.
+
+Numba compiles the decorated functions to machine code. Only other compiled code can call a `@kernel`. `as_int64`
+changes no value; it keeps Numba from compiling a function again for each constant that is passed to it.
 """
 
 from __future__ import annotations
@@ -30,18 +35,18 @@ from lowtide_optimizer.search.kernels.weights.waking import (
 NO_LADDER = -1
 
 # The moves, and how often each is drawn. Putting links to sleep saves the watts, but overloads other links. So more
-# than half of the turns go to the moves that spread the load.
+# than half of the turns go to the moves that balance the load.
 SHIFT_TRAFFIC, PERTURB_WEIGHT, WAKE, SWAP, SLEEP = range(5)
 MOVE_PERCENTAGES = {
     SHIFT_TRAFFIC: 25,  # raise the weight of a busy arc
     PERTURB_WEIGHT: 17,  # lower the weight of any arc, or draw it afresh
     WAKE: 14,  # wake a link, or a path
-    SWAP: 24,  # do that, and put another link or a router to sleep
+    SWAP: 24,  # wake a link or a path, and put another link or a router to sleep
     SLEEP: 20,  # put a link or a router to sleep
 }
 MOVE_THRESHOLDS = rng.cumulative_probabilities(MOVE_PERCENTAGES)
 
-# How often what is woken is a bypass of a busy arc, which cures overload. Otherwise it is any link, which explores.
+# How often a move wakes a bypass of a busy arc, which cures overload. Otherwise it wakes any link, which explores.
 BYPASS_PROBABILITY = 0.5
 # How often a swap takes its link from the cycle that the woken arc has closed. That arc can stand in for such a link.
 SWAP_ON_CYCLE_PROBABILITY = 0.6
@@ -84,7 +89,8 @@ def make_move(state: SearchState, ospf: OspfState) -> int:
         if woken_arc != NO_ARC and rng.uniform() < SWAP_ON_CYCLE_PROBABILITY:
             arc_to_sleep = random_arc_on_cycle(state, ospf, woken_arc)
 
-    router = state.nodes[state.arcs[arc_to_sleep].head]
+    router_index = state.arcs[arc_to_sleep].head
+    router = state.nodes[router_index]
     if not router.is_terminal and rng.uniform() < SLEEP_ROUTER_PROBABILITY:
         for position in range(router.out_start, router.out_end):
             _put_to_sleep(state, ospf, state.out_arcs[position])
@@ -97,7 +103,8 @@ def make_move(state: SearchState, ospf: OspfState) -> int:
 def _put_to_sleep(state: SearchState, ospf: OspfState, arc_index: int) -> None:
     """Put an arc's ladder to sleep, unless it must be kept awake."""
     ladder_index = state.arcs[arc_index].ladder
-    if not state.ladders[ladder_index].floor:
+    may_sleep = state.ladders[ladder_index].floor == 0  # the floor is its lowest level
+    if may_sleep:
         set_ladder_weight(state, ospf, ladder_index, as_int64(ASLEEP))
 
 
@@ -121,7 +128,8 @@ def _shift_traffic(state: SearchState, ospf: OspfState, arc_index: int) -> None:
         # Without the arc, its tail's distance is the length of the best other path.
         ospf.weights[CURRENT, arc_index] = ASLEEP
         list_awake_arcs(state, ospf)
-        set_distances_to(state, ospf, ospf.targets[rng.below(len(ospf.targets))])
+        target = ospf.targets[rng.below(len(ospf.targets))]  # one of the nodes that demands end at
+        set_distances_to(state, ospf, target)
         arc = state.arcs[arc_index]
         rise = state.nodes[arc.tail].distance - state.nodes[arc.head].distance - weight
         if rng.uniform() < BREAK_TIE_PROBABILITY:
