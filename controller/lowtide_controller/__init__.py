@@ -5,4 +5,7 @@ and does no I/O. `driver.py` connects it to the switches, through `openflow/`, a
 the optimizer, through `adapters/`. `monitoring/` and `web/` report on it.
 
 This package is internal. The public API is what `lowtide` exports.
+
+The *journal* is the file that lists the ports that are asleep, and the *power hook* is the user's command for setting a
+link's speed.
 """

@@ -12,7 +12,7 @@ from lowtide_optimizer.model.defaults import TIME_LIMIT_SECONDS
 
 LISTEN_ADDRESS = "127.0.0.1:6653"  # OpenFlow's registered port, on loopback only
 MAX_UTILIZATION = 0.8  # the rest of each link is headroom, for a burst that comes before more cables can wake
-# What a plan must save to replace the current one if it changes everything; less if it changes less. With no such
+# A plan that changes everything must save this much to replace the current one, and a smaller change less. With no such
 # threshold, cables would sleep and wake for gains that are only noise in the traffic.
 MIN_GAIN_PERCENT = 10.0
 
@@ -25,7 +25,7 @@ class Defaults(NamedTuple):
     min_awake: float  # how many seconds a woken cable stays up
     time_limit: float  # how many seconds the optimizer has for each plan
     http: str  # where the dashboard, the API and the metrics are served
-    state_dir: str  # how the help describes the folder of the journal; it is not used as a path
+    state_dir: str  # how the help describes the folder that lists the sleeping ports; not used as a path
 
 
 RUN = Defaults(
@@ -37,7 +37,8 @@ RUN = Defaults(
     state_dir="~/.local/state/lowtide/PORT",
 )
 
-# A trace's steps are minutes long, and a replay cannot answer a burst within one. So it looks much further back.
+# A replay runs on recorded traffic, whose steps are minutes long, and cannot answer a burst within one. So it looks
+# much further back.
 REPLAY = RUN._replace(memory=10 * 3600)
 
 # A lab plays a day in about a minute, so its times are short. It takes any free port, as labs run side by side.

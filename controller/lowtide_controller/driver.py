@@ -3,6 +3,9 @@
 A core makes decisions and does no I/O. One thread owns it, and calls `Driver.step` over and over. Each step passes the
 core the events that have come in, and carries out the commands that it returns. The other threads (OpenFlow, HTTP, the
 planner and the power hook) never touch the core. They only put things in the `Inbox`.
+
+The *journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that
+they can be restored after a crash. The *power hook* is the user's own command for setting a link's speed.
 """
 
 from __future__ import annotations
@@ -107,7 +110,8 @@ class Driver:
     def step(self, quiet_until: float = 0) -> None:
         """Wait for events, pass them to the core, and then advance it and carry out its commands.
 
-        `quiet_until` is the time before which the core has nothing to do, unless an event comes.
+        `quiet_until` is the time before which the core has nothing to do, unless an event comes. An exception is
+        not raised: it is logged, every switch is reconnected, and every port is woken.
         """
         timeout_seconds = max(TICK_SECONDS, quiet_until - time.monotonic())
         for item in self.inbox.batch(timeout_seconds):

@@ -35,7 +35,11 @@ class SwitchAccess:
 
 @dataclass(frozen=True)
 class Options:
-    """Everything that `lowtide run` needs. A simplex network is refused, as a port cannot sleep in one direction."""
+    """Everything that `lowtide run` needs.
+
+    A simplex network, in which each direction of a link has cables of its own, is refused with an InputError: a real
+    port cannot sleep in one direction.
+    """
 
     network: Network | None  # from the network file, or None to rely on discovery alone
     settings: Settings  # what the optimizer is asked for
@@ -46,7 +50,7 @@ class Options:
     token: str | None = field(default=None, repr=False)  # the secret for the HTTP API and for that service
     observe: bool = False  # change nothing, and only report what could be saved
     log_format: str = "text"  # or "json"
-    record: Path | None = None  # a trace file to add the measured traffic to
+    record: Path | None = None  # a CSV file to add the measured traffic to, for `lowtide replay`
     paused: bool = False  # keep everything awake until SIGUSR1
 
     def __post_init__(self) -> None:

@@ -2,6 +2,9 @@
 
 It listens on that controller's address just long enough for the switches to reconnect, and restores what the
 controller's journal lists. It changes no flow entry.
+
+The *journal* is the file in which a controller lists the ports that it has turned off and the links that it has slowed.
+A *trunk* is a port that leads to another switch.
 """
 
 from __future__ import annotations
@@ -25,7 +28,8 @@ def wake(access: SwitchAccess, seconds: float, *, every_trunk: bool) -> str:
     """Restore what the journal lists, waiting up to `seconds` for the switches, and return a summary for the user.
 
     With `every_trunk` (--all), every port that Lowtide's flow entries treat as a trunk is turned on too, even if the
-    journal is missing or damaged. Raises LowtideError if something could not be restored.
+    journal is missing or damaged. Raises LowtideError if no switch connects, or a port or link is not restored, and
+    InputError if the journal's folder is missing or in use, or the journal is damaged.
     """
     folder = access.state_folder(access.listen.port)
     if not (every_trunk or folder.is_dir()):

@@ -83,7 +83,10 @@ class Config(Settings, Pace):
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """Return the options that a configuration file sets, by field name. Paths are relative to the file's own folder."""
+    """Return the options that a configuration file sets, by field name. Raises InputError if the file is invalid.
+
+    A relative path in the file is taken from the file's own folder.
+    """
     config = read_document(path, Config)
     options = config.model_dump(exclude_unset=True, exclude_none=True, exclude={"version"})
     for name in PATH_OPTIONS:

@@ -40,7 +40,7 @@ class SlowedLink(Value):
     ends: tuple[tuple[Dpid, PortNumber], tuple[Dpid, PortNumber]]
 
     def restoring_order(self) -> RateOrder:
-        """Return the order that brings the link back to its fastest."""
+        """Return the request that sets the link back to its fastest speed."""
         end_a, end_b = self.ends
         return RateOrder(self.link, self.mbps, self.nodes, (SwitchPort(*end_a), SwitchPort(*end_b)))
 
@@ -85,7 +85,7 @@ class Journal:
 
     def write(self, contents: JournalContents) -> None:
         """Replace the journal with these contents. Raises LowtideError if the file cannot be written."""
-        ports = [SleepingPort(dpid=end.dpid, port=end.port, mac=mac) for end, mac in sorted(contents.ports.items())]
+        ports = [SleepingPort(dpid=dpid, port=port, mac=mac) for (dpid, port), mac in sorted(contents.ports.items())]
         slowed = [
             SlowedLink(link=order.link, mbps=order.mbps, nodes=order.nodes, ends=order.ends)
             for order in sorted(contents.rates)

@@ -28,22 +28,24 @@ Answer = PlanArrived | PlanFailed
 class Planner:
     """Carries out the core's `RequestPlan` commands. No plan reaches the core unless the verifier has passed it."""
 
-    def __init__(self, client: Client, post: Callable[[Answer], None], record_seconds: Callable[[float], None]) -> None:
-        """`post` is given each answer, and `record_seconds` the time taken by each request that did not fail."""
+    def __init__(
+        self, client: Client, send_to_core: Callable[[Answer], None], record_seconds: Callable[[float], None]
+    ) -> None:
+        """`send_to_core` is given each answer, and `record_seconds` the duration of each request that did not fail."""
         self._client = client
-        self._post = post
+        self._send_to_core = send_to_core
         self._record_seconds = record_seconds
         self._latest_request: RequestPlan | None = None
 
     def ask(self, request: RequestPlan) -> None:
-        """Start on a request and return. Exactly one answer is posted later, unless a newer request comes first."""
+        """Start on a request and return. Exactly one answer is sent later, unless a newer request comes first."""
         self._latest_request = request
-        threading.Thread(target=self._answer_and_post, args=(request,), name="planner", daemon=True).start()
+        threading.Thread(target=self._answer_and_send, args=(request,), name="planner", daemon=True).start()
 
-    def _answer_and_post(self, request: RequestPlan) -> None:
+    def _answer_and_send(self, request: RequestPlan) -> None:
         answer = self._answer(request)
         if request is self._latest_request:
-            self._post(answer)
+            self._send_to_core(answer)
 
     def _answer(self, request: RequestPlan) -> Answer:
         """Solve and verify. Any exception becomes a `PlanFailed`, because the core is waiting for an answer."""

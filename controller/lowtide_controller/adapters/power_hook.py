@@ -1,10 +1,12 @@
 """Run the power hook: the user's own command (--power-hook) for setting a link's speed where OpenFlow cannot.
 
-It is called with no shell, as
+The command is run with no shell, and with these arguments:
 
     COMMAND rate LINK MBPS NODE_A PORT_A NODE_B PORT_B
 
-and exit status 0 means that the speed is set.
+`rate` is that very word, and MBPS is the speed to set. LINK, NODE_A and NODE_B are the ids of the link and of the two
+switches that it joins. PORT_A and PORT_B are the OpenFlow port numbers of its cable on those switches, and not
+interface names. Exit status 0 means that the speed is set. A `RateOrder` holds the values for one such call.
 """
 
 from __future__ import annotations
@@ -23,13 +25,14 @@ from typing import IO
 from lowtide_controller.core.messages.events import HookEnded, RateOrder
 from lowtide_optimizer.model.errors import InputError
 
-# When a hook is killed. Real ports can take over a minute to come back up, but a hung hook leaves its link out of use.
+# A hook is killed if it runs for longer than this. Real ports can take over a minute to come back up, but a hung hook
+# leaves its link out of use.
 TIMEOUT_SECONDS = 120.0
 QUOTED_OUTPUT_BYTES = 300  # how much of the end of a failed hook's output goes into the log's one line about it
 
 
 def parse(text: str) -> tuple[str, ...]:
-    """Split the text of --power-hook into arguments as a shell would, and check that its program can be run."""
+    """Split the text of --power-hook into arguments as a shell would. Raises InputError if it cannot be run."""
     try:
         command = tuple(shlex.split(text))
     except ValueError as error:
@@ -40,19 +43,24 @@ def parse(text: str) -> tuple[str, ...]:
     return command
 
 
-def call_in_background(command: Sequence[str], order: RateOrder, post: Callable[[HookEnded], None]) -> None:
-    """Run the hook on a thread of its own, so that the switches are not kept waiting, and post one event at its end."""
+def call_in_background(
+    command: Sequence[str], speed_change: RateOrder, send_to_core: Callable[[HookEnded], None]
+) -> None:
+    """Run the hook on a thread of its own, so that the switches are not kept waiting.
 
-    def call_and_post() -> None:
-        failure = call(command, order)
-        post(HookEnded(order, failure))
+    When it has ended, that thread gives one `HookEnded` event to `send_to_core`, which queues it for the control loop.
+    """
 
-    threading.Thread(target=call_and_post, name="hook", daemon=True).start()
+    def call_and_report() -> None:
+        failure = call(command, speed_change)
+        send_to_core(HookEnded(speed_change, failure))
+
+    threading.Thread(target=call_and_report, name="hook", daemon=True).start()
 
 
-def call(command: Sequence[str], order: RateOrder, timeout_seconds: float = TIMEOUT_SECONDS) -> str | None:
+def call(command: Sequence[str], speed_change: RateOrder, timeout_seconds: float = TIMEOUT_SECONDS) -> str | None:
     """Run the hook to set a link's speed, and wait for it. Return None if it succeeded, and otherwise why it failed."""
-    arguments = [*command, *_rate_arguments(order)]
+    arguments = [*command, *_rate_arguments(speed_change)]
     try:
         # The output goes to a file. A pipe would stay open for as long as any child of the hook was running.
         with tempfile.TemporaryFile() as output:
@@ -68,10 +76,10 @@ def call(command: Sequence[str], order: RateOrder, timeout_seconds: float = TIME
     return f"{failure}: {last_output}" if last_output else failure
 
 
-def _rate_arguments(order: RateOrder) -> list[str]:
-    node_a, node_b = order.nodes
-    end_a, end_b = order.ends
-    return ["rate", order.link, f"{order.mbps:.12g}", node_a, str(end_a.port), node_b, str(end_b.port)]
+def _rate_arguments(speed_change: RateOrder) -> list[str]:
+    node_a, node_b = speed_change.nodes
+    end_a, end_b = speed_change.ends
+    return ["rate", speed_change.link, f"{speed_change.mbps:.12g}", node_a, str(end_a.port), node_b, str(end_b.port)]
 
 
 def _run(arguments: list[str], output: IO[bytes], timeout_seconds: float) -> int | None:

@@ -1,8 +1,8 @@
 """Record the traffic matrix as a trace, with the network in a file beside it, for `lowtide replay`.
 
-The trace is a CSV file with one matrix for each *interval*. Intervals begin at whole multiples of their length on the
-wall clock, so a later run can add to the same file. One that was not measured from start to end, on every switch, is
-left out as a gap.
+A *traffic matrix* has the Mb/s from each node's hosts to each other node's. The *trace* is a CSV file with one matrix
+for each *interval* of time. Intervals begin at whole multiples of their length on the wall clock, so a later run can
+add to the same file. One that was not measured from start to end, on every switch, is left out as a gap.
 
 The core remembers its counters for only a few seconds. So an interval is divided into equal *windows*, and its matrix
 is the mean of theirs.
@@ -77,6 +77,7 @@ class Recorder:
         self._summed_mbps.clear()
 
     def _note_connections(self, wall_clock: float) -> None:
+        """Keep the time since which every known switch has been connected. It is infinite while one is not."""
         layout = self._core.layout
         is_connected = self._core.inventory.is_connected
         if layout.network is not None and all(is_connected(dpid) for dpid in layout.dpids.values()):
@@ -85,11 +86,12 @@ class Recorder:
             self._all_connected_since = math.inf
 
     def _mean_matrix(self) -> dict[Pair, float]:
-        """Return the interval's mean traffic to six digits, without the pairs that were silent.
+        """Return the interval's mean traffic to six digits, without the pairs of nodes that were silent.
 
         If all were, one pair is listed with 0, which tells a silent network from a gap.
         """
-        means = {pair: total / self._windows_measured for pair, total in sorted(self._summed_mbps.items()) if total}
+        sums = sorted(self._summed_mbps.items())
+        means = {pair: summed_mbps / self._windows_measured for pair, summed_mbps in sums if summed_mbps != 0}
         if not means:
             return dict.fromkeys(self._core.layout.pairs()[:1], 0.0)
         return {pair: float(f"{mbps:.6g}") for pair, mbps in means.items()}
@@ -137,7 +139,8 @@ class _Recording:
         with explain_write_errors(self._path), self._path.open("ab", buffering=0) as file:
             old_size = file.tell()
             # The file is empty if someone has moved it away or truncated it, as log rotation does.
-            bytes_written = file.write(rows if old_size else HEADER + rows)
+            is_empty = old_size == 0
+            bytes_written = file.write(HEADER + rows if is_empty else rows)
             if bytes_written < len(rows):
                 file.truncate(old_size)
                 raise InputError(f"{self._path}: cannot be written: the disk is full")
@@ -150,11 +153,12 @@ def _count_cables(network: Network | None) -> int:
 def _open_trace(path: Path) -> str:
     """Make a trace ready to append to, and return the timestamp of its last row, or "" if it has none.
 
-    A new file gets its header. An old one loses any row that a crash left half written.
+    A new file gets its header. An old one loses any row that a crash left half written. Raises InputError if the file
+    cannot be written, or does not begin with that header.
     """
     with explain_write_errors(path), path.open("a+b") as file:
         size = file.seek(0, os.SEEK_END)
-        if not size:
+        if size == 0:
             file.write(HEADER)
             return ""
         file.seek(0)

@@ -1,7 +1,10 @@
-"""What a live network draws and saves, counting only what was really switched.
+"""Work out the watts that a live network draws and saves, counting only what was really switched.
 
 The sums are those of `lowtide_optimizer.model.power`, which replays use too. This module tells it the levels that the
 links really have, whatever the plan says. Every chassis counts as on, and a failed cable is not counted at all.
+
+A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A node's
+*profile* is a curve of its watts against its load. An *observer* is a controller that plans but changes nothing.
 """
 
 from __future__ import annotations
@@ -29,7 +32,7 @@ def _actual_level(controller: Controller, link: Link) -> int:
     cables = controller.layout.cables[link.id]
     cables_asleep = sum(controller.sleeper.state(cable) == CableState.ASLEEP for cable in cables)
     cables_on = link.cables - cables_asleep
-    if link.states and cables_on:
+    if link.states and cables_on > 0:
         return controller.ports.speeds.counted_level(link, cables[0])
     return cables_on
 

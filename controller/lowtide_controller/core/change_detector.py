@@ -19,7 +19,7 @@ class ChangeDetector:
     def changed(self, *inputs: object) -> bool:
         """Return whether these inputs differ from those of the previous call. The first call returns True.
 
-        Inputs are compared with `==`, which costs nothing for the very same object. They are not copied, so something
+        Inputs are compared with `==`, which costs nothing for the very same object. They are not copied, so an input
         that is modified in place must be represented by a copy, or by a revision number that rises with each change.
         """
         differ = inputs != self._last_inputs

@@ -11,6 +11,10 @@ parts, each of which has one job:
     Steering         the safe order of steps that brings the network to the intent
     PortControl      ports turned off and on, links' speeds, and the journal of both
     Lifecycle        whether it is taking over from an earlier run, running or stopping
+
+A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. The
+*journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that they
+can be restored after a crash.
 """
 
 from __future__ import annotations
@@ -44,10 +48,11 @@ STOP_DRAINING_SECONDS = 5.0
 
 
 class Controller:
-    """Runs a network.
+    """Measures a network, asks for plans, and carries them out.
 
-    `listed` is the network in the file, or None to discover one. `owed` is what an earlier run left asleep or slowed.
-    `secret` signs the probes that find cables, and `hooked` says whether there is a power hook.
+    `listed` is the network in the file, or None to discover one. `journaled` is what an earlier run left asleep or
+    slowed. `secret` signs the probes that find cables. `hooked` says whether there is a power hook, the user's command
+    for setting a link's speed.
     """
 
     def __init__(
@@ -55,13 +60,13 @@ class Controller:
         listed: Network | None,
         settings: Settings,
         pace: Pace,
-        owed: events.JournalContents,
+        journaled: events.JournalContents,
         secret: bytes,
         *,
         hooked: bool = False,
     ) -> None:
         self.wiring = Wiring(secret)
-        self.ports = PortControl(self.inventory, owed, hooked=hooked)
+        self.ports = PortControl(self.inventory, journaled, hooked=hooked)
         self.tracker = LayoutTracker(listed, settings, self.wiring, self.ports)
         self.monitor = self.create_monitor()
         self.policy = Policy(settings, pace)
@@ -85,7 +90,7 @@ class Controller:
 
     @property
     def hosts(self) -> Hosts:
-        """Where each host is."""
+        """The learned hosts, each with the port that it is attached to."""
         return self.wiring.hosts
 
     @property
@@ -125,7 +130,7 @@ class Controller:
 
         Long timers are not counted. Counters are polled twice a second, which is often enough for them.
         """
-        if self.stopping or self.guard.spread_is_pending or not self.settled:
+        if self.stopping or self.guard.balancing_is_pending or not self.settled:
             return self.now
         return min(
             self.monitor.measurement.next_poll_time,
@@ -148,7 +153,8 @@ class Controller:
         """Whether it has been told to stop and may exit: all is awake, and the routes are the ones to leave behind."""
         if not self.stopping or self.ports.busy or not self.ports.all_restored:
             return False
-        routes_will_change = self.guard.spread_is_pending or self.steering.speed_changes.detours
+        is_changing_speeds = bool(self.steering.speed_changes.detours)
+        routes_will_change = self.guard.balancing_is_pending or is_changing_speeds
         return self.steering.rollout.flipped and not routes_will_change
 
     # Events
@@ -217,9 +223,9 @@ class Controller:
                 self._begin_stopping(now)
 
     def _begin_stopping(self, now: float) -> None:
-        """Wake everything, and spread the traffic over it, since those routes stay after the controller has gone."""
+        """Wake everything, and balance the load over it, since those routes stay after the controller has gone."""
         self.lifecycle.stopping_since = now
-        self.guard.request_spread()
+        self.guard.request_load_balancing()
         self.steering.speed_changes.stop_draining_at(now + STOP_DRAINING_SECONDS)
         self.policy.pause(now, "the controller is stopping")
 
@@ -245,20 +251,26 @@ class Controller:
         return commands
 
     def update_layout(self, now: float) -> None:
-        """Bring the layout up to date, and if the network has changed, wake everything and route afresh."""
+        """Bring the layout up to date, and if the network has changed, wake everything and route afresh.
+
+        The failure of a cable that is in use also ends a takeover, since the earlier run's routes may cross it.
+        """
         old_layout = self.layout
         if not self.tracker.update(now):
             return
-        if self.tracker.failed_cables & self.steering.cables_in_use():
+        failed_cables_in_use = self.tracker.failed_cables & self.steering.cables_in_use()
+        if failed_cables_in_use:
             self.lifecycle.abandon_takeover()
         layout = self.layout
         if layout is not old_layout and layout.network != self.policy.network:
             self.policy.change_network(now, layout.network, layout.pairs())
-            self.guard.request_spread()
-            # Otherwise the spread would take the last rollout's flip for that of the repair, and go ahead of it.
+            self.guard.request_load_balancing()
+            # Load balancing waits until traffic has moved to the repaired routes. Without this restart, the last
+            # rollout would make it look as if that had already happened.
             self.steering.rollout.restart()
 
     def _wake_wanted_cables(self, now: float) -> None:
+        """Update the cables' states, and start waking those that the intent or a detour needs."""
         intent = self.policy.intent
         wanted = self.steering.selector.wanted_cables(now, intent, self.layout)
         reason = intent.reason

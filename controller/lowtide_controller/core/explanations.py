@@ -1,4 +1,9 @@
-"""Put the controller's state into words for an operator: its warnings, and why each cable is in its state."""
+"""Put the controller's state into words for an operator: its warnings, and why each cable is in its state.
+
+The *intent* is the routes and levels that the policy wants, with its reason for them. A link's *level* is how many of
+its cables are awake or, if it has rate states, which of its speeds it runs at. An *observer* is a controller that plans
+but changes nothing.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ def warnings(controller: Controller) -> list[str]:
     if isinstance(controller, Observer):
         sentences += _switches_with_no_cable(inventory)
     else:
-        sentences += _obstacles(controller)
+        sentences += _limits_on_plans(controller)
     return sentences
 
 
@@ -39,23 +44,23 @@ def _switches_with_no_cable(inventory: Inventory) -> Iterator[str]:
             yield f"switch {name}: no cable is known; give its links' ports in a network file"
 
 
-def _obstacles(controller: Controller) -> Iterator[str]:
+def _limits_on_plans(controller: Controller) -> Iterator[str]:
     """Yield a warning for each thing that keeps the controller from carrying out plans in full."""
     inventory = controller.inventory
-    for end in inventory.trunks_to_disconnected_switches():
-        yield f"{inventory.describe(end)} leads to a switch that is not connected, so no cable will sleep"
+    for port in inventory.trunks_to_disconnected_switches():
+        yield f"{inventory.describe(port)} leads to a switch that is not connected, so no cable will sleep"
     for cable in sorted(controller.layout.suppressed_cables):
         yield f"{_describe(cable, inventory)} keeps failing, so routes avoid it"
     for dpid in inventory.connected():
         switch = inventory.switches[dpid]
-        for lack in requirements.shortcomings(switch.features, switch.foreign_rules, controller.settings):
-            yield f"switch {switch.name} {lack.text}"
+        for shortcoming in requirements.shortcomings(switch.features, switch.foreign_rules, controller.settings):
+            yield f"switch {switch.name} {shortcoming.text}"
     backing_off = controller.ports.speeds.backing_off(controller.now)
     for link_id, cables in controller.layout.cables.items():
         if cables[0] in backing_off:
             yield f"link {link_id}: its speed could not be changed; the log says why"
     compiled = controller.steering.compiler.compiled
-    if compiled.unprotected_routes:
+    if compiled.unprotected_routes > 0:
         yield f"{compiled.unprotected_routes} routes have no backup"
     if compiled.trouble:
         yield compiled.trouble
@@ -93,7 +98,7 @@ def _describe_need(link: Link, level: int, cables_awake: int) -> str:
     if link.cables > 1:
         need = f"needs {cables_needed} of its {link.cables} cables"
         return f"{need}, and the rest are in use or were woken too lately to sleep" if has_surplus else need
-    if not cables_needed:
+    if cables_needed == 0:
         return "does not need it, but it is in use or was lately woken" if has_surplus else "does not need it"
     if link.states:
         return f"needs it at {link.state_at(level).mbps:.4g} Mb/s"

@@ -39,6 +39,8 @@ class LayoutTracker:
 
         There are two checks. The first is quick enough for every tick, but also fires when a cable merely sleeps or
         wakes. The second compares all that a layout is made from, and so keeps the same layout in that case.
+
+        Hosts whose ports have gone down are also forgotten here.
         """
         inventory = self._wiring.inventory
         hosts = self._wiring.hosts
@@ -51,7 +53,7 @@ class LayoutTracker:
         conditions = Conditions(
             failed=self.failed_cables,
             flapping=self._flaps.flapping(now),
-            dpids_with_hosts={end.dpid for end in hosts.locations.values()},
+            dpids_with_hosts={port.dpid for port in hosts.locations.values()},
             stuck_at=self._stuck_levels(backing_off),
             has_power_hook=self._ports.speeds.hooked,
         )
@@ -65,7 +67,10 @@ class LayoutTracker:
         self._flaps.review(now, cables, self.failed_cables)
 
     def _stuck_levels(self, backing_off: Set[Cable]) -> dict[Cable, int]:
-        """Return the level of each link whose speed cannot be changed for now, so that no plan counts on more."""
+        """Return the level (the rate state, from 1 for the slowest) of each cable that is `backing_off`.
+
+        Those are the cables whose last change of speed failed too recently to retry. No plan may count on more.
+        """
         levels = {}
         for link in self.layout.rate_adaptive_links.values():
             cable = self.layout.cables[link.id][0]

@@ -33,7 +33,7 @@ class Phase(Enum):
 
 
 class Lifecycle:
-    """Knows the phase, and when a takeover may end."""
+    """Tracks the phase of the run, and decides when a takeover may end."""
 
     def __init__(self, wiring: Wiring, sleeper: Sleeper) -> None:
         self._wiring = wiring
@@ -56,7 +56,8 @@ class Lifecycle:
 
     def note_new_switch(self, switch: SwitchConnected, now: float) -> None:
         """Begin a takeover, or prolong it, if a switch that this run has never seen already holds routes."""
-        if not any(slot.table == Table.ROUTE and slot.match.egress is not None for slot in switch.tables.rules):
+        holds_routes = any(key.table == Table.ROUTE and key.match.egress is not None for key in switch.tables.rules)
+        if not holds_routes:
             return
         self._inherited_at = now
         failed_ports = {
@@ -68,15 +69,20 @@ class Lifecycle:
             self._inherited_a_failure = True
 
     def knows_enough_to_route(self, now: float) -> bool:
-        """Whether a takeover is under way and may end, because every switch has been seen and the traffic measured."""
+        """Whether a takeover is under way and may end, because every switch has been seen and the traffic measured.
+
+        A missing switch, or a cable that is still being found or woken, is waited for only up to RECONNECT_SECONDS.
+        If the inherited routes use a port that is down, neither switches nor measurements are waited for.
+        """
         if self._inherited_at is None:
             return False
         seconds = now - self._inherited_at
         discovery = self._wiring.discovery
         if self._inherited_a_failure:
             # Traffic is being lost, so wait only for the probes that find the cables.
-            return seconds >= QUICK_PROBE_SECONDS and not discovery.busy
-        if self._wiring.inventory.trunks_to_disconnected_switches() or discovery.busy or self._sleeper.busy:
+            return seconds >= QUICK_PROBE_SECONDS and not discovery.may_soon_find_cables
+        switch_is_missing = bool(self._wiring.inventory.trunks_to_disconnected_switches())
+        if switch_is_missing or discovery.may_soon_find_cables or self._sleeper.busy:
             return seconds >= RECONNECT_SECONDS
         return seconds >= MEASURING_SECONDS
 

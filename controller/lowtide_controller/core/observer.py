@@ -1,7 +1,10 @@
-"""The core of `lowtide run --observe`: watch a network that something else forwards, and plan for it.
+"""The core of `lowtide run --observe`: watch a network that another controller or protocol runs, and plan for it.
 
 No rule or port is changed, so the plans only show what could be saved. With no rules of our own on the switches there
 are no counters for each pair of nodes, and the traffic matrix is estimated from the ports' counters.
+
+A *gravity model* makes that estimate: it takes the traffic between two nodes to be in proportion to what the first
+sends in all, times what the second receives in all. A *trunk* is a port that leads to another switch.
 """
 
 from __future__ import annotations
@@ -35,8 +38,8 @@ HOW_TRAFFIC_IS_ESTIMATED = (
 class Observer(Controller):
     """A controller that measures and plans, and leaves out every step that would change a switch.
 
-    Cables are taken to be where the file says. If it leaves any out, probes are sent, in the hope that the rules of
-    whatever runs the network hand them back.
+    Cables are taken to be where the file says. If it leaves any out, LLDP probes are sent. They find a cable only if
+    the switches' existing rules pass them to the controller.
     """
 
     def __init__(self, listed: Network | None, settings: Settings, pace: Pace, secret: bytes, *, hooked: bool) -> None:
@@ -130,9 +133,9 @@ class EstimatingMonitor(TrafficMonitor):
         from_trunks = 0.0
         to_trunks = 0.0
         for number in self._inventory.switches[dpid].ports:
-            end = SwitchPort(dpid, number)
-            in_mbps, out_mbps = self.measurement.received_and_sent_mbps(end, window_seconds)
-            if end in self._inventory.peers:
+            port = SwitchPort(dpid, number)
+            in_mbps, out_mbps = self.measurement.received_and_sent_mbps(port, window_seconds)
+            if port in self._inventory.peers:
                 from_trunks += in_mbps
                 to_trunks += out_mbps
             else:

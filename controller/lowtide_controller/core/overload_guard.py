@@ -2,9 +2,12 @@
 
 The policy has two remedies, and this module decides when to call on them:
 
-- *Spreading* balances the measured traffic over a network that is all awake. It is needed whenever there is no plan for
-  the network as it now is: after a takeover, after a change of topology, and before stopping.
+- *Load balancing* routes the measured traffic over a network that is all awake. It is needed whenever there is no plan
+  for the network as it now is: after a takeover from an earlier run, after a change of topology, and before stopping.
 - When a link is over its limit, the policy wakes more of that link's cables, or else everything.
+
+Both change the policy's *intent*, the levels and routes that the network should have. A link's *level* is how many of
+its cables are awake or, if it has rate states, which of its speeds it runs at.
 """
 
 from __future__ import annotations
@@ -30,36 +33,37 @@ class OverloadGuard:
         self._monitor = monitor
         self._speeds = speeds
         self._lifecycle = lifecycle
-        self.spread_is_pending = False
+        self.balancing_is_pending = False
 
-    def request_spread(self) -> None:
-        """Have the traffic spread, as soon as the cables have woken and every pair has a working route."""
-        self.spread_is_pending = True
+    def request_load_balancing(self) -> None:
+        """Have the load balanced, as soon as the cables have woken and every pair of nodes has a working route."""
+        self.balancing_is_pending = True
 
     def advance(self, now: float, layout: Layout) -> None:
-        """Do the one thing that is due: end a takeover, spread the traffic, or check the newest loads."""
+        """Do the one thing that is due: end a takeover, balance the load, or check the newest loads."""
         phase = self._lifecycle.phase
         if phase is Phase.TAKING_OVER:
             if self._lifecycle.knows_enough_to_route(now):
                 self._lifecycle.finish_takeover()
-                self._spread(now)
-        elif self.spread_is_pending:
-            # A repair goes first, since working out the spread routes takes time.
+                self._balance_load(now)
+        elif self.balancing_is_pending:
+            # A repair goes first, since working out the balanced routes takes time.
             if self._steering.traffic_has_moved:
-                self._spread(now)
+                self._balance_load(now)
         elif phase is Phase.RUNNING and self._monitor.has_new_loads and layout.network:
             self._monitor.has_new_loads = False
             self._check_loads(now, layout)
 
-    def _spread(self, now: float) -> None:
-        self.spread_is_pending = False
+    def _balance_load(self, now: float) -> None:
+        self.balancing_is_pending = False
         self._policy.balance_load(now, self._monitor.traffic(SHORTEST_WINDOW_SECONDS))
 
     def _check_loads(self, now: float, layout: Layout) -> None:
-        """Get help for any link that is overloaded on the current routes, unless enough is already on its way."""
+        """Tell the policy of any link that is overloaded on the current routes, even at its expected level."""
         intent = self._policy.intent
         valid_since = self._steering.routed_since(intent)
-        if intent.limits:
+        has_rate_meters = bool(intent.limits)
+        if has_rate_meters:
             valid_since += meters.SETTLING_SECONDS
         link_mbps = self._monitor.link_mbps(valid_since)
         levels = self._expected_levels(now, layout)
@@ -76,7 +80,7 @@ class OverloadGuard:
         levels = {link_id: sum(cable in cables for cable in bundle) for link_id, bundle in layout.cables.items()}
         for link in layout.network.links if layout.network else ():
             # A link with rate states has one cable. While that is awake, its level is its speed.
-            if link.states and levels[link.id]:
+            if link.states and levels[link.id] > 0:
                 present_level = self._speeds.reliable_level(link, layout.cables[link.id][0])
                 levels[link.id] = max(present_level, intent.levels.get(link.id, link.top_level))
         return levels

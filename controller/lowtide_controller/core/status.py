@@ -2,6 +2,10 @@
 
 `status_model` defines those values. Only the thread that owns the controller may call these functions. What they return
 is never modified afterwards, so it can be handed to another thread.
+
+A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A
+*domain* is a group of nodes whose watts are counted, and may be capped, together. An *observer* is a controller that
+plans but changes nothing.
 """
 
 from __future__ import annotations
@@ -40,7 +44,7 @@ from lowtide_optimizer.model.plan import Plan
 
 
 class Totals(NamedTuple):
-    """The figures of the status that are counted outside the core, by the history and the driver."""
+    """The numbers in the status that are counted outside the core, by the history and the driver."""
 
     joules: float = 0
     joules_all_awake: float = 0
@@ -151,6 +155,7 @@ def _node(controller: Controller, node_id: str, mbps: float) -> NodeStatus:
     inventory = controller.inventory
     dpid = controller.layout.dpids[node_id]
     switch = inventory.switches[dpid]
+    host_locations = controller.hosts.locations
     return NodeStatus(
         id=node_id,
         dpid=dpid,
@@ -165,8 +170,8 @@ def _node(controller: Controller, node_id: str, mbps: float) -> NodeStatus:
         ),
         foreign_rules=switch.foreign_rules,
         mbps=mbps,
-        host_ports=sorted(end.port for end in inventory.host_ports if end.dpid == dpid),
-        hosts=[HostStatus(mac, end.port) for mac, end in controller.hosts.locations.items() if end.dpid == dpid],
+        host_ports=sorted(number for switch_dpid, number in inventory.host_ports if switch_dpid == dpid),
+        hosts=[HostStatus(mac, location.port) for mac, location in host_locations.items() if location.dpid == dpid],
     )
 
 

@@ -2,6 +2,9 @@
 
 `Measurement` turns the switches' counters into rates, and knows only dpids and ports. This module translates those with
 the layout, and keeps track of whether counters have come in that nobody has acted on yet.
+
+The *layout* says which switch each node is and which cables each link has. The *traffic matrix* has the Mb/s from each
+node's hosts to each other node's.
 """
 
 from __future__ import annotations
@@ -83,5 +86,5 @@ class TrafficMonitor:
         for link in layout.links.values():
             for sender, receiver in ((link.a, link.b), (link.b, link.a)):
                 sending_ports = [layout.port_at(sender, cable) for cable in layout.cables[link.id]]
-                mbps[link.id, receiver] = sum(self.measurement.sent_mbps(end, since) for end in sending_ports)
+                mbps[link.id, receiver] = sum(self.measurement.sent_mbps(port, since) for port in sending_ports)
         return mbps

@@ -1,6 +1,10 @@
 """The core of `lowtide wake`: undo what a controller that is gone has left asleep or slowed.
 
 Like a controller, it takes in events and returns commands. It changes only ports, and no rule.
+
+The *journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that
+they can be restored after a crash. A *trunk* is a port that leads to another switch. The *power hook* is the user's own
+command for setting a link's speed.
 """
 
 from __future__ import annotations
@@ -14,15 +18,15 @@ from lowtide_controller.core.topology.inventory import Cable, Inventory
 
 
 class Waker:
-    """Turns on the ports and speeds up the links that `owed` lists, which is what the journal holds.
+    """Turns on the ports and speeds up the links that `journaled` lists.
 
     With `every_trunk`, each port that Lowtide's rules name as a trunk is turned on too, whoever turned it off. `hooked`
     says whether there is a power hook.
     """
 
-    def __init__(self, owed: events.JournalContents, *, every_trunk: bool, hooked: bool) -> None:
+    def __init__(self, journaled: events.JournalContents, *, every_trunk: bool, hooked: bool) -> None:
         self.inventory = Inventory()
-        self._ports = PortControl(self.inventory, owed, hooked=hooked)
+        self._ports = PortControl(self.inventory, journaled, hooked=hooked)
         self.sleeper = self._ports.sleeper
         self.speeds = self._ports.speeds
         self.woken: set[SwitchPort] = set()  # the ports that have been told to turn on

@@ -1,6 +1,9 @@
-"""What the controller has found of the physical network: its switches, cables and hosts.
+"""The physical network, as far as the controller has found it: its switches, cables and hosts.
 
 This joins the three parts of the `topology` package that learn from the switches, and feeds them.
+
+A *trunk* is a port that leads to another switch. A *probe* is an LLDP frame that the controller sends out of a port, to
+see where it comes in.
 """
 
 from __future__ import annotations

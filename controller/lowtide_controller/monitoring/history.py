@@ -1,4 +1,4 @@
-"""What the dashboard and the metrics know of the past: the energy used so far, and samples of traffic and power.
+"""Keep the past for the dashboard and the metrics: the energy used so far, and samples of traffic and power.
 
 The number of samples is bounded. When there are too many, every other one is dropped and they are taken half as often,
 so that they still reach back to the start of the run. Only at the longest period are the oldest dropped instead.
@@ -21,7 +21,7 @@ MOST_SAMPLES = 720  # a little over a day, at the longest period
 
 
 class _Sample(NamedTuple):
-    """The network at one moment. The links' figures are in arrays, which take far less memory than Python's floats."""
+    """The network at one moment. The links' numbers are in arrays, which take far less memory than Python's floats."""
 
     time: float  # in seconds since 1970
     mbps: float
@@ -30,7 +30,7 @@ class _Sample(NamedTuple):
     cables_asleep: int
     link_ids: tuple[str, ...]
     link_mbps: array[float]  # in the order of `link_ids`
-    link_capacity_mbps: array[float]  # at the level that each link had
+    link_capacity_mbps: array[float]  # of the cables that were awake, at their speeds then
 
 
 class History:
@@ -69,7 +69,7 @@ class History:
         """
         if self._saving.cables > self._most_cables_seen:
             self._most_cables_seen = self._saving.cables
-            if not self._core.policy.plans_taken:
+            if self._core.policy.plans_taken == 0:
                 self._samples.clear()
 
     def _take_sample(self) -> _Sample:

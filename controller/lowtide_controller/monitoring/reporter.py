@@ -1,4 +1,4 @@
-"""Stand between the control loop and all that watches it: HTTP, the change log, the history and the recorded trace.
+"""Stand between the control loop and all that watches it: HTTP, the change log, the history and the traffic recorder.
 
 Only the control loop's thread may touch the core. So an HTTP thread does not read the core itself. It queues a
 *question*, which is a function of the core, and waits for the loop to call it. An operator's orders take the same
@@ -80,7 +80,7 @@ class Reporter:
     # For the control loop
 
     def advance(self, now: float) -> None:
-        """Answer the waiting questions, and update the log, history and trace. A bug in these does not end the loop."""
+        """Answer the waiting questions, and update the log, history and recording. A bug in these is only logged."""
         self._answer_questions()
         try:
             self._update_records(now)

@@ -61,11 +61,11 @@ class Incoming:
         return self.message is not None and self.message.msg_type == message_type
 
 
-Post = Callable[[Incoming], None]  # called on one of the library's threads
+Post = Callable[[Incoming], None]  # queues a message for the core's thread; called on one of the library's threads
 
 
-def start(library: str, post: Post) -> None:
-    """Start the application, and the library's own handler for handshakes. Each message is then given to `post`.
+def start(library: str, send_to_inbox: Post) -> None:
+    """Start the application, and the library's own handler for handshakes. Each message then goes to `send_to_inbox`.
 
     The library's own listener is not started, because it listens on every address and only logs a failure to bind.
     Connections are given to `serve_switch` instead.
@@ -81,11 +81,11 @@ def start(library: str, post: Post) -> None:
 
         @handler.set_ev_cls(ofp_event.EventOFPStateChange, handler.MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
         def on_handshake_done(self, event: Any) -> None:
-            post(Incoming(event.datapath, None))
+            send_to_inbox(Incoming(event.datapath, None))
 
         @handler.set_ev_cls(message_events, handler.MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
         def on_message(self, event: Any) -> None:
-            post(Incoming(event.msg.datapath, event.msg))
+            send_to_inbox(Incoming(event.msg.datapath, event.msg))
 
     route_counters.parse_flow_stats_lazily(import_module(f"{library}.ofproto.ofproto_v1_3_parser"))
     manager = app_manager.AppManager.get_instance()

@@ -45,7 +45,7 @@ class Channel:
         self._awaiting_reply: dict[int, commands.ToSwitch] = {}  # by xid
         self._reply_bodies: dict[int, list[Any]] = defaultdict(list)  # what has come of each reply so far, by xid
         self._full_read_xids: list[int] = []  # of the full read that is under way, if there is one
-        self._silent_since: float | None = None  # set while a reply is owed, and cleared by any message
+        self._silent_since: float | None = None  # set while a reply is awaited, and cleared by any message
         self._start_full_read()
 
     # Sending.
@@ -63,7 +63,7 @@ class Channel:
         """Write out the queued messages, and start timing the switch's silence if it owes a reply.
 
         os-ken blocks its caller once 16 writes are waiting. So the messages are written as one, and stay queued here
-        if the library has no room.
+        while the library's queue is full.
         """
         if self._silent_since is None and (self._awaiting_reply or self._full_read_xids):
             self._silent_since = now
@@ -105,7 +105,10 @@ class Channel:
     # Receiving.
 
     def receive(self, message: Any) -> Iterator[events.Event]:
-        """Take in a message from the switch, and yield the event that it amounts to, if any."""
+        """Take in a message from the switch, and yield the event that it amounts to, if any.
+
+        Packet-ins and port status messages are dropped until the first full read has finished.
+        """
         self._silent_since = None
         if message.msg_type == ofp.OFPT_MULTIPART_REPLY:
             entries = message.body if isinstance(message.body, list) else [message.body]

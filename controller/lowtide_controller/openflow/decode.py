@@ -2,6 +2,9 @@
 
 For flow entries, groups and meters this is the inverse of `encode.py`. Whatever Lowtide installed must decode to an
 equal value, because the core compares what a switch holds with what it wants, and sends the difference.
+
+In the core's values a *label* is a VLAN id, and an *egress* is the datapath id (dpid) of the switch that a frame must
+reach, which is carried in the metadata.
 """
 
 from __future__ import annotations

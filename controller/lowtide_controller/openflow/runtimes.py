@@ -43,10 +43,13 @@ def require(name: str) -> None:
         raise InputError("--runtime ryu: Ryu is not installed; run `make ryu` in Lowtide's checkout")
 
 
-def start(name: str, post: app.Post) -> Runtime:
-    """Start the runtime "os-ken" or "ryu". It gives each message from a switch to `post`, until the process ends."""
+def start(name: str, send_to_inbox: app.Post) -> Runtime:
+    """Start the runtime "os-ken" or "ryu". Raises InputError if Ryu is not installed, or does not start.
+
+    It gives each message from a switch to `send_to_inbox`, which queues it for the core, until the process ends.
+    """
     require(name)
-    return _RyuRuntime(post) if name == "ryu" else _OsKenRuntime(post)
+    return _RyuRuntime(send_to_inbox) if name == "ryu" else _OsKenRuntime(send_to_inbox)
 
 
 class _OsKenRuntime:
@@ -56,8 +59,8 @@ class _OsKenRuntime:
     always entered from a daemon thread.
     """
 
-    def __init__(self, post: app.Post) -> None:
-        starter = threading.Thread(target=app.start, args=("os_ken", post), daemon=True)
+    def __init__(self, send_to_inbox: app.Post) -> None:
+        starter = threading.Thread(target=app.start, args=("os_ken", send_to_inbox), daemon=True)
         starter.start()
         starter.join()
 
@@ -74,11 +77,11 @@ class _RyuRuntime:
     Other threads put their calls in a queue, and write one byte to a pipe for each. The hub waits on that pipe.
     """
 
-    def __init__(self, post: app.Post) -> None:
+    def __init__(self, send_to_inbox: app.Post) -> None:
         self._calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
         self._wakeup_reader, self._wakeup_writer = os.pipe()
         versions: Future[str] = Future()
-        threading.Thread(target=self._run, args=(post, versions), name="ryu", daemon=True).start()
+        threading.Thread(target=self._run, args=(send_to_inbox, versions), name="ryu", daemon=True).start()
         log.info("OpenFlow runs on %s", versions.result())
 
     def serve(self, connection: socket.socket, address: tuple[Any, ...]) -> None:
@@ -93,7 +96,7 @@ class _RyuRuntime:
         self._calls.put(call)
         os.write(self._wakeup_writer, b"\0")
 
-    def _run(self, post: app.Post, versions: Future[str]) -> None:
+    def _run(self, send_to_inbox: app.Post, versions: Future[str]) -> None:
         """Start Ryu, report its version or its failure through `versions`, and then make queued calls for ever."""
         try:
             import eventlet.hubs
@@ -101,7 +104,7 @@ class _RyuRuntime:
             import ryu
 
             vars(eventlet.wsgi).setdefault("ALREADY_HANDLED", object())  # Ryu imports it, and eventlet has dropped it
-            app.start("ryu", post)
+            app.start("ryu", send_to_inbox)
         except Exception as error:
             versions.set_exception(InputError(f"--runtime ryu: Ryu does not start on this Python: {error!r}"))
             return

@@ -58,14 +58,14 @@ class HoldChoice(Value):
 
 
 def create_app(
-    reporter: Reporter, logbook: RecentLog, metrics: Metrics, started_with: Settings, token: str | None
+    reporter: Reporter, recent_log: RecentLog, metrics: Metrics, started_with: Settings, token: str | None
 ) -> flask.Flask:
     """Return the application. With a `token`, every route needs it, apart from /health and the dashboard's files."""
     app = http.json_app(__name__, token, open_endpoints=("dashboard", "static"))
     app.register_error_handler(LoopTimeout, lambda _error: ({"error": "the control loop is not answering"}, 503))
     _add_dashboard_routes(app, reporter)
     _add_status_routes(app, reporter)
-    _add_monitoring_routes(app, reporter, logbook, metrics)
+    _add_monitoring_routes(app, reporter, recent_log, metrics)
     _add_control_routes(app, reporter, started_with)
     return app
 
@@ -123,10 +123,10 @@ def _add_status_routes(app: flask.Flask, reporter: Reporter) -> None:
         return reporter.ask(lambda core: status.route(core, source, target)).to_json()
 
 
-def _add_monitoring_routes(app: flask.Flask, reporter: Reporter, logbook: RecentLog, metrics: Metrics) -> None:
+def _add_monitoring_routes(app: flask.Flask, reporter: Reporter, recent_log: RecentLog, metrics: Metrics) -> None:
     @app.get("/v1/events")
     def latest_events() -> ResponseReturnValue:
-        return logbook.latest().to_json()
+        return recent_log.latest().to_json()
 
     @app.get("/metrics")
     def scrape() -> ResponseReturnValue:

@@ -2,6 +2,9 @@
 
 Two histograms of durations are kept here. Every other metric is read from the status at each scrape, so the two cannot
 disagree. Dashboards and alerts rely on the names, which docs/monitoring.md lists.
+
+Watts are *modelled*: they are worked out from the network file or a preset, and not measured. A *domain* is a group of
+nodes whose watts may be capped together. A plan's *gap* is how far it may be from the best, as a ratio.
 """
 
 from __future__ import annotations

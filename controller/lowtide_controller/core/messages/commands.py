@@ -6,6 +6,9 @@ later as one of the events in `events.py`.
 
 A switch may reorder the commands that it is sent, except across a `Barrier`. A *token* is a number that the core puts
 in a command and gets back in the answer, to tell it from the answers to earlier commands.
+
+The *journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that
+they can be restored after a crash. The *power hook* is the user's own command for setting a link's speed.
 """
 
 from __future__ import annotations
@@ -28,7 +31,7 @@ class ToSwitch:
     dpid: int
 
 
-# Changes to a switch's tables. If the switch refuses one, a `Rejected` event follows.
+# Changes to a switch's tables. If the switch refuses one, a `ChangeRejected` event follows.
 
 
 @dataclass(frozen=True)
@@ -144,7 +147,7 @@ class ReadRouteCounts(ToSwitch):
 
 @dataclass(frozen=True)
 class RecordPorts:
-    """Replace the journal's list of the ports that Lowtide must wake. `Recorded` follows if the write succeeds."""
+    """Replace the journal's list of the ports that Lowtide must wake. `PortsRecorded` follows if the write succeeds."""
 
     ports: Mapping[SwitchPort, str]  # with their MAC addresses
 

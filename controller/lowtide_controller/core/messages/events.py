@@ -4,7 +4,8 @@ The core does no I/O. `driver.py` passes these values to its `handle` method. Th
 the power hook, the optimizer and the operator, and many are answers to the commands in `commands.py`.
 
 A `dpid` is a switch's OpenFlow datapath id. The *journal* is the file that lists the ports that Lowtide has turned off
-and the links that it has slowed, so that they can be restored after a crash.
+and the links that it has slowed, so that they can be restored after a crash. The *power hook* is the user's own command
+for setting a link's speed.
 """
 
 from __future__ import annotations
@@ -45,7 +46,7 @@ class Port(NamedTuple):
 
 
 class RateOrder(NamedTuple):
-    """An order to set a link that has rate states to one of its speeds. Such a link has a single cable."""
+    """A request to set a link to one of its speeds, which are its *rate states*. Such a link has a single cable."""
 
     link: str
     mbps: float
@@ -163,7 +164,7 @@ class PacketIn:
 
 @dataclass(frozen=True)
 class PortCounts:
-    """The bytes that each port of a switch has sent and received, by port number, in answer to `CountPorts`."""
+    """The bytes that each port of a switch has sent and received, by port number, in answer to `ReadPortCounts`."""
 
     dpid: int
     sent: Mapping[int, ByteCount]
@@ -172,7 +173,7 @@ class PortCounts:
 
 @dataclass(frozen=True)
 class RouteCounts:
-    """The bytes that a switch's hosts have sent towards each other switch, in answer to `CountRoutes`."""
+    """The bytes that a switch's hosts have sent towards each other switch, in answer to `ReadRouteCounts`."""
 
     dpid: int
     counts: Mapping[int, ByteCount]  # by the dpid of the egress switch
@@ -183,7 +184,7 @@ class RouteCounts:
 
 @dataclass(frozen=True)
 class PortsRecorded:
-    """A `Record` command has succeeded: the journal on disk lists these ports, so they are safe to turn off."""
+    """A `RecordPorts` command has succeeded: the journal on disk lists these ports, so they are safe to turn off."""
 
     ports: Mapping[SwitchPort, str]  # with their MAC addresses
 
@@ -244,7 +245,7 @@ class Reconfigure:
 
 @dataclass(frozen=True)
 class Hold:
-    """Keep a link at its top level whatever the traffic, or, if `held` is false, release it."""
+    """Keep a link fully awake and at its fastest whatever the traffic, or, if `held` is false, release it."""
 
     link: str
     held: bool

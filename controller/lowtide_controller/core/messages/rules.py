@@ -3,7 +3,7 @@
 The core builds these values and compares them with what each switch holds. The `openflow` package translates them to
 and from OpenFlow 1.3 messages. They cover only the part of OpenFlow that Lowtide uses.
 
-* A *rule* is a flow entry. A `FlowKey` identifies it, and an `Instructions` holds its instructions.
+* A *rule* is a flow entry. A `FlowKey` identifies it, and its `Instructions` say what it does with a frame.
 * A *label* is a VLAN id that a frame carries between switches. It tells the next switch what to do with the frame.
 * The *egress* is the switch that the destination host is attached to. Its datapath id (dpid) passes from one table to
   the next in the metadata field.

@@ -5,8 +5,8 @@ and the egress switch pops it. A *label* is such a VLAN id. It means something t
 list of actions, so paths with a common remainder share their labels. A label's actions name the next switch's label,
 which is why every path is compiled from its end backwards.
 
-A `Hop` is one link crossed in one direction, from its `tail` switch to its `head`. `labels.py` puts the results of this
-module into flow entries.
+A `Hop` is one link crossed in one direction, from its `tail` switch to its `head`. A *bundle* is a link with several
+cables in use. `labels.py` puts the results of this module into flow entries.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ from lowtide_controller.core.pipelines.routing import Hop, Hops, WeightedPath
 DELIVER_LABEL = LABELS[0]
 POP_AND_DELIVER = Instructions(actions=(POP,), goto=Table.DELIVER)
 
-# What the weights of a route's buckets add up to, roughly. Weights are 16-bit integers, and a small total would round
+# The approximate sum of the weights of a route's buckets. Weights are 16-bit integers, and a small total would round
 # the paths' shares coarsely.
 TOTAL_WEIGHT = 1000
 # How many buckets a route has when they must all weigh the same. Shares are then rounded to whole buckets, so fewer

@@ -4,18 +4,19 @@ They take a frame from a host as far as the route table or the flood table, and 
 
     table        match               instructions
     PORT         a trunk             go to LABEL
-                 LLDP_ETHERTYPE                send to the controller
+                 an LLDP frame       send to the controller
                  a known host        go to DESTINATION
                  a host port         copy to the controller, which learns the host, and go to DESTINATION
     DESTINATION  a host here         go to DELIVER
                  a host elsewhere    write its switch's dpid to the metadata, and go to ROUTE
                  anything else       go to FLOOD
     ROUTE        no route            go to FLOOD
-    LABEL        LLDP_ETHERTYPE                send to the controller
+    LABEL        an LLDP frame       send to the controller
     DELIVER      a host here         send out of its port
                  anything else       send out of every host port
 
-A trunk is a port that leads to another switch. `labels.py` fills in the rest of ROUTE, FLOOD and LABEL.
+A trunk is a port that leads to another switch. Frames arrive on it with a *label*, a VLAN id that says where they go
+next. `labels.py` fills in the rest of ROUTE, FLOOD and LABEL.
 """
 
 from __future__ import annotations
@@ -53,9 +54,8 @@ KNOWN_PRIORITY = 20  # an entry for one host, egress switch or label
 UNKNOWN_PRIORITY = 10  # frames for the controller that no entry above has matched
 MISS_PRIORITY = 0  # a table-miss entry
 
-PROBE_KEY = FlowKey(
-    Table.PORT, PROBE_PRIORITY, Match(eth_type=LLDP_ETHERTYPE)
-)  # a switch that holds this entry passes probes on
+# A switch that holds this entry passes LLDP probes on to the controller.
+PROBE_KEY = FlowKey(Table.PORT, PROBE_PRIORITY, Match(eth_type=LLDP_ETHERTYPE))
 
 FlowEntries = Iterator[tuple[FlowKey, Instructions]]
 
@@ -63,8 +63,8 @@ FlowEntries = Iterator[tuple[FlowKey, Instructions]]
 def edge_tables(inventory: Inventory, hosts: Mapping[str, SwitchPort], dpid: int) -> Tables:
     """Build one switch's flow entries and meters for ports and hosts. `hosts` has each host's port, by MAC address."""
     has_meters = inventory.switches[dpid].features.meters
-    trunks = sorted(end.port for end in inventory.trunks if end.dpid == dpid)
-    host_ports = sorted(end.port for end in inventory.host_ports if end.dpid == dpid)
+    trunks = sorted(number for switch_dpid, number in inventory.trunks if switch_dpid == dpid)
+    host_ports = sorted(number for switch_dpid, number in inventory.host_ports if switch_dpid == dpid)
     entries = [*_port_entries(trunks, host_ports), *_host_entries(hosts, dpid), *_table_miss_entries(host_ports)]
     return Tables(
         rules={key: without_unsupported_meter(instructions, has_meters) for key, instructions in entries},
@@ -92,19 +92,19 @@ def _port_entries(trunks: list[int], host_ports: list[int]) -> FlowEntries:
 
 def _host_entries(hosts: Mapping[str, SwitchPort], dpid: int) -> FlowEntries:
     """Yield a destination entry for every host, and a source entry and a delivery entry for each on this switch."""
-    for mac, place in hosts.items():
+    for mac, location in hosts.items():
         destination = FlowKey(Table.DESTINATION, KNOWN_PRIORITY, Match(eth_dst=mac))
-        if place.dpid != dpid:
-            yield destination, Instructions(egress=place.dpid, goto=Table.ROUTE)
+        if location.dpid != dpid:
+            yield destination, Instructions(egress=location.dpid, goto=Table.ROUTE)
             continue
         yield destination, Instructions(goto=Table.DELIVER)
         yield (
-            FlowKey(Table.PORT, KNOWN_PRIORITY, Match(in_port=place.port, eth_src=mac)),
+            FlowKey(Table.PORT, KNOWN_PRIORITY, Match(in_port=location.port, eth_src=mac)),
             Instructions(goto=Table.DESTINATION),
         )
         yield (
             FlowKey(Table.DELIVER, KNOWN_PRIORITY, Match(eth_dst=mac)),
-            Instructions(actions=(Action("output", place.port),)),
+            Instructions(actions=(Action("output", location.port),)),
         )
 
 

@@ -1,7 +1,7 @@
 """Hold demands to the rates that a plan grants them, with an OpenFlow meter on each one's route entry.
 
-Only the elastic model grants a demand less than it asks for. The meter is at the ingress switch, so the excess is
-dropped before it takes up any link.
+A *demand* is the traffic from one switch's hosts to another's. Only the elastic model grants a demand less than it asks
+for. The meter is at the ingress switch, so the excess is dropped before it takes up any link.
 """
 
 from __future__ import annotations

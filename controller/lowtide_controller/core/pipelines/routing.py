@@ -58,8 +58,8 @@ class Routing:
         """Return a copy that keeps a backup only if every switch that forwards along its route can fail over."""
         backups = {}
         for pair, backup in self.backups.items():
-            working_path = self.routes[pair][0].hops
-            if all(hop.tail in failover_dpids for hop in working_path):
+            working_path = self.routes[pair][0]
+            if all(hop.tail in failover_dpids for hop in working_path.hops):
                 backups[pair] = backup
         return replace(self, backups=backups)
 
@@ -185,7 +185,8 @@ def _add_missing_backups(
     for pair in paths.keys() - backups.keys():
         if len(paths[pair]) != 1:
             continue
-        if disjoint := _disjoint_paths(adjacency, paths[pair][0].hops):
+        (only_path,) = paths[pair]
+        if disjoint := _disjoint_paths(adjacency, only_path.hops):
             working_path, backup = disjoint
             paths[pair] = (WeightedPath(1, working_path),)
             backups[pair] = backup
@@ -196,7 +197,7 @@ def _disjoint_paths(adjacency: Adjacency, path: Hops) -> tuple[Hops, Hops] | Non
 
     The working path is `path` itself, unless that blocks every backup. Then, as in Suurballe's algorithm, a second path
     is allowed to cross the links of the first backwards. Those links are dropped from both, and what remains of the
-    two forms a disjoint pair.
+    two forms two disjoint paths.
     """
     source = path[0].tail
     target = path[-1].head

@@ -22,13 +22,17 @@ def congested_links(
     congested = []
     for link in links:
         level = levels[link.id]
-        if level and link_mbps[link.id] > max_utilization * link.state_at(level).mbps:
+        is_awake = level != 0
+        if is_awake and link_mbps[link.id] > max_utilization * link.state_at(level).mbps:
             congested.append(link)
     return congested
 
 
 def sufficient_level(link: Link, load_mbps: float, level: int, max_utilization: float) -> int | None:
-    """Return the lowest level above `level` that carries the load with headroom, or None if none is known to."""
+    """Return the lowest level above `level` that carries the load with headroom, or None if there is none.
+
+    The result is also None for a saturated link, since its load then understates what is wanted.
+    """
     if load_mbps >= SATURATED_UTILIZATION * link.state_at(level).mbps:
         return None
     for higher_level in range(level + 1, link.top_level + 1):

@@ -1,10 +1,12 @@
 """Ask for less headroom when the optimizer finds no plan for the forecast.
 
-A pair's *headroom* here is all that the policy asks for beyond what the pair sends at present: its remembered peak, and
-the forecast's margin on top. When there is no plan, the cause is often one *bottleneck*, a thin link or a small node.
-The pairs' peaks did not all come at once, so their sum can be too much for a link that the traffic never filled. Waking
-the whole network would not help. So the policy asks again, with less headroom for the pairs that cross the bottleneck,
-though never for less than they now send.
+A *pair* is a source node and a target node. Its *headroom* here is all that the policy asks for beyond what the pair
+sends at present: its remembered peak, and the forecast's margin on top.
+
+When there is no plan, the cause is often one *bottleneck*, a thin link or a small node. The pairs' peaks did not all
+come at once, so their sum can be too much for a link that the traffic never filled. Waking the whole network would not
+help. So the policy asks again, with less headroom for the pairs that cross the bottleneck, though never for less than
+they now send.
 """
 
 from __future__ import annotations
@@ -29,7 +31,7 @@ HOPELESS_FILL = 1.1
 # The first retry keeps what headroom fits, and the second keeps none, so a third would have nothing left to give up.
 MAX_RETRIES = 2
 
-# Something with a capacity. Its id alone will not do, since a link and a node may have the same one.
+# A link or a node, as a holder of capacity. Its id alone will not do, since a link and a node may have the same one.
 Resource = tuple[Literal["link", "node"], str]
 
 
@@ -53,10 +55,12 @@ class HeadroomReduction:
 
         `latest` is the traffic as last measured. The bottlenecks are found by load balancing with everything awake.
         The forecast is made to forget the peaks that cannot be provided for, or every later request would be refused.
+
+        Nothing is changed, and the result is False, after MAX_RETRIES or if even `latest` is far over some capacity.
         """
         if self._retries == MAX_RETRIES:
             return False
-        sending = {pair: mbps for pair, mbps in asked.items() if mbps}
+        sending = {pair: mbps for pair, mbps in asked.items() if mbps != 0}
         routes = load_balanced_routes(network, sending, self._settings)
         asked_mbps = _by_resource(Loads.from_routes(network, routes, asked))
         latest_mbps = _by_resource(Loads.from_routes(network, routes, latest))

@@ -5,6 +5,9 @@ It may also be such a plan with more cables woken, or have no plan at all, and t
 
 Only the `elastic` model may grant a demand less than it asked for. Such a demand is *throttled*: a meter on its first
 switch holds it to its *limit*.
+
+A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A
+*demand* is the traffic from one node to another.
 """
 
 from __future__ import annotations
@@ -32,7 +35,7 @@ ROUNDING_FACTOR = 1 + 1e-6
 class Intent:
     """The levels and routes that the network should have. With no `levels`, every link is at its top level."""
 
-    reason: str  # why the network should be so, as the log and the status show it
+    reason: str  # why the network should have them, as the log and the status show it
     levels: Mapping[str, int] = field(default_factory=dict)
     routes: tuple[Route, ...] = ()
     plan: Plan | None = None  # the plan that it came from
@@ -60,6 +63,7 @@ class Intent:
         """Describe the network as a `Plan`, with this intent's routes and the `levels` that the links really have.
 
         `refusal` is the optimizer's answer that there is no plan. It explains an intent that has none.
+        If the levels differ from the plan's, the result has no objective or bound, since those no longer apply.
         """
         if self.plan is None:
             return self._as_missing_plan(network, levels, settings, refusal)
@@ -114,7 +118,7 @@ class Intent:
         return all(node_mbps[node_id] <= ROUNDING_FACTOR * capacity for node_id, capacity in capacities.items())
 
     def variable_watts(self, network: Network, traffic: Traffic) -> float:
-        """Return the watts that routing and sleeping can change: those of the links, and of the nodes' profiles."""
+        """Return the watts that routing and sleeping can change: the links', and the nodes' that depend on load."""
         node_mbps: Mapping[str, float] = {}
         if power.has_profiles(network):
             node_mbps = Loads.from_routes(network, self.routes, self.admitted(traffic)).node_mbps
@@ -147,6 +151,7 @@ def _at_level(entry: LinkPlan, level: int) -> LinkPlan:
     """
     weight = entry.weight
     is_ospf = entry.ends is not None
-    if weight is None and is_ospf and level:
+    is_awake = level != 0
+    if weight is None and is_ospf and is_awake:
         weight = (MAX_WEIGHT, MAX_WEIGHT)
     return entry.model_copy(update={"level": level, "weight": weight})

@@ -9,6 +9,10 @@ The policy knows nodes, links and time, and nothing of switches, so the controll
 
 Its output is `Policy.intent`, the levels and routes that the network should have. With no plan, everything is awake.
 A *refusal* is the optimizer's answer that there is no plan. `now` is always the caller's clock, in seconds.
+
+A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A *pair*
+is a source node and a target node, and a *traffic matrix* has each pair's Mb/s. Only the `elastic` model may grant a
+pair less than it asks for. The pair's demand is then *throttled* by a meter.
 """
 
 from __future__ import annotations
@@ -96,7 +100,7 @@ class Policy:
         # The latest request.
         self._asked: Traffic = {}
         self._awaiting_answer = False
-        self._answer_wanted = False  # false once something has happened that makes the answer stale
+        self._answer_wanted = False  # false once `wake_all` has made the answer stale
         self._overdue_at = math.inf
 
         # What went wrong with it, if anything.
@@ -109,9 +113,14 @@ class Policy:
         self._plan_due = 0.0  # the next request
         self._review_due = 0.0  # a request although the current plan still fits
         self._from_scratch_due = 0.0  # a plan that does not start from the current one
-        self._spread_due = 0.0  # balancing the load again, while everything is awake
+        self._balancing_due = 0.0  # balancing the load again, while everything is awake
         self._measurement_ready_at = 0.0  # when a whole window will have passed since everything was woken
         self._next_from_scratch = False
+
+    @property
+    def _everything_is_awake(self) -> bool:
+        """Whether the intent keeps every link at its top level, which it shows by listing no levels."""
+        return not self.intent.levels
 
     # What the caller can ask about.
 
@@ -227,6 +236,8 @@ class Policy:
 
         `settled` says that the last rollout has finished. A request waits for that, unless the plan being rolled out
         has been outgrown. Otherwise plans could keep interrupting each other, and nothing would ever get to sleep.
+
+        There is no request during a pause or while an answer is awaited, and one that is unlikely to gain is skipped.
         """
         awaiting_rollout = not settled and not self.intent.outgrown
         if awaiting_rollout or self.paused or self._awaiting_answer or now < self._plan_due:
@@ -258,7 +269,8 @@ class Policy:
     def _mark_held_links(self, network: Network) -> Network:
         """Return a copy of the network in which the held links are `keep_awake`, for the optimizer to route over.
 
-        None is marked if a domain's watts are capped: a hold that broke a cap would cost every other saving.
+        None is marked if the watts of a domain (a group of nodes) are capped. A hold that broke the cap would leave no
+        plan at all, and so lose every other saving.
         """
         marked = () if network.domain_caps else self.held_links
         links = [link.model_copy(update={"keep_awake": True}) if link.id in marked else link for link in network.links]
@@ -267,8 +279,8 @@ class Policy:
     def _can_skip_replanning(self, network: Network, traffic: Traffic) -> bool:
         """Return whether a request for this traffic is unlikely to gain anything.
 
-        That is so while the current plan still fits, because a forecast with a long memory falls slowly. After a search
-        that found nothing, it is so until the total traffic has fallen by more than the headroom.
+        A request is skipped while the current plan still fits, because a forecast with a long memory falls slowly.
+        After a search that found nothing, it is skipped until the total traffic has fallen by more than the headroom.
         """
         if self._fruitless_mbps is not None:
             return HEADROOM * sum(traffic.values()) >= self._fruitless_mbps
@@ -302,7 +314,7 @@ class Policy:
         self.refusal = None
         self._optimizer_failed = True
         self._headroom.reset()
-        if self.intent.levels:
+        if not self._everything_is_awake:
             self.wake_all(now, "there is no plan")
 
     def offer(self, now: float, plan: Plan, traffic: Traffic) -> None:
@@ -363,14 +375,15 @@ class Policy:
     def _should_keep_current_plan(self, network: Network, offered: Intent) -> bool:
         """Return whether the current plan still fits the forecast, and `offered` gains too little to replace it.
 
-        Moving traffic has a cost, so the gain must be in proportion to the churn. Freeing a demand from its meter is
-        always gain enough.
+        Moving traffic disturbs it, so the gain must be in proportion to the churn, the share of routes and levels that
+        would change. Freeing a demand from its meter is always gain enough.
         """
         current = self.intent
         traffic = self._traffic_to_plan_for()
         if current.plan is None or not current.fits(network, traffic, self.settings.max_utilization):
             return False
-        if any(pair not in offered.limits for pair in current.limits):
+        frees_a_demand = any(pair not in offered.limits for pair in current.limits)
+        if frees_a_demand:
             return False
         current_cost = self._cost(network, current, traffic)
         offered_cost = self._cost(network, offered, traffic)
@@ -378,7 +391,7 @@ class Policy:
         return offered_cost >= current_cost - required_gain or math.isclose(offered_cost, current_cost)
 
     def _cost(self, network: Network, intent: Intent, traffic: Traffic) -> float:
-        """Return what intents are compared by: their watts, weighed against throttling under the `elastic` model."""
+        """Return an intent's objective value: its watts, weighed against throttling under the `elastic` model."""
         is_elastic = MODELS[self.settings.model].objective == "elastic"
         power_weight = self.settings.power_weight if is_elastic else 1
         watts = intent.variable_watts(network, traffic)
@@ -389,7 +402,8 @@ class Policy:
     @property
     def _congestion_threshold(self) -> float:
         """The utilization above which a link is congested."""
-        if self.intent.limits:
+        has_rate_meters = bool(self.intent.limits)
+        if has_rate_meters:
             return self.settings.max_utilization * METER_TOLERANCE_FACTOR
         return self.settings.max_utilization
 
@@ -420,17 +434,17 @@ class Policy:
 
         if self.intent.plan is not None and len(raised) == len(congested):
             self.intent = replace(self.intent, reason=reason, levels={**self.intent.levels, **raised}, outgrown=True)
-        elif self.intent.levels:
+        elif not self._everything_is_awake:
             self.wake_all(now, reason)
             self.balance_load(now, traffic)
-        elif now >= self._spread_due:
+        elif now >= self._balancing_due:
             self.balance_load(now, traffic)
 
     def balance_load(self, now: float, traffic: Traffic) -> None:
         """If everything is awake, balance the traffic over it. A silent pair is left to take a shortest path."""
-        if self.network is None or self.intent.levels:
+        if self.network is None or not self._everything_is_awake:
             return
-        self._spread_due = now + self.window_seconds
+        self._balancing_due = now + self.window_seconds
         sending = {pair: traffic[pair] for pair in self._pairs if traffic.get(pair)}
         self.intent = Intent(self.intent.reason, routes=load_balanced_routes(self.network, sending, self.settings))
 
@@ -453,6 +467,9 @@ def _cables_by_link(network: Network | None) -> dict[str, int]:
 
 
 def require_whole_cables(network: Network) -> None:
-    """Raise an `InputError` for a simplex network, whose plans real ports cannot carry out."""
+    """Raise an `InputError` for a simplex network, in which each direction of a link has cables of its own.
+
+    Its plans may put one direction to sleep and not the other, which real ports cannot do.
+    """
     if network.duplex == "simplex":
         raise InputError(f"{network.name}: is simplex, and a real port cannot sleep in one direction; use duplex: full")

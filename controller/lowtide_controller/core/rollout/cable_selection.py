@@ -1,7 +1,8 @@
 """Choose which cables should be awake.
 
-An intent gives each link a level, which says how many of its cables it needs, but not which. This module picks them so
-that as few as possible have to wake, and adds the cables that must stay on for other reasons.
+An *intent* is the state that the policy wants the network in. It gives each link a *level*, which says how many of its
+cables it needs, but not which. This module picks them so that as few as possible have to wake. It adds the cables of
+*detours*, which carry a link's traffic while its speed changes, and the *pinned* cables, which may not sleep yet.
 """
 
 from __future__ import annotations
@@ -17,13 +18,13 @@ from lowtide_controller.core.topology.layout import Layout
 
 
 class CableSelector:
-    """Several steps of a tick ask for the wanted cables, so the answer is kept until one of its inputs changes."""
+    """Picks the wanted cables. Several steps of a tick ask for them, so the answer is kept until an input changes."""
 
     def __init__(self, inventory: Inventory, sleeper: Sleeper, speed_changes: SpeedChanges, min_awake: float) -> None:
         self._inventory = inventory
         self._sleeper = sleeper
         self._speed_changes = speed_changes
-        self._min_awake = min_awake  # a cable that was woken stays on for this many seconds
+        self._min_awake_seconds = min_awake  # a cable that was woken stays on for this many seconds
         self._inputs = ChangeDetector()
         self._wanted: Set[Cable] = frozenset()
 
@@ -39,7 +40,7 @@ class CableSelector:
     def _pinned_cables(self, now: float) -> set[Cable]:
         """Return the cables that may not sleep: those that were woken recently, and those that would not turn off."""
         woken_at = self._sleeper.transitions.woken_at
-        recently_woken = {cable for cable, time in woken_at.items() if now < time + self._min_awake}
+        recently_woken = {cable for cable, time in woken_at.items() if now < time + self._min_awake_seconds}
         return self._sleeper.refusing | recently_woken
 
     def _select(self, intent: Intent, layout: Layout, pinned: set[Cable]) -> set[Cable]:

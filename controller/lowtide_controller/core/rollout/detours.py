@@ -18,8 +18,8 @@ from lowtide_optimizer.model.plan import Path, Route
 Detour = tuple[str, ...]  # the ids of the links that lead from a link's node a to its node b; empty if there are none
 Detours = Mapping[str, Detour]  # by the id of the link that is avoided
 
-# What a sleeping link counts for in a detour's length. A slightly longer detour that is awake can be used at once, and
-# costs no power.
+# A sleeping link counts as this many hops in a detour's length. A slightly longer detour that is awake can be used at
+# once, and takes no more power.
 SLEEPING_LINK_HOPS = 3
 
 
@@ -34,9 +34,9 @@ def choose_batch(
 ) -> Detours:
     """Return those of the candidates that can change their speed together, each with its detour.
 
-    A link joins the batch if it has a detour with enough headroom for its load. One that is `speeding_up` cannot wait
-    for that. If it is the first in the batch it takes any detour, and if the network has none at all it joins with an
-    empty one, to change under its traffic. The links with the least headroom choose first.
+    A link joins the batch if it has a detour with enough headroom (spare capacity) for its load. One that is
+    `speeding_up` cannot wait for that. If it is the first in the batch it takes any detour, and if the network has none
+    at all it joins with an empty one, to change under its traffic. The links with the least headroom choose first.
     """
     headroom_mbps = dict(headroom_mbps)
     batch: dict[str, Detour] = {}

@@ -1,10 +1,11 @@
 """Set the speeds of links that have rate states, and know which links are slowed.
 
-Such a link has one cable, and each level of its ladder is a speed. The speed is set by the operator's power hook if
-there is one, and otherwise by having both ports advertise that speed alone. `SpeedChanges` decides when.
+Such a link has one cable, which can run at several speeds. Its *level* numbers those from 1, the slowest. An *order*
+is a request to set one link's speed. It is carried out by the operator's own command, the *power hook*, if there is
+one, and otherwise by having both ports advertise that speed alone. `SpeedChanges` decides when.
 
-A link is in the journal from before it is slowed until it is known to be at its fastest again, so that the next run can
-restore it after a crash.
+A link is in the *journal*, a file on disk, from before it is slowed until it is known to be at its fastest again, so
+that the next run can restore it after a crash.
 """
 
 from __future__ import annotations
@@ -34,7 +35,7 @@ def _cable_of(order: RateOrder) -> Cable:
 
 
 class _Running(NamedTuple):
-    """What is remembered about an order that has been sent."""
+    """The timing of an order that has been sent and has not finished."""
 
     wake_seconds: float  # of its link
     deadline: float  # for the ports to come up at the new speed. It does not apply to a hook, whose end is an event
@@ -161,6 +162,7 @@ class LinkSpeeds:
         return order == to_fastest or to_fastest in self._journal.on_disk
 
     def _send(self, order: RateOrder, now: float) -> list[Command]:
+        """Mark an order as running, and return its commands. A port that cannot be told the speed gets none."""
         wake_seconds = self._queued.pop(order)
         self._running[order] = _Running(wake_seconds, deadline=now + wake_seconds + WAKE_TIMEOUT_SECONDS)
         if self.hooked:

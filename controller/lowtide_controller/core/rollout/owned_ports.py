@@ -1,7 +1,8 @@
 """Know which ports are ours to wake, and make the commands that turn them off and on.
 
 Lowtide never turns on a port that someone else turned off, and never forgets one that it turned off itself. So it
-*owns* a port, and lists it in the journal, from before it turns the port off until it has read it back as on.
+*owns* a port, and lists it in the *journal*, from before it turns the port off until it has read it back as on. The
+journal is a file on disk, which tells the next run what to wake after a crash.
 
 Open vSwitch answers a port-mod with neither a port status nor an error. So each one is followed by a barrier and a
 request for the switch's ports, and the reply tells whether it worked.
@@ -20,7 +21,7 @@ from lowtide_controller.core.topology.inventory import Cable, Inventory
 
 log = logging.getLogger(__name__)
 
-RETRY_SECONDS = 1.0  # between orders to a port that stays off, so that a switch that ignores them is not flooded
+RETRY_SECONDS = 1.0  # between port-mods to a port that stays off, so that a switch that ignores them is not flooded
 
 
 class OwnedPorts:
@@ -35,31 +36,31 @@ class OwnedPorts:
         self._tokens = count(1)
         self._retry_at: dict[SwitchPort, float] = {}  # for each port that has been told to turn on
 
-    def __contains__(self, end: SwitchPort) -> bool:
-        return end in self._macs
+    def __contains__(self, switch_port: SwitchPort) -> bool:
+        return switch_port in self._macs
 
-    def claim(self, end: SwitchPort) -> None:
+    def claim(self, switch_port: SwitchPort) -> None:
         """Take ownership of a port that its switch has reported."""
-        self._macs[end] = self._inventory.switches[end.dpid].ports[end.port].mac
+        self._macs[switch_port] = self._inventory.switches[switch_port.dpid].ports[switch_port.port].mac
 
-    def release(self, end: SwitchPort) -> None:
+    def release(self, switch_port: SwitchPort) -> None:
         """Give up ownership of a port. We will not turn it on after this."""
-        del self._macs[end]
+        del self._macs[switch_port]
 
-    def is_off_by_us(self, end: SwitchPort) -> bool:
+    def is_off_by_us(self, switch_port: SwitchPort) -> bool:
         """Whether a port is turned off, and is the very port that we own."""
-        port = self._inventory.port(end)
-        return port is not None and port.disabled and port.mac == self._macs.get(end)
+        port = self._inventory.port(switch_port)
+        return port is not None and port.disabled and port.mac == self._macs.get(switch_port)
 
     def left_to_wake(self) -> list[SwitchPort]:
         """Return the ports that we own, apart from any that has been removed from its switch.
 
         A removed port cannot be woken. It stays in the journal, because it may return as it left, turned off.
         """
-        return [end for end in sorted(self._macs) if not self._is_removed(end)]
+        return [switch_port for switch_port in sorted(self._macs) if not self._is_removed(switch_port)]
 
-    def _is_removed(self, end: SwitchPort) -> bool:
-        return self._inventory.is_connected(end.dpid) and self._inventory.port(end) is None
+    def _is_removed(self, switch_port: SwitchPort) -> bool:
+        return self._inventory.is_connected(switch_port.dpid) and self._inventory.port(switch_port) is None
 
     # The journal
 
@@ -68,9 +69,9 @@ class OwnedPorts:
         """Whether the journal on disk lists exactly the ports that we own."""
         return self._macs == self._journal.on_disk
 
-    def is_journaled(self, end: SwitchPort) -> bool:
+    def is_journaled(self, switch_port: SwitchPort) -> bool:
         """Whether the journal on disk lists this port of ours. It may not be turned off before then."""
-        return self._journal.on_disk.get(end) == self._macs[end]
+        return self._journal.on_disk.get(switch_port) == self._macs[switch_port]
 
     def write_journal(self, now: float) -> list[Command]:
         """Return the command that brings the journal up to date, if one is due."""
@@ -85,53 +86,53 @@ class OwnedPorts:
     # Turning ports off and on
 
     def turn_off(self, cable: Cable) -> list[SetPort]:
-        """Return the orders that turn off both ports of a cable, which must be ours."""
+        """Return the port-mods that turn off both ports of a cable, which must be ours."""
         return [SetPort(end.dpid, end.port, self._macs[end], disabled=True) for end in cable]
 
     def turn_on(self, now: float, *, except_for: Set[SwitchPort], waking_cables: Collection[Cable]) -> list[SetPort]:
-        """Return the orders that turn on our ports, apart from `except_for`, and release each one that is on again.
+        """Return the port-mods that turn on our ports, apart from `except_for`, and release each one that is on again.
 
         A port that belongs to none of `waking_cables` was left off by an earlier run, and is logged as such.
         """
-        orders = []
-        for end in sorted(self._macs.keys() - except_for):
-            if not self._is_state_known(end):
+        port_mods = []
+        for switch_port in sorted(self._macs.keys() - except_for):
+            if not self._is_state_known(switch_port):
                 continue
-            if not self.is_off_by_us(end):
-                self.release(end)
-                self._retry_at.pop(end, None)
-            elif now >= self._retry_at.get(end, 0):
-                is_first_order = end not in self._retry_at
-                if is_first_order and self._inventory.cable_at(end) not in waking_cables:
-                    self._log_inherited_wake(end)
-                self._retry_at[end] = now + RETRY_SECONDS
-                orders.append(SetPort(end.dpid, end.port, self._macs[end], disabled=False))
-        return orders
+            if not self.is_off_by_us(switch_port):
+                self.release(switch_port)
+                self._retry_at.pop(switch_port, None)
+            elif now >= self._retry_at.get(switch_port, 0):
+                is_first_attempt = switch_port not in self._retry_at
+                if is_first_attempt and self._inventory.cable_at(switch_port) not in waking_cables:
+                    self._log_inherited_wake(switch_port)
+                self._retry_at[switch_port] = now + RETRY_SECONDS
+                port_mods.append(SetPort(switch_port.dpid, switch_port.port, self._macs[switch_port], disabled=False))
+        return port_mods
 
-    def _is_state_known(self, end: SwitchPort) -> bool:
+    def _is_state_known(self, switch_port: SwitchPort) -> bool:
         """Whether the inventory can be trusted about a port. Releasing one on old news could leave it off for good."""
-        if not self._inventory.is_connected(end.dpid):
+        if not self._inventory.is_connected(switch_port.dpid):
             return False
-        return not self.is_being_read(end.dpid) and not self._is_removed(end)
+        return not self.is_being_read(switch_port.dpid) and not self._is_removed(switch_port)
 
-    def _log_inherited_wake(self, end: SwitchPort) -> None:
+    def _log_inherited_wake(self, switch_port: SwitchPort) -> None:
         reason = "an earlier run left it asleep"
-        fields = {"event": "wake", "ports": [end._asdict()], "reason": reason}
-        log.info("wake %s: %s", self._inventory.describe(end), reason, extra={"fields": fields})
+        fields = {"event": "wake", "ports": [switch_port._asdict()], "reason": reason}
+        log.info("wake %s: %s", self._inventory.describe(switch_port), reason, extra={"fields": fields})
 
     # Reading ports back
 
-    def read_back(self, orders: Iterable[SetPort]) -> list[Command]:
-        """Return a barrier and a request for its ports, for each switch that these orders go to."""
+    def read_back(self, port_mods: Iterable[SetPort]) -> list[Command]:
+        """Return a barrier and a request for its ports, for each switch that these port-mods go to."""
         commands: list[Command] = []
-        for dpid in sorted({order.dpid for order in orders}):
+        for dpid in sorted({port_mod.dpid for port_mod in port_mods}):
             token = next(self._tokens)
             self._awaited_tokens[dpid] = token
             commands += [Barrier(dpid), ReadPorts(dpid, token)]
         return commands
 
     def is_being_read(self, dpid: int) -> bool:
-        """Whether a switch has yet to list its ports since our last order to it."""
+        """Whether a switch has yet to list its ports since our last port-mod to it."""
         return dpid in self._awaited_tokens
 
     @property

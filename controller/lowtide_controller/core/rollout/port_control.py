@@ -2,6 +2,9 @@
 
 That is turning cables off and on, changing links' speeds, and the journal of both. The controller and `lowtide wake`
 share it.
+
+The *journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that
+they can be restored after a crash. The *power hook* is the user's own command for setting a link's speed.
 """
 
 from __future__ import annotations
@@ -16,13 +19,13 @@ from lowtide_controller.core.topology.inventory import Inventory
 class PortControl:
     """Holds a `Sleeper` and a `LinkSpeeds`, and passes events on to them and to the inventory that they read.
 
-    `owed` is what an earlier run left in the journal, and `hooked` says whether there is a power hook.
+    `journaled` is what an earlier run left in the journal, and `hooked` says whether there is a power hook.
     """
 
-    def __init__(self, inventory: Inventory, owed: events.JournalContents, *, hooked: bool) -> None:
+    def __init__(self, inventory: Inventory, journaled: events.JournalContents, *, hooked: bool) -> None:
         self._inventory = inventory
-        self.sleeper = Sleeper(inventory, owed.ports)
-        self.speeds = LinkSpeeds(inventory, self.sleeper, owed.rates, hooked=hooked)
+        self.sleeper = Sleeper(inventory, journaled.ports)
+        self.speeds = LinkSpeeds(inventory, self.sleeper, journaled.rates, hooked=hooked)
 
     @property
     def busy(self) -> bool:

@@ -1,7 +1,10 @@
 """Turn routes into the rules, groups and meters that carry them, on the cables that are in use.
 
 The `pipelines` package does the compiling. This module gives it the state of the live network: the detours, what each
-switch can do and already holds, and the numbers in quarantine. It compiles again only when something has changed.
+switch can do and already holds, and the numbers in quarantine. It compiles again only when an input has changed.
+
+A *detour* carries a link's traffic while its speed changes. A label (a VLAN id) or group id is in *quarantine* for a
+while after it is deleted, and is not reused then unless no other is free.
 """
 
 from __future__ import annotations
@@ -34,7 +37,7 @@ class CompiledRoutes:
 
     routing: Routing  # the routes as hops between switches
     tables: Mapping[int, Tables]  # by dpid; empty if there is `trouble`
-    crossings: Crossings
+    crossings: Crossings  # for each ingress rule, the switches that its frames go on to
     unprotected_routes: int = 0  # how many should have a backup, and have none
     trouble: str | None = None  # why the routes could not be compiled
 
@@ -63,7 +66,10 @@ class RouteCompiler:
         cables: CablesByLink,
         detours: Detours,
     ) -> None:
-        """Compile the routes onto `cables` and over `detours`, with a meter for each demand in `limit_mbps`."""
+        """Compile the routes onto `cables` and over `detours`, with a meter for each demand in `limit_mbps`.
+
+        If a switch would run out of labels, groups or meters, `compiled` gets no tables and its `trouble` says why.
+        """
         detours = _intact(detours, cables)
         switches = (layout.dpids, self._rollout.revision)
         if not self._inputs.changed(routes, limit_mbps, cables, detours, switches, self._with_backups):

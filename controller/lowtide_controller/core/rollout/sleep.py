@@ -5,7 +5,8 @@ A cable goes round this cycle, and may also leave it because it fails or because
     AWAKE -> DRAINING -> ASLEEP -> WAKING -> AWAKE
 
 `Steering` decides which cables should sleep. This module follows them from state to state, and `OwnedPorts` makes the
-commands for their ports.
+commands for their ports. A port is turned off only once it is in the *journal*, the file that tells the next run what
+to wake after a crash. A *probe* is an LLDP frame, which shows that a cable works by crossing it.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ MOST_CABLES_AT_ONCE = 2
 
 
 class CableState(str, Enum):
-    """What a cable is doing. The values appear in the status and the metrics."""
+    """The states of a cable. The values appear in the status and the metrics."""
 
     AWAKE = "awake"  # both ports are up, and a probe has crossed it each way
     DRAINING = "draining"  # no rule uses it, and it is to sleep, but its ports have not been read back as off
@@ -128,7 +129,8 @@ class Sleeper:
     def review(self, now: float, wanted: Collection[Cable], wake_seconds: Mapping[Cable, float], reason: str) -> None:
         """Update the cables' states from what their ports now say, and start waking those that are `wanted`.
 
-        `reason` says why they are wanted, for the log and the status.
+        `reason` says why they are wanted, for the log and the status. A sleeping cable is also woken if someone else
+        has turned one of its ports on.
         """
         for cable in sorted(self._draining):
             self._review_draining(cable, now, is_wanted=cable in wanted)
@@ -142,7 +144,8 @@ class Sleeper:
 
     def _review_draining(self, cable: Cable, now: float, *, is_wanted: bool) -> None:
         """Call off a cable's sleep if that is needed and still possible, or see whether its ports have obeyed."""
-        if cable.low not in self._ordered_off:
+        was_told_to_turn_off = cable.low in self._ordered_off
+        if not was_told_to_turn_off:
             if is_wanted or not self._inventory.is_working(cable):
                 # Nothing has been sent, so if a port is off, someone else turned it off. It is not ours to wake.
                 for end in cable:
@@ -195,19 +198,20 @@ class Sleeper:
     def advance(self, now: float) -> list[Command]:
         """Return the commands that turn ports on and off, read them back, and keep the journal up to date."""
         stay_off = {end for cable in self._asleep | self._draining for end in cable}
-        orders = self.ports.turn_on(now, except_for=stay_off, waking_cables=self._waking)
-        orders += self._turn_off_next_cables()
-        return [*orders, *self.ports.read_back(orders), *self.ports.write_journal(now)]
+        port_mods = self.ports.turn_on(now, except_for=stay_off, waking_cables=self._waking)
+        port_mods += self._turn_off_next_cables()
+        return [*port_mods, *self.ports.read_back(port_mods), *self.ports.write_journal(now)]
 
     def _turn_off_next_cables(self) -> list[SetPort]:
-        """Return the orders for a few draining cables that are in the journal, once the last few are read back."""
+        """Return the port-mods for a few draining cables that are in the journal, once the last few are read back."""
         if self._ordered_off:
             return []
-        orders = []
+        port_mods = []
         for cable in sorted(self._draining):
-            if len(self._ordered_off) >= 2 * MOST_CABLES_AT_ONCE:
+            cables_turning_off = len(self._ordered_off) // 2  # each has two ports
+            if cables_turning_off >= MOST_CABLES_AT_ONCE:
                 break
             if all(self.ports.is_journaled(end) for end in cable):
                 self._ordered_off.update(cable)
-                orders += self.ports.turn_off(cable)
-        return orders
+                port_mods += self.ports.turn_off(cable)
+        return port_mods

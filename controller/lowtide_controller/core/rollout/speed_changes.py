@@ -9,6 +9,9 @@ A change drops the link for a moment, so its traffic is first moved to a *detour
 
 A link with no detour is only ever sped up. One that is to sleep goes back to its fastest first, so that waking it takes
 a single step.
+
+A link's *rate states* are the speeds that its one cable can run at, and its *level* numbers them from 1, the slowest.
+Level 0 is asleep. The *intent* has the levels and routes that the policy wants.
 """
 
 from __future__ import annotations
@@ -50,7 +53,7 @@ class SpeedChanges:
     def __init__(self, ports: PortControl, min_awake: float, max_utilization: float) -> None:
         self._speeds = ports.speeds
         self._sleeper = ports.sleeper
-        self._min_awake = min_awake  # a link that was sped up is not slowed for this many seconds
+        self._min_awake_seconds = min_awake  # a link that was sped up is not slowed for this many seconds
         self._max_utilization = max_utilization
         self._batch = _Batch()
         self._next_search_at = 0.0
@@ -84,7 +87,11 @@ class SpeedChanges:
         self._stop_draining_at = deadline
 
     def pending_levels(self, now: float, intent: Intent, layout: Layout) -> dict[str, int]:
-        """Return the links whose speed should change, each with the level that it should have."""
+        """Return the links whose speed should change, each with the level that it should have.
+
+        A link is left out while it is asleep or failed, or soon after a failed change. One that was lately sped up is
+        not slowed.
+        """
         backing_off = self._speeds.backing_off(now)
         pending = {}
         for link in layout.rate_adaptive_links.values():
@@ -94,7 +101,8 @@ class SpeedChanges:
             if self._speeds.is_at(link, cable, level) or cable in backing_off:
                 continue
             raised_at = self._speeds.raised_at.get(cable, -math.inf)
-            if level < self._level(link, layout) and now < raised_at + self._min_awake:
+            is_slowing_down = level < self._level(link, layout)
+            if is_slowing_down and now < raised_at + self._min_awake_seconds:
                 continue
             if self._sleeper.state(cable) not in (CableState.FAILED, CableState.ASLEEP):
                 pending[link.id] = level
@@ -170,6 +178,7 @@ class SpeedChanges:
         """Order the batch's new speeds once its links have drained, and end the batch once they are up again.
 
         Call it after the rollout has been given `detours_to_take`, so that `old_routes_drained` refers to those.
+        Links that are speeding up do not wait to drain beyond the batch's deadline, or if the batch has no detour.
         """
         batch = self._batch
         if not batch.detours:

@@ -1,7 +1,7 @@
 """Carry out an intent on a live network: wake its cables, move the traffic onto them, and put the rest to sleep.
 
-An *intent* is the policy's word on what the network should be: a level for each link, and the routes. This module keeps
-the steps in a safe order, and leaves each one to a class of its own:
+An *intent* is the state that the policy wants: the routes, and for each link a *level*, which is its number of awake
+cables or its speed. This module keeps the steps in a safe order, and leaves each one to a class of its own:
 
 1. `CableSelector` says which cables should be awake, and `SpeedChanges` which links must first be faster.
 2. Until those are ready the old routes stay, on their old cables. Then the intent's routes are adopted.
@@ -37,12 +37,12 @@ from lowtide_optimizer.model.traffic import Pair
 
 
 class Stage(Enum):
-    """What stands between the network and the intent. If several things do, the stage is the first of them."""
+    """The step that the network has yet to finish to reach the intent. If there are several, it is the first."""
 
     WAITING_FOR_CABLES = auto()  # a wanted cable is not yet awake, or not yet fast enough
     CHANGING_SPEEDS = auto()  # a batch of links is changing its speeds
     UPDATING_TABLES = auto()  # the switches do not yet hold the routes, or still hold old ones
-    SETTLED = auto()  # nothing does, so the cables that are not wanted may sleep
+    SETTLED = auto()  # none is left, so the cables that are not wanted may sleep
 
 
 @dataclass

@@ -1,4 +1,8 @@
-"""Time each plan's rollout, for the status and the metrics."""
+"""Time each plan's rollout, for the status and the metrics.
+
+A *rollout* brings the switches to the policy's *intent*, the routes and awake cables that it wants. An intent comes
+from a plan, or is the policy's own answer to congestion or a failure.
+"""
 
 from __future__ import annotations
 

@@ -3,7 +3,10 @@
 There is a function for each step of a make-before-break update: `make`, `flip` and `clear`. `Rollout` decides when each
 is due. Each one updates `held` as if its commands had been obeyed.
 
-A switch may reorder the commands between two barriers, so a barrier stands between a thing and whatever refers to it.
+A switch may reorder the commands between two barriers, so a barrier stands between a group or meter and its users.
+
+A *rule* is a flow entry. A *label* is a VLAN id that tells the next switch what to do with a frame, and an *ingress
+rule* gives a host's frame its first label. A *trunk* is a port that leads to another switch.
 """
 
 from __future__ import annotations
@@ -33,7 +36,7 @@ Crossings = Mapping[tuple[int, FlowKey], Set[int]]
 
 @dataclass(frozen=True)
 class Target:
-    """What the connected switches should hold, and which of the things that they hold must be left alone."""
+    """The tables that the connected switches should hold, and which of their present rules must be left alone."""
 
     tables: Mapping[int, Tables] = field(default_factory=dict)  # by dpid
     crossings: Crossings = field(default_factory=dict)
@@ -47,7 +50,7 @@ def make(dpid: int, held: Tables, target: Target) -> list[ToSwitch]:
     commands = _put_meters(dpid, held, wanted) + _add_groups(dpid, held, wanted)
     if commands:
         commands.append(Barrier(dpid))
-    receiving = [slot for slot in _slots_to_put(held, wanted, target.kept_tables) if _only_receives(slot)]
+    receiving = [key for key in _keys_to_put(held, wanted, target.kept_tables) if _only_receives(key)]
     return commands + _put_rules(dpid, held, wanted, receiving)
 
 
@@ -55,22 +58,23 @@ def flip(dpid: int, held: Tables, target: Target, late_switches: Set[int]) -> li
     """Return the commands that move traffic onto the new paths, and delete the stale rules that are not labels.
 
     A rule whose frames would cross one of `late_switches` is held back, since that switch may lack their labels.
+    Unless the target `may_delete`, stale rules are deleted only from the port and delivery tables.
     """
     wanted = target.tables[dpid]
     ready = [
-        slot
-        for slot in _slots_to_put(held, wanted, target.kept_tables)
-        if late_switches.isdisjoint(target.crossings.get((dpid, slot), ()))
+        key
+        for key in _keys_to_put(held, wanted, target.kept_tables)
+        if late_switches.isdisjoint(target.crossings.get((dpid, key), ()))
     ]
     # Old labels stay until `clear`, for the frames that are still on their way.
-    stale = [slot for slot in held.rules if slot not in wanted.rules and slot.match.label is None]
+    stale = [key for key in held.rules if key not in wanted.rules and key.match.label is None]
     if not target.may_delete:
         # A rule for a host elsewhere may be right although we cannot see that host. One for a port here is not.
-        stale = [slot for slot in stale if slot.table in (Table.PORT, Table.DELIVER)]
+        stale = [key for key in stale if key.table in (Table.PORT, Table.DELIVER)]
     commands: list[ToSwitch] = []
     # Later tables go first: a frame must never reach a table that is not ready for it.
-    for table in sorted({slot.table for slot in ready}, reverse=True):
-        commands += _put_rules(dpid, held, wanted, [slot for slot in ready if slot.table == table])
+    for table in sorted({key.table for key in ready}, reverse=True):
+        commands += _put_rules(dpid, held, wanted, [key for key in ready if key.table == table])
         commands.append(Barrier(dpid))
     return commands + _delete_rules(dpid, held, stale)
 
@@ -78,7 +82,7 @@ def flip(dpid: int, held: Tables, target: Target, late_switches: Set[int]) -> li
 def clear(dpid: int, held: Tables, target: Target) -> list[ToSwitch]:
     """Return the commands that delete every rule, group and meter that is no longer wanted."""
     wanted = target.tables[dpid]
-    commands = _delete_rules(dpid, held, [slot for slot in held.rules if slot not in wanted.rules])
+    commands = _delete_rules(dpid, held, [key for key in held.rules if key not in wanted.rules])
     stale_groups = {number: group for number, group in held.groups.items() if number not in wanted.groups}
     # Failover groups refer to select groups, so they go first.
     commands += _delete_groups(dpid, held, [number for number, group in stale_groups.items() if group.failover])
@@ -94,20 +98,20 @@ def moves_traffic(command: ToSwitch) -> bool:
     return isinstance(command, PutRule | DeleteRule) and command.key.table in INGRESS_TABLES
 
 
-def _only_receives(slot: FlowKey) -> bool:
+def _only_receives(key: FlowKey) -> bool:
     """Whether a rule only handles frames that are sent to it: by another rule, over a trunk, or as probes."""
-    if slot.table == Table.PORT:
-        return slot.priority in (TRUNK_PRIORITY, PROBE_PRIORITY)
-    return slot.table in (Table.LABEL, Table.DELIVER)
+    if key.table == Table.PORT:
+        return key.priority in (TRUNK_PRIORITY, PROBE_PRIORITY)
+    return key.table in (Table.LABEL, Table.DELIVER)
 
 
-def _slots_to_put(held: Tables, wanted: Tables, kept_tables: Collection[int]) -> list[FlowKey]:
-    """Return the slots of the wanted rules that are missing, or that differ and may be modified."""
+def _keys_to_put(held: Tables, wanted: Tables, kept_tables: Collection[int]) -> list[FlowKey]:
+    """Return the keys of the wanted rules that are missing, or that differ and may be modified."""
     held_rules = held.rules
     return [
-        slot
-        for slot, effect in wanted.rules.items()
-        if held_rules.get(slot) != effect and (slot not in held_rules or slot.table not in kept_tables)
+        key
+        for key, instructions in wanted.rules.items()
+        if held_rules.get(key) != instructions and (key not in held_rules or key.table not in kept_tables)
     ]
 
 
@@ -142,18 +146,18 @@ def _delete_groups(dpid: int, held: Tables, numbers: list[int]) -> list[ToSwitch
     return commands
 
 
-def _put_rules(dpid: int, held: Tables, wanted: Tables, slots: Iterable[FlowKey]) -> list[ToSwitch]:
+def _put_rules(dpid: int, held: Tables, wanted: Tables, keys: Iterable[FlowKey]) -> list[ToSwitch]:
     commands: list[ToSwitch] = []
-    for slot in slots:
-        effect = wanted.rules[slot]
-        commands.append(PutRule(dpid, slot, effect, exists=slot in held.rules))
-        held.rules[slot] = effect
+    for key in keys:
+        instructions = wanted.rules[key]
+        commands.append(PutRule(dpid, key, instructions, exists=key in held.rules))
+        held.rules[key] = instructions
     return commands
 
 
-def _delete_rules(dpid: int, held: Tables, slots: Iterable[FlowKey]) -> list[ToSwitch]:
+def _delete_rules(dpid: int, held: Tables, keys: Iterable[FlowKey]) -> list[ToSwitch]:
     commands: list[ToSwitch] = []
-    for slot in slots:
-        del held.rules[slot]
-        commands.append(DeleteRule(dpid, slot))
+    for key in keys:
+        del held.rules[key]
+        commands.append(DeleteRule(dpid, key))
     return commands

@@ -5,6 +5,9 @@ The target joins two sets of rules: those that follow from ports and hosts, and 
 A switch that is not connected to the controller keeps forwarding, with rules that we can neither read nor change. They
 may send frames to the labels of its neighbours. So while a trunk leads to such a switch, nothing of the old routes is
 deleted. The rollout then never settles, and so no cable sleeps.
+
+A *trunk* is a port that leads to another switch. A *label* is a VLAN id that tells a switch what to do with a frame.
+The *rollout* sends the commands that bring the switches to the target, and *settles* when they hold nothing else.
 """
 
 from __future__ import annotations
@@ -39,10 +42,8 @@ class TargetBuilder:
         self._hosts = hosts
         self._rollout = rollout
         self._visibility = Visibility.COMPLETE
-        self._port_roles: tuple[set[SwitchPort], set[SwitchPort]] = (
-            set(),
-            set(),
-        )  # copies of the trunks and the hosts' ports
+        # Copies of the trunks and of the hosts' ports.
+        self._port_roles: tuple[set[SwitchPort], set[SwitchPort]] = (set(), set())
         self._inventory_revision = ChangeDetector()
         self._inputs = ChangeDetector()
 
@@ -73,8 +74,8 @@ class TargetBuilder:
 
     def _wanted_tables(self, routes: CompiledRoutes) -> dict[int, Tables]:
         """Return each connected switch's rules for its ports and the hosts, together with its part of the routes."""
-        places = self._hosts.locations
-        wanted = {dpid: edge_tables.edge_tables(self._inventory, places, dpid) for dpid in self._rollout.held}
+        host_locations = self._hosts.locations
+        wanted = {dpid: edge_tables.edge_tables(self._inventory, host_locations, dpid) for dpid in self._rollout.held}
         for dpid, route_tables in routes.tables.items():
             wanted[dpid].rules.update(route_tables.rules)
             wanted[dpid].meters.update(route_tables.meters)
@@ -97,6 +98,6 @@ class TargetBuilder:
         needs no such care: a route that we cannot replace has no new rule, so its old one stays.
         """
         has_unknown_neighbour = any(
-            end not in self._inventory.peers for end in self._inventory.trunks_to_disconnected_switches()
+            trunk not in self._inventory.peers for trunk in self._inventory.trunks_to_disconnected_switches()
         )
         return has_unknown_neighbour or not routes.routing.fully_connected

@@ -11,6 +11,9 @@ Each step compares the target with what the switches hold (see `table_diff`), so
 
 Every switch confirms a step with a barrier before any switch is sent the next. One that is late, or refuses a change,
 holds up only the routes that cross it, and the steps after the flip.
+
+A *label* is a VLAN id that tells a switch what to do with a frame from another switch. An *ingress rule* is the flow
+entry that gives a host's frame its first label, and so chooses its path.
 """
 
 from __future__ import annotations
@@ -73,7 +76,7 @@ class Quarantine:
 
 
 class _Replies:
-    """What the switches have yet to answer: barriers, and requests for their tables."""
+    """The barriers, and the requests for tables, that the switches have yet to answer."""
 
     def __init__(self) -> None:
         self.barrier_tokens: dict[int, int] = {}  # by dpid
@@ -119,7 +122,7 @@ class Rollout:
         self._target = Target()
         self._progress = Progress.CHANGING
         self._replies = _Replies()
-        self._idle_until = 0.0  # there is nothing to do before then, unless something happens
+        self._idle_until = 0.0  # no step is due before then, unless there is a restart or a barrier's answer
         self._flipped_at: float | None = None  # when the last flip was confirmed; None while one is unconfirmed
 
     @property
@@ -134,7 +137,7 @@ class Rollout:
 
     @property
     def settled(self) -> bool:
-        """Whether the switches hold the target and nothing else. That is never so while it forbids deleting."""
+        """Whether the switches hold the target and nothing else. It is false while the target forbids deleting."""
         return self._progress is Progress.SETTLED
 
     def set_target(self, target: Target) -> None:
@@ -184,7 +187,10 @@ class Rollout:
         return is_first
 
     def advance(self, now: float) -> list[ToSwitch]:
-        """Return the commands of the first step that has any left, if it is time for that step."""
+        """Return the commands of the first step that has any left, if it is time for that step.
+
+        Any request to read the tables of a switch that refused a change is returned first, and alone.
+        """
         replies = self._replies
         if requests := replies.start_rereads(now):
             return requests

@@ -1,11 +1,15 @@
 """Find cables by sending LLDP probes out of ports, and seeing where they come in.
 
-A port whose probes come in at another port is a *trunk*, and the two are the ends of a cable. A port whose probes come
-in nowhere is a *host port*. Probes are signed, so that a host cannot forge one and pose as a cable.
+A port whose probes come in at another port is a *trunk*, which here means only a port between switches. The two ports
+are the ends of a cable. A port whose probes come in nowhere is a *host port*. Probes are signed, so that a host cannot
+forge one and pose as a cable.
 
 A port is *unconfirmed* while it has neither role, or while probes have yet to cross its cable both ways since it came
 up. Such ports are probed quickly, because traffic waits for them. A missed probe never fails a cable, since probes also
 go missing when the controller is busy: only the state of its ports can do that.
+
+A trunk looks *replugged* when it has a carrier, while the port at the far end of its known cable is turned on and has
+none. The carrier must then come from another device.
 """
 
 from __future__ import annotations
@@ -23,12 +27,15 @@ from lowtide_controller.core.topology.inventory import Inventory
 
 # The time between one port's probes. A woken cable is not used until a probe has crossed it, so the first probes come
 # quickly. Every probe is work for the controller, so the pace then drops.
-QUICK_PROBE_SECONDS = 0.1
-SLOW_SECONDS = 1.0
-ROUTINE_SECONDS = 10.0
+QUICK_PROBE_SECONDS = 0.1  # for the first QUICK_PROBES of an unconfirmed port or a new host port
+FOLLOW_UP_PROBE_SECONDS = 1.0  # for such a port after those
+ROUTINE_PROBE_SECONDS = 10.0  # for every other port
 
 # How many probes are sent at the quick pace.
 QUICK_PROBES = 20
+# How many probes in a row a trunk must look replugged for, before it becomes a host port. It is more than for a port
+# with no role, because a known cable is then forgotten.
+PROBES_TO_FORGET_CABLE = QUICK_PROBES
 # How many unanswered probes make a port a host port. With fewer, a lost probe could pass a trunk off as a host port.
 # With more, a new host would wait longer for service.
 PROBES_TO_CLASSIFY = 3
@@ -85,7 +92,7 @@ class _Schedule:
 
     unconfirmed: bool
     probes_sent: int = 0
-    probes_while_replugged: int = 0  # in a row, while the trunk seemed to be plugged into something new
+    probes_while_replugged: int = 0  # in a row, while this trunk had a carrier and its known peer had none
     next_probe_at: float = 0
 
 
@@ -105,7 +112,7 @@ class Discovery:
         return min((schedule.next_probe_at for schedule in self._schedules.values()), default=math.inf)
 
     @property
-    def busy(self) -> bool:
+    def may_soon_find_cables(self) -> bool:
         """Whether some unconfirmed port has only had its first few probes, so that a cable may be about to be found."""
         schedules = self._schedules.values()
         return any(schedule.unconfirmed and schedule.probes_sent <= PROBES_TO_CLASSIFY for schedule in schedules)
@@ -117,67 +124,67 @@ class Discovery:
             self._inventory.record_probe(in_port, sender)
 
     def advance(self, now: float, listening: set[int]) -> Iterator[PacketOut]:
-        """Yield the probes that are due.
+        """Yield the probes that are due, and make host ports of the ports whose probes have come in nowhere.
 
         Only the ports of the switches in `listening` are probed. Those are the switches whose flow entries are known
         to send probes to the controller.
         """
         schedules = {}
-        for end in self._inventory.ports_up():
-            if end.dpid not in listening:
+        for port in self._inventory.ports_up():
+            if port.dpid not in listening:
                 continue
-            schedule = self._updated_schedule(end)
-            schedules[end] = schedule
+            schedule = self._updated_schedule(port)
+            schedules[port] = schedule
             if now >= schedule.next_probe_at:
-                self._classify(end, schedule)
+                self._classify(port, schedule)
                 schedule.probes_sent += 1
-                schedule.next_probe_at = now + self._seconds_between_probes(end, schedule)
-                yield PacketOut(end.dpid, end.port, self._frame(end))
+                schedule.next_probe_at = now + self._seconds_between_probes(port, schedule)
+                yield PacketOut(port.dpid, port.port, self._frame(port))
         no_longer_probed = self._schedules.keys() - schedules.keys()
         self._outages.update(no_longer_probed)
         self._schedules = schedules
 
-    def _updated_schedule(self, end: SwitchPort) -> _Schedule:
+    def _updated_schedule(self, port: SwitchPort) -> _Schedule:
         """Return the port's schedule, which is a new one if the port has just come up or become unconfirmed."""
-        unconfirmed = self._is_unconfirmed(end)
-        schedule = self._schedules.get(end)
+        unconfirmed = self._is_unconfirmed(port)
+        schedule = self._schedules.get(port)
         if schedule is None or (unconfirmed and not schedule.unconfirmed):
             return _Schedule(unconfirmed)
         schedule.unconfirmed = unconfirmed
         return schedule
 
-    def _is_unconfirmed(self, end: SwitchPort) -> bool:
-        cable = self._inventory.cable_at(end)
+    def _is_unconfirmed(self, port: SwitchPort) -> bool:
+        cable = self._inventory.cable_at(port)
         if cable is not None:
             return not self._inventory.is_working(cable)
-        return end not in self._inventory.host_ports
+        return port not in self._inventory.host_ports
 
-    def _classify(self, end: SwitchPort, schedule: _Schedule) -> None:
+    def _classify(self, port: SwitchPort, schedule: _Schedule) -> None:
         """Make the port a host port if enough of its probes have come in nowhere. Called once before each probe.
 
-        A known trunk becomes one only if it seems to be plugged into something new, and after many more probes.
+        A known trunk becomes one only after PROBES_TO_FORGET_CABLE probes in a row while it looks replugged.
         """
-        if self._inventory.is_replugged(end):
+        if self._inventory.is_replugged(port):
             schedule.probes_while_replugged += 1
         else:
             schedule.probes_while_replugged = 0
-        leads_to_no_switch = schedule.probes_sent >= PROBES_TO_CLASSIFY and self._has_no_role(end)
-        if leads_to_no_switch or schedule.probes_while_replugged >= QUICK_PROBES:
-            self._inventory.make_host_port(end)
+        leads_to_no_switch = schedule.probes_sent >= PROBES_TO_CLASSIFY and self._has_no_role(port)
+        if leads_to_no_switch or schedule.probes_while_replugged >= PROBES_TO_FORGET_CABLE:
+            self._inventory.make_host_port(port)
 
-    def _has_no_role(self, end: SwitchPort) -> bool:
-        return end not in self._inventory.trunks and end not in self._inventory.host_ports
+    def _has_no_role(self, port: SwitchPort) -> bool:
+        return port not in self._inventory.trunks and port not in self._inventory.host_ports
 
-    def _seconds_between_probes(self, end: SwitchPort, schedule: _Schedule) -> float:
-        is_new_host_port = end in self._inventory.host_ports and schedule.probes_sent < NEW_HOST_PORT_PROBES
+    def _seconds_between_probes(self, port: SwitchPort, schedule: _Schedule) -> float:
+        is_new_host_port = port in self._inventory.host_ports and schedule.probes_sent < NEW_HOST_PORT_PROBES
         if not (schedule.unconfirmed or is_new_host_port):
-            return ROUTINE_SECONDS
-        return QUICK_PROBE_SECONDS if schedule.probes_sent < QUICK_PROBES else SLOW_SECONDS
+            return ROUTINE_PROBE_SECONDS
+        return QUICK_PROBE_SECONDS if schedule.probes_sent < QUICK_PROBES else FOLLOW_UP_PROBE_SECONDS
 
     def _frame(self, sender: SwitchPort) -> bytes:
         """Build the whole Ethernet frame of a port's probe."""
-        port = self._inventory.switches[sender.dpid].ports[sender.port]
-        source_address = bytes.fromhex(port.mac.replace(":", ""))
+        switch = self._inventory.switches[sender.dpid]
+        source_address = bytes.fromhex(switch.ports[sender.port].mac.replace(":", ""))
         return NEAREST_BRIDGE + source_address + struct.pack("!H", LLDP_ETHERTYPE) + self._payload(sender)
 
     def _payload(self, sender: SwitchPort) -> bytes:

@@ -1,7 +1,7 @@
 """Learn which port each host is attached to, from the source addresses of the frames that it sends.
 
 Unlike the MAC table of a learning switch, this one has no ageing: a silent host stays until its port goes down or
-turns out to be a trunk. A host that has not been learned is still reached, by flooding.
+turns out to lead to another switch. A host that has not been learned is still reached, by flooding.
 """
 
 from __future__ import annotations
@@ -41,7 +41,10 @@ class Hosts:
             self.learn(source.hex(":"), in_port)
 
     def learn(self, mac: str, port: SwitchPort) -> None:
-        """Record that a host is at this port, which may be a move. Only host ports learn, and only up to the limits."""
+        """Record that a host is at this port, which may be a move. Only host ports learn, and only up to the limits.
+
+        The address of a switch's own port is ignored.
+        """
         if port not in self._inventory.host_ports or self.locations.get(mac) == port:
             return
         if self._would_exceed_limits(mac, port) or self._belongs_to_a_switch(mac):

@@ -1,7 +1,7 @@
 """The inventory: the switches, their ports, and the cables between them.
 
-A port that is up has one of two roles, once discovery's probes have shown which. A *trunk* leads to another switch,
-and the port at the far end of its cable is its *peer*. A *host port* leads to hosts.
+A port that is up has one of two roles, once discovery's LLDP probes have shown which. A *trunk* leads to another
+switch, and the port at the far end of its cable is its *peer*. A *host port* leads to hosts.
 
 A cable stays known while its ports are down, since Lowtide turns ports off itself and must know what waking them
 would bring back. Likewise, a switch stays known while it is disconnected.
@@ -38,7 +38,7 @@ class Cable(NamedTuple):
 
 @dataclass
 class Switch:
-    """What is known of a switch that has connected at least once."""
+    """The name, features and ports of a switch that has connected at least once."""
 
     name: str  # its own name, or else its dpid in hexadecimal
     features: Features
@@ -53,14 +53,12 @@ class Inventory:
     def __init__(self) -> None:
         self.switches: dict[int, Switch] = {}  # by dpid
         self.peers: dict[SwitchPort, SwitchPort] = {}  # the far end of each cable, from both of its ends
-        self.trunks: set[SwitchPort] = (
-            set()
-        )  # includes those that a switch's flow entries name, before their peers are found
+        # The trunks include those that a switch's flow entries name, before their peers are found.
+        self.trunks: set[SwitchPort] = set()
         self.host_ports: set[SwitchPort] = set()
         self.revision = 0  # rises with every change, so that others can tell when to recompute
-        self._probe_received: set[SwitchPort] = (
-            set()
-        )  # the ports where a probe has come in since their cable was last down
+        # The ports where a probe has come in since their cable was last down.
+        self._probe_received: set[SwitchPort] = set()
 
     # What the switches report.
 
@@ -89,7 +87,7 @@ class Inventory:
     def set_ports(self, dpid: int, ports: Iterable[Port]) -> None:
         """Replace a switch's whole list of ports, which also makes up for any port status message that was missed."""
         reported = {port.number: port for port in ports}
-        numbers_with_roles = {end.port for end in self.trunks | self.host_ports if end.dpid == dpid}
+        numbers_with_roles = {number for switch_dpid, number in self.trunks | self.host_ports if switch_dpid == dpid}
         known_numbers = numbers_with_roles | self.switches[dpid].ports.keys()
         for number in known_numbers - reported.keys():
             self.remove_port(SwitchPort(dpid, number))
@@ -99,32 +97,36 @@ class Inventory:
     def set_port(self, dpid: int, port: Port) -> None:
         """Add or update one port. A port that goes down loses its role, unless it is the end of a known cable."""
         ports = self.switches[dpid].ports
-        end = SwitchPort(dpid, port.number)
+        switch_port = SwitchPort(dpid, port.number)
         reports_its_speed = port.up and port.mbps  # a port that is down may report no speed, or a meaningless one
         if port.number in ports and not reports_its_speed:
             port = port._replace(mbps=ports[port.number].mbps)
 
-        went_down = self.is_up(end) and not port.up
-        if went_down and end not in self.peers:
-            self.trunks.discard(end)
+        went_down = self.is_up(switch_port) and not port.up
+        if went_down and switch_port not in self.peers:
+            self.trunks.discard(switch_port)
         if ports.get(port.number) != port:
             ports[port.number] = port
             self.revision += 1
         if not port.up:
-            self.host_ports.discard(end)  # anything may be plugged in next
-            self._probe_received -= {end, self.peers.get(end)}
+            self.host_ports.discard(switch_port)  # anything may be plugged in next
+            self._probe_received -= {switch_port, self.peers.get(switch_port)}
 
-    def remove_port(self, end: SwitchPort) -> None:
+    def remove_port(self, switch_port: SwitchPort) -> None:
         """Forget a port that its switch no longer has, along with its role and its cable."""
-        self.switches[end.dpid].ports.pop(end.port, None)
-        self._forget_cable_at(end)
-        self.host_ports.discard(end)
+        self.switches[switch_port.dpid].ports.pop(switch_port.port, None)
+        self._forget_cable_at(switch_port)
+        self.host_ports.discard(switch_port)
         self.revision += 1
 
     # What probes show.
 
     def record_probe(self, receiver: SwitchPort, sender: SwitchPort) -> None:
-        """Record that a probe from `sender` came in at `receiver`: a cable joins them, and works in that direction."""
+        """Record that a probe from `sender` came in at `receiver`: a cable joins them, and works in that direction.
+
+        The cable replaces any that either port was known to have. A probe is ignored if either port is unknown, or if
+        it came back to its own port.
+        """
         if self.port(receiver) is None or self.port(sender) is None or receiver == sender:
             return
         if self.peers.get(receiver) != sender:
@@ -138,10 +140,10 @@ class Inventory:
         self._probe_received -= set(cable)
         self.revision += 1
 
-    def make_host_port(self, end: SwitchPort) -> None:
+    def make_host_port(self, switch_port: SwitchPort) -> None:
         """Give a port the role of a host port, and forget any cable that it was known to have."""
-        self._forget_cable_at(end)
-        self.host_ports.add(end)
+        self._forget_cable_at(switch_port)
+        self.host_ports.add(switch_port)
         self.revision += 1
 
     def _add_cable(self, receiver: SwitchPort, sender: SwitchPort) -> None:
@@ -155,9 +157,9 @@ class Inventory:
         self.revision += 1
         log.debug("found a cable from %s to %s", self.describe(sender), self.describe(receiver))
 
-    def _forget_cable_at(self, end: SwitchPort) -> None:
+    def _forget_cable_at(self, switch_port: SwitchPort) -> None:
         """Take the role of trunk away from a port, and from its peer if it has one."""
-        for cable_end in {end, self.peers.get(end, end)}:
+        for cable_end in {switch_port, self.peers.get(switch_port, switch_port)}:
             self.peers.pop(cable_end, None)
             self.trunks.discard(cable_end)
             self._probe_received.discard(cable_end)
@@ -172,15 +174,15 @@ class Inventory:
         """Return the dpids of the connected switches, in ascending order."""
         return sorted(filter(self.is_connected, self.switches))
 
-    def port(self, end: SwitchPort) -> Port | None:
+    def port(self, switch_port: SwitchPort) -> Port | None:
         """Return the latest description of a port, or None if the port or its switch is unknown."""
-        if end.dpid not in self.switches:
+        if switch_port.dpid not in self.switches:
             return None
-        return self.switches[end.dpid].ports.get(end.port)
+        return self.switches[switch_port.dpid].ports.get(switch_port.port)
 
-    def is_up(self, end: SwitchPort) -> bool:
+    def is_up(self, switch_port: SwitchPort) -> bool:
         """Whether the port is known, and was turned on and had a carrier when it was last reported."""
-        port = self.port(end)
+        port = self.port(switch_port)
         return port is not None and port.up
 
     def ports_up(self) -> Iterator[SwitchPort]:
@@ -190,10 +192,10 @@ class Inventory:
                 if port.up:
                     yield SwitchPort(dpid, port.number)
 
-    def describe(self, end: SwitchPort) -> str:
+    def describe(self, switch_port: SwitchPort) -> str:
         """Name a port for the log, as in "s1 port 3"."""
-        name = self.switches[end.dpid].name if end.dpid in self.switches else f"{end.dpid:016x}"
-        return f"{name} port {end.port}"
+        name = self.switches[switch_port.dpid].name if switch_port.dpid in self.switches else f"{switch_port.dpid:016x}"
+        return f"{name} port {switch_port.port}"
 
     # Questions about cables.
 
@@ -201,20 +203,21 @@ class Inventory:
         """Return the known cables in order, whether up or down, except any that joins a switch to itself."""
         return sorted(Cable(end, peer) for end, peer in self.peers.items() if end.dpid < peer.dpid)
 
-    def cable_at(self, end: SwitchPort) -> Cable | None:
+    def cable_at(self, switch_port: SwitchPort) -> Cable | None:
         """Return the cable that is plugged into a port, if one is known."""
-        return Cable.between(end, self.peers[end]) if end in self.peers else None
+        return Cable.between(switch_port, self.peers[switch_port]) if switch_port in self.peers else None
 
     def is_working(self, cable: Cable) -> bool:
         """Whether a cable is known to work: both ports are up, and a probe has crossed each way since they came up."""
         return cable.low in self._probe_received and cable.high in self._probe_received
 
-    def is_replugged(self, end: SwitchPort) -> bool:
-        """Whether a trunk that is up seems to have been plugged into something other than its known peer.
+    def is_replugged(self, switch_port: SwitchPort) -> bool:
+        """Whether a trunk that is up has a known peer that is turned on but has no carrier.
 
-        That is so if the peer is turned on but has no carrier, as it then cannot be what gives this port a carrier.
+        This port's carrier must then come from another device. The answer is False if the peer's switch is
+        disconnected, since the peer's state is then unknown.
         """
-        peer = self.peers.get(end)
+        peer = self.peers.get(switch_port)
         if peer is None or not self.is_connected(peer.dpid):
             return False
         peer_port = self.port(peer)
@@ -226,10 +229,14 @@ class Inventory:
         The switch at the far end of such a trunk may still be forwarding, with flow entries that we cannot see and
         that depend on ours.
         """
-        return [end for end in self.ports_up() if end in self.trunks and not self._leads_to_connected_switch(end)]
+        return [
+            switch_port
+            for switch_port in self.ports_up()
+            if switch_port in self.trunks and not self._leads_to_connected_switch(switch_port)
+        ]
 
-    def _leads_to_connected_switch(self, end: SwitchPort) -> bool:
-        return end in self.peers and self.is_connected(self.peers[end].dpid)
+    def _leads_to_connected_switch(self, switch_port: SwitchPort) -> bool:
+        return switch_port in self.peers and self.is_connected(self.peers[switch_port].dpid)
 
     def wiring(self) -> object:
         """Return a snapshot of the switches, cables and port speeds, to be compared with an earlier one.

@@ -2,6 +2,10 @@
 
 The optimizer thinks in nodes and links, and the switches in datapath ids (dpids) and ports. A `Layout` translates
 between the two. `build_layout` makes a new one whenever the wiring, or the health of a cable, has changed.
+
+A link's *rate states* are the speeds that its one cable can be set to, and its *level* numbers them from 1, the
+slowest. The *power hook* is the user's own command for setting them. A *domain* is a group of nodes whose watts are
+counted together.
 """
 
 from __future__ import annotations
@@ -32,9 +36,8 @@ class Layout:
     links: Mapping[str, Link] = field(default_factory=dict)  # every link seen, counting all its cables, by link id
     cables: Mapping[str, tuple[Cable, ...]] = field(default_factory=dict)  # those cables, by link id
     differences: tuple[str, ...] = ()  # messages that say how the wiring differs from the network file
-    suppressed_cables: frozenset[Cable] = (
-        frozenset()
-    )  # cables that work at present, but are left unused because they flap
+    # The cables that work at present, but are left unused because they flap.
+    suppressed_cables: frozenset[Cable] = frozenset()
     nodes: Mapping[str, Node] = field(default_factory=dict)  # of every switch seen, by node id
 
     @cached_property
@@ -61,7 +64,7 @@ class Conditions(NamedTuple):
     """Everything that a layout depends on and that can change, other than the wiring."""
 
     failed: Set[Cable] = frozenset()
-    flapping: Set[Cable] = frozenset()  # the cables that are flapping
+    flapping: Set[Cable] = frozenset()  # the cables that keep failing soon after they recover
     dpids_with_hosts: Set[int] = frozenset()  # the dpids of the switches where a host has been learned
     stuck_at: Mapping[Cable, int] = MappingProxyType({})  # the level of each cable whose change of speed just failed
     has_power_hook: bool = False  # whether there is a power hook, which can set any link's speed
@@ -124,7 +127,8 @@ def _usable_links(matching: Matching, usable: Set[Cable], stuck_at: Mapping[Cabl
         link = matching.links[link_id]
         states = link.states
         if states and cables[0] in stuck_at:
-            states = states[: stuck_at[cables[0]]]
+            highest_level = stuck_at[cables[0]]
+            states = states[:highest_level]
         links.append(link.model_copy(update={"cables": usable_count, "states": states}))
     return tuple(links)
 

@@ -3,6 +3,10 @@
 A node or link that is in the file is *listed*. A switch is matched to a listed node by its datapath id (dpid), and a
 cable to a listed link by the two nodes that it joins. Whatever the file leaves out gets a node or link made up from the
 presets, which are the default speeds and watts. With no file, everything does. `layout.py` builds on the result.
+
+A *transit* node has no hosts, so a plan may cut it off. A *domain* is a group of nodes whose watts are counted
+together. A link's *rate states* are the speeds that its one cable can be set to, by its ports or by the user's own
+command, the *power hook*.
 """
 
 from __future__ import annotations
@@ -119,9 +123,9 @@ class Matching:
         claimed = {link.id: self._cables_at_listed_ports(link, cables) for link in links}
         unclaimed = [cable for cable in cables if not any(cable in bundle for bundle in claimed.values())]
         for link in links:
-            extra = len(unclaimed) if link is links[-1] else link.cables - len(claimed[link.id])
-            bundle = claimed[link.id] + unclaimed[:extra]
-            unclaimed = unclaimed[extra:]
+            extra_count = len(unclaimed) if link is links[-1] else link.cables - len(claimed[link.id])
+            bundle = claimed[link.id] + unclaimed[:extra_count]
+            unclaimed = unclaimed[extra_count:]
             if bundle:
                 self.links[link.id] = self._as_wired(link, bundle)
                 self.cables[link.id] = tuple(bundle)

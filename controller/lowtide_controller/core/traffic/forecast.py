@@ -2,6 +2,8 @@
 
 The policy plans for each pair's *peak* over a sliding window of time, multiplied by a *margin*. The margin is a fixed
 `HEADROOM`, and more while the network's total traffic is rising.
+
+A *pair* is a source node and a target node, and a *matrix* has the Mb/s of every pair.
 """
 
 from __future__ import annotations
@@ -65,7 +67,11 @@ class Forecast:
     def traffic(self, pairs: Iterable[Pair]) -> dict[Pair, float]:
         """Return the Mb/s to plan for, for each of these pairs. It is 0 for a pair that was never measured."""
         margin = self._margin()
-        return {pair: margin * self._peaks[pair][0][MBPS] if pair in self._peaks else 0.0 for pair in pairs}
+        return {pair: margin * self._peak_mbps(pair) if pair in self._peaks else 0.0 for pair in pairs}
+
+    def _peak_mbps(self, pair: Pair) -> float:
+        peak = self._peaks[pair][0]
+        return peak[MBPS]
 
     def lower_peaks(self, ceilings: Traffic) -> None:
         """Cut these pairs' peaks so that their forecasts come down to the ceilings, but not below the latest sample."""
@@ -84,10 +90,10 @@ class Forecast:
     def _growth_beyond_peaks(self) -> float:
         """Return the factor by which the expected total exceeds the sum of the peaks, or 1 if it does not."""
         sum_of_peaks = sum(peaks[0][MBPS] for peaks in self._peaks.values())
-        if not sum_of_peaks or not self._totals:
+        if sum_of_peaks == 0 or not self._totals:
             return 1.0
         earlier_mbps = self._totals[0][MBPS]
         latest_mbps = self._totals[-1][MBPS]
-        growth = min(MOST_GROWTH, latest_mbps / earlier_mbps) if earlier_mbps else MOST_GROWTH
+        growth = min(MOST_GROWTH, latest_mbps / earlier_mbps) if earlier_mbps != 0 else MOST_GROWTH
         expected_mbps = latest_mbps * growth
         return max(1.0, expected_mbps / sum_of_peaks)

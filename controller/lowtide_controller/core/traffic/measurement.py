@@ -50,8 +50,8 @@ class Counter:
         while now - self._readings[0].received_at > LONGEST_WINDOW_SECONDS + ROUTE_POLL_SECONDS:
             self._readings.popleft()
 
-    def mbps(self, window: float, since: float | None = None) -> float | None:
-        """Return the mean rate over the last `window` seconds, or as much of them as was seen. None means unknown.
+    def mbps(self, window_seconds: float, since: float | None = None) -> float | None:
+        """Return the mean rate over the last `window_seconds`, or as much of them as was seen. None means unknown.
 
         With `since`, the rate is known only if a whole window was seen that began no earlier than that time.
         """
@@ -59,7 +59,7 @@ class Counter:
         first = self._readings[0]
         is_whole_window = False
         for reading in reversed(self._readings):
-            if last.received_at - reading.received_at >= window - JITTER_SECONDS:
+            if last.received_at - reading.received_at >= window_seconds - JITTER_SECONDS:
                 first = reading
                 is_whole_window = True
                 break
@@ -83,7 +83,7 @@ class Measurement:
 
     @property
     def next_poll_time(self) -> float:
-        """The time of the next poll."""
+        """The time at which the port counters or the route counters are next due, whichever is sooner."""
         return min(self._ports_due, self._routes_due)
 
     def poll(self, now: float, dpids: Iterable[int]) -> Iterator[commands.ToSwitch]:
@@ -113,25 +113,25 @@ class Measurement:
         for by_switch in (self._port_tx, self._port_rx, self._routes):
             by_switch.pop(dpid, None)
 
-    def sent_mbps(self, end: SwitchPort, since: float | None = None) -> float:
+    def sent_mbps(self, switch_port: SwitchPort, since: float | None = None) -> float:
         """Return the load that a port sends, or 0 if it is not known. `since` is as for `Counter.mbps`."""
-        return _mbps_or_zero(self._port_tx[end.dpid].get(end.port), LOAD_SECONDS, since)
+        return _mbps_or_zero(self._port_tx[switch_port.dpid].get(switch_port.port), LOAD_SECONDS, since)
 
-    def received_and_sent_mbps(self, end: SwitchPort, window: float) -> tuple[float, float]:
-        """Return the Mb/s that a port received, and that it sent, over the last `window` seconds."""
-        received_mbps = _mbps_or_zero(self._port_rx[end.dpid].get(end.port), window)
-        sent_mbps = _mbps_or_zero(self._port_tx[end.dpid].get(end.port), window)
+    def received_and_sent_mbps(self, switch_port: SwitchPort, window_seconds: float) -> tuple[float, float]:
+        """Return the Mb/s that a port received, and that it sent, over the last `window_seconds`."""
+        received_mbps = _mbps_or_zero(self._port_rx[switch_port.dpid].get(switch_port.port), window_seconds)
+        sent_mbps = _mbps_or_zero(self._port_tx[switch_port.dpid].get(switch_port.port), window_seconds)
         return received_mbps, sent_mbps
 
-    def matrix(self, window: float) -> dict[tuple[int, int], float]:
-        """Return the Mb/s from each switch's hosts to each other switch's, over the last `window` seconds.
+    def matrix(self, window_seconds: float) -> dict[tuple[int, int], float]:
+        """Return the Mb/s from each switch's hosts to each other switch's, over the last `window_seconds`.
 
         The keys are pairs of dpids, and the rates include Ethernet headers.
         """
         matrix = {}
         for source, counters in self._routes.items():
             for target, counter in counters.items():
-                matrix[source, target] = counter.mbps(window) or 0.0
+                matrix[source, target] = counter.mbps(window_seconds) or 0.0
         return matrix
 
 
@@ -145,7 +145,7 @@ def _with_readings(counters: Mapping[int, Counter], counts: Mapping[int, ByteCou
     return updated
 
 
-def _mbps_or_zero(counter: Counter | None, window: float, since: float | None = None) -> float:
+def _mbps_or_zero(counter: Counter | None, window_seconds: float, since: float | None = None) -> float:
     if counter is None:
         return 0.0
-    return counter.mbps(window, since) or 0.0
+    return counter.mbps(window_seconds, since) or 0.0
