@@ -84,7 +84,7 @@ def read_matrix(file: TextFile, root: Element, names: NodeNames, hints: Hints) -
 
     duration = root.find("info", "duration")
     duration_seconds = numbers.non_negative(duration.text, duration.line, "the duration") if duration else None
-    matrix = Matrix(demands.traffic, duration_seconds=duration_seconds or None)  # a duration of 0 says nothing
+    matrix = Matrix(demands.traffic, duration_seconds=duration_seconds)
     if date := root.find("info", "date"):
         return matrix._replace(time=date.text or None, line=date.line)
     return matrix

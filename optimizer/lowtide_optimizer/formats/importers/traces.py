@@ -130,7 +130,7 @@ class _TraceAssembler:
             self._untimed_keys.append(key)
 
         if not self._stated_step:
-            self._stated_step = matrix.duration_seconds
+            self._stated_step = matrix.duration_seconds or None  # a duration of 0 says nothing
         if matrix.is_complete and not matrix.traffic:
             file.note("took an empty matrix as a gap in the measurements", matrix.line)
         else:
