@@ -224,7 +224,7 @@ def _pack_ladders(problem: Problem, levels: Sequence[Sequence[int]]) -> Any:
     ladders.last_pool = [ladder.pools[-1][0] for ladder in problem.ladders]
     ladders.a = [problem.tail[ladder.arcs[0]] for ladder in problem.ladders]
     ladders.b = [problem.head[ladder.arcs[0]] for ladder in problem.ladders]
-    ladders.min_level = [min(1, ladder.min_level) for ladder in problem.ladders]  # a floor is the first useful level
+    ladders.floor = [min(1, ladder.min_level) for ladder in problem.ladders]  # a floor is the first useful level
     ladders.top_level = [len(useful) - 1 for useful in levels]
     for limit in ("level_limit", "accepted_limit", "best_limit", "ceiling"):
         ladders[limit] = ladders.top_level

@@ -232,7 +232,9 @@ def test_a_sleeping_port_that_leaves_its_switch_and_returns_is_still_ours(tree):
 def test_after_a_failure_cables_wake_before_any_time_is_spent_on_spreading(tree, monkeypatch):
     """Spreading takes half a second on 50 switches."""
     off_when_spreading = []
-    monkeypatch.setattr(tree.core.policy, "spread", lambda *_: off_when_spreading.append(set(tree.switches.disabled)))
+    monkeypatch.setattr(
+        tree.core.policy, "balance_load", lambda *_: off_when_spreading.append(set(tree.switches.disabled))
+    )
     tree.change(tree.switches.cut, add=tree.cables["ab"][0])
     tree.run(1)
     assert off_when_spreading == [set()]

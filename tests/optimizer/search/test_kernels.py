@@ -1,4 +1,4 @@
-"""Numba's cache: cold, warm and read-only."""
+"""Numba's cache: warm and read-only. tests/test_packages.py has the cold one, which a fresh install gives."""
 
 import importlib
 import os
@@ -9,9 +9,9 @@ import tempfile
 import pytest
 
 from lowtide_optimizer.model.settings import Settings
-from lowtide_optimizer.search import kernels
+from lowtide_optimizer.problem.problem import Problem
+from lowtide_optimizer.search import kernels, packing
 from lowtide_optimizer.search.kernels import cache
-from lowtide_optimizer.service.client import Client
 from lowtide_optimizer.solving import methods
 from tests.support import processes
 from tests.support.networks import EXAMPLES, mesh
@@ -34,6 +34,14 @@ def test_warming_loads_every_kernel_that_a_solve_needs():
         plan = solve_here(mesh("abcd", cables=2), {("a", "b"): 6, ("c", "d"): 7}, model=model, iterations=500)
         solve_here(mesh("abcd", cables=2), {("a", "b"): 9}, model=model, iterations=500, previous=plan)
     assert set(signatures().values()) == {1}, signatures()
+
+
+def test_packing_sets_only_fields_that_the_tables_have():
+    """NumPy takes a misspelt field for a new attribute, and the kernels would then see zeros."""
+    problem = Problem(mesh("abc", ab={"keep_awake": True}), {("a", "b"): 1}, Settings())
+    state = packing.pack(problem, problem.demands)
+    assert {name: vars(table) for name, table in state._asdict().items() if getattr(table, "__dict__", None)} == {}
+    assert list(state.ladders.floor) == [1, 0, 0]
 
 
 @pytest.fixture
@@ -76,15 +84,3 @@ def test_solve_works_on_a_read_only_mount_without_compiling(tmp_path):
     under = ["unshare", "--mount", "sh", "-c", script, root]
     done = processes.lowtide(*SOLVE, under=under, env={**os.environ, "XDG_CACHE_HOME": str(tmp_path)})
     assert (done.returncode, done.stderr, "optimal" in done.stdout) == (0, "", True)
-
-
-@pytest.mark.slow
-def test_a_cold_cache_is_announced_and_never_stalls_the_service(tmp_path):
-    """The service answers by `exact` before the kernels are there. A command waits for them, once."""
-    cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    with processes.Service(tmp_path / "log", "serve", "--http", "127.0.0.1:0", env=cold) as service:
-        plan = Client(service.url).solve(mesh("abc"), {("a", "b"): 1}, Settings(time_limit=100))
-        assert (plan.status, plan.method, "compiling" in service.log) == ("optimal", "exact", True)
-    first, second = (processes.lowtide(*SOLVE, env=cold) for _ in range(2))
-    assert (first.returncode, "compiling the search kernels" in first.stderr) == (0, True)
-    assert (second.returncode, second.stderr, "auto" in second.stdout) == (0, "", True)
