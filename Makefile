@@ -30,7 +30,9 @@ install: lab-packages venv
 lab-packages:
 	@SUDO="$(SUDO)" scripts/apt-install $(LAB_PACKAGES)
 
+# Root writes no bytecode here, so without `compileall` every process of a lab or a test would compile the source again.
 venv: .venv/installed
+	@$(BIN)/python -m compileall -q lowtide mininet_scenarios controller optimizer benchmarks
 	@$(BIN)/python -c "from lowtide_optimizer.search.kernels import cache; exit(not cache.is_warm())" || { \
 		echo "Compiling the search kernels, which takes about a minute"; $(BIN)/python -m lowtide_optimizer.solving.warmup; }
 
@@ -67,13 +69,13 @@ demo: install
 test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
 	@[ -e $(BIN)/promtool ] || SUDO="$(SUDO)" scripts/fetch-promtool $(BIN)
-	$(PYTEST) -n 2 --dist worksteal -m "not live"
+	$(PYTEST) -n 2 --dist worksteal -m "not live and not package"
 	$(PYTEST) -n 2 --dist worksteal -m "live and not alone and not package"
 	$(PYTEST) -m alone
-	$(PYTEST) -n 2 -m package
+	$(PYTEST) -n 2 --dist loadgroup -m package
 
 test-fast: venv
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 bench: venv
 	$(BIN)/python -m benchmarks $(BENCH)

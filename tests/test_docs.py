@@ -60,11 +60,12 @@ def test_a_pages_commands_run_in_order(page):
     for words in calls("".join(blocks(page, "sh"))):
         params = parse(words)
         if words[0] in RUN and "--scheduler" not in words:
-            brief = ["--time-limit", "0.5"] * ("time_limit" in params)
+            brief = ["--time-limit", "0.2" if words[0] == "compare" else "0.5"] if "time_limit" in params else []
             done = CliRunner().invoke(main, words + brief)
             assert done.exit_code == 0, (words, done.output)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("elsewhere")
 def test_the_python_examples_run(capsys):
     """One finds a plan with no faults, and the other a saving."""

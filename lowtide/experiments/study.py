@@ -77,7 +77,7 @@ class Study:
         write_text(self.report.with_name(f"{name}.csv"), csv_text.getvalue())
 
         text_rows = [_format_row(row) for row in rows]
-        click.echo(f"{title}\n{format_columns(header, text_rows, left=1)}\n")
+        click.echo(f"{title}\n{format_columns(header, text_rows, text_column_count=1)}\n")
         self._add_to_report(f"## {title}", "", *_markdown_table(header, text_rows))
 
     def plot(self, name: str, title: str, x: XAxis, unit: str, series: Series, **axes: Any) -> None:

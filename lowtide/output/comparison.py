@@ -52,7 +52,7 @@ def comparison_table(network: Network, runs: Sequence[Run]) -> str:
             rows.append((model, method, outcome.status, *figures, f"{outcome.seconds:.1f}"))
     if baseline_watts is None:
         notes += profile_notes(network)
-    table = format_columns(HEADER, rows, left=TEXT_COLUMNS)
+    table = format_columns(HEADER, rows, text_column_count=TEXT_COLUMNS)
     return "\n".join([table, "", *notes, LEGEND, f"Watts are modelled, from {network.power_figures}."])
 
 

@@ -44,7 +44,7 @@ def describe(status: Status) -> str:
     sections = [format_summary(_headline(status), _overview_rows(status))]
     if status.links:
         link_rows = [_link_row(link) for link in status.links]
-        sections.append(format_columns(["link", "cables", "Mb/s", "of"], link_rows, left=2))
+        sections.append(format_columns(["link", "cables", "Mb/s", "of"], link_rows, text_column_count=2))
         sections.append(f"Watts are modelled, from {status.power.power_figures}.")
     warnings = [f"Warning: {warning}" for warning in status.warnings]
     return "\n".join(["\n\n".join(sections), *warnings])

@@ -72,7 +72,7 @@ def sweep(cases: Sequence[Case], folder: Path, runner: Runner, tell: Callable[[s
         cautions=cautions,
     )
     write_text(folder / REPORT, report)
-    return "\n".join([format_columns(TABLE_COLUMNS, list(table_rows.values()), left=1), *cautions])
+    return "\n".join([format_columns(TABLE_COLUMNS, list(table_rows.values()), text_column_count=1), *cautions])
 
 
 def _run_unfinished(jobs: Jobs, runner: Runner, tell: Callable[[str], None]) -> None:

@@ -26,9 +26,10 @@ def surroundings():
 
 
 @pytest.mark.alone
-def test_a_day_sleeps_cables_at_night_wakes_them_and_loses_no_packet():
+@pytest.mark.parametrize("scenario", ["bundled", "multi-domain"])
+def test_a_day_sleeps_cables_at_night_wakes_them_and_loses_no_packet(scenario):
     """This is what `make demo` runs."""
-    done = processes.lowtide("lab", "bundled")
+    done = processes.lowtide("lab", scenario)
     print(done.stderr, done.stdout)
     assert done.returncode == 0
     asleep = {int(hour): int(n) for hour, n in re.findall(r"^(\d\d):00 .* (\d+) of \d+", done.stderr, re.M)}

@@ -201,6 +201,8 @@ def profiled_splits(net, traffic):
                 for node in curved
             )
             model.addCons(total >= sum(curves))
+            if least is not None:
+                model.setObjlimit(least - watts)  # SCIP need not close the gap on levels that cannot win
             if _is_solved(model):
                 least = min(watts + model.getObjVal(), float("inf") if least is None else least)
     return None if least is None else (least, least)

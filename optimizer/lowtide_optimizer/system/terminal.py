@@ -16,17 +16,17 @@ def format_summary(title: str, rows: Sequence[tuple[str, str]]) -> str:
     return "\n".join(lines)
 
 
-def format_columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> str:
+def format_columns(header: Sequence[str], rows: Sequence[Sequence[str]], text_column_count: int) -> str:
     """Return a header and rows in columns.
 
-    `left` is the number of leading columns that hold text, and are aligned left. The others are aligned right.
+    The first `text_column_count` columns hold text, and are aligned left. The others are aligned right.
     """
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = []
     for row in (header, *rows):
         cells = []
         for column_index, (cell, width) in enumerate(zip(row, widths, strict=True)):
-            is_text_column = column_index < left
+            is_text_column = column_index < text_column_count
             alignment = "<" if is_text_column else ">"
             cells.append(f"{cell:{alignment}{width}}")
         lines.append(COLUMN_GAP.join(cells).rstrip())

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import re
 import signal
 import socket
@@ -153,7 +154,7 @@ def test_a_bug_that_loses_commands_leaves_no_port_asleep(tmp_path, monkeypatch):
         Switches.send = send
         """)
     )
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with LiveNetwork(mesh("abc"), "--optimizer", scripted_optimizer({"ab": 1, "bc": 1})) as net:
         net.wait_for_a_tree()
         net.controller.process.terminate()

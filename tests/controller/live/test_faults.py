@@ -1,5 +1,6 @@
 """Faults under traffic, on real Open vSwitch. Run with -rP to see how long each repair took."""
 
+import os
 import signal
 import socket
 import subprocess
@@ -178,7 +179,7 @@ STEPS = {
 def test_a_controller_killed_at_each_step_of_a_rollout_loses_no_packet_and_no_port(tmp_path, monkeypatch):
     """After the last, `lowtide wake` turns everything on. It is refused beside a controller, as is a second one."""
     (tmp_path / "sitecustomize.py").write_text(KILLER.format(armed=str(armed := tmp_path / "armed")))
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     levels = {"ab": 1, "bd": 1, "cd": 1}
     built = network("ab bd ac cd", ab={"cable_watts": 9})
     with LiveNetwork(built, "--optimizer", scripted_optimizer(levels), "--interval", 0.5) as net:

@@ -24,11 +24,22 @@ REQUEST = {
 }
 
 
-@pytest.fixture
-def service(tmp_path):
-    with Service(tmp_path / "log", "serve", "--http", "127.0.0.1:0", "--workers", 1, "--queue", 1) as started:
+def run_service(folder):
+    with Service(folder / "log", "serve", "--http", "127.0.0.1:0", "--workers", 1, "--queue", 1) as started:
         assert fetch(f"{started.url}/v1/solve", REQUEST)[0] == 200
         yield started
+
+
+@pytest.fixture(scope="module")
+def shared_service(tmp_path_factory):
+    """For the tests that only send requests."""
+    yield from run_service(tmp_path_factory.mktemp("service"))
+
+
+@pytest.fixture
+def service(tmp_path):
+    """For a test that ends the service or one of its workers."""
+    yield from run_service(tmp_path)
 
 
 def worker_of(service):
@@ -40,36 +51,39 @@ def health(service):
     return fetch(f"{service.url}/health")[1]
 
 
-def test_the_client_gets_a_plan_and_the_description_is_valid_openapi(service):
+def test_the_client_gets_a_plan_and_the_description_is_valid_openapi(shared_service):
     """The description lists the routes that are served."""
-    plan = Client(service.url).solve(mesh("abc"), {("a", "b"): 1}, Settings(time_limit=100))
+    plan = Client(shared_service.url).solve(mesh("abc"), {("a", "b"): 1}, Settings(time_limit=100))
     assert (plan.status, plan.levels) == ("optimal", {"ab": 1, "ac": 0, "bc": 0})
-    _, description = fetch(f"{service.url}/openapi.json")
+    _, description = fetch(f"{shared_service.url}/openapi.json")
     validate(description)
     assert {"/v1/solve", "/health"} <= description["paths"].keys()
 
 
-def test_every_method_answers_through_the_service(service):
+def test_every_method_answers_through_the_service(shared_service):
     """The client's own verifier accepts each plan."""
     net, traffic = mesh("abcd", cables=2), {("a", "b"): 12, ("c", "d"): 0}
     limits = {"time_limit": 100, "iterations": 100}
     for model, rules in MODELS.items():
         for method in rules.method_names:
-            plan = Client(service.url).solve(net, traffic, Settings(model=model, method=method, **limits))
+            plan = Client(shared_service.url).solve(net, traffic, Settings(model=model, method=method, **limits))
             assert (plan.model, plan.method, lowtide.verify(net, traffic, plan).faults) == (model, method, ())
 
 
-def test_the_plan_in_force_reaches_the_search(service):
+def test_the_current_plan_reaches_the_search(shared_service):
     """Either way round the square costs the same."""
     square, traffic = network("ab bd ac cd"), {("a", "d"): 1}
     for links in ("ab bd", "ac cd"):
         previous = solve_here(network(links), traffic)
-        assert Client(service.url).solve(square, traffic, Settings(time_limit=100), previous).routes == previous.routes
+        assert (
+            Client(shared_service.url).solve(square, traffic, Settings(time_limit=100), previous).routes
+            == previous.routes
+        )
 
 
-def test_bad_requests_get_errors_that_name_the_cause(service):
+def test_bad_requests_get_errors_that_name_the_cause(shared_service):
     """Every error is JSON, and the client passes its message on."""
-    url = f"{service.url}/v1/solve"
+    url = f"{shared_service.url}/v1/solve"
     for body, cause in [
         (b"{", "not valid JSON"),
         ({**REQUEST, "traffic": [{"source": "a", "target": "z", "mbps": 1}]}, "no node 'z'"),
@@ -77,9 +91,13 @@ def test_bad_requests_get_errors_that_name_the_cause(service):
     ]:
         status, answer = fetch(url, body)
         assert (status, cause in answer["error"]) == (400, True), answer
-    assert (fetch(url, REQUEST, "text/plain")[0], fetch(url)[0], fetch(f"{service.url}/nowhere")[0]) == (415, 405, 404)
+    assert (fetch(url, REQUEST, "text/plain")[0], fetch(url)[0], fetch(f"{shared_service.url}/nowhere")[0]) == (
+        415,
+        405,
+        404,
+    )
     with pytest.raises(lowtide.SolverError, match="400: there is no model 'magic'"):
-        Client(service.url).solve(mesh("abc"), {}, Settings(model="magic"))
+        Client(shared_service.url).solve(mesh("abc"), {}, Settings(model="magic"))
 
 
 def test_a_worker_that_hangs_is_killed_at_the_deadline_and_replaced(service):
