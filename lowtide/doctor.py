@@ -1,7 +1,8 @@
 """The checks of `lowtide doctor`: whether this machine and its switches are fit for a controller.
 
 If a controller is already running, the doctor asks it about the switches. Otherwise the doctor listens in the
-controller's place, and notes the switches that connect. It changes no switch.
+controller's place, and notes the switches that connect. It changes no switch. A *dpid* (datapath id) is
+the number by which OpenFlow knows a switch.
 
 A switch's *fail mode* is what it does while it has no controller. In `secure` mode it keeps forwarding by its rules. In
 `standalone` mode it becomes a learning switch, which floods for ever in a network that has loops.
@@ -33,6 +34,8 @@ from lowtide_optimizer.service.json_client import NoAnswer, fetch_json
 
 # How long the optimizer or a switch's database has to answer. Both answer at once if they work, and a user is waiting.
 TIMEOUT_SECONDS = 5
+
+DEFAULT_DATABASE = ""  # stands for the one that `ovs-vsctl` uses without `--db`
 
 
 class Finding(NamedTuple):
@@ -72,7 +75,10 @@ def examine(options: Options, wait_seconds: float, databases: Sequence[str]) -> 
 
 
 def _check_optimizer(options: Options) -> Finding:
-    """Check that the optimizer at `--optimizer` answers or, if there is none, that the local search is compiled."""
+    """Check that the optimizer at `--optimizer` answers or, if there is none, that the local search is compiled.
+
+    The local search is the heuristic that improves plans. Numba compiles it to machine code once, and caches that.
+    """
     if options.optimizer:
         try:
             fetch_json(f"{options.optimizer.rstrip('/')}/openapi.json", options.token, seconds=TIMEOUT_SECONDS)
@@ -111,7 +117,11 @@ def _expected_dpids(options: Options) -> Mapping[str, int]:
 
 
 def _find_switches(options: Options, wait_seconds: float) -> Generator[Finding, None, dict[int, _Switch]]:
-    """Return the connected switches by dpid, from a running controller or else by listening. Yields findings."""
+    """Return the connected switches by dpid, from a running controller or else by listening.
+
+    Findings are yielded on the way, and the caller gets the switches as the value of `yield from`. The journal is
+    checked only if no controller is running.
+    """
     try:
         nodes = status.fetch(options.http, options.token).status.nodes
     except LowtideError:
@@ -171,12 +181,12 @@ def _listen_for_switches(options: Options, wait_seconds: float) -> Generator[Fin
 def _check_features(switch: _Switch, settings: Settings) -> Iterator[Finding]:
     """Report each feature that a switch lacks. It is a failure if plans of these settings cannot do without it."""
     has_what_plans_need = True
-    for lack in requirements.shortcomings(switch.features, switch.foreign_rules, settings):
-        if lack.serious:
+    for shortcoming in requirements.shortcomings(switch.features, switch.foreign_rules, settings):
+        if shortcoming.serious:
             has_what_plans_need = False
-            yield Finding("FAILED", f"switch {switch.name} {lack.text}")
+            yield Finding("FAILED", f"switch {switch.name} {shortcoming.text}")
         else:
-            yield Finding("note", f"switch {switch.name} {lack.text}")
+            yield Finding("note", f"switch {switch.name} {shortcoming.text}")
     if has_what_plans_need:
         yield Finding("ok", f"switch {switch.name} has the features that {settings.model} needs")
 
@@ -188,19 +198,19 @@ def _find_fail_modes(databases: Sequence[str]) -> Generator[Finding, None, dict[
     is no failure if the default database cannot be read.
     """
     fail_modes: dict[int, str] = {}
-    for database in databases or [""]:
+    for database in databases or [DEFAULT_DATABASE]:
         try:
             fail_modes |= _read_fail_modes(database)
         except (OSError, subprocess.CalledProcessError):
-            if database:
+            if database != DEFAULT_DATABASE:
                 yield Finding("FAILED", f"--ovsdb {database}: ovs-vsctl cannot read it")
     return fail_modes
 
 
 def _read_fail_modes(database: str) -> dict[int, str]:
-    """Ask `ovs-vsctl` for each bridge's fail mode, by dpid. An empty `database` means its default one."""
+    """Ask `ovs-vsctl` for each bridge's fail mode, by dpid."""
     command = ["ovs-vsctl", f"--timeout={TIMEOUT_SECONDS}", "--format=json", "--columns=datapath_id,fail_mode"]
-    if database:
+    if database != DEFAULT_DATABASE:
         command.append(f"--db={database}")
     listing = subprocess.run([*command, "list", "Bridge"], capture_output=True, check=True).stdout
 

@@ -1,4 +1,7 @@
-"""`lowtide compare`: solve one network with several models and methods, and print the results side by side."""
+"""`lowtide compare`: solve one network with several models and methods, and print the results side by side.
+
+A *model* is a problem to solve, such as `minpower`. A *method* is an algorithm for it, such as `exact`.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,8 @@ if TYPE_CHECKING:
 def command(network_source: str, traffic_source: str | None, only: str | None, **flags: Any) -> None:
     """Solve one network with several models and methods, and show them in one table.
 
-    Each gets the whole time limit. An option applies to the models that take it.
+    Each gets the whole time limit. An option applies to the models that take it. The exit status is 1 if none finds a
+    plan.
     """
     from lowtide.output.comparison import Run, comparison_table
     from lowtide_optimizer.solving import worker

@@ -88,7 +88,7 @@ def policy_options(command_defaults: defaults.Defaults) -> Decorator:
             metavar="PERCENT",
             type=float,
             default=defaults.MIN_GAIN_PERCENT,
-            help="The percentage that a plan must save if it changes everything; less if it changes less.",
+            help="The percentage that a new plan must save to replace the current one; less for a smaller change.",
         ),
     )
 
@@ -113,7 +113,7 @@ def run_options(command_defaults: defaults.Defaults) -> Decorator:
             "--record",
             metavar="TRACE.csv",
             type=PATH,
-            help="Add each interval's matrix to this trace, for `lowtide replay`.",
+            help="Add each interval's measured traffic to this file, for `lowtide replay`.",
         ),
         policy_options(command_defaults),
         solve_options(defaults.MAX_UTILIZATION, command_defaults.time_limit),

@@ -1,4 +1,8 @@
-"""`lowtide convert`: read a network and its traffic in any format that Lowtide knows, and write them in its own."""
+"""`lowtide convert`: read a network and its traffic in any format that Lowtide knows, and write them in its own.
+
+A traffic *matrix* gives one rate for each pair of nodes, and a *trace* is a series of matrices over time.
+*Hints* are the options that say how to read a traffic file, such as its unit.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +29,7 @@ EXAMPLE = "Example: lowtide convert zoo:Abilene --out abilene.json --traffic syn
 @option(
     "--traffic", metavar="TRAFFIC", help="A matrix or a trace to convert too.  [default: the network's own demands]"
 )
-@option("--traffic-out", metavar="TRAFFIC.csv", type=PATH, help="Where to write it.")
+@option("--traffic-out", metavar="TRAFFIC.csv", type=PATH, help="Where to write the traffic.")
 @preset_options()
 @trace_options()
 @option("--seed", metavar="N", type=int, default=0, help="Seed of synthetic traffic.")

@@ -2,6 +2,8 @@
 
 The checks themselves are in `lowtide.doctor`. The command takes every option of `lowtide run`, so that the same flags
 or configuration file can be tried before a controller is started with them.
+
+A switch's *fail mode*, which `--ovsdb` helps to check, is what it does while it has no controller.
 """
 
 from __future__ import annotations

@@ -30,7 +30,9 @@ def command() -> None:
 @click.argument("plan_path", metavar="PLAN", type=PATH)
 @option("--out", metavar="DIR", type=PATH, help="Write NODE.conf for each router there, not to standard output.")
 @option("--interface", metavar="PATTERN", help=INTERFACE_HELP)
-@option("--network", metavar="NETWORK", help="The plan's network. Needed for {port}, and if the plan gives no ends.")
+@option(
+    "--network", metavar="NETWORK", help="The plan's network. Needed for {port}, or if the plan omits links' nodes."
+)
 @option("--area", metavar="N", type=click.IntRange(0, HIGHEST_OSPF_AREA), default=0, help="The OSPF area of the links.")
 def ospf(plan_path: Path, out: Path | None, interface: str | None, network: str | None, area: int) -> None:
     """Write an ospf plan's weights and sleeping links as FRR configuration."""

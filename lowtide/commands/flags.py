@@ -3,6 +3,9 @@
 `flags` is always the mapping that click passes to a command, from each option's Python name (`max_utilization`) to its
 value. A wrong value raises an `InputError`. This module is imported for `--help`, so its functions import the heavy
 modules themselves.
+
+*Settings* are the options that a plan is made with. They include its *model*, the problem to solve, and its *method*,
+the algorithm. The *power hook* is a command of the user's that sets a link's speed.
 """
 
 from __future__ import annotations
@@ -36,6 +39,7 @@ def from_flags(value_class: type[ValueT], flags: Flags) -> ValueT:
     from lowtide_optimizer.model.values import validate
 
     given = {name: flags[name] for name in value_class.model_fields if flags.get(name) is not None}
+    # An error's place is a path into the value, whose first step is the field's name.
     return validate(value_class, given, lambda place: flag_name(str(place[0])))
 
 
@@ -63,7 +67,7 @@ def adapted_settings_from(flags: Flags) -> Settings:
 
 
 def hints_from(flags: Flags) -> Hints:
-    """What the user says of how to read traffic: `--unit`, `--step`, `--dates`, and the `--seed` of synthetic data."""
+    """The options that say how to read traffic: `--unit`, `--step`, `--dates`, and the `--seed` of synthetic data."""
     from lowtide_optimizer.formats.importers.hints import Hints
 
     return Hints(flags.get("unit"), flags.get("step"), flags.get("dates"), flags.get("seed", 0))
@@ -126,7 +130,7 @@ def controller_options_from(flags: Flags, network: Network | None) -> Options:
     from lowtide_optimizer.service.tokens import read_token
 
     if flags["record"] is not None:
-        # A recording is two files: the trace, and the network beside it.
+        # A recording is two files: the traffic over time, and the network beside it.
         for path in (flags["record"], network_path(flags["record"])):
             check_output_path(path, [flags.get("network")], "--record")
     if flags["optimizer"] is not None:
@@ -134,7 +138,7 @@ def controller_options_from(flags: Flags, network: Network | None) -> Options:
     return Options(
         network=network,
         settings=settings_from(flags),
-        pace=from_flags(Pace, flags),
+        pace=from_flags(Pace, flags),  # how often it plans, and how readily it changes the network
         access=access_from(flags),
         http=Address.parse(flags["http"]),
         optimizer=flags["optimizer"],

@@ -2,6 +2,9 @@
 
 The lab does one of three things: it plays a synthetic day of traffic (the default), plays the user's own trace
 (`--trace`), or gives Mininet's prompt (`--cli`). This module reads the options, and `lowtide_lab` does the work.
+
+A *trace* is a recording of the traffic between nodes over time. A *scenario* is a network with a day of traffic; those
+that come with Lowtide have names. A *replay* simulates the controller on a trace, with no packets.
 """
 
 from __future__ import annotations
@@ -99,7 +102,7 @@ def _play_trace(source: str, trace_source: str, day_seconds: float | None, flags
     from lowtide_optimizer.inputs import sources
 
     settings = settings_from(flags)
-    terms = from_flags(Terms, flags)
+    terms = from_flags(Terms, flags)  # the factor on the traffic, and the price and CO2 of a kWh
     out = flags["out"]
     check_apart_from_inputs(out, [source, trace_source])
     network = scenarios.load_network(source, settings)
@@ -107,7 +110,8 @@ def _play_trace(source: str, trace_source: str, day_seconds: float | None, flags
 
     speedup = live.speedup(trace, network, day_seconds)
     flags = _with_replay_policy(flags, speedup)
-    case = Case(network, trace, settings, from_flags(Pace, flags), terms)
+    pace = from_flags(Pace, flags)  # how often the controller plans, and how readily it changes the network
+    case = Case(network, trace, settings, pace, terms)
     scenario = live.scenario_for(case)
     options = controller_options_from(flags, scenario.network)
 

@@ -2,6 +2,9 @@
 
 Each function returns a click decorator that adds one option or a group of them. `lowtide.commands.flags` reads their
 values. This module is imported for `--help`, so it must load no heavy library.
+
+A *trace* is a recording of traffic over time, and a *sweep* replays one with each of several values of an option. A
+*model* is a problem to solve, and a *method* an algorithm for it. A *domain* is a group of nodes with one operator.
 """
 
 from __future__ import annotations
@@ -49,7 +52,7 @@ def preset_options() -> Decorator:
 def unit_option() -> Decorator:
     """The option that gives the unit of a traffic file's rates."""
     return option(
-        "--unit", metavar="UNIT", help="Of the traffic, where its file gives none: bps, kbps, Mbps, Gbps, byte/s."
+        "--unit", metavar="UNIT", help="The traffic's unit, if its file gives none: bps, kbps, Mbps, Gbps, byte/s."
     )
 
 
@@ -75,7 +78,7 @@ def scale_and_cost_options(*, sweep: bool = False) -> Decorator:
     return option_group(
         option("--scale", metavar="K", type=str if sweep else float, default=1, help="Multiply the traffic."),
         option("--price-per-kwh", metavar="PRICE", type=float, help="Report the cost saved."),
-        option("--currency", metavar="NAME", help="That of the price."),
+        option("--currency", metavar="NAME", help="The currency of the price."),
         option("--co2-g-per-kwh", metavar="GRAMS", type=float, help="Report the CO2 saved."),
     )
 
@@ -115,7 +118,7 @@ def tuning_options(
         ),
         option("--backup", metavar="B", help="Backup paths: none, dedicated, shared."),
         option("--fairness", metavar="F", help="Fairness between domains: saving, consumption, share."),
-        option("--segments", metavar="N", type=int, help="Chords in each node profile."),
+        option("--segments", metavar="N", type=int, help="Straight pieces that approximate a node's power curve."),
         option(
             "--power-weight",
             metavar="A",

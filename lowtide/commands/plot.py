@@ -19,7 +19,7 @@ from lowtide_optimizer.model.errors import InputError
 def command(
     network_source: str, plan_path: Path, out: Path | None, cable_mbps: float | None, power: str | None
 ) -> None:
-    """Draw a plan: what sleeps, and how full the rest is."""
+    """Draw a plan: which links sleep, and how full the rest are."""
     from lowtide import api
     from lowtide.output import drawing
     from lowtide_optimizer.formats.text.writing import check_output_path, write_bytes

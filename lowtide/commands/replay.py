@@ -2,6 +2,10 @@
 
 Three options may be lists with commas. The command then runs a *sweep*: one replay for each combination of their
 values, in parallel. This module reads the options, and `lowtide.replays` does the work.
+
+A traffic *matrix* gives one rate for each pair of nodes, and a *trace* is a series of matrices over time.
+A *case* is one replay's inputs: the network, the trace, the solver's settings, the `Pace` (how often and how readily
+the controller changes plans) and the `Terms` (the factor on the traffic, and the price and CO2 of a kWh).
 """
 
 from __future__ import annotations

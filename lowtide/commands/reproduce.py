@@ -18,7 +18,11 @@ PAPERS = ("fair", "profile", "ospf", "restorable", "elastic")
 @click.option("--quick", is_flag=True, help="A small sample, in under a minute.")
 @click.option("--out", metavar="DIR", type=PATH, help="Where to write.  [default: results/PAPER]")
 @click.option(
-    "--jobs", metavar="N", type=click.IntRange(1, 256), default=1, help="Solves at once. Above 1, times suffer."
+    "--jobs",
+    metavar="N",
+    type=click.IntRange(1, 256),
+    default=1,
+    help="Problems to solve at once. More than 1 slows each.",
 )
 def command(paper: str, quick: bool, out: Path | None, jobs: int) -> None:
     """Run a paper's experiments again, and write the tables and plots.

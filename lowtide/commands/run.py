@@ -1,4 +1,7 @@
-"""`lowtide run`: start the controller on real switches, and run it until it is told to stop."""
+"""`lowtide run`: start the controller on real switches, and run it until it is told to stop.
+
+A *dpid* (datapath id) is the number by which OpenFlow knows a switch. A *domain* is a group of nodes with one operator.
+"""
 
 from __future__ import annotations
 

@@ -13,8 +13,8 @@ FORMATS = {
     "network": ("lowtide_optimizer.model.network", "Network"),
     "plan": ("lowtide_optimizer.model.plan", "Plan"),
     "config": ("lowtide_controller.adapters.config", "Config"),
-    "journal": ("lowtide_controller.adapters.journal", "JournalFile"),
-    "summary": ("lowtide.replays.summary", "Summary"),
+    "journal": ("lowtide_controller.adapters.journal", "JournalFile"),  # a controller's list of sleeping ports
+    "summary": ("lowtide.replays.summary", "Summary"),  # the results of `lowtide replay`
 }
 SCHEMA_DIALECT = "https://json-schema.org/draft/2020-12/schema"  # the one that pydantic writes
 

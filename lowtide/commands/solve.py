@@ -1,4 +1,7 @@
-"""`lowtide solve`: find a plan for one network and one traffic matrix, and print a summary of it."""
+"""`lowtide solve`: find a plan for one network and one traffic matrix, and print a summary of it.
+
+A *plan* says which cables sleep and how the traffic is routed. The exit status is 1 if none is found.
+"""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from lowtide_controller import defaults
 @config_option()
 @option("--http", metavar="HOST:PORT", default=defaults.RUN.http, help="Where the controller serves its status.")
 @token_option()
-@click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the whole status, as JSON.")
 def command(http: str, token_file: Path | None, as_json: bool) -> None:
     """Show what a running controller is doing."""
     from lowtide.output import status

@@ -1,4 +1,7 @@
-"""`lowtide verify`: check a saved plan against its network and traffic, and list its faults."""
+"""`lowtide verify`: check a saved plan against its network and traffic, and list its faults.
+
+A plan's *model* is the problem that it solves, whose rules it must keep. The exit status is 1 if it has a fault.
+"""
 
 from __future__ import annotations
 

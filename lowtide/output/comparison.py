@@ -3,6 +3,9 @@
 A saving is normally measured against the same network with everything awake. Where nodes have power *profiles* (their
 watts rise with their load), what that network draws depends on the routes. So if the model `shortest` was run, which
 keeps everything awake on shortest paths, its watts are the baseline for every row.
+
+A *model* is a problem to solve, with its own rules and its own *objective*, the value that it optimizes. A *method* is
+an algorithm for it. The *gap* is how far a plan's objective may be from the best possible, as a share.
 """
 
 from __future__ import annotations
@@ -17,8 +20,8 @@ from lowtide_optimizer.model.plan import Plan
 from lowtide_optimizer.system.terminal import format_columns
 
 HEADER = ("model", "method", "status", "cables asleep", "watts", "saving", "objective", "gap", "seconds")
-TEXT_COLUMNS = 3  # these first columns are aligned to the left, and the figures to the right
-NO_FIGURES = ("", "", "", "", "")  # from "cables asleep" to "gap", for a run that found no plan
+TEXT_COLUMN_COUNT = 3  # these first columns are aligned to the left, and the numbers to the right
+EMPTY_CELLS = ("", "", "", "", "")  # from "cables asleep" to "gap", for a run that found no plan
 LEGEND = "A saving is a share of the whole network's power. Each model has its own objective and its own rules."
 
 
@@ -42,17 +45,17 @@ def comparison_table(network: Network, runs: Sequence[Run]) -> str:
     notes = []
     for model, method, outcome in runs:
         if isinstance(outcome, str):
-            rows.append((model, method, "refused", *NO_FIGURES, ""))
+            rows.append((model, method, "refused", *EMPTY_CELLS, ""))
             notes.append(f"{model}:{method}: {outcome}")
         elif not outcome.found:
-            rows.append((model, method, outcome.status, *NO_FIGURES, f"{outcome.seconds:.1f}"))
+            rows.append((model, method, outcome.status, *EMPTY_CELLS, f"{outcome.seconds:.1f}"))
             notes.append(f"{model}:{method}: {outcome.reason}")
         else:
-            figures = _figures(network, outcome, baseline_watts)
-            rows.append((model, method, outcome.status, *figures, f"{outcome.seconds:.1f}"))
+            cells = _result_cells(network, outcome, baseline_watts)
+            rows.append((model, method, outcome.status, *cells, f"{outcome.seconds:.1f}"))
     if baseline_watts is None:
         notes += profile_notes(network)
-    table = format_columns(HEADER, rows, text_column_count=TEXT_COLUMNS)
+    table = format_columns(HEADER, rows, text_column_count=TEXT_COLUMN_COUNT)
     return "\n".join([table, "", *notes, LEGEND, f"Watts are modelled, from {network.power_figures}."])
 
 
@@ -64,8 +67,8 @@ def _shortest_path_watts(network: Network, runs: Sequence[Run]) -> float | None:
     return None
 
 
-def _figures(network: Network, plan: Plan, baseline_watts: float | None) -> tuple[str, ...]:
-    """A plan's cells from "cables asleep" to "gap"."""
+def _result_cells(network: Network, plan: Plan, baseline_watts: float | None) -> tuple[str, ...]:
+    """A plan's cells from "cables asleep" to "gap". `baseline_watts`, if given, replaces the all-awake watts."""
     saving = saving_of(network, plan)
     if baseline_watts is not None:
         saving = replace(saving, watts_all_awake=baseline_watts)

@@ -1,8 +1,13 @@
 """Draw a plan on a map of its network, for `lowtide plot`.
 
-A link's line shows whether it is asleep and, if not, how much of its awake capacity is used. A link that has several
-levels (cables, or rate states) is labelled with the plan's level and its top level, such as `2/4`. A node's marker
-shows its domain. The plan need not have been verified, so this module checks the little that drawing relies on.
+A plan gives each link a *level*. Level 0 is asleep. For a bundle of cables, the level is how many are awake; for a link
+that can run at several speeds, it is which speed, from 1 for the slowest. The label `2/4` means level 2 of at most 4,
+such as two of four cables awake. In a *simplex* network each direction of a link has its own cables, and so its own
+level: `2,1/4` means level 2 from the link's node a to its node b, and level 1 back.
+
+A link's line shows whether it is asleep and, if not, how much of its awake capacity is used. A node's marker shows its
+*domain*, which is the group of nodes that one operator runs. The plan need not have been verified, so this module
+checks the little that drawing relies on.
 """
 
 from __future__ import annotations
@@ -30,6 +35,10 @@ from lowtide_optimizer.model.plan import Plan
 MAP_WIDTH = 1000
 MAP_HEIGHT = 700
 
+# The image has about the map's shape, with extra height for the title, the legend and the footnote.
+IMAGE_SIZE_INCHES = (11, 8.8)  # width and height
+DOTS_PER_INCH = 130  # a PNG is then 1430 by 1144 pixels, enough to read the small font
+
 # Text must stay legible without covering the map, so larger networks get smaller labels and at last none.
 FONT_SIZE = 10
 SMALL_FONT_SIZE = 7
@@ -43,7 +52,7 @@ FOOTNOTE_WIDTH = 160
 
 # Domains take these colours and markers in turn.
 DOMAIN_COLOURS = ("#1d232b", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4ea3", "#8c564b")
-MARKERS = "osD^*"
+MARKERS = ("o", "s", "D", "^", "*")  # matplotlib's codes for a circle, a square, a diamond, a triangle and a star
 
 Positions = dict[str, geometry.Point]  # by node id
 
@@ -54,7 +63,7 @@ class LinkStyle(NamedTuple):
     label: str
     colour: str
     width: float
-    line: Literal[":", "-"]
+    line: Literal[":", "-"]  # matplotlib's codes for dotted and solid
 
 
 ASLEEP_STYLE = LinkStyle("asleep", "#9aa3af", 1.0, ":")
@@ -84,7 +93,7 @@ def draw(network: Network, plan: Plan, image_format: str) -> bytes:
     with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer has fonts of its own
         figure = _build_figure(network, plan)
-        figure.savefig(image, format=image_format, dpi=130, metadata={"Date": None})
+        figure.savefig(image, format=image_format, dpi=DOTS_PER_INCH, metadata={"Date": None})
     return image.getvalue()
 
 
@@ -99,8 +108,12 @@ def _check_plan_fits(network: Network, plan: Plan) -> None:
         for path in route.paths:
             routed_links.update(path.links)
 
-    unmatched_links = set(links).symmetric_difference(plan.links) | routed_links.difference(links)
-    unmatched = unmatched_links or routed_nodes - node_ids
+    links_missing_from_plan = set(links).difference(plan.links)
+    links_named_by_plan = routed_links.union(plan.links)
+    unknown_links = links_named_by_plan.difference(links)
+    unmatched = links_missing_from_plan | unknown_links
+    if not unmatched:  # the links agree, so look for nodes that the network lacks
+        unmatched = routed_nodes - node_ids
     if unmatched:
         raise PlanMismatch(f"is not a plan for {network.name}: only one of them has {min(unmatched)!r}")
 
@@ -108,7 +121,8 @@ def _check_plan_fits(network: Network, plan: Plan) -> None:
         direction_levels = power.each_way(level)
         if min(direction_levels) < 0 or max(direction_levels) > links[link_id].top_level:
             raise PlanMismatch(f"is not a plan for {network.name}: link {link_id} has no level {level}")
-        if link_id in routed_links and not any(direction_levels):
+        is_asleep = not any(direction_levels)
+        if is_asleep and link_id in routed_links:
             raise PlanMismatch(
                 f"routes traffic over link {link_id}, which is asleep; `lowtide verify` lists its faults"
             )
@@ -116,7 +130,7 @@ def _check_plan_fits(network: Network, plan: Plan) -> None:
 
 def _build_figure(network: Network, plan: Plan) -> Figure:
     """The whole picture: the map, with a title above it, and a legend and a footnote below."""
-    figure = Figure(figsize=(11, 8.8), layout="constrained")
+    figure = Figure(figsize=IMAGE_SIZE_INCHES, layout="constrained")
     axes = figure.add_subplot(xlim=(0, MAP_WIDTH), ylim=(MAP_HEIGHT, 0))
     positions = geometry.positions(network, MAP_WIDTH, MAP_HEIGHT)
     font_size = FONT_SIZE if len(network.nodes) <= MOST_NODES_IN_FULL_SIZE else SMALL_FONT_SIZE
@@ -137,7 +151,8 @@ def _build_figure(network: Network, plan: Plan) -> Figure:
         ncols=5,
         frameon=False,
     )
-    footnote = f"Figures on links are levels. Watts are modelled, from {plan.power_figures or network.power_figures}."
+    watts_source = plan.power_figures or network.power_figures  # text that says where the wattages come from
+    footnote = f"Figures on links are levels. Watts are modelled, from {watts_source}."
     figure.supxlabel(textwrap.fill(footnote, FOOTNOTE_WIDTH), fontsize=8, color="#59616d")
     return figure
 
@@ -158,7 +173,11 @@ def _title(network: Network, plan: Plan) -> str:
 
 
 def _draw_links(axes: Axes, network: Network, plan: Plan, positions: Positions, font_size: int) -> None:
-    """Draw each link as a quadratic Bézier curve, with its level at the middle where that tells the reader more."""
+    """Draw each link as a quadratic Bézier curve.
+
+    An awake link is labelled with its level if it has more than one awake level, or if its two directions differ.
+    No link is labelled in a network of more than MOST_NODES_WITH_LABELS nodes.
+    """
     loads = Loads.from_routes(network, plan.routes)
     has_labels = len(network.nodes) <= MOST_NODES_WITH_LABELS
     for link, curve in zip(network.links, geometry.curves(network, positions), strict=True):
@@ -170,7 +189,9 @@ def _draw_links(axes: Axes, network: Network, plan: Plan, positions: Positions, 
         axes.add_patch(PathPatch(path, fill=False, edgecolor=style.colour, linewidth=style.width, linestyle=style.line))
 
         directions_differ = len(set(levels)) > 1
-        if has_labels and any(levels) and (link.top_level > 1 or directions_differ):
+        is_awake = any(levels)
+        if has_labels and is_awake and (link.top_level > 1 or directions_differ):
+            # The point halfway along the curve.
             middle_x = (start_x + 2 * control_x + end_x) / 4
             middle_y = (start_y + 2 * control_y + end_y) / 4
             axes.text(
@@ -188,23 +209,30 @@ def _draw_links(axes: Axes, network: Network, plan: Plan, positions: Positions, 
 def _link_style(network: Network, link: Link, levels: tuple[int, ...], loads: Loads) -> LinkStyle:
     """The style for a link, by the share of its awake capacity that is used in its fuller direction."""
     if network.duplex == "simplex":
+        # A direction is keyed by its link and the node that receives the traffic, so forward is from a to b.
         forward_mbps = loads.direction_mbps.get((link.id, link.b), 0.0)
         backward_mbps = loads.direction_mbps.get((link.id, link.a), 0.0)
         loads_mbps = [forward_mbps, backward_mbps]
     else:
         loads_mbps = [loads.link_mbps[link.id]]
 
-    utilizations = [mbps / link.state_at(level).mbps for mbps, level in zip(loads_mbps, levels, strict=False) if level]
+    utilizations = []
+    # An unverified plan may give one level where the network needs two, or the reverse. The extra item is ignored.
+    for load_mbps, level in zip(loads_mbps, levels, strict=False):
+        if level > 0:
+            capacity_mbps = link.state_at(level).mbps
+            utilizations.append(load_mbps / capacity_mbps)
     if not utilizations:
         return ASLEEP_STYLE
-    return next(style for highest, style in AWAKE_STYLES.items() if max(utilizations) <= highest)
+    utilization = max(utilizations)
+    return next(style for upper_limit, style in AWAKE_STYLES.items() if utilization <= upper_limit)
 
 
 def _link_legend_entries(plan: Plan) -> list[Line2D]:
     """A sample line for each style of link."""
     awake_styles = list(AWAKE_STYLES.values())
     if not plan.routes:
-        # An ospf plan may leave its routes out. No loads are known then, and every awake link has the lightest style.
+        # A plan of OSPF weights may omit its routes. No loads are known then, so awake links have the lightest style.
         awake_styles = [awake_styles[0]._replace(label="awake")]
     return [
         Line2D([], [], color=style.colour, linewidth=style.width, linestyle=style.line, label=style.label)

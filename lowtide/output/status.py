@@ -69,20 +69,20 @@ def _overview_rows(status: Status) -> list[tuple[str, str]]:
     plan = status.plan
     observing = status.observing
 
-    connected = sum(1 for node in nodes if node.connected)
+    connected_count = sum(1 for node in nodes if node.connected)
     total_mbps = sum(demand.mbps for demand in status.traffic)
     traffic_text = f"{total_mbps:.4g} Mb/s"
     if observing:
-        traffic_text += f", {observing.traffic_is}"
+        traffic_text += f", {observing.traffic_is}"  # how the traffic was estimated
     rows = [
-        ("Switches", f"{connected} of {len(nodes)} connected"),
+        ("Switches", f"{connected_count} of {len(nodes)} connected"),
         ("Traffic", traffic_text),
         ("Plan", f"{plan.model}, {plan.status}" if plan else f"none: {status.reason}"),
     ]
 
     if not observing:
         rows.append(("Saving", _describe_saving(status.power)))
-    elif observing.possible:
+    elif observing.possible is not None:
         rows.append(("Could save", _describe_saving(observing.possible)))
     else:
         rows.append(("Could save", "not known yet"))

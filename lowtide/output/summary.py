@@ -1,7 +1,10 @@
-"""The few lines that `lowtide solve` prints about a plan, and the figures in them that other output shares.
+"""The few lines that `lowtide solve` prints about a plan, and the numbers in them that other output shares.
 
 A plan's *objective* is the value that its model optimizes, which is not always its watts. Its *bound* is a proved limit
 that no plan can beat, and the *gap* is how far the objective is from that bound, as a share.
+
+A *domain* is a group of nodes with one operator. A node's power *profile* makes its watts rise with its load. The model
+`elastic` may grant a demand less than the rate that it asks for, to save watts.
 """
 
 from __future__ import annotations

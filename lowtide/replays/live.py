@@ -3,6 +3,10 @@
 A lab is an emulated network with the real controller. It cannot carry a real network's rates, nor wait for a real day.
 So rates and capacities are scaled down, and the trace is played faster. What is measured is scaled back, and then
 scored and written like a simulated replay.
+
+A *trace* is a series of intervals, each with a rate for every pair of nodes. A *case* holds the trace, its network and
+the options, of which `terms.scale` is the user's factor on the traffic. A link's *level* is how many of its cables are
+awake, or which of its speeds it runs at; 0 is asleep.
 """
 
 from __future__ import annotations
@@ -39,7 +43,8 @@ LONGEST_STRETCHED_SECONDS = 3.0
 def speedup(trace: Trace, network: Network, day_seconds: float | None) -> float:
     """Return how many times faster than real time to play the trace, so that a day of it takes `day_seconds`.
 
-    By default a day is as long as the lab's own, and a short trace is stretched to give the controller time.
+    By default a day is as long as the lab's own, and a short trace is stretched to give the controller time. No
+    interval is played in less than SHORTEST_INTERVAL_SECONDS, even if the day then takes longer than was asked.
     """
     interval_seconds = trace.step * (day_seconds or scenarios.day_seconds(network)) / SECONDS_PER_DAY
     if day_seconds is None:
@@ -50,28 +55,32 @@ def speedup(trace: Trace, network: Network, day_seconds: float | None) -> float:
 
 def scenario_for(case: Case) -> scenarios.Scenario:
     """Return the case's network, scaled down until the lab can switch the trace's busiest interval."""
+    # Only the paths are wanted of these routes, so their rates are 0. Each interval's rates are put on them below.
     silent_traffic = dict.fromkeys(case.trace.pairs_with_traffic, 0.0)
     routing = RoutingMatrix(case.network, conventional.routes(case.network, silent_traffic))
-    most_switched_mbps = max(sum(routing.loads(traffic).node_mbps.values()) for _, traffic in case.trace)
+    interval_loads = (routing.loads(traffic) for _, traffic in case.trace)
+    most_switched_mbps = max(sum(loads.node_mbps.values()) for loads in interval_loads)
     return scenarios.without_traffic(case.network, case.terms.scale * most_switched_mbps)
 
 
-def play(case: Case, times_faster: float, folder: Path, stage: RunningLab) -> None:
-    """Play the trace through the running lab `stage`, write the results to `folder`, and print their summary."""
-    intervals = len(case.trace)
+def play(case: Case, times_faster: float, folder: Path, lab: RunningLab) -> None:
+    """Play the trace through the lab, write the results to `folder`, and print their summary."""
+    interval_count = len(case.trace)
     interval_seconds = case.trace.step / times_faster
-    total_seconds = interval_seconds * intervals
-    display.say(f"Playing {intervals:,} intervals, each in {interval_seconds:.3g} s: {total_seconds:,.0f} s in all.")
-    with locked_journal(folder):
+    total_seconds = interval_seconds * interval_count
+    display.say(
+        f"Playing {interval_count:,} intervals, each in {interval_seconds:.3g} s: {total_seconds:,.0f} s in all."
+    )
+    with locked_journal(folder):  # keeps any other replay out of the folder
         writer = ResultWriter(case, folder, all_nodes_on=True)
-        outcomes = _Player(case, stage).outcomes(interval_seconds)
-        writer.add_all(with_progress(outcomes, "Intervals", intervals))
-        tally = stage.finish()
+        outcomes = _Player(case, lab).outcomes(interval_seconds)
+        writer.add_all(with_progress(outcomes, "Intervals", interval_count))
+        packet_counts = lab.finish()
         live = Live(
-            rate_scale=stage.scenario.scale,
+            rate_scale=lab.scenario.scale,
             speedup=times_faster,
-            packets_sent=tally.sent,
-            packets_lost=tally.sent - tally.delivered,
+            packets_sent=packet_counts.sent,
+            packets_lost=packet_counts.sent - packet_counts.delivered,
             ports_left_off=len(vswitch.disabled_ports()),
         )
         summary = writer.finish(live=live)
@@ -81,8 +90,8 @@ def play(case: Case, times_faster: float, folder: Path, stage: RunningLab) -> No
 class _Reading(NamedTuple):
     """The lab's running counts, at the boundary between two intervals."""
 
-    tally: PacketCounts  # of the packets that the hosts have sent
-    cables_read_at: float  # which is a little after the tally
+    packet_counts: PacketCounts  # of the packets that the hosts have sent
+    cables_read_at: float  # which is a little after the packets were counted
     offered_megabits: Mapping[Direction, float]  # to each direction of each link, whether sent on or dropped
 
 
@@ -97,10 +106,10 @@ class _PlanIdentity(NamedTuple):
 class _Player:
     """Sends a trace's traffic through a lab, and measures each interval at the network's real rates."""
 
-    def __init__(self, case: Case, stage: RunningLab) -> None:
+    def __init__(self, case: Case, lab: RunningLab) -> None:
         self._case = case
-        self._stage = stage
-        self._lab_scale = stage.scenario.scale  # the lab's rates, as a share of the real ones
+        self._lab = lab
+        self._lab_scale = lab.scenario.scale  # the lab's rates, as a share of the real ones
         self._last_reported: _PlanIdentity | None = None
 
     def outcomes(self, interval_seconds: float) -> Iterator[Outcome]:
@@ -117,7 +126,7 @@ class _Player:
             after = self._send_and_read(next_interval.traffic if next_interval else None)
             yield self._outcome(start, before, after)
             if number == 1:
-                self._stage.control.resume()  # as in a simulation, the first interval runs all awake
+                self._lab.control.resume()  # as in a simulation, the first interval runs all awake
             before = after
             if next_interval:
                 start = next_interval.start
@@ -128,15 +137,15 @@ class _Player:
         if traffic is not None:
             factor = self._lab_scale * self._case.terms.scale
             lab_traffic = {pair: factor * mbps for pair, mbps in traffic.items()}
-        tally = self._stage.generator.play(lab_traffic)
-        return _Reading(tally, time.monotonic(), self._stage.emulation.offered_megabits())
+        packet_counts = self._lab.generator.play(lab_traffic)
+        return _Reading(packet_counts, time.monotonic(), self._lab.emulation.offered_megabits())
 
     def _outcome(self, start: float, before: _Reading, after: _Reading) -> Outcome:
         """Return the outcome of the interval between two readings, with the levels and state that it ended in."""
-        traffic = self._sent_traffic(before.tally, after.tally)
+        traffic = self._sent_traffic(before.packet_counts, after.packet_counts)
         direction_mbps = self._direction_mbps(before, after)
-        status = self._stage.control.status()
-        levels = self._stage.emulation.levels()
+        status = self._lab.control.status()
+        levels = self._lab.emulation.levels()
         return Outcome(
             start=start,
             traffic=traffic,
@@ -149,7 +158,7 @@ class _Player:
         )
 
     def _sent_traffic(self, before: PacketCounts, after: PacketCounts) -> Traffic:
-        """Return the Mb/s that each pair sent between two tallies."""
+        """Return the Mb/s that each pair of nodes sent between two counts of the packets."""
         mbps_per_packet = FRAME_MEGABITS / (after.seconds - before.seconds) / self._lab_scale
         return {
             pair: mbps_per_packet * (packets - before.sent_by_pair.get(pair, 0))
@@ -183,6 +192,6 @@ class _Player:
         if not status.settled or awaiting_first_plan or identity == self._last_reported:
             return None
         self._last_reported = identity
-        plan = Plan.model_validate(self._stage.control.get_json("/v1/plan"))
+        plan = Plan.model_validate(self._lab.control.get_json("/v1/plan"))
         routes = tuple(route.model_copy(update={"mbps": route.mbps / self._lab_scale}) for route in plan.routes)
         return plan.model_copy(update={"routes": routes})

@@ -26,7 +26,7 @@ from lowtide_optimizer.service.json_client import NoAnswer, fetch_json
 from lowtide_optimizer.system.logs import configure_service_logging
 from lowtide_optimizer.system.processes import ChildProcess
 
-# No answer ends the lab, so this is generous: the controller shares the machine with every emulated switch.
+# A timeout ends the lab, so this is generous: the controller shares the machine with every emulated switch.
 HTTP_TIMEOUT_SECONDS = 20
 
 
@@ -86,8 +86,9 @@ class ControllerProcess:
 def adapt_options(options: Options, network: Network) -> Options:
     """Adapt a controller's options to a lab of this network.
 
-    The network gets the dpids and ports that the emulated switches will have. The state folder and the power hook are
-    the lab's own, unless the user gave others.
+    The network gets the datapath ids and ports that the emulated switches will have. The state folder and the power
+    hook (the command that sets a link's speed) are the lab's own, unless the user gave others. Raises InputError if the
+    options ask for TLS.
     """
     if options.access.tls:
         raise InputError("--tls-cert: a lab's switches have no certificates; they connect inside its own namespace")

@@ -1,7 +1,9 @@
 """Play a synthetic day of traffic through a lab, compressed into a minute or so, and measure each hour.
 
 An hour here is an hour of the simulated day, which lasts a 24th of `day_seconds` in real time. What is asleep is read
-from the switches and not taken from the controller, so the figures show what really happened.
+from the switches and not taken from the controller, so the results show what really happened.
+
+A *scenario* gives the network and its traffic at each hour. A *paused* controller keeps every cable awake.
 """
 
 from __future__ import annotations
@@ -60,7 +62,7 @@ def play(
 
     The controller must have been started paused. It is resumed after the first hour, once it has measured the traffic.
     """
-    tally_before = generator.play(scenario.traffic(PEAK_HOUR))
+    counts_before = generator.play(scenario.traffic(PEAK_HOUR))
     started_at = time.monotonic()
     for hour in range(24):
         samples = []
@@ -68,13 +70,13 @@ def play(
             hours_played = hour + step / STEPS_PER_HOUR
             step_ends_at = started_at + day_seconds * hours_played / 24
             time.sleep(max(0.0, step_ends_at - time.monotonic()))
-            tally = generator.play(scenario.traffic(PEAK_HOUR + hours_played))
+            counts = generator.play(scenario.traffic(PEAK_HOUR + hours_played))
             samples.append(measure_saving(emulation, control))
         if hour == 0:
             control.resume()
         control.status()  # raises if the controller has died, so that a day without one cannot pass for a result
-        yield _summarize_hour((PEAK_HOUR + hour + 1) % 24, tally_before, tally, samples)
-        tally_before = tally
+        yield _summarize_hour((PEAK_HOUR + hour + 1) % 24, counts_before, counts, samples)
+        counts_before = counts
 
 
 def _summarize_hour(ends_at: int, before: PacketCounts, after: PacketCounts, samples: Sequence[power.Saving]) -> Hour:

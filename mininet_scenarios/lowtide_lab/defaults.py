@@ -1,6 +1,9 @@
 """The lab's named scenarios and its defaults, which `lowtide lab --help` shows.
 
 Importing this module loads no library, so that help is instant.
+
+A *scenario* is a network with a day of traffic, and the *model* (the optimization problem) that the controller solves
+on it. A *domain* is a group of nodes with one operator. SNDlib is a public library of networks and their demands.
 """
 
 from __future__ import annotations

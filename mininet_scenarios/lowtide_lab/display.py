@@ -48,11 +48,11 @@ def show_hour(hour: Hour) -> None:
     """Print an hour's mean traffic, and the cables asleep and the watts at its end, with a bar of the awake cables."""
     sample = hour.last_sample
     asleep = f"{sample.cables_asleep} of {sample.cables}"
-    figures = f"{hour.ends_at:02}:00  {hour.offered_mbps:7.1f}  {hour.delivered_mbps:9.1f}  {asleep:>8}  "
+    columns = f"{hour.ends_at:02}:00  {hour.offered_mbps:7.1f}  {hour.delivered_mbps:9.1f}  {asleep:>8}  "
     awake_width = round(BAR_WIDTH * (1 - sample.cables_asleep / sample.cables))
     awake_bar = ("#" * awake_width, "yellow")
     asleep_bar = ("." * (BAR_WIDTH - awake_width), "blue")
-    say(Text.assemble(figures, awake_bar, asleep_bar, f"  {sample.watts:8,.1f}"))
+    say(Text.assemble(columns, awake_bar, asleep_bar, f"  {sample.watts:8,.1f}"))
 
 
 def show_possible_saving(observing: Observation) -> None:
@@ -66,7 +66,7 @@ def show_possible_saving(observing: Observation) -> None:
     say(f"For that figure the traffic is {observing.traffic_is}.")
 
 
-def day_summary(network: Network, hours: Sequence[Hour], tally: PacketCounts, ports_left_off: int) -> str:
+def day_summary(network: Network, hours: Sequence[Hour], counts: PacketCounts, ports_left_off: int) -> str:
     """The table of a whole day: the cables asleep, the energy saved, the packets lost and the ports left off."""
     cables = hours[0].last_sample.cables
     asleep = fmean(hour.cables_asleep for hour in hours)
@@ -76,9 +76,9 @@ def day_summary(network: Network, hours: Sequence[Hour], tally: PacketCounts, po
     kwh_saved = kwh_all_awake - sum(hour.watts for hour in hours) / 1000
     share = f"{kwh_saved / kwh_all_awake:.1%}" if kwh_all_awake else "0%"
 
-    packets_lost = f"{tally.sent - tally.delivered:,} of {tally.sent:,}, counted at the receivers"
-    if tally.duplicates:
-        packets_lost += f"; {tally.duplicates:,} arrived twice"
+    packets_lost = f"{counts.sent - counts.delivered:,} of {counts.sent:,}, counted at the receivers"
+    if counts.duplicates:
+        packets_lost += f"; {counts.duplicates:,} arrived twice"
 
     rows = [
         ("Cables asleep", f"{asleep:.1f} of {cables} on average ({asleep / cables:.0%}), counted at the switches"),

@@ -3,6 +3,9 @@
 Each node becomes an Open vSwitch bridge, with one host unless it is a transit node. Each cable becomes a veth pair (two
 virtual interfaces joined back to back) that is shaped to the cable's speed. The nth node of the network is the switch
 `sN`, and its host is `hN`.
+
+A link is a bundle of cables, or one cable with *rate states*, which are the speeds that it can run at. Its *level* is
+how many cables are awake, or which state it is in; 0 is asleep. A *dpid* is a switch's OpenFlow datapath id.
 """
 
 from __future__ import annotations
@@ -130,7 +133,7 @@ class Emulation:
         return veth.intf1.name, veth.intf2.name
 
     def _configure_cables(self) -> None:
-        """Give both ends of every cable the cable's speed, and an MTU that leaves space for a label."""
+        """Give both ends of every cable the cable's speed, and an MTU that leaves space for a path's VLAN tag."""
         mbps_by_interface = {}
         for link in self.network.links:
             for cable in self.cables[link.id]:

@@ -77,18 +77,18 @@ class TrafficGenerator:
         """Send at these rates from now on, and return the counts so far. With None, the rates stay as they are."""
         try:
             self._connection.send(traffic)
-            tally: PacketCounts = self._connection.recv()
+            counts: PacketCounts = self._connection.recv()
         except (EOFError, OSError):
             raise LabError("the traffic generator has died") from None
-        return tally
+        return counts
 
     def finish(self, patience_seconds: float = 3.0) -> PacketCounts:
         """Stop sending, wait up to `patience_seconds` for the packets that are in flight, and return the counts."""
         deadline = time.monotonic() + patience_seconds
         while True:
-            tally = self.play({})
-            if tally.delivered >= tally.sent or time.monotonic() >= deadline:
-                return tally
+            counts = self.play({})
+            if counts.delivered >= counts.sent or time.monotonic() >= deadline:
+                return counts
             time.sleep(POLL_SECONDS)
 
 
@@ -171,7 +171,7 @@ class _AllStreams:
             arrived[sequence_number] = 1
             self._delivered += 1
 
-    def tally(self, now: float) -> PacketCounts:
+    def counts(self, now: float) -> PacketCounts:
         """The counts so far, stamped with this time."""
         sent_by_pair = {pair: len(stream.arrived) for pair, stream in self._stream_by_pair.items()}
         return PacketCounts(now, sum(sent_by_pair.values()), self._delivered, self._duplicates, sent_by_pair)
@@ -207,4 +207,4 @@ def _run_generator(hosts: Mapping[str, Host], parent_fd: int) -> None:
                 traffic = parent.recv()
                 if traffic is not None:
                     streams.set_rates(traffic)
-                parent.send(streams.tally(now))
+                parent.send(streams.counts(now))

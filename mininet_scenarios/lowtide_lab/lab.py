@@ -2,6 +2,9 @@
 
 `run` stays in the user's process. It starts a child in a *sandbox*, which is a set of private namespaces, and all the
 rest happens there. When that child ends the kernel removes everything in the sandbox, so nothing here cleans up.
+
+A *scenario* is a network and its traffic, scaled down to speeds that one machine can emulate. A *paused* controller
+forwards traffic, but keeps every cable awake until it is resumed.
 """
 
 from __future__ import annotations
@@ -143,17 +146,19 @@ def _start_generator(emulation: Emulation, control: ControllerProcess) -> Traffi
     return generator
 
 
-def play_day(day_seconds: float, stage: RunningLab) -> None:
+def play_day(day_seconds: float, running_lab: RunningLab) -> None:
     """Play the scenario's synthetic day, printing each hour and then the day's result.
 
     With `day_seconds` bound, this is a `play` for `run`.
     """
-    display.show_day_heading(stage.scenario, day_seconds)
+    display.show_day_heading(running_lab.scenario, day_seconds)
     hours = []
-    for hour in day.play(stage.scenario, stage.emulation, stage.control, stage.generator, day_seconds):
+    for hour in day.play(
+        running_lab.scenario, running_lab.emulation, running_lab.control, running_lab.generator, day_seconds
+    ):
         display.show_hour(hour)
         hours.append(hour)
-    tally = stage.finish()
+    counts = running_lab.finish()
     display.say("")
     ports_left_off = len(vswitch.disabled_ports())
-    print(display.day_summary(stage.scenario.network, hours, tally, ports_left_off))
+    print(display.day_summary(running_lab.scenario.network, hours, counts, ports_left_off))

@@ -3,6 +3,9 @@
 One CPU forwards every packet of a lab, so real speeds are out of reach. A scenario's link speeds and traffic are
 therefore scaled down by the same factor, which leaves every utilization as it would really be. The *switched* traffic
 is the sum of the loads of all the switches, so a packet counts once at each switch that forwards it.
+
+A *dpid* is a switch's OpenFlow datapath id. In a *gravity matrix*, the traffic between two nodes is in proportion to
+the product of their weights. SNDlib is a public library of networks and their demands.
 """
 
 from __future__ import annotations
@@ -84,7 +87,7 @@ def without_traffic(network: Network, switched_mbps: float) -> Scenario:
 def _speed_scale(network: Network, switched_mbps: float) -> float:
     """The largest factor, up to 1, that keeps the cables' speeds and the switched traffic within a lab's limits."""
     scale = wiring.largest_scale(network)
-    if switched_mbps:
+    if switched_mbps != 0:
         scale = min(scale, MOST_SWITCHED_MBPS / switched_mbps)
     return scale
 
@@ -93,7 +96,8 @@ def _network_source(name: str) -> str:
     """Where to read the network from, given a scenario's name, a file, or a public network such as `sndlib:NAME`."""
     if name in defaults.SCENARIOS:
         source = defaults.SCENARIOS[name].network
-        if ":" in source:
+        is_public_network = ":" in source
+        if is_public_network:
             return source
         return str(importlib.resources.files(__package__) / "networks" / source)
     is_bare_word = ":" not in name and not Path(name).suffix
@@ -106,7 +110,7 @@ def _network_source(name: str) -> str:
 def _traffic_pattern(name: str, network: Network, seed: int) -> tuple[Traffic, str]:
     """The relative sizes of the demands, and a note of their origin: the network's own, or else a gravity matrix."""
     if own_demands := sources.load_included_traffic(_network_source(name), network):
-        # SNDlib mostly lists a pair in one direction only. Where it lists both, each keeps its own rate.
+        # SNDlib mostly lists a pair of nodes in one direction only. Where it lists both, each keeps its own rate.
         reverse_demands = {(target, source): mbps for (source, target), mbps in own_demands.items()}
         return reverse_demands | own_demands, "SNDlib's demands, both ways"
     if gravity := synthetic.gravity_matrix(network, seed):
@@ -135,7 +139,9 @@ def _routes_without_plan(network: Network, traffic: Traffic) -> list[Route]:
 
     routes = []
     for (source, target), mbps in traffic.items():
-        hops = paths_by_dpids[dpids[source], dpids[target]][0].hops
-        link_ids = tuple(link_at_port[SwitchPort(hop.tail, hop.ports[0])] for hop in hops)
+        paths = paths_by_dpids[dpids[source], dpids[target]]
+        # A hop leaves the switch `tail` by the ports of one link, so any of them identifies that link.
+        exit_ports = [SwitchPort(hop.tail, hop.ports[0]) for hop in paths[0].hops]
+        link_ids = tuple(link_at_port[port] for port in exit_ports)
         routes.append(Route(source=source, target=target, mbps=mbps, paths=(plan.Path(links=link_ids),)))
     return routes

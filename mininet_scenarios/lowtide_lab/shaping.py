@@ -1,7 +1,7 @@
 """Give the emulated cables their speeds, with the kernel's token bucket filter (`tc ... tbf`) on each interface.
 
 Run as a program, this module is the lab's *power hook*: the command that the controller calls to change the speed of a
-link with rate states, which OpenFlow cannot do here.
+link that can run at several, which OpenFlow cannot do here.
 """
 
 from __future__ import annotations

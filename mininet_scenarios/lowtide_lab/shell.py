@@ -1,4 +1,4 @@
-"""Run the system's tools, such as `ip`, `tc` and `ovs-vsctl`, and wait for what they bring about.
+"""Run the system's tools, such as `ip`, `tc` and `ovs-vsctl`, and wait for a condition to become true.
 
 Either can fail with a `LabError`, which the user sees as a message with no traceback.
 """
@@ -32,7 +32,7 @@ def run(*command: str, lines: Iterable[str] = ()) -> str:
 
 
 def wait_for(what: str, condition: Callable[[], Result | None], seconds: float = 60) -> Result:
-    """Call `condition` until it returns something true, and return that.
+    """Call `condition` until it returns a true value, and return that value.
 
     After `seconds` this raises a LabError, in which `what` follows the words "waiting for".
     """

@@ -1,4 +1,4 @@
-"""What a lab hands to the code that plays traffic through it, whether that is a synthetic day or a user's trace."""
+"""`RunningLab`: the parts of an emulated network that are needed to play synthetic or recorded traffic through it."""
 
 from __future__ import annotations
 

@@ -50,7 +50,7 @@ def _scaled_node(node: Node, scale: float) -> Node:
 
 
 def _scaled_link(link: Link, scale: float) -> Link:
-    if link.states is None:
+    if link.states is None:  # a bundle of cables, not a link with several speeds
         return link.model_copy(update={"cable_mbps": scale * cable_mbps(link)})
     states = tuple(state.model_copy(update={"mbps": scale * state.mbps}) for state in link.states)
     return link.model_copy(update={"states": states})
@@ -72,7 +72,9 @@ def assign_dpids_and_ports(network: Network) -> tuple[Network, dict[str, int]]:
     host_ports = {node.id: ports.allocate(node.id) for node in network.nodes if not node.transit}
     links = []
     for link in network.links:
-        cable_ports = link.ports or tuple((ports.allocate(link.a), ports.allocate(link.b)) for _ in range(link.cables))
+        cable_ports = link.ports
+        if not cable_ports:
+            cable_ports = tuple((ports.allocate(link.a), ports.allocate(link.b)) for _ in range(link.cables))
         links.append(link.model_copy(update={"ports": cable_ports}))
     return network.model_copy(update={"nodes": nodes, "links": tuple(links)}), host_ports
 

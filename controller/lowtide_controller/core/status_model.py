@@ -4,7 +4,11 @@ Each field is a key of the JSON, which programs rely on, so none may be renamed 
 with `from_json`, so this module imports nothing else of the controller.
 
 They are dataclasses rather than pydantic models because the control loop builds them, with a value for every pair of
-nodes, and has no need to validate its own figures. Every watt and joule is modelled, not measured.
+nodes, and has no need to validate its own numbers. Every watt and joule is modelled, not measured.
+
+A *node* is a switch, and a *domain* a group of nodes with one operator. A link's *level* is how many of its cables are
+awake, or which of its speeds it runs at; 0 is asleep. A *plan* gives the levels and the routes, and its *rollout* is
+the series of steps that puts it on the switches.
 """
 
 from __future__ import annotations
@@ -61,10 +65,10 @@ class PlanSummary:
     model: str
     method: str
     status: str  # "optimal" or "feasible"
-    objective: float | None
-    bound: float | None  # a proved limit on the objective
+    objective: float | None  # the value that the model optimizes
+    bound: float | None  # a value of the objective that no plan can beat
     watts: float | None
-    seconds: float  # that it took to make
+    seconds: float  # how long it took to make
     gap: float | None  # how far the objective may be from the best, as a share
 
 
@@ -152,11 +156,11 @@ class NodeStatus:
     """A switch that has been seen during this run."""
 
     id: str
-    dpid: int
+    dpid: int  # its OpenFlow datapath id
     domain: str | None
     connected: bool
     features: SwitchFeatures
-    foreign_rules: int  # of other programs, that it held when it connected
+    foreign_rules: int  # how many rules of other programs it held when it connected
     mbps: float  # what enters it over links, plus what its hosts send to other nodes
     host_ports: list[int]
     hosts: list[HostStatus]
@@ -178,9 +182,9 @@ class LinkStatus:
     id: str
     a: str
     b: str
-    cable_mbps: float | None  # None for a link with rate states
+    cable_mbps: float | None  # None for a link that can run at several speeds
     held: bool  # an operator holds it awake
-    level: int  # the one that it really has, whatever the plan says
+    level: int  # the level that it really has, whatever the plan says
     top_level: int
     capacity_mbps: float  # at `level`
     mbps: float  # the load that counts against that capacity
@@ -204,9 +208,9 @@ class Status(Report):
     paused: bool
     settings: Annotated[Settings, BeforeValidator(_without_unknown_settings)]
     backup: str  # the kind of backups that those settings mean: "none", "dedicated" or "shared"
-    models: list[str]  # that an operator can choose from
+    models: list[str]  # the optimization problems that an operator can choose from
     settled: bool  # the switches are as the controller wants them
-    reason: str  # why it wants them so
+    reason: str  # why the controller wants that state
     plan: PlanSummary | None  # with none, everything is awake
     optimizer_trouble: str | None  # why the last request gave no plan
     optimizer_silent: bool  # its answer is overdue, or the request failed

@@ -6,6 +6,9 @@ sums on purpose, and the solvers keep theirs in an indexed form. All loads are i
 - A *direction* is one way across a link. Its load is the traffic that crosses the link that way.
 - A *link's* load is what counts against its capacity: its busier direction, or both together if it is half duplex.
 - A *node's* load is the traffic that enters it over links, plus the traffic that its own hosts send.
+
+A *route* carries the traffic from one node to another, split over one or more paths. A link's two nodes are `a` and
+`b`, and at its *top level* it is fully awake.
 """
 
 from __future__ import annotations
@@ -36,7 +39,7 @@ class Loads:
     def from_routes(cls, network: Network, routes: Iterable[Route], traffic: Traffic | None = None) -> Loads:
         """Return the loads when the routes carry `traffic`, or their own `mbps` if no traffic is given.
 
-        A route whose pair is not in `traffic` carries nothing, and traffic that has no route is left out.
+        A route whose source and target are not in `traffic` carries nothing, and traffic that has no route is left out.
         """
         routes = list(routes)
         directions = direction_mbps(network, routes, traffic)

@@ -7,6 +7,9 @@ does its own sums on purpose. Watts are modelled, never measured, and are the su
 - for each node that is on, its own `watts`, plus its *profile*, which gives further watts by the node's load;
 - the *fixed watts* of nodes and links, which no plan can change. A plan's `watts` leave them out.
 
+A link's level is how many of its cables are awake, or which of its speeds it runs at. On a *simplex* network each
+direction of a link has its own cables, and so its own level.
+
 A *domain* is a group of nodes with one operator. It pays for its nodes, and for its half of each link that ends in it.
 Wherever `node_mbps` is asked for, it is `Loads.node_mbps`. Only profiles read it, and a missing node counts as idle.
 """
@@ -101,7 +104,7 @@ def domain_watts(
     watts = dict.fromkeys(domain_of.values(), 0.0)
     for link in network.links:
         for level in each_way(levels[link.id]):
-            if level:
+            if level != 0:
                 watts_per_end = link.state_at(level).watts / 2
                 watts[domain_of[link.a]] += watts_per_end
                 watts[domain_of[link.b]] += watts_per_end
@@ -149,7 +152,7 @@ def top_levels(network: Network) -> dict[str, Level]:
 
 
 def each_way(level: Level) -> tuple[int, ...]:
-    """Return a link's level as a tuple: of one level for each direction on a simplex network, and otherwise of one."""
+    """Return a link's level as a tuple: (a to b, b to a) on a simplex network, and otherwise the single level."""
     return level if isinstance(level, tuple) else (level,)
 
 
