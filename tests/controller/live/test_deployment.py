@@ -71,6 +71,8 @@ def test_a_controller_set_up_from_a_file_with_tls_a_token_and_json_logs(runtime)
     present("stranger")
     for switch in net.emulation.switch_names.values():
         shell.run("ovs-vsctl", "set-controller", switch, "ssl:127.0.0.1:6653")
+    # A switch that took seconds to return would have its ports woken, and logged, a second time.
+    vswitch.reconnect_quickly(net.emulation.switch_names.values())
     (FOLDER / "token").write_text("sixteen-letters-or-more\n")
     (config := FOLDER / "lowtide.yaml").write_text(
         f"network: network.json\nruntime: {runtime}\nstate-dir: state\nlog-format: json\ntoken-file: token\n"
