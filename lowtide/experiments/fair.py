@@ -6,6 +6,9 @@ The networks are random Waxman graphs, in which near nodes are more likely to be
 Three methods are compared: the paper's heuristic BMDGR, its integer linear program (ILP), and a baseline that keeps the
 fewest links awake. The experiments report their mean watts, how evenly the domains draw power, and how low a cap on
 each domain's watts they can meet.
+
+The *fairness ratio* is the least of the domains' mean powers divided by the greatest, so 1 is fairest. In the functions
+that group and report results, a `plan` is only a `DomainPower`: the power that each domain draws under one solution.
 """
 
 from __future__ import annotations
@@ -199,6 +202,7 @@ def _network_and_traffic(case: Case) -> tuple[Network, dict[Pair, float]]:
     port_rng = random.Random(-case.graph_seed - 1)
 
     def link_watts(is_border: bool) -> float:
+        """Return the power of a link's two ports, which is in abstract units if the case asks for those."""
         if case.in_units:
             return 2 * (BORDER_PORT_UNITS if is_border else CORE_PORT_UNITS)
         if is_border:

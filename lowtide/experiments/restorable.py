@@ -138,14 +138,14 @@ def _solve(case: Case) -> Result:
         ilp_plan = direct.solve(network, traffic, ilp_settings, method=_ilp_from_scratch, forked=True)
         plans[f"ILP, {case.ilp_seconds:g} s"] = ilp_plan
 
-    cables_awake = {label: plan.watts for label, plan in plans.items()}
+    cables_awake = {label: plan.watts for label, plan in plans.items()}  # each awake cable draws 1 W
     computes_bounds = case.bound_seconds > 0
     if computes_bounds:
         fewest_awake, most_awake = _bounds_on_cables_awake(case, Problem(network, traffic, settings))
         cables_awake["Theorem 1, most"] = fewest_awake  # the labels speak of the saving
         cables_awake["Theorem 1, least"] = most_awake
 
-    cable_count = 2 * case.cables * len(network.links)
+    cable_count = 2 * case.cables * len(network.links)  # each link has two directions
     percent_asleep: dict[str, float | None] = {}
     for label, awake_count in cables_awake.items():
         percent_asleep[label] = None if awake_count is None else 100 * (1 - awake_count / cable_count)

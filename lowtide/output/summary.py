@@ -1,7 +1,8 @@
 """The few lines that `lowtide solve` prints about a plan, and the numbers in them that other output shares.
 
+A *plan* says which cables stay awake and how the traffic is routed. A *model* is the problem that the plan solves.
 A plan's *objective* is the value that its model optimizes, which is not always its watts. Its *bound* is a proved limit
-that no plan can beat, and the *gap* is how far the objective is from that bound, as a share.
+that no plan can beat, and the *gap* is how far the objective is from that bound, as a fraction.
 
 A *domain* is a group of nodes with one operator. A node's power *profile* makes its watts rise with its load. The model
 `elastic` may grant a demand less than the rate that it asks for, to save watts.
@@ -85,6 +86,7 @@ def _objective_rows(plan: Plan, traffic: Traffic) -> list[Row]:
 
 def _objective_name(plan: Plan) -> str:
     """The key in OBJECTIVES for what this plan's `objective` measures."""
+    # `rules` is the model's definition. Its `fairness`, if set, names what is balanced between the domains.
     rules = MODELS[plan.model].with_settings(plan.settings)
     return rules.fairness or rules.objective
 

@@ -1,8 +1,15 @@
 """Answer the controller's requests for plans during a replay of recorded traffic, in place of the optimizer service.
 
-The same requests get the same answers, because a search stops after a number of moves and not by the clock. Each answer
-is also appended to a *journal* file. That is all that resuming needs: an interrupted replay starts again from its first
-interval, and reads the answers that it already has instead of solving for them.
+A *plan* says which cables stay awake and how the traffic is routed. A *model* (--model) is the problem to solve, and a
+*method* (--method) is an algorithm that solves it. The method `search` improves a plan by trying small changes, which
+are called *moves*. The setting `iterations` is the most moves that it may try.
+
+A replay stops a search after a number of moves, so that the same requests get the same answers. There are two
+exceptions. Solves that do not use the search keep their ordinary time limit, and even a search has a long one. An
+answer that a time limit cut short may differ from run to run.
+
+Each answer is also appended to a *journal* file. An interrupted replay resumes by starting again from its first
+interval, and reading the answers that the journal holds instead of solving for them.
 """
 
 from __future__ import annotations
@@ -42,18 +49,26 @@ class _JournalEntry(Value):
     """One line of the journal: the answer to one request."""
 
     version: Version1 = 1
-    question: str  # a digest of the network, the settings, this request and all the requests before it
-    timed_out: bool
+    # A hash of the replay's network and settings, and of two things from each request up to and including this one:
+    # its traffic rates, and whether it came with a previous plan. Nothing else in a request is hashed.
+    question: str
+    timed_out: bool  # whether the solve took at least TIMED_OUT_SHARE of its time limit
     plan: Plan
 
 
 def repeatable_settings(settings: Settings) -> Settings:
     """Return settings under which a search stops after a count of moves. The clock would stop it at varying points.
 
-    The method `auto` becomes `search`, which does not try to prove how near the optimum a plan is, since a replay has
-    no use for that. The time limit is raised, so that it seldom ends a search. Settings for any other method, or with
-    `segments`, are returned unchanged.
+    This applies to the two SEARCH_METHODS: `search`, and `auto`, which also tries to prove how near the optimum its
+    plan is. A replay has no use for that proof, so both become `search`. A count of moves that the user gave is kept.
+    The time limit is raised, so that it seldom ends a search.
+
+    The settings are returned unchanged if their method does not run the search. Examples are `exact`, a paper's
+    heuristic, and the `auto` of the baseline models `shortest` and `fewest-links`. They are also unchanged if they set
+    `segments`, the number of straight lines that approximate a node's power curve, which the search does not support.
     """
+    # `rules` is the model's definition. It lists its methods twice, in the same order: `method_names` has the names
+    # that --method takes, and `methods` has the functions' paths. SEARCH_METHODS holds paths, so look up the path.
     rules = MODELS[settings.model]
     method = rules.methods[rules.method_names.index(settings.method)]
     if settings.segments or method not in SEARCH_METHODS:
@@ -99,7 +114,7 @@ class Planner:
         return entry.plan
 
     def _recall(self) -> _JournalEntry | None:
-        """Return the journal's next entry if it answers the present request. If not, cut the journal off there."""
+        """Return the journal's next entry if its hash is the current one. If not, cut the journal off there."""
         position = self._journal.tell()
         entry = _parse_entry(self._journal.readline())
         if entry is not None and entry.question == self._requests_digest:
@@ -119,11 +134,14 @@ class Planner:
                 request.network, request.traffic, settings, previous=request.previous, forked=may_overrun
             )
         except SolverError as error:
+            # The status "unknown" means that no plan was found, although one may exist.
             plan = no_plan(request.network, settings, "unknown", str(error))
         timed_out = plan.seconds >= TIMED_OUT_SHARE * settings.time_limit
         if plan.status == "unknown" and settings.method == "search" and not timed_out:
             reason = f"none was found in {settings.iterations:,} moves; a longer --time-limit may find one"
             plan = plan.model_copy(update={"reason": reason})
+        # Put the plan in the form that the controller installs on switches (a *rollout*). This records the settings in
+        # the plan. If the model routes by OSPF link weights, it also replaces the routes with those the weights give.
         plan = prepare_for_rollout(plan, replace(request, settings=settings))
         plan = plan.model_copy(update={"seconds": 0})
         return _JournalEntry(question=self._requests_digest, timed_out=timed_out, plan=plan)

@@ -2,6 +2,7 @@
 
 A *trace* is a series of traffic matrices, one for each interval of time. The *policy* is the part of the controller
 that decides when to plan and which plan to follow. A link's *level* says how much of it is awake, and 0 is asleep.
+A *plan* is the optimizer's choice of levels and routes. A *case* holds the trace, its network and the replay's options.
 
 Each interval has two steps. First the unchanged network carries the interval's traffic. Then the policy sees that
 traffic and decides on its *intent*, the levels and routes for the next interval. So no plan knows the traffic that it
@@ -68,7 +69,7 @@ class _Simulation:
 
     @property
     def _is_throttling(self) -> bool:
-        """Whether any demand is held below its rate, as only the `elastic` model does."""
+        """Whether any demand is held below its rate. Only `--model elastic` does that, to save watts."""
         return bool(self._applied_intent.limits)
 
     def carry(self, start: float, traffic: Traffic) -> Outcome:

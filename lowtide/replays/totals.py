@@ -3,7 +3,8 @@
 Watts and Mb/s are summed once for each interval. Every interval is equally long, so dividing such a sum by the number
 of intervals gives a mean, and `Totals.kwh` turns a sum of watts into energy. A *transition* is a cable woken or put to
 sleep. A *score* has an interval's watts and loads, both under Lowtide (`ours`) and with the network all awake. A link's
-*level* says how much of it is awake, and a *domain* is a group of nodes.
+*level* says how much of it is awake, and a *domain* is a group of nodes. A *case* holds the replay's network, its
+recorded traffic (the *trace*) and its options.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ class LinkTotals:
     """One link's totals over the intervals so far."""
 
     link: Link
-    share_asleep_sum: float = 0  # of its cables
+    share_asleep_sum: float = 0  # the fraction of its cables that are asleep, summed over the intervals
     watts_saved_sum: float = 0
     transitions: int = 0
     peak_utilization: float = 0
@@ -148,7 +149,7 @@ class Totals:
 
     def domain_energy(self) -> dict[str, DomainEnergy]:
         """Return the energy of each domain, or an empty mapping if the network has no domains."""
-        fixed_watts = power.domain_fixed_watts(self._case.network)
+        fixed_watts = power.domain_fixed_watts(self._case.network)  # each domain's watts that no plan can change
         energy = {}
         for domain, all_awake_sum in self._all_awake.domain_watts_sums.items():
             if domain is not None:
