@@ -5,6 +5,9 @@ links really have, whatever the plan says. Every chassis counts as on, and a fai
 
 A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A node's
 *profile* is a curve of its watts against its load. An *observer* is a controller that plans but changes nothing.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+The *sleeper* turns cables off and on, and knows the state of each.
 """
 
 from __future__ import annotations

@@ -15,6 +15,9 @@ parts, each of which has one job:
 A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. The
 *journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that they
 can be restored after a crash.
+
+A *rollout* installs new flow tables on the switches, and has *flipped* once frames take the new routes. A *detour*
+carries a link's traffic while its speed changes.
 """
 
 from __future__ import annotations

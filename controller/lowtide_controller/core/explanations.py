@@ -3,6 +3,10 @@
 The *intent* is the routes and levels that the policy wants, with its reason for them. A link's *level* is how many of
 its cables are awake or, if it has rate states, which of its speeds it runs at. An *observer* is a controller that plans
 but changes nothing.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+Its *suppressed* cables work at present, but are left unused because they flap.
+The *sleeper* turns cables off and on, and knows the state of each.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 The *layout* matches the wiring that was found with the network file. It holds the network that plans are made for, and
 says which switch each node is and which cables each link has. Making one takes time, so it is done only on a change.
+
+The *sleeper* knows the state of each cable. A cable is *flapping* if it keeps failing soon after it recovers.
 """
 
 from __future__ import annotations

@@ -3,6 +3,8 @@
 Switches keep forwarding when their controller is gone. So a new run may find routes on them that were made for traffic
 that it has not measured, across switches that have not reconnected yet. Replacing those at once could cut hosts off or
 overload a link. It *takes over* instead: it leaves the routes alone until it knows enough to make its own.
+
+The *sleeper* is the part that turns cables off and on, and knows which ports Lowtide turned off.
 """
 
 from __future__ import annotations

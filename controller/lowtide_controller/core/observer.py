@@ -5,6 +5,9 @@ are no counters for each pair of nodes, and the traffic matrix is estimated from
 
 A *gravity model* makes that estimate: it takes the traffic between two nodes to be in proportion to what the first
 sends in all, times what the second receives in all. A *trunk* is a port that leads to another switch.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+A *rollout* installs new flow tables on the switches, which an observer never does.
 """
 
 from __future__ import annotations

@@ -8,6 +8,8 @@ The policy has two remedies, and this module decides when to call on them:
 
 Both change the policy's *intent*, the levels and routes that the network should have. A link's *level* is how many of
 its cables are awake or, if it has rate states, which of its speeds it runs at.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
 """
 
 from __future__ import annotations

@@ -6,6 +6,9 @@ is never modified afterwards, so it can be handed to another thread.
 A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A
 *domain* is a group of nodes whose watts are counted, and may be capped, together. An *observer* is a controller that
 plans but changes nothing.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+The *sleeper* turns cables off and on, and knows the state of each. A *rollout* puts a plan into effect.
 """
 
 from __future__ import annotations

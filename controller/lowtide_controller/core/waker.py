@@ -5,6 +5,8 @@ Like a controller, it takes in events and returns commands. It changes only port
 The *journal* is the file that lists the ports that Lowtide has turned off and the links that it has slowed, so that
 they can be restored after a crash. A *trunk* is a port that leads to another switch. The *power hook* is the user's own
 command for setting a link's speed.
+
+The *sleeper* is the part that turns ports off and on, and knows which of them Lowtide turned off.
 """
 
 from __future__ import annotations

@@ -1,6 +1,8 @@
 """The physical network, as far as the controller has found it: its switches, cables and hosts.
 
-This joins the three parts of the `topology` package that learn from the switches, and feeds them.
+`Wiring` holds three objects from the `topology` package. `Inventory` lists the switches, ports and cables, `Hosts`
+knows which port each host is on, and `Discovery` finds cables. `Wiring` passes them what the switches report: the ports
+and flow entries of a switch that connects, and the frames that arrive as packet-ins.
 
 A *trunk* is a port that leads to another switch. A *probe* is an LLDP frame that the controller sends out of a port, to
 see where it comes in.
@@ -24,10 +26,15 @@ class Wiring:
         self.discovery = Discovery(self.inventory, secret)
 
     def add_switch(self, switch: SwitchConnected) -> None:
-        """Add a switch that has connected, with the trunks, hosts' ports and hosts that our rules on it name.
+        """Add a switch that has connected, and recover what Lowtide knew about it before.
 
-        Taking those from the rules lets a restarted controller carry on without disturbing any traffic.
+        The switch may still hold flow entries that Lowtide installed earlier. They show which ports are trunks, which
+        ports lead to hosts, and which hosts are attached. Reading them lets a restarted controller carry on without
+        disturbing any traffic.
         """
+        # Lowtide installs one entry for each trunk and one for each host port, and gives the two kinds different
+        # priorities. So the priority of a port's entry tells the port's role. A host port's entry has UNKNOWN_PRIORITY
+        # because it catches frames from hosts that are not yet known, and copies them to the controller.
         trunks = edge_tables.ports_with_role(switch.tables, edge_tables.TRUNK_PRIORITY)
         host_ports = edge_tables.ports_with_role(switch.tables, edge_tables.UNKNOWN_PRIORITY)
         self.inventory.connect(switch, trunks, host_ports)

@@ -3,6 +3,10 @@
 An *intent* is the state that the policy wants the network in. It gives each link a *level*, which says how many of its
 cables it needs, but not which. This module picks them so that as few as possible have to wake. It adds the cables of
 *detours*, which carry a link's traffic while its speed changes, and the *pinned* cables, which may not sleep yet.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+Its *suppressed* cables work at present, but are left unused because they flap.
+The *sleeper* turns cables off and on, and knows the state of each.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 A link drops while its speed changes. Its *detour* is a path between its two nodes over other links, which carries its
 traffic in the meantime. Links change in *batches*, and no link of a batch is part of another one's detour.
+
+The `asleep` arguments list the links that carry no routes now, and so may have to be woken before a detour uses them.
 """
 
 from __future__ import annotations

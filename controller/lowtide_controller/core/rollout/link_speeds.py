@@ -6,6 +6,9 @@ one, and otherwise by having both ports advertise that speed alone. `SpeedChange
 
 A link is in the *journal*, a file on disk, from before it is slowed until it is known to be at its fastest again, so
 that the next run can restore it after a crash.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+The *sleeper* turns cables off and on, and knows the state of each. A *shift* is a change of a cable's speed.
 """
 
 from __future__ import annotations
@@ -37,8 +40,8 @@ def _cable_of(order: RateOrder) -> Cable:
 class _Running(NamedTuple):
     """The timing of an order that has been sent and has not finished."""
 
-    wake_seconds: float  # of its link
-    deadline: float  # for the ports to come up at the new speed. It does not apply to a hook, whose end is an event
+    wake_seconds: float  # how long the order's link takes to come up again
+    deadline: float  # when the ports must be up at the new speed. Unused with a hook, which reports its own end
 
 
 class LinkSpeeds:

@@ -5,6 +5,9 @@ switch can do and already holds, and the numbers in quarantine. It compiles agai
 
 A *detour* carries a link's traffic while its speed changes. A label (a VLAN id) or group id is in *quarantine* for a
 while after it is deleted, and is not reused then unless no other is free.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+The *rollout* installs flow tables on the switches, and knows what each one holds. A *rule* is a flow entry.
 """
 
 from __future__ import annotations

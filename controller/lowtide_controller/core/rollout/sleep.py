@@ -7,6 +7,8 @@ A cable goes round this cycle, and may also leave it because it fails or because
 `Steering` decides which cables should sleep. This module follows them from state to state, and `OwnedPorts` makes the
 commands for their ports. A port is turned off only once it is in the *journal*, the file that tells the next run what
 to wake after a crash. A *probe* is an LLDP frame, which shows that a cable works by crossing it.
+
+An *order* here is a port-mod that tells a switch to turn a port off or on. A *shift* is a change of a cable's speed.
 """
 
 from __future__ import annotations

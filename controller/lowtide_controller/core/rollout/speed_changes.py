@@ -5,13 +5,17 @@ A change drops the link for a moment, so its traffic is first moved to a *detour
 
 1. Wake the detours.
 2. Route the traffic over them, and wait for the links to drain.
-3. Order the new speeds from `LinkSpeeds`, and wait for the links to come up again.
+3. Tell `LinkSpeeds` to set the new speeds, and wait for the links to come up again.
 
-A link with no detour is only ever sped up. One that is to sleep goes back to its fastest first, so that waking it takes
-a single step.
+A link with no detour is only ever sped up. A link that is to sleep goes back to its fastest speed first, so that waking
+it takes a single step.
 
 A link's *rate states* are the speeds that its one cable can run at, and its *level* numbers them from 1, the slowest.
-Level 0 is asleep. The *intent* has the levels and routes that the policy wants.
+Level 0 is asleep. The *intent* has the levels and routes that the policy wants. The *layout* is the network as it was
+found, with the cables of each link. The *sleeper* turns cables off and on, and knows each one's `CableState`. A
+*rollout* installs new routes in the switches' flow tables.
+
+In the names here, to *order* a speed means to ask `LinkSpeeds` to set it. It has nothing to do with sorting.
 """
 
 from __future__ import annotations
@@ -28,10 +32,12 @@ from lowtide_controller.core.topology.inventory import Cable
 from lowtide_controller.core.topology.layout import Layout
 from lowtide_optimizer.model.network import Link
 
-# How long a batch waits to be drained, beyond its detours' wake_seconds. It must cover a rollout with its second of
-# draining. Much more would keep an overloaded link waiting for its higher speed.
+# How long a batch waits for traffic to leave its links, on top of the time that its detours take to wake. This must be
+# long enough to install the detours' routes, and then to wait one second for frames that are still on the old routes.
+# A much longer timeout would keep an overloaded link waiting for its higher speed.
 DRAIN_TIMEOUT_SECONDS = 2.5
-# Between searches for links to slow. A link with no detour stays a candidate, and would be searched for on every tick.
+# After a search for detours, changes that are not urgent wait this long for the next search. Without the wait, a link
+# that should slow down but has no detour would cause a new search on every tick.
 SEARCH_INTERVAL_SECONDS = 0.5
 
 MeasureLoads = Callable[[], Mapping[str, float]]  # returns each link's Mb/s; it takes time, and is seldom needed
@@ -44,16 +50,20 @@ class _Batch:
     detours: Detours = field(default_factory=dict)  # a link that changes under its traffic has an empty detour
     drain_deadline: float = math.inf
     rerouted: bool = False  # the detours have woken, and the routes must take them
-    ordered: bool = False  # the new speeds have been ordered. After the deadline, that happens even if not rerouted
+    ordered: bool = False  # the speeds have been requested. After the deadline, that happens even if not rerouted
 
 
 class SpeedChanges:
-    """Takes one batch at a time through its steps. Each tick calls `prepare` before routing, and `carry_out` after."""
+    """Takes one batch at a time through its steps. Each tick calls `prepare` before routing, and `carry_out` after.
+
+    Here `min_awake` holds off slowing down: a link that was sped up is not slowed for that many seconds.
+    `max_utilization` is the fraction of a link's capacity that may be filled when the link is part of a detour.
+    """
 
     def __init__(self, ports: PortControl, min_awake: float, max_utilization: float) -> None:
         self._speeds = ports.speeds
         self._sleeper = ports.sleeper
-        self._min_awake_seconds = min_awake  # a link that was sped up is not slowed for this many seconds
+        self._min_awake_seconds = min_awake
         self._max_utilization = max_utilization
         self._batch = _Batch()
         self._next_search_at = 0.0
@@ -70,7 +80,10 @@ class SpeedChanges:
         return self._batch.detours if self._batch.rerouted else {}
 
     def detour_cables(self, layout: Layout) -> set[Cable]:
-        """Return the cables that the batch's detours need awake."""
+        """Return the cables that the batch's detours need awake.
+
+        Failed cables are left out. So are *suppressed* cables, which work now but are left unused because they flap.
+        """
         cables: set[Cable] = set()
         for detour in self.detours.values():
             for link_id in detour:
@@ -89,14 +102,15 @@ class SpeedChanges:
     def pending_levels(self, now: float, intent: Intent, layout: Layout) -> dict[str, int]:
         """Return the links whose speed should change, each with the level that it should have.
 
-        A link is left out while it is asleep or failed, or soon after a failed change. One that was lately sped up is
-        not slowed.
+        A link is left out while it is asleep or failed, or soon after a failed change. A link that was sped up in the
+        last `min_awake` seconds is not slowed.
         """
         backing_off = self._speeds.backing_off(now)
         pending = {}
         for link in layout.rate_adaptive_links.values():
             (cable,) = layout.cables[link.id]
-            # A link that the intent does not list, or puts to sleep, should be at its fastest.
+            # Look up the level that the intent wants. If the intent does not list the link (None) or puts it to sleep
+            # (0), `or` picks the top level, which is the fastest. `min` caps the result at the top level that it has.
             level = min(intent.levels.get(link.id) or link.top_level, link.top_level)
             if self._speeds.is_at(link, cable, level) or cable in backing_off:
                 continue
@@ -109,7 +123,7 @@ class SpeedChanges:
         return pending
 
     def routes_must_wait(self, now: float, intent: Intent, layout: Layout) -> bool:
-        """Whether the intent's routes need a link to be faster than it is yet."""
+        """Whether some link has still to be sped up before the intent's routes can be installed."""
         pending = self.pending_levels(now, intent, layout)
         return bool(self._urgent_links(pending, intent, layout))
 
@@ -169,15 +183,18 @@ class SpeedChanges:
             capacity_mbps = link.state_at(self._level(link, layout)).mbps
             headroom_mbps[link.id] = self._max_utilization * capacity_mbps - load_mbps[link.id]
         speeding_up = {link_id for link_id, level in candidates.items() if self._is_speeding_up(link_id, level, layout)}
+        # Here `asleep` means that the routes use none of the link's cables, whether or not those are turned off.
         asleep = {link_id for link_id in links if not cables_in_use.get(link_id)}
         return choose_batch(
             links, candidates, speeding_up=speeding_up, asleep=asleep, load_mbps=load_mbps, headroom_mbps=headroom_mbps
         )
 
     def carry_out(self, now: float, intent: Intent, layout: Layout, *, old_routes_drained: bool) -> None:
-        """Order the batch's new speeds once its links have drained, and end the batch once they are up again.
+        """Request the batch's new speeds once its links have drained, and end the batch once they are up again.
 
-        Call it after the rollout has been given `detours_to_take`, so that `old_routes_drained` refers to those.
+        Call it after the rollout has been given `detours_to_take`, so that `old_routes_drained` says whether the
+        traffic has moved to those detours.
+
         Links that are speeding up do not wait to drain beyond the batch's deadline, or if the batch has no detour.
         """
         batch = self._batch
@@ -185,6 +202,7 @@ class SpeedChanges:
             return
         if batch.ordered:
             states = {self._state(link_id, layout) for link_id in batch.detours}
+            # A cable is SHIFTING while its speed is being set, and then WAKING until it is seen to carry frames again.
             if states.isdisjoint((CableState.SHIFTING, CableState.WAKING)):
                 self._batch = _Batch()
             return
@@ -196,7 +214,10 @@ class SpeedChanges:
             self._order_speeds(now, intent, layout, is_drained=is_drained)
 
     def _order_speeds(self, now: float, intent: Intent, layout: Layout, *, is_drained: bool) -> None:
-        """Order the changes of the batch that are still wanted. Only speeding up is worth dropping traffic for."""
+        """Tell `LinkSpeeds` to make those of the batch's changes that are still wanted.
+
+        A link is sped up even if that drops traffic. It is slowed only if it has drained and its detour still works.
+        """
         pending = self.pending_levels(now, intent, layout)
         for link_id, detour in self.detours.items():
             if link_id not in pending or self._state(link_id, layout) != CableState.AWAKE:
@@ -214,20 +235,28 @@ class SpeedChanges:
         return True
 
     def _is_speeding_up(self, link_id: str, level: int, layout: Layout) -> bool:
-        """Whether a change to this level takes away none of the capacity that a link can be relied on to have.
+        """Whether `level` is higher than the link's present level, or equal to it.
 
-        The two levels are equal if the link's speed is in doubt, after a restart or a failed change.
+        An equal level counts as speeding up because setting it cannot lose any capacity that was counted on. That case
+        arises after a restart or a failed change, when the link's real speed is in doubt and must be set again.
         """
         return level >= self._level(layout.links[link_id], layout)
 
     def _level(self, link: Link, layout: Layout) -> int:
-        """Return a link's level while it is awake. For one with no rate states, that is all its cables."""
+        """Return the level that a link can be relied on to have while it is awake.
+
+        The level of a link with no rate states counts its awake cables, so for such a link this returns the number of
+        cables that it has.
+        """
         if not link.states:
             return link.top_level
         return self._speeds.reliable_level(link, layout.cables[link.id][0])
 
     def _state(self, link_id: str, layout: Layout) -> CableState:
-        """Return the state of a link's one cable. A link that was rewired, and has lost its rate states, has failed."""
+        """Return the state of a link's one cable.
+
+        If the link no longer has rate states, as after rewiring, this reports it as FAILED even though it may work.
+        """
         if link_id not in layout.rate_adaptive_links:
             return CableState.FAILED
         return self._sleeper.state(layout.cables[link_id][0])

@@ -10,6 +10,11 @@ cables or its speed. This module keeps the steps in a safe order, and leaves eac
 
 Every step runs on every tick, from the state that the network is in. So a new plan, a failure and a restart all take
 the same course, and any of them can interrupt another.
+
+The *layout* is the network as it was found, with the switch of each node and the cables of each link.
+The *rollout* installs flow tables on the switches. It has *flipped* once frames take the new routes, *drained* once no
+frame is left on the old ones, and *settled* once the old ones are deleted. A *detour* carries a link's traffic while
+its speed changes.
 """
 
 from __future__ import annotations
@@ -166,8 +171,8 @@ class Steering:
         changing_speed = self.speed_changes.pending_levels(now, intent, layout)
         for link_id, cables in layout.cables.items():
             if link_id in changing_speed:
-                continue  # it goes back to its fastest before it sleeps
-            # A cable that keeps failing is unused but stays on, where its failures can still be seen.
+                continue  # a link goes back to its fastest speed before it sleeps
+            # A suppressed cable is one that is left unused because it flaps. It stays on, so that its failures show.
             for cable in set(cables) - wanted - layout.suppressed_cables:
                 if self._sleeper.state(cable) is CableState.AWAKE:
                     needed = f"{intent.levels.get(link_id)} of the {len(cables)} cables of link {link_id}"

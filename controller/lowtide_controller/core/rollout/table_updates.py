@@ -14,6 +14,9 @@ holds up only the routes that cross it, and the steps after the flip.
 
 A *label* is a VLAN id that tells a switch what to do with a frame from another switch. An *ingress rule* is the flow
 entry that gives a host's frame its first label, and so chooses its path.
+
+The *target* is what every switch's tables should hold. A *rollout* is the process of bringing the switches to it. A
+*probe* is an LLDP frame that the controller sends to find cables.
 """
 
 from __future__ import annotations
