@@ -7,6 +7,9 @@ A solution's *cost* is the number that solvers minimise, usually its watts (see 
 cost. A *bound* is a cost that no solution can go below. A *domain* is a group of nodes, which may have a cap on its
 watts. Under a *fairness rule* the cost is that of the worst-off domain, and there are two stages: first the least cost,
 and then the fewest watts at that cost.
+
+`problem.rules` defines the *model*, which is the variant of the problem that the user chose with `--model`; these are
+not a switch's flow rules. The *elastic* model may grant a demand less than it asks for.
 """
 
 from __future__ import annotations
@@ -22,17 +25,17 @@ from lowtide_optimizer.problem import objectives
 from lowtide_optimizer.problem.problem import Problem
 from lowtide_optimizer.problem.solution import PlanData, Solution
 
-# A cost is optimal once a bound is within this share of it. It allows only for the solvers' rounding.
+# A cost is optimal once a bound is within this fraction of it. It allows only for the solvers' rounding.
 OPTIMALITY_GAP = 1e-6
 # Wider gaps for objectives with curves. Solvers approach those by lines, so a bound would never quite meet the cost.
 ELASTIC_GAP = 1e-4
 PROFILE_GAP = 1e-5
-# The gap that is allowed at a cost of 0, where any share would be nothing.
+# The gap that is allowed at a cost of 0, where a relative gap would allow nothing.
 ABSOLUTE_GAP = 1e-10
 # Under a fairness rule, costs this close are equal and the watts decide. Otherwise rounding would decide.
 TIE_TOLERANCE = 1e-6
-# A solver's bound may be a little too high. One that passes a multiple of the cost step by this share of a step is not
-# rounded up to the next multiple, which could make it false.
+# When every possible cost is a multiple of some step, a bound is rounded up to the next multiple. But a solver's bound
+# may be a little too high, so it is not rounded up if it passes a multiple by only this fraction of a step.
 STEP_TOLERANCE = 1e-3
 
 
@@ -91,7 +94,7 @@ class Incumbent:
     def offer(self, solution: Solution | None) -> None:
         """Keep a solution if it is within the domains' caps and is the best so far. None is ignored.
 
-        One that is over a cap is recorded as the reason why no plan was found. Any other cancels an earlier
+        One that is over a cap is recorded as the reason why no plan was found. Any other solution cancels an earlier
         proof of infeasibility.
         """
         if solution is None:
@@ -195,7 +198,7 @@ class Incumbent:
 
 
 def _optimality_gap(problem: Problem) -> float:
-    """Return the share of the cost by which a bound may fall short, and still prove it optimal for this problem."""
+    """Return the fraction of the cost by which a bound may fall short, and still prove it optimal for this problem."""
     if problem.rules.objective == "elastic":
         return ELASTIC_GAP
     if any(node.profile for node in problem.nodes):

@@ -6,6 +6,9 @@ does not show that there is a plan. Capacities are those of fully awake links, w
 
 An *arc* is one direction of a link. A *ladder* holds a link's capacity and watts at each level, from asleep (0) to
 fully awake (the last). A *domain* is a group of nodes, which may have a cap on its watts.
+
+`problem.rules` defines the *model*, which is the variant of the problem that the user chose with `--model`; these are
+not a switch's flow rules. The *elastic* model may grant a demand less than it asks for.
 """
 
 from __future__ import annotations

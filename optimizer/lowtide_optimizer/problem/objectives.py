@@ -9,6 +9,11 @@ domain's *switched* watts are those of its awake nodes and links, without the no
 
 A *ladder* is a link, or one direction of a link that has its own cables each way. Its *level* says how much of it is
 awake, and 0 is asleep.
+
+`problem.rules` defines the *model*, which is the variant of the problem that the user chose with `--model`; these are
+not a switch's flow rules. The *elastic* model may grant a demand less than it asks for. `rules.objective` is "watts",
+"links" (the number of awake links) or "elastic". `rules.fairness` is None, or judges each domain by the watts that it
+draws ("consumption"), the watts that it saves ("saving") or the percentage that it saves ("share").
 """
 
 from __future__ import annotations
@@ -89,7 +94,7 @@ def all_awake_watts(problem: Problem) -> ByDomain:
 
 
 def _switched_watts(problem: Problem, levels: Sequence[int], awake_nodes: Collection[int]) -> ByDomain:
-    """Return the watts of each domain's awake nodes, without profiles. A link's count half at each of its nodes."""
+    """Return the watts of each domain's awake nodes, without profiles. Each end of a link adds half its watts."""
     watts: ByDomain = defaultdict(float)
     for i, node in enumerate(problem.nodes):
         watts[node.domain] += node.watts if i in awake_nodes else 0.0

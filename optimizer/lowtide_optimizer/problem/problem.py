@@ -16,6 +16,9 @@ The network's `duplex` decides how the two arcs of a link are grouped:
     simplex    two ladders, each with one arc, because each direction has its own cables
 
 That is all that a solver needs to know of duplex, bundles or rate states.
+
+`Problem.rules` defines the *model*, which is the variant of the problem that the user chose with `--model`; these are
+not a switch's flow rules.
 """
 
 from __future__ import annotations

@@ -6,6 +6,9 @@ it is awake. A pool is a set of a ladder's arcs that share that level's capacity
 of nodes whose watts are counted together.
 
 Solvers choose only the paths. `Solution.from_splits` then gives each ladder the cheapest level that carries its load.
+
+`problem.rules` defines the *model*, which is the variant of the problem that the user chose with `--model`; these are
+not a switch's flow rules. The *elastic* model may grant a demand less than it asks for.
 """
 
 from __future__ import annotations

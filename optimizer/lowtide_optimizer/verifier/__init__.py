@@ -3,7 +3,8 @@
 It shares no logic with any solver, and works out loads and watts independently, so that one mistake cannot hide
 another. A check has three steps:
 
-1. `case` reads the plan's model and the level of each link, which says how much of it is awake.
+1. `case` reads the plan's model (the variant of the problem that `--model` chose) and the level of each link, which
+   says how much of it is awake.
 2. `routes` follows the routes that the plan lists, or `ecmp` derives them from its OSPF weights, to find the loads.
 3. `capacity` checks that the loads fit, and `claims` checks the caps on the watts of each domain (a group of nodes),
    and the numbers that the plan states, such as its watts.

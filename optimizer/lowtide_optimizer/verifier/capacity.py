@@ -3,6 +3,9 @@
 A link may be filled to `max_utilization` of its capacity at its planned level (how much of it is awake). That must hold
 while nothing has failed, and also in each contingency: a situation that the plan's backup paths must cover, such as the
 failure of one link. An arc is one direction of a link, and its head is the node that it enters.
+
+A `Case` holds the plan that is being checked, with its network, traffic and settings. `Loads` holds the Mb/s that the
+plan's routing puts on each arc.
 """
 
 from __future__ import annotations

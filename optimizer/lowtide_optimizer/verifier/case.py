@@ -3,6 +3,9 @@
 An *arc* is one direction of a link. A link's *level* says how much of it is awake, and 0 is asleep. A *fault* is a line
 of text that tells the user one thing that is wrong with the plan. On a *simplex* network each direction of a link has
 its own cables, and so its own level.
+
+A plan's *model* is the variant of the problem that the user chose with `--model`. Its *rules* say how demands may be
+routed, whether they need backup paths, and what is optimised. They are not a switch's flow rules.
 """
 
 from __future__ import annotations
@@ -17,8 +20,8 @@ from lowtide_optimizer.model.plan import Level, LinkPlan, Plan
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.model.traffic import Pair, Traffic
 
-# How far a value may pass its limit, as a share of the limit and as an absolute amount. It allows for the rounding of
-# solvers and of sums of floats, and is too small to hide a real overload.
+# How far a value may pass its limit, as a fraction of the limit and as an absolute amount. It allows for the rounding
+# of solvers and of sums of floats, and is too small to hide a real overload.
 TOLERANCE = 1e-6
 
 

@@ -2,6 +2,10 @@
 
 With ECMP (equal-cost multi-path), each router splits its traffic for a target evenly over the next hops that lie on a
 shortest path. Any routes that the plan lists are ignored. An arc is one direction of a link.
+
+A `Case` holds the plan that is being checked, with its network, traffic and settings. `case.rules` defines the plan's
+model, which is the variant of the problem that the user chose with `--model`; these are not a switch's flow rules.
+`Loads` holds the Mb/s that the plan's routing puts on each arc.
 """
 
 from __future__ import annotations

@@ -3,6 +3,11 @@
 This also checks the routes. Every demand has exactly one, at the right rate. Its paths and any backup are loop-free,
 use only awake links, and lead from the source to the target. An arc is one direction of a link. A fault is a line
 of text that says what is wrong, and every check here raises `FatalFault` with one.
+
+A `Case` holds the plan that is being checked, with its network, traffic and settings. `case.rules` defines the plan's
+model, which is the variant of the problem that the user chose with `--model`; these are not a switch's flow rules.
+`Loads` holds the Mb/s that the plan's routing puts on each arc. A path's `share` is the fraction of its demand's
+traffic that it carries.
 """
 
 from __future__ import annotations
@@ -14,8 +19,8 @@ from collections.abc import Sequence
 from lowtide_optimizer.model.plan import Route
 from lowtide_optimizer.verifier.case import Arc, Case, FatalFault, Loads, exceeds
 
-# A plan's numbers may have been rounded. These are how far a route's shares may be from adding up to 1, and the share
-# by which its rate may differ from its demand's.
+# A plan's numbers may have been rounded. These are how far a route's shares may be from adding up to 1, and the
+# fraction by which its rate may differ from its demand's.
 SHARES_TOLERANCE = 1e-5
 RATE_TOLERANCE = 1e-4
 

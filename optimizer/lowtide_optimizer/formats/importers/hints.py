@@ -1,6 +1,9 @@
 """The hints: flags with which a user supplies what a traffic file does not say, such as its unit.
 
 A trace is traffic over a series of intervals, and its "step" is how long each one lasts.
+
+A user who has no traffic file can ask Lowtide to make up random traffic for the network. The hints apply to that too:
+`--seed` chooses the random numbers, and `--step` the length of the intervals.
 """
 
 from __future__ import annotations
@@ -35,10 +38,15 @@ class Hints:
     def choose_unit(
         self, file: TextFile, stated: Unit | None, *, in_title: Unit | None = None, default: Unit = units.MBPS
     ) -> Unit:
-        """Decide which unit a file's rates are in, and note any choice that may surprise the user.
+        """Decide which unit a file's rates are in, and add a note for the user if the choice may surprise them.
 
-        A unit that is `stated` for the rates themselves comes first, then the user's `--unit`, then one that is only
-        in the table's title, and last the format's default.
+        `stated`, `in_title` and `default` are all units, and the first two are None if the file gives none. The first
+        of these that is given wins:
+
+        1. `stated`, the unit that the file gives for the rates themselves, such as in the heading of their column.
+        2. The user's `--unit`.
+        3. `in_title`, a unit found in a table's title, which is any row above its header, such as "Traffic in Gb/s".
+        4. `default`, the unit that is assumed for this file format.
         """
         users_unit = None if self.unit is None else units.require("--unit", self.unit)
         if stated is not None:

@@ -44,10 +44,13 @@ class NodeNames:
         return normalize_name(name) in self._ids_by_normalized_name
 
     def resolve(self, file: TextFile, line: int | None, name: str, subject: str) -> str:
-        """The id of the node that a name stands for.
+        """Return the id of the node that a name stands for. `line` is the number of the line that the name is on.
 
-        A name that is not exact must fit just one node. Otherwise it raises an `InputError` if there is a network, and
-        becomes a new node if there is none. An empty name is always an error, which calls it the `subject`.
+        A name that is not spelled exactly like a node's id must match just one node after `normalize_name`. If it does
+        not, this raises an `InputError` when there is a network, and adds a new node when there is none.
+
+        An empty name is always an error. `subject` says what the name is for in that message: "source" gives "the
+        source is empty".
         """
         if name in self._id_by_exact_name:
             return self._id_by_exact_name[name]
@@ -59,6 +62,7 @@ class NodeNames:
             file.note("matched a name that differs from its node's in letter case or form", line)
             return similar_ids[0]
         if self.ids is not None:
+            # The name is cut to 80 characters, so that a huge cell cannot flood the message.
             raise file.error(line, f"the network has no node {name!r:.80}{did_you_mean(name[:80], self.ids)}")
 
         new_id = unicodedata.normalize("NFC", name)

@@ -12,11 +12,14 @@
       L1 ( ams ber ) 1000 0 0 0 ( 2500 10 )     # installed capacity, three costs, and modules that could be added
     )
     DEMANDS (
-      D1 ( ams ber ) 1 12.5 UNLIMITED           # routing unit, value, and longest path
+      D1 ( ams ber ) 1 12.5 UNLIMITED           # routing unit, value (the traffic rate), and longest path allowed
     )
 
 SNDlib is a public library of network design problems. A link's "modules" are capacities that could be bought, each
 followed by its price. The costs are prices too, and not OSPF's; none of them is read. Other sections are skipped.
+
+Throughout, the variable `line` is a line's number, counted from 1, and `text` or `raw_text` is its content. An
+`Element` is one XML element, which remembers its line number for error messages.
 """
 
 from __future__ import annotations
@@ -36,9 +39,9 @@ _ID_AND_ENDS = rf"(?P<id>{_WORD}) \( (?P<source>{_WORD}) (?P<target>{_WORD}) \)"
 SECTION_START = re.compile(r"(?P<name>\w+) \((?P<end> \))?")
 # "ams ( 4.9 52.4 )", "ams ( )" or "ams"
 NODE_LINE = re.compile(rf"(?P<id>{_WORD})( \(( (?P<x>\S+) (?P<y>\S+))? \))?")
-# "L1 ( ams ber ) 1000 0 0 0 ( 2500 10 )"
+# "L1 ( ams ber ) 1000 0 0 0 ( 2500 10 )". The `{{3}}`, which the f-string turns into `{3}`, skips the three costs.
 LINK_LINE = re.compile(rf"{_ID_AND_ENDS} (?P<capacity>{_WORD})( {_WORD}){{3}} \((?P<modules>( {_WORD} {_WORD})*) \)")
-# "D1 ( ams ber ) 1 12.5 UNLIMITED"
+# "D1 ( ams ber ) 1 12.5 UNLIMITED". The `value`, here 12.5, is the traffic rate. The words around it are skipped.
 DEMAND_LINE = re.compile(rf"{_ID_AND_ENDS} {_WORD} (?P<value>{_WORD}) {_WORD}")
 
 # For each section, the pattern of its lines, and how an error describes them.
@@ -53,7 +56,7 @@ def parse(file: TextFile) -> Element:
     """Parse a native file, and return the <network> element that the same file would have in XML."""
     structure = Element("networkstructure", line=1)
     root = Element("network", line=1, children=[structure])
-    section = root  # the latest one to begin
+    section = root  # the section that is being read, once one has begun
     bracket_depth = 0  # 0 between two sections
     for line, raw_text in enumerate(file.read().split("\n"), 1):
         text = _normalize_line(raw_text)
@@ -62,6 +65,7 @@ def parse(file: TextFile) -> Element:
         if bracket_depth <= 0:
             start = SECTION_START.fullmatch(text)
             if start is None:
+                # The `.40` quotes at most 40 characters, to keep the message short.
                 raise file.error(line, f"a section such as `NODES (` is wanted, not {raw_text.strip()!r:.40}")
             section = Element(start["name"].lower(), line)
             parent = structure if section.tag in ("nodes", "links") else root
@@ -96,6 +100,7 @@ def _parse_entry(file: TextFile, line: int, section_name: str, text: str) -> Ele
     pattern, description = LINE_FORMS[section_name]
     fields = pattern.fullmatch(text)
     if fields is None:
+        # The `.80` quotes at most 80 characters, to keep the message short.
         raise file.error(line, f"a line of {section_name.upper()} must read `{description}`, not {text!r:.80}")
 
     def leaf(tag: str, value: str) -> Element:

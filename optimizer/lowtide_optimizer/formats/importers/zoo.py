@@ -14,8 +14,10 @@
       </graph>
     </graphml>
 
+The Internet Topology Zoo is a public collection of maps of real operators' networks, published in these two formats.
+
 The two formats differ only in how they attach attributes to a node or an edge. The functions here take the file's
-parsed tree, whose tags are in lower case.
+parsed tree, whose tags are in lower case. A `line` is a line's number in the file, for messages.
 """
 
 from __future__ import annotations
@@ -73,6 +75,7 @@ def read_graphml(file: TextFile, root: Element) -> Network:
 
 
 def _only_graph(file: TextFile, root: Element) -> Element:
+    """The file's graph. Raise an `InputError` unless there is exactly one."""
     graphs = list(root.find_all("graph"))
     if len(graphs) != 1:
         line = graphs[1].line if graphs else None
@@ -81,6 +84,7 @@ def _only_graph(file: TextFile, root: Element) -> Element:
 
 
 def _children_by_tag(element: Element) -> Attributes:
+    """The attributes of a GML element, which are its children."""
     return {child.tag: child for child in element.children}
 
 
@@ -108,14 +112,19 @@ class _GraphReader:
         self.builder = NetworkBuilder(file)
 
     def add_node(self, line: int, node_id: str, attributes: Attributes) -> None:
+        """Add a node, with its label and its position if it has them."""
         label = attributes.get("label") or attributes.get("name")
         self.builder.add_node(line, node_id, label.text if label else None, self._position(attributes))
 
     def add_edge(self, line: int, source: str, target: str, attributes: Attributes) -> None:
+        """Add a link between the nodes with these ids, with its speed if it has one."""
+        # An empty attribute counts as missing. Otherwise an empty speed would be an error, and would hide another
+        # attribute that does give the speed.
         filled_attributes = {name: value for name, value in attributes.items() if value.text}
         self.builder.add_link(LinkEntry(line, source, target, self._speed_mbps(filled_attributes)))
 
     def _position(self, attributes: Attributes) -> Position | None:
+        """A node's position, from the first pair of `COORDINATE_NAMES` that it has both values for, or None."""
         for x_name, y_name in COORDINATE_NAMES:
             x = attributes.get(x_name)
             y = attributes.get(y_name)
@@ -128,6 +137,8 @@ class _GraphReader:
         if raw_speed := attributes.get("linkspeedraw"):
             return self._numbers.mbps(raw_speed.text, raw_speed.line, "LinkSpeedRaw", units.BPS)
         for name in attributes:
+            # An attribute's name is read like the heading of a table's column, which gives a meaning and perhaps a
+            # unit. Link speeds are quoted in bits, so `bits_only` stops a capital B from being read as bytes.
             heading = headings.parse_heading(name, bits_only=True)
             if heading.means(headings.SPEED):
                 return self._parse_speed(attributes, name, unit_in_name=heading.unit)
