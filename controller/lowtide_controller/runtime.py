@@ -2,6 +2,8 @@
 
 The main thread owns the core, which makes the decisions, and the driver does its I/O. Around them this module sets up
 the journal of sleeping ports, the optimizer's client, the HTTP server and the signal handlers.
+
+A *rollout* is the step-by-step change of the switches to a new plan.
 """
 
 from __future__ import annotations

@@ -65,7 +65,11 @@ def _read_journal(journal: Journal, *, tolerate_damage: bool) -> JournalContents
 
 
 def _check_all_restored(waker: Waker) -> None:
-    """Raise LowtideError, with their names, if any ports are still asleep or any links still slowed."""
+    """Raise LowtideError, with their names, if any ports are still asleep or any links still slowed.
+
+    The waker's `sleeper` tracks the ports that were turned off. Each of its `restoring_orders` is an instruction to set
+    one link back to its fastest speed.
+    """
     ports = [waker.inventory.describe(port) for port in waker.sleeper.ports_to_wake()]
     if ports:
         raise LowtideError(f"could not wake {', '.join(ports)}; they stay in the journal")

@@ -2,6 +2,8 @@
 
 The thread that handles the switches must never wait for a solver or for HTTP. It calls `Planner.ask`, and gets the
 answer later as an event.
+
+A *rollout* is the step-by-step change of the switches to a new plan.
 """
 
 from __future__ import annotations

@@ -6,6 +6,8 @@ add to the same file. One that was not measured from start to end, on every swit
 
 The core remembers its counters for only a few seconds. So an interval is divided into equal *windows*, and its matrix
 is the mean of theirs.
+
+The controller's *layout* is the network as it was discovered: its nodes and links, and their switches and cables.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 The core logs single events, such as a cable that goes to sleep. This module logs the state that they add up to: the
 size of the network, each warning of the status, and the saving.
+
+An *observer* is a controller that only works out what could sleep, and puts nothing to sleep.
 """
 
 from __future__ import annotations
@@ -57,7 +59,10 @@ class ChangeLog:
                 log.log(log_level, "%s", message)
 
     def _log_saving(self) -> None:
-        """Log the saving if the number of sleeping cables has changed, but not in the middle of a rollout's changes."""
+        """Log the saving if the number of sleeping cables has changed.
+
+        The `sleeper` puts cables to sleep and wakes them. Nothing is logged while it is in the middle of doing so.
+        """
         sleeper = self._controller.sleeper
         if sleeper.busy or not self._cable_states.changed(sleeper.revision):
             return

@@ -2,6 +2,8 @@
 
 The number of samples is bounded. When there are too many, every other one is dropped and they are taken half as often,
 so that they still reach back to the start of the run. Only at the longest period are the oldest dropped instead.
+
+The controller's *layout* is the network as it was discovered: its nodes and links, and their switches and cables.
 """
 
 from __future__ import annotations

@@ -1,8 +1,11 @@
 """Stand between the control loop and all that watches it: HTTP, the change log, the history and the traffic recorder.
 
 Only the control loop's thread may touch the core. So an HTTP thread does not read the core itself. It queues a
-*question*, which is a function of the core, and waits for the loop to call it. An operator's orders take the same
+*question*, which is a function of the core, and waits for the loop to call it. An operator's commands take the same
 course. An answer therefore also shows that the loop is alive.
+
+The *core* is the `Controller`, which holds the state and makes the decisions. A *rollout* is the step-by-step change of
+the switches to a new plan, and the plan has *settled* when that is finished.
 """
 
 from __future__ import annotations
@@ -63,7 +66,7 @@ class Reporter:
         try:
             return future.result(ANSWER_TIMEOUT_SECONDS)
         finally:
-            future.cancel()  # an order that was reported as failed must not be carried out later
+            future.cancel()  # a command that was reported as failed must not be carried out later
 
     def status(self) -> Status:
         """Return the controller's status, with the totals that are counted outside the core."""
@@ -92,7 +95,7 @@ class Reporter:
         """Answer the questions that are waiting now. Later ones wait a turn, so that they cannot starve the loop.
 
         The same question several times in a row is worked out once, since many clients may be polling the status. An
-        answer is not kept past a different question, which may be an order that changes it.
+        answer is not kept past a different question, which may be a command that changes it.
         """
         waiting = [self._questions.get() for _ in range(self._questions.qsize())]
         last_question: Question[Any] | None = None

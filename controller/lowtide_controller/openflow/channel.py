@@ -24,7 +24,7 @@ from lowtide_controller.openflow.runtimes import Runtime
 log = logging.getLogger(__name__)
 
 # A switch that owes a reply and sends nothing for this long is taken to be gone. A shorter time would drop switches
-# that are only busy, and a longer one would let a hung switch hold up a rollout for longer.
+# that are only busy, and a longer one would let a hung switch delay a change of routes for longer.
 SILENCE_SECONDS = 4.0
 
 COMMANDS_WITH_REPLIES = (commands.Barrier, commands.ReadPorts, commands.ReadPortCounts, commands.ReadRouteCounts)

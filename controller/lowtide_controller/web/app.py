@@ -2,6 +2,9 @@
 
 The handlers run in the HTTP server's threads, and reach the core only through `Reporter.ask`, which runs a function in
 the control loop's thread. docs/http.md describes each route.
+
+The *core* is the running `Controller`. Its *layout* is the network as it was discovered, with the switches and cables
+that each node and link stands for. A *model* is the kind of problem that the optimizer is asked to solve.
 """
 
 from __future__ import annotations

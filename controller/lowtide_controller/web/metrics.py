@@ -5,6 +5,8 @@ disagree. Dashboards and alerts rely on the names, which docs/monitoring.md list
 
 Watts are *modelled*: they are worked out from the network file or a preset, and not measured. A *domain* is a group of
 nodes whose watts may be capped together. A plan's *gap* is how far it may be from the best, as a ratio.
+
+A *solve* is one run of the optimizer. A *rollout* is the step-by-step change of the switches to a new plan.
 """
 
 from __future__ import annotations

@@ -5,8 +5,9 @@ and the egress switch pops it. A *label* is such a VLAN id. It means something t
 list of actions, so paths with a common remainder share their labels. A label's actions name the next switch's label,
 which is why every path is compiled from its end backwards.
 
-A `Hop` is one link crossed in one direction, from its `tail` switch to its `head`. A *bundle* is a link with several
-cables in use. `labels.py` puts the results of this module into flow entries.
+A `Hop` is one link crossed in one direction, from its `tail` switch to its `head`, which is the far end. A *bundle* is
+a link with several cables in use. A path's *share* is the fraction of its route's traffic that it carries. A switch is
+known by its OpenFlow datapath id, or *dpid*. `labels.py` puts the results of this module into flow entries.
 """
 
 from __future__ import annotations
@@ -66,6 +67,7 @@ class Compiler:
         self.labels: dict[int, NumberPool[Instructions]] = {}
         self.groups: dict[int, NumberPool[Group]] = {}
         for dpid, tables in installed.items():
+            # The first label is left out of the pool, because it is DELIVER_LABEL.
             self.labels[dpid] = NumberPool(LABELS[1:], _labels_in(tables), deleted[dpid, "label"])
             self.groups[dpid] = NumberPool(GROUP_IDS, tables.groups, deleted[dpid, "group"])
 
@@ -131,6 +133,7 @@ class Compiler:
         label = DELIVER_LABEL
         for i in reversed(range(1, len(path))):
             previous_link = self._output_action(path[i - 1].opposite())
+            # A fast-failover bucket has no weight, hence the 0. BACK sends a frame out of the port that it came in by.
             send_back = Bucket(0, (Action("label", return_labels[i - 1]), BACK), watched=previous_link)
             failover = self._failover_action(path[i], label, send_back)
             label = self.labels[path[i].tail].number_for(Instructions(actions=(failover,)))

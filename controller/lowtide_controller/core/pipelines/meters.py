@@ -1,7 +1,8 @@
 """Hold demands to the rates that a plan grants them, with an OpenFlow meter on each one's route entry.
 
-A *demand* is the traffic from one switch's hosts to another's. Only the elastic model grants a demand less than it asks
-for. The meter is at the ingress switch, so the excess is dropped before it takes up any link.
+A *demand* is the traffic from one switch's hosts to another's. Only the optimizer's `elastic` model, which trades
+throughput for watts, grants a demand less than it asks for. The meter is at the ingress switch, so the excess is
+dropped before it takes up any link. The `rules` of a switch's `Tables` are its flow entries.
 """
 
 from __future__ import annotations

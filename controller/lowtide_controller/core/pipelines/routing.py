@@ -4,7 +4,8 @@ A plan names nodes and links. The `Routing` made here names switches, by datapat
 route for every pair of switches that the cables join: where the plan has none, or its route has lost a link, the pair
 takes a path with the fewest hops. That is how the controller routes round a failure without the optimizer.
 
-A path is *intact* if every link on it has a cable in use, and every switch before its last is connected.
+A path is *intact* if every link on it has a cable in use, and every switch before its last is connected. A switch is
+*connected* if it has an OpenFlow connection to the controller. A hop's `head` is its far end, and not the head-end.
 """
 
 from __future__ import annotations
@@ -118,6 +119,7 @@ def _both_directions(bundle: Collection[Cable]) -> Iterator[Hop]:
     if not bundle:
         return
     any_cable = next(iter(bundle))
+    # A cable's `low` end is on the switch with the lower dpid, and its `high` end is on the other.
     low_ports = tuple(sorted(cable.low.port for cable in bundle))
     high_ports = tuple(sorted(cable.high.port for cable in bundle))
     hop = Hop(any_cable.low.dpid, any_cable.high.dpid, low_ports, high_ports)

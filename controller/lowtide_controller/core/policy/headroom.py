@@ -91,7 +91,8 @@ class HeadroomReduction:
         asked_mbps: Mapping[Resource, float],
         latest_mbps: Mapping[Resource, float],
     ) -> dict[Resource, float]:
-        """Return each bottleneck, with the share of its headroom that it can keep. In the last retry that is 0."""
+        """Return each bottleneck, with the fraction of its headroom that it can keep, which is 0 in the last retry."""
+        # A model is a kind of optimization problem. It has a default kind of backup, which the settings may override.
         has_backups = MODELS[self._settings.model].with_settings(self._settings).backup != "none"
         shares_kept: dict[Resource, float] = {}
         for resource, capacity in capacities.items():

@@ -1,10 +1,10 @@
 """The state that the policy wants the network to be in, and how that state fares under a given traffic.
 
-An *intent* is the policy's output, and the rollout brings the switches to it. Usually it is a plan from the optimizer.
-It may also be such a plan with more cables woken, or have no plan at all, and then everything is awake.
+An *intent* is the policy's output, which the switches are then changed to match. Usually it is a plan from the
+optimizer. It may also be such a plan with more cables woken. An intent with no plan at all keeps everything awake.
 
-Only the `elastic` model may grant a demand less than it asked for. Such a demand is *throttled*: a meter on its first
-switch holds it to its *limit*.
+Only the optimizer's `elastic` model, which trades throughput for watts, may grant a demand less than it asked for. Such
+a demand is *throttled*: a meter on its first switch holds it to its *limit*.
 
 A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A
 *demand* is the traffic from one node to another.
@@ -88,6 +88,7 @@ class Intent:
         else:
             missing = no_plan(network, settings, "unknown", self.reason)
         links = {link_id: LinkPlan(level=level) for link_id, level in levels.items()}
+        # The method "spread" marks routes that the controller chose itself, in the absence of a plan.
         return missing.model_copy(update={"method": "spread", "links": links, "routes": self.routes})
 
     def admitted(self, traffic: Traffic) -> dict[Pair, float]:
@@ -103,6 +104,7 @@ class Intent:
         return self._fits_links(network, admitted, max_utilization) and self._fits_nodes(network, admitted)
 
     def _fits_links(self, network: Network, admitted: Traffic, max_utilization: float) -> bool:
+        # "shared" backups need capacity only for the worst failure of one link, and not for all backups at once.
         shared = self.plan is not None and self.plan.settings.backup == "shared"
         needed_mbps = reserved_mbps(network, self.routes, admitted, shared=shared)
         return all(
@@ -131,7 +133,8 @@ class Intent:
     def churn(self, new: Intent) -> float:
         """Return how much a change to the `new` intent would disturb the network, from 0 to 1.
 
-        It is the mean of the share of the new routes that would move, and that of the new levels to be woken.
+        It is the mean of two fractions. One is the fraction of the new routes whose paths or backup would change. The
+        other is the number of levels by which links would rise, divided by the sum of the new levels.
         """
         current = {(route.source, route.target): (route.paths, route.backup) for route in self.routes}
         routes_moved = sum(

@@ -11,8 +11,12 @@ Its output is `Policy.intent`, the levels and routes that the network should hav
 A *refusal* is the optimizer's answer that there is no plan. `now` is always the caller's clock, in seconds.
 
 A link's *level* is how many of its cables are awake or, if it has rate states, which of its speeds it runs at. A *pair*
-is a source node and a target node, and a *traffic matrix* has each pair's Mb/s. Only the `elastic` model may grant a
-pair less than it asks for. The pair's demand is then *throttled* by a meter.
+is a source node and a target node, and a *traffic matrix* has each pair's Mb/s. The forecast multiplies the traffic by
+`HEADROOM`, as a safety margin. A *model* is the kind of problem that the optimizer is asked to solve. Only the
+`elastic` model may grant a pair less than it asks for, to save watts. The pair's demand is then *throttled* by a meter.
+
+A *rollout* is the step-by-step change of the switches to a new intent. A plan *fits* if its routes carry the traffic
+within every capacity. An intent is *outgrown* once a link has been raised above the level that its plan gave it.
 """
 
 from __future__ import annotations
@@ -103,11 +107,12 @@ class Policy:
         self._answer_wanted = False  # false once `wake_all` has made the answer stale
         self._overdue_at = math.inf
 
-        # What went wrong with it, if anything.
+        # What went wrong with the latest request, if anything.
         self.trouble: str | None = None  # why it gave no plan
         self.refusal: Plan | None = None  # kept until a plan is found, or the optimizer fails in another way
         self._optimizer_failed = False  # it gave neither a plan nor a refusal
-        self._fruitless_mbps: float | None = None  # the total traffic, if a search found no plan and proved nothing
+        # The total Mb/s that was asked for, if the optimizer neither found a plan nor proved that there is none.
+        self._fruitless_mbps: float | None = None
 
         # The earliest times at which things may happen.
         self._plan_due = 0.0  # the next request
@@ -115,7 +120,7 @@ class Policy:
         self._from_scratch_due = 0.0  # a plan that does not start from the current one
         self._balancing_due = 0.0  # balancing the load again, while everything is awake
         self._measurement_ready_at = 0.0  # when a whole window will have passed since everything was woken
-        self._next_from_scratch = False
+        self._next_from_scratch = False  # whether the next request is to ignore the current plan
 
     @property
     def _everything_is_awake(self) -> bool:
@@ -157,7 +162,8 @@ class Policy:
     def wake_all(self, now: float, reason: str) -> None:
         """Drop the current plan and wake everything, but keep the routes.
 
-        Any answer on its way is then stale, and so is what was measured so far. So the next request waits a window.
+        Any answer on its way is then stale, and so is the traffic measured so far. The next request therefore waits
+        `window_seconds` for a new measurement.
         """
         self.intent = Intent(reason, routes=self.intent.routes)
         self._answer_wanted = False
@@ -291,8 +297,8 @@ class Policy:
     def _traffic_to_plan_for(self) -> Traffic:
         """Return the forecast, raised for the demands that a meter holds back, and lowered during retries.
 
-        A meter hides how much a demand wants. So one that sends close to its limit goes on asking for what it asked
-        before it was throttled.
+        A meter hides how much a demand wants. So a demand that sends close to its limit goes on asking for what it
+        asked before it was throttled. A *retry* follows a refusal, and asks for less on the busiest links and nodes.
         """
         traffic = self._forecast.traffic(self._pairs)
         for pair, limit_mbps in self.intent.limits.items():
@@ -358,13 +364,17 @@ class Policy:
 
     def _accept_refusal(self, now: float, refusal: Plan) -> None:
         """Wake everything, and keep the refusal as the reason. The optimizer did answer, so it has not failed."""
+        # The status "unknown" means that the optimizer found no plan, but did not prove that there is none.
         self._fruitless_mbps = sum(self._asked.values()) if refusal.status == "unknown" else None
         self.fail(now, refusal.reason or f"the optimizer's answer is {refusal.status}")
         self.refusal = refusal
         self._optimizer_failed = False
 
     def _take_if_worthwhile(self, now: float, network: Network, offered: Intent) -> None:
-        """Make `offered` the intent, unless the current plan is worth keeping. Then one from scratch may be due."""
+        """Make `offered` the intent, unless the current plan is worth keeping.
+
+        If the current plan is kept and a plan from scratch is due, the next request asks for one at once.
+        """
         if not self._should_keep_current_plan(network, offered):
             self.intent = offered
             self.plans_taken += 1

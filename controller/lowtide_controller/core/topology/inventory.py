@@ -1,5 +1,8 @@
 """The inventory: the switches, their ports, and the cables between them.
 
+A switch is known by its OpenFlow datapath id, or *dpid*. It is *connected* while it has an OpenFlow connection to the
+controller.
+
 A port that is up has one of two roles, once discovery's LLDP probes have shown which. A *trunk* leads to another
 switch, and the port at the far end of its cable is its *peer*. A *host port* leads to hosts.
 

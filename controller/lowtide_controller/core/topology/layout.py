@@ -36,7 +36,7 @@ class Layout:
     links: Mapping[str, Link] = field(default_factory=dict)  # every link seen, counting all its cables, by link id
     cables: Mapping[str, tuple[Cable, ...]] = field(default_factory=dict)  # those cables, by link id
     differences: tuple[str, ...] = ()  # messages that say how the wiring differs from the network file
-    # The cables that work at present, but are left unused because they flap.
+    # The *suppressed* cables work at present, but are left unused because they flap (keep failing and recovering).
     suppressed_cables: frozenset[Cable] = frozenset()
     nodes: Mapping[str, Node] = field(default_factory=dict)  # of every switch seen, by node id
 

@@ -1,8 +1,8 @@
 """Turn the switches' byte counters into port loads and a traffic matrix.
 
 `Measurement` says when to poll the switches, and keeps the recent readings of two kinds of counter. Port counters give
-the load on each cable. Route counters, on the rules by which traffic enters the network, give what the hosts of one
-switch send to those of another. A switch is known by its OpenFlow datapath id, or *dpid*.
+the load on each cable. Route counters, on the flow entries by which traffic enters the network, give what the hosts of
+one switch send to those of another. A switch is known by its OpenFlow datapath id, or *dpid*.
 """
 
 from __future__ import annotations
