@@ -8,6 +8,10 @@ A relaxation is a program in which links may be partly awake, and its optimum is
 objective). Each inequality that is added raises that bound. An arc is one direction of a link. A ladder is the list of
 levels (cable counts or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has
 its own cables, and so its own ladder.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints. `problem.rules` says what the
+chosen optimisation model allows and minimises, and has nothing to do with flow entries. The `elastic` model may grant a
+demand less than it asks for, at a penalty for the shortfall.
 """
 
 from __future__ import annotations

@@ -4,6 +4,10 @@ A routing is the part of a mixed-integer program that routes the demands. These 
 HiGHS can solve them on larger networks. `Tightened` wraps any of them with valid inequalities: constraints that every
 real plan meets, and that win back some of what was relaxed. The methods are those of `Routing`, in `milp/routings.py`.
 An arc is one direction of a link, and a link's level is its number of awake cables or its speed.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints. `problem.rules` says what the
+chosen optimisation model allows and minimises, and has nothing to do with flow entries. A commodity is traffic for one
+target that is routed as one flow. A start is a known solution from which HiGHS, the solver, begins.
 """
 
 from __future__ import annotations

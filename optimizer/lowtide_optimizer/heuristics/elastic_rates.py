@@ -26,6 +26,8 @@ from lowtide_optimizer.problem.incumbent import Incumbent
 from lowtide_optimizer.problem.problem import Arcs, Problem
 from lowtide_optimizer.problem.solution import Solution
 
+# The rates are found by giving each overloaded pool or node a price, as `_best_rates` explains. A sweep updates every
+# price once.
 # The prices have converged once none changes by more than this share of the largest demand.
 PRICE_TOLERANCE = 1e-10
 # Convergence can be slow, so the sweeps are limited. Unconverged rates are made to fit, but are not optimal.

@@ -5,6 +5,8 @@ They are kept up to date as demands move, so that it is cheap to ask how many wa
 An arc is one direction of a link. A ladder is a set of arcs that sleep and wake together, usually a link's two, and its
 level says how much of it is awake, with 0 for asleep. A pool is a set of a ladder's arcs that share its capacity.
 A *cost* here is in watts, and is not an OSPF cost.
+
+An arc runs from its tail node to its head node. A node's *profile* gives the further watts that depend on its load.
 """
 
 from __future__ import annotations

@@ -4,9 +4,10 @@ It gives the exact methods of the `ospf` model a first plan, and needs no compil
 random until nothing is overloaded. Then it tries putting each router and each link to sleep, and keeps it asleep if a
 few more changes remove the overloads that follow.
 
-Weights are by arc, which is one direction of a link, and an arc that is asleep has an infinite weight. The `ecmp`
-module works out the loads that weights give. A *ladder* is a set of arcs that sleep and wake together, usually a link's
-two. A *move* changes one weight. The *incumbent* keeps the best solution that any method has found.
+Each arc (one direction of a link, from its tail node to its head node) has a weight, which is infinite while the arc is
+asleep. The `ecmp` module works out the loads that weights give. A *ladder* is a set of arcs that sleep and wake
+together, usually a link's two. A *move* changes one weight. The *incumbent* keeps the best solution that any method has
+found.
 """
 
 from __future__ import annotations
@@ -83,7 +84,7 @@ def _starting_weights(problem: Problem) -> Iterator[list[float]]:
     if paths is None:
         return
     awake_ladders = {problem.ladder_of[arc] for path in paths for arc in path}
-    # A link that is marked `keep_awake` has a `min_level` above 0, which is asleep.
+    # A link that is marked `keep_awake` has a `min_level` above 0. Level 0 means asleep.
     awake_ladders.update(i for i, ladder in enumerate(problem.ladders) if ladder.min_level > 0)
     yield [default_weights[arc] if problem.ladder_of[arc] in awake_ladders else math.inf for arc in problem.arcs]
 
@@ -211,7 +212,10 @@ class _WeightSearch:
         return _State(weights, is_connected=True, arc_mbps=arc_mbps, overload_mbps=self._find_overloads(arc_mbps))
 
     def _find_overloads(self, arc_mbps: Mapping[int, float]) -> dict[int, float]:
-        """Return, for each used arc that has one, the overload of its link or of the node it enters, if more."""
+        """Return the excess Mb/s by arc: the larger of its link's overload and that of the node that it enters.
+
+        Arcs that are unused, or have neither overload, are left out.
+        """
         problem = self._problem
         overload_mbps = {}
         for arc in arc_mbps:

@@ -6,6 +6,10 @@ calls them in order. The loads that they limit come from a routing, such as thos
 In the formulas, n is a node, k is a level, and a is an arc: one direction of a link. l is a ladder: the levels (cable
 counts or speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own
 cables, and so its own ladder. A terminal is a node at which some demand starts or ends.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints. `problem.rules` says what the
+chosen optimisation model allows and minimises, and has nothing to do with flow entries. The `elastic` model may grant a
+demand less than it asks for, at a penalty for the shortfall.
 """
 
 from __future__ import annotations

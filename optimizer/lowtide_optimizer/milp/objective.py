@@ -8,6 +8,10 @@ node is in the domain None.
 A fairness rule makes the cost that of the domain which fares worst. A ladder is the list of levels (cable counts or
 speeds) that a link can run at, where level 0 is asleep. On a simplex network each direction has its own cables, and so
 its own ladder.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints. `problem.rules` says what the
+chosen optimisation model allows and minimises, and has nothing to do with flow entries. Its objective `links` counts
+the awake links. Its objective `elastic` weighs the watts against a penalty for granting demands less than they ask for.
 """
 
 from __future__ import annotations

@@ -7,6 +7,8 @@ By default a cubic gets tangents and every other profile gets chords. These neve
 program's lower bound on the objective holds for the true problem, and a breakpoint is added wherever a solution lands.
 With `segments`, every curve is that many fixed chords instead, as in the paper by Garroppo, Giordano, Nencioni and
 Pagano.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints.
 """
 
 from __future__ import annotations
@@ -95,6 +97,7 @@ class ProfileCurves:
         profile = self._profiles[node]
         breakpoints = self._breakpoints[node]
         if profile.shape == "cubic" and not self._has_fixed_chords:
+            # The curve is full_watts * x³, so its slope at x is 3 * full_watts * x².
             full_watts = profile.watts_at(1)
             return [_Line(x, profile.watts_at(x), slope=3 * full_watts * x**2) for x in breakpoints]
         chords = []

@@ -9,6 +9,9 @@ Curves, such as a node's watts against its load, are approximated by straight li
 solved several times, each time with its lines refined at the last solution. Under a fairness rule, the cost is that of
 the domain (a set of nodes, such as one operator's) that fares worst. There are then two stages: the first finds the
 least cost, and the second finds the fewest watts among the plans with that cost.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints. `problem.rules` says what the
+chosen optimisation model allows and minimises, and has nothing to do with flow entries.
 """
 
 from __future__ import annotations

@@ -6,6 +6,8 @@ added at each solution until the plan is within 0.01% of the lower bound on the 
 
 Equation numbers are the paper's. An arc is one direction of a link. The incumbent is the record of the best solution
 and bound so far.
+
+`model` is the Pyomo object that holds the program, and a row is one of its constraints. HiGHS is the solver.
 """
 
 from __future__ import annotations
@@ -99,7 +101,10 @@ class ElasticPaths(SinglePaths):
         return True
 
     def read_solutions(self, model: Model) -> list[Solution | None]:
-        """The model's paths at its own rates, and at the rates that are best for its levels under the true penalties.
+        """Return the paths that HiGHS chose, as solutions at two sets of rates.
+
+        The first has the rates that HiGHS chose. The second has the best rates for the same levels, under the true
+        quadratic penalties.
 
         A link's level is its number of awake cables or its speed. Either solution may put a domain (a set of nodes)
         over its power cap, so each is also returned slowed down as far as the caps require. The first two are

@@ -7,6 +7,9 @@
 An arc is one direction of a link. A ladder is the list of levels that a link can run at, where level 0 is asleep. For a
 bundle of cables, the level is the number that are awake. On a simplex network each direction has its own cables, and so
 its own ladder. The incumbent is the record of the best solution so far.
+
+An arc runs from its tail node to its head node. The `restorable` model reserves each demand's rate on both of its
+paths.
 """
 
 from __future__ import annotations

@@ -5,6 +5,9 @@ commodity is the whole demand. Where demands may split, each is cut into small p
 
 The *previous plan* is the one that the network runs at present. An *arc* is one direction of a link; link i has the
 arcs 2i and 2i + 1.
+
+An arc runs from its tail node to its head node. A *share* is a fraction of one demand's rate. `problem.rules` says what
+the chosen optimisation model allows and minimises, and has nothing to do with flow entries.
 """
 
 from __future__ import annotations

@@ -3,6 +3,8 @@
 Both run on *kernels*, which are inner loops that Numba compiles. The *cost* is the model's objective, such as the total
 watts. Under a fairness rule it is that of the *domain* (a group of nodes) that fares worst. A link's *level* is a
 setting with a capacity and a wattage, and its *ladder* is all the levels that it can run at.
+
+`problem.rules` says what the chosen optimisation model allows and minimises, and has nothing to do with flow entries.
 """
 
 from __future__ import annotations

@@ -9,6 +9,10 @@ its load.
 The search minimises a *score*: the model's objective, plus a penalty for the *violation* of capacities and caps. Its
 tuned weights are given in *cables*, which means in multiples of the watts of a typical cable, so that they suit any
 network.
+
+`problem.rules` says what the chosen optimisation model allows and minimises, and has nothing to do with flow entries.
+The `elastic` model may grant a demand less than it asks for, at a penalty for the shortfall. Under a fairness rule, the
+objective is that of the domain which fares worst. An arc runs from its tail node to its head node.
 """
 
 from __future__ import annotations
@@ -38,7 +42,7 @@ CAPACITY_SLACK = (1 + TOLERANCE_FACTOR) / 2
 CAPACITY_PRICE_SHARE = 0.3
 # A link is priced as if it drew at least a cable's watts divided by this, so that no link's capacity is free.
 MIN_WATTS_DIVISOR = 100
-# What that price counts for in the score. The watts are flat between two levels, and this gives them a slope.
+# What that price counts for in the score. Watts change only when a level does, so this rewards smaller gains.
 CAPACITY_COST_WEIGHT = 2.0
 # The penalty for each unit of violation. A slight overload then costs less than a cable, so that annealing can pass
 # through it, and a large one costs far more.
@@ -108,7 +112,7 @@ def profile_shapes(problem: Problem) -> list[int]:
 
 
 def profile_breakpoints(problem: Problem, segments: int = 1) -> Any:
-    """Return a table with a row for each node: the breakpoints of its profile, cut into this many chords.
+    """Return a table with a row for each node: the breakpoints of its profile, cut into `segments` straight pieces.
 
     A short row is filled by repeating its last breakpoint.
     """
@@ -156,7 +160,7 @@ def _route_width(problem: Problem, commodity_count: int) -> int:
 
 def _all_unrouted(arc_count: int, commodity_count: int) -> Bitsets:
     """Return the bitsets of the commodities on each pool, with every commodity in the row of the unrouted."""
-    word_count = commodity_count // 64 + 1
+    word_count = commodity_count // 64 + 1  # each 64-bit word has one bit for each of 64 commodities
     bitsets = np.zeros((arc_count + 1, word_count), np.uint64)
     is_commodity = np.arange(64 * word_count) < commodity_count
     bitsets[UNROUTED] = np.packbits(is_commodity, bitorder="little").view("<u8")
@@ -224,8 +228,9 @@ def _pack_ladders(problem: Problem, levels: Sequence[Sequence[int]]) -> Any:
     ladders.last_pool = [ladder.pools[-1][0] for ladder in problem.ladders]
     ladders.a = [problem.tail[ladder.arcs[0]] for ladder in problem.ladders]
     ladders.b = [problem.head[ladder.arcs[0]] for ladder in problem.ladders]
-    ladders.floor = [min(1, ladder.min_level) for ladder in problem.ladders]  # a floor is the first useful level
+    ladders.floor = [min(1, ladder.min_level) for ladder in problem.ladders]  # 1 if it must stay awake, or else 0
     ladders.top_level = [len(useful) - 1 for useful in levels]
+    # These four fields are upper limits on a ladder's level. They all start at the top, where they forbid nothing.
     for limit in ("level_limit", "accepted_limit", "best_limit", "ceiling"):
         ladders[limit] = ladders.top_level
     return ladders
@@ -265,8 +270,9 @@ def _node_breakpoints(node: Node, segments: int) -> list[tuple[float, float]]:
 def _pack_domains(problem: Problem, names: list[str | None]) -> Any:
     """Return the table of domains. Under a fairness rule, each costs `scale * (watts - offset_watts)`.
 
-    That is its watts for `consumption`, and minus its saving for `saving`. For `share` it is minus the share that it
-    saves, scaled to the watts of an average domain, so that one temperature suits every rule.
+    Under the rule `consumption`, a domain's cost is its watts. Under `saving`, it is the watts saved, negated. Under
+    `share`, it is the fraction of its watts that the domain saves, negated and multiplied by the watts of an average
+    domain. All three costs are then in watts, so the same annealing temperatures suit them all.
     """
     domains = table(tables.DOMAIN, len(names))
     domains.cap_watts = [problem.domain_caps.get(name or "", math.inf) * CAPACITY_SLACK for name in names]

@@ -14,6 +14,9 @@ that of the *domain* (a group of nodes) that fares worst.
 Both methods are *kernels*, which Numba compiles, and this module schedules them. It measures them in *work*, a count of
 the steps of their inner loops. Temperatures are in *cables*, which means in multiples of the watts of a typical cable.
 Lengths are in *passes*, where a pass is the work of routing every commodity once.
+
+A *move* is one trial change to the routes. A ruin-and-recreate move removes some routes and finds new ones.
+`problem.rules` says what the chosen optimisation model allows and minimises, and has nothing to do with flow entries.
 """
 
 from __future__ import annotations
@@ -49,7 +52,7 @@ FINAL_TEMPERATURE = 0.03
 FIRST_ROUND_PASSES = 20
 ROUND_GROWTH = 1.7
 MAX_ROUND_PASSES = 3000
-# On a tiny problem a pass counts as this much work, so that a round still has moves enough.
+# On a tiny problem a pass counts as this much work, so that a round still makes enough moves.
 MIN_PASS_WORK = 5000
 
 # The level search's work, as a share of the annealing before it. The share grows when the level search finds a better
@@ -90,7 +93,7 @@ class PathSearch(LocalSearch):
             source, target, mbps = problem.demands[commodity.demand]
             pieces.append(Demand(source, target, commodity.share * mbps))
         super().__init__(problem, packing.pack(problem, pieces), budget)
-        # The kernels skip levels that are not worth using. By ladder, the problem's number for each of theirs.
+        # The kernels skip levels that are not worth using. For each ladder, this maps their levels to the problem's.
         self._useful_levels = [packing.useful_levels(ladder) for ladder in problem.ladders]
         self._candidate: Candidate | None = None  # made when the level search first runs
         self._pass_work = MIN_PASS_WORK
@@ -157,7 +160,7 @@ class PathSearch(LocalSearch):
         return bool(self.run.improvements)
 
     def _route_unrouted(self) -> Iterator[None]:
-        """Route the commodities that have no route yet. Annealing does that first, so this anneals for no work."""
+        """Route the commodities that have no route yet. Annealing begins with that, so a work limit of 0 is enough."""
         return self._anneal(0, FINAL_TEMPERATURE)
 
     def _anneal(self, work: float, start_temperature: float) -> Iterator[None]:
@@ -177,7 +180,8 @@ class PathSearch(LocalSearch):
     def _cost_unit(self) -> float:
         """Return how much a small move changes the cost, which is what temperatures are multiples of.
 
-        That is a cable's watts. Under `elastic` the shortfalls may count for far more, so it follows the best cost.
+        That is a cable's watts. Under `elastic` the shortfalls may count for far more, so the unit grows with the
+        best solution's cost.
         """
         run = self.run
         if run.is_elastic and self._has_best:

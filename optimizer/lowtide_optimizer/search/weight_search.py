@@ -11,6 +11,8 @@ watts, and never OSPF's link cost. The *violation* measures how far capacities a
 The annealing is a *kernel*, which Numba compiles, and this module schedules it. Temperatures and penalties are in
 *cables*, which means in multiples of the watts of a typical cable (`run.unit_watts`). Lengths are in *sweeps*, where a
 sweep is a move for each link, or in *work*, which counts the steps of inner loops.
+
+A *move* is one trial change to the weights. The *score*, which the annealing minimises, is the cost plus penalties.
 """
 
 from __future__ import annotations
@@ -38,7 +40,7 @@ from lowtide_optimizer.search.path_search import PathSearch
 START_TEMPERATURES = (0.6, 0.3, 0.15)
 FINAL_TEMPERATURE = 0.07
 # Short rounds give a good plan early, and long ones cool slowly enough to find a better one. The longest is limited, so
-# that a long search still tries every temperature and hears from the search on paths.
+# that a long search still tries every temperature and takes suggestions from the search on paths.
 FIRST_ROUND_SWEEPS = 5
 ROUND_GROWTH = 1.5
 MAX_ROUND_SWEEPS = 1000

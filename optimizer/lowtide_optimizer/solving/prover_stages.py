@@ -13,6 +13,9 @@ large for the time left is skipped. All this runs in the process that `prover.py
 The cost is the objective, usually the watts, and the incumbent is the record of the best solution and bound so far. A
 link's level is its number of awake cables or its speed, and its ladder is the list of its levels. A routing is the part
 of a program that routes the demands.
+
+`problem.rules` says what the chosen optimisation model allows and minimises, and has nothing to do with flow entries.
+The `elastic` model may grant a demand less than it asks for, at a penalty for the shortfall. HiGHS is the solver.
 """
 
 from __future__ import annotations
@@ -87,7 +90,10 @@ def prove(incumbent: Incumbent, suggest: SuggestLevels) -> None:
 
 
 def _solve_flows_then_exact_model(incumbent: Incumbent, by_target: Tightened, by_demand: Tightened) -> None:
-    """The last stages where demands may not split freely. `by_demand` also stands in for the exact model's size."""
+    """Run the last stages for a problem whose demands may not split freely.
+
+    The size of `by_demand` also serves as an estimate of the exact model's size.
+    """
     exact_model_is_promising = _has_time_for(incumbent, by_demand, EXACT_SLOWNESS)
     flows = by_target
     if incumbent.problem.rules.backup != "none" and _has_time_for(incumbent, by_demand, BY_DEMAND_SLOWNESS):
@@ -160,6 +166,6 @@ def _solve_exact_model(incumbent: Incumbent) -> None:
 
 
 def _run_to_end(steps: Iterator[None]) -> None:
-    """Run a method through all its steps. The prover's incumbent reports each gain itself, so none needs a pause."""
+    """Run a method to its end. Its yields are ignored, because the prover's incumbent reports each gain itself."""
     for _ in steps:
         pass

@@ -6,6 +6,9 @@ passes on the solutions that it comes across.
 
 Like every method, these improve an `Incumbent`, which holds the best solution and the best bound so far. They yield
 whenever it is worth reporting.
+
+A *model* is the kind of problem to solve. `--iterations` limits the search's moves, which are its trial changes.
+`--segments` replaces each node's curve of watts against load by that many straight pieces.
 """
 
 from __future__ import annotations
