@@ -65,13 +65,13 @@ lock:
 demo: install
 	$(AS_ROOT) $(BIN)/lowtide lab $(SCENARIO)
 
-# A whole lab needs both cores, so those tests run one at a time.
+# Most live tests spend their time waiting, so three run at once. A long lab needs a core to itself.
 test: install ryu lint
 	@SUDO="$(SUDO)" scripts/apt-install $(TEST_PACKAGES)
 	@[ -e $(BIN)/promtool ] || SUDO="$(SUDO)" scripts/fetch-promtool $(BIN)
 	$(PYTEST) -n 2 --dist worksteal -m "not live and not package"
-	$(PYTEST) -n 2 --dist worksteal -m "live and not alone and not package"
-	$(PYTEST) -m alone
+	$(PYTEST) -n 3 --dist worksteal -m "live and not long_lab and not package"
+	$(PYTEST) -n 2 --dist worksteal -m long_lab
 	$(PYTEST) -n 2 --dist loadgroup -m package
 
 test-fast: venv

@@ -39,7 +39,7 @@ def test_a_quick_run_writes_every_table_and_the_plot(tmp_path):
 
 
 @pytest.mark.live
-@pytest.mark.alone
+@pytest.mark.long_lab
 def test_the_live_parts_run_and_their_rollouts_lose_no_packet(tmp_path):
     """They use a network of 12 switches."""
     assert written_by(tmp_path, "rollout", "soak") >= {"idle.csv", "soak.csv", "soak-memory.png", "soak-rules.png"}

@@ -25,7 +25,7 @@ def surroundings():
     return interfaces, sandbox.FOLDER.exists(), Path("/proc/self/mounts").read_text()
 
 
-@pytest.mark.alone
+@pytest.mark.long_lab
 @pytest.mark.parametrize("scenario", ["bundled", "multi-domain"])
 def test_a_day_sleeps_cables_at_night_wakes_them_and_loses_no_packet(scenario):
     """This is what `make demo` runs."""
@@ -81,7 +81,7 @@ def test_the_prompt_has_a_host_for_each_node_and_shaped_cables(tmp_path):
     assert 5 < float(re.search(r"([\d.]+) Mbits/sec +receiver", done.stdout)[1]) < 22
 
 
-@pytest.mark.alone
+@pytest.mark.long_lab
 def test_a_trace_is_played_as_packets_and_its_recording_can_be_replayed(tmp_path):
     """The report holds what was measured, at the network's own rates, and the controller measured the same."""
     built, rates = network("ab bc ac", cables=2, cable_mbps=1000), [900] * 8 + [300] * 16

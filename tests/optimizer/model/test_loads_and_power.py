@@ -66,7 +66,7 @@ def plan_of(levels, routes, settings, watts=None):
 
 def carried_by_verifier(network, levels, routes, settings):
     traffic = {(route.source, route.target): route.mbps for route in routes}
-    return verifier_routes.carry(Case(network, traffic, plan_of(levels, routes, settings), None))
+    return verifier_routes.compute_loads(Case(network, traffic, plan_of(levels, routes, settings), None))
 
 
 def busiest(network, link, arc_mbps):
@@ -80,9 +80,9 @@ def test_loads_are_the_verifiers():
         network, traffic = random_case(rng)
         routes = split_routes(rng, network, traffic)
         carried = carried_by_verifier(network, power.top_levels(network), routes, Settings(model="profile"))
-        directions = {(arc.link, arc.head): mbps for arc, mbps in carried.loads.items()}
-        on_links = {link.id: busiest(network, link, carried.loads) for link in network.links}
-        on_nodes = {node.id: carried.node_loads()[node.id] for node in network.nodes}
+        directions = {(arc.link, arc.head): mbps for arc, mbps in carried.arc_mbps.items()}
+        on_links = {link.id: busiest(network, link, carried.arc_mbps) for link in network.links}
+        on_nodes = {node.id: carried.node_mbps()[node.id] for node in network.nodes}
         other_rates = [route.model_copy(update={"mbps": 99}) for route in routes]
         for loads in (
             Loads.from_routes(network, routes),
@@ -92,7 +92,7 @@ def test_loads_are_the_verifiers():
             assert loads.direction_mbps == pytest.approx(directions), seed
             assert loads.link_mbps == pytest.approx(on_links), seed
             assert loads.node_mbps == pytest.approx(on_nodes), seed
-            assert loads.carried_mbps == pytest.approx(sum(carried.loads.values())), seed
+            assert loads.carried_mbps == pytest.approx(sum(carried.arc_mbps.values())), seed
 
 
 @pytest.mark.parametrize("backup", ["dedicated", "shared"])
@@ -103,9 +103,11 @@ def test_reserved_capacity_is_the_verifiers_worst_case(backup):
         routes = protected_routes(rng, network, traffic)
         settings = Settings(model="restorable", backup=backup)
         carried = carried_by_verifier(network, power.top_levels(network), routes, settings)
-        scenarios = [carried.loads]
+        scenarios = [carried.arc_mbps]
         for shift in carried.contingencies.values():
-            scenarios.append({arc: carried.loads.get(arc, 0) + shift.get(arc, 0) for arc in {*carried.loads, *shift}})
+            scenarios.append(
+                {arc: carried.arc_mbps.get(arc, 0) + shift.get(arc, 0) for arc in {*carried.arc_mbps, *shift}}
+            )
         worst = {link.id: max(busiest(network, link, scenario) for scenario in scenarios) for link in network.links}
         assert reserved_mbps(network, routes, traffic, shared=backup == "shared") == pytest.approx(worst), seed
 

@@ -56,7 +56,7 @@ def places(tmp_path, monkeypatch):
         return create(dir=dir)
 
     package, user = tmp_path / "package", tmp_path / "user"
-    shutil.copytree(warm, package / warm.describe_demand)
+    shutil.copytree(warm, package / warm.name)
     monkeypatch.setattr(cache, "_places", lambda: iter([package, user]))
     monkeypatch.setattr(tempfile, "TemporaryFile", probe)
     monkeypatch.setattr(cache, "folder", cache.folder.__wrapped__)
