@@ -87,8 +87,8 @@ def test_a_host_cannot_invent_a_cable():
     assert len(net.core.inventory.cables()) == 2
 
 
-def test_the_hosts_on_one_port_are_bounded():
-    """Past the limit, further addresses are not learnt, and are still reached."""
+def test_the_hosts_on_one_port_are_bounded(caplog):
+    """Past the limit, further addresses are not learnt, and are still reached. The log says so, once."""
     net = FakeNetwork(network("ab")).start()
     macs = [f"06:00:00:00:{n >> 8:02x}:{n & 255:02x}" for n in range(MAX_HOSTS_PER_PORT + 20)]
     for mac in macs:
@@ -96,6 +96,7 @@ def test_the_hosts_on_one_port_are_bounded():
             net.core.handle(copy, net.now)
     net.tick()
     assert list(net.core.hosts.locations.values()).count(net.hosts["a"]) == MAX_HOSTS_PER_PORT
+    assert caplog.text.count("any more are reached only by flooding") == 1
     assert net.switches.send(net.hosts["b"], Frame.between(net.mac("b"), macs[-1])).delivered == [net.hosts["a"]]
 
 

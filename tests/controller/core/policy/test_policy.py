@@ -1,6 +1,7 @@
 """Forecasts, and when plans are taken."""
 
 import dataclasses
+import functools
 import itertools
 
 import pytest
@@ -205,3 +206,31 @@ def test_with_a_long_memory_a_plan_that_fits_is_seldom_questioned_and_now_and_th
         (9.25, False),
         (9.75, False),
     ]
+
+
+@pytest.mark.parametrize("outgrown", [False, True])
+def test_a_plan_that_still_fits_is_asked_about_again_only_if_it_has_been_outgrown(outgrown):
+    """Cables that were added to it in a hurry make it fit, but may be far from the best choice."""
+    policy = Policy(Settings(), Pace(interval=10, memory=8000))
+    policy.change_network(0, network("ab", cables=2), [AB])
+    answer(policy, 10, {"ab": 1})
+    policy.intent = dataclasses.replace(policy.intent, outgrown=outgrown)
+    assert (policy.request(20) is not None) == outgrown
+
+
+@pytest.mark.parametrize(("sent_mbps", "asked_mbps"), [(4, 9), (1, HEADROOM)])
+def test_a_demand_that_fills_its_meter_goes_on_asking_for_what_it_wanted(policy, sent_mbps, asked_mbps):
+    """The meter hides how much it wants. One that sends far less than its limit is believed."""
+    answer(policy, 10, {"ab": 1, "ac": 1})
+    policy.intent = dataclasses.replace(policy.intent, limits={AB: 4}, asked={AB: 9})
+    for now in range(10, 60):
+        policy.observe(now, {AB: sent_mbps})
+    assert policy.request(60).traffic[AB] == pytest.approx(asked_mbps)
+
+
+def test_with_no_plan_the_one_that_is_shown_gives_the_optimizers_own_verdict(policy):
+    """Before the optimizer has answered, it is only unknown whether there is one."""
+    shown = functools.partial(policy.intent.as_plan, policy.network, {"ab": 1, "bc": 1, "ac": 1}, policy.settings)
+    refusal = solve_here(policy.network, {AB: 1000})
+    assert (shown(refusal).status, shown(refusal).reason) == ("infeasible", refusal.reason)
+    assert shown(None).status == "unknown"

@@ -38,3 +38,9 @@ def test_a_window_that_began_too_early_is_not_used():
     """Loads from before a change of routes say nothing about the new ones."""
     read = counter((0, 0, 0), (0.5, 4, 0.5), (1, 8, 1))
     assert (read.mbps(1, since=0), read.mbps(1, since=0.2)) == (8, None)
+
+
+def test_a_window_that_is_not_yet_whole_is_not_used_to_judge_new_routes():
+    """Half a second of a burst would pass for a load."""
+    read = counter((0, 0, 0), (0.5, 4, 0.5))
+    assert (read.mbps(1), read.mbps(1, since=0)) == (8, None)
