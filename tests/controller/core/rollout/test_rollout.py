@@ -9,6 +9,7 @@ import pytest
 
 from lowtide_controller.core.messages import commands as do
 from lowtide_controller.core.messages import events as on
+from lowtide_controller.core.messages.rules import Table
 from lowtide_controller.core.policy.intent import Intent
 from lowtide_controller.core.rollout.sleep import MOST_CABLES_AT_ONCE
 from lowtide_controller.core.rollout.table_updates import QUARANTINE_SECONDS
@@ -143,3 +144,18 @@ def test_stopping_wakes_every_port_and_leaves_shortest_paths():
     assert net.run_until(lambda: net.core.stopped) < 1
     assert (net.switches.disabled, net.journal) == (set(), {})
     assert {len(net.send(*pair).crossed) for pair in itertools.permutations(net.hosts, 2)} == {1}
+
+
+def test_a_barrier_parts_the_changes_to_one_table_from_those_to_the_table_before_it():
+    """A switch may reorder whatever lies between two barriers, which the fake switches never do."""
+    net = FakeNetwork(mesh("abc")).start().settle()
+    tables_since_barrier = {dpid: set() for dpid in net.dpids.values()}
+    seen = set()
+    for command in net.sent:
+        if isinstance(command, do.Barrier):
+            tables_since_barrier[command.dpid].clear()
+        elif isinstance(command, do.PutRule) and command.key.table <= Table.ROUTE:
+            tables_since_barrier[command.dpid].add(command.key.table)
+            seen.add(command.key.table)
+            assert len(tables_since_barrier[command.dpid]) == 1
+    assert seen == {Table.PORT, Table.DESTINATION, Table.ROUTE}
