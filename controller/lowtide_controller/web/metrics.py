@@ -93,9 +93,11 @@ def _control_metrics(status: Status) -> Iterator[Metric]:
     yield _counter("exceptions", "Bugs in Lowtide that it survived.", counts.exceptions)
     yield _gauge("paused", "Whether the controller is paused.", status.paused)
     yield _gauge("optimizer_silent", "Whether the optimizer's answer is overdue or failed.", status.optimizer_silent)
-    yield _gauge("plan_in_force", "Whether a plan is in force. Without one, everything is awake.", plan is not None)
+    yield _gauge(
+        "plan_in_force", "Whether there is a current plan. Without one, everything is awake.", plan is not None
+    )
     if plan is not None and plan.gap is not None:
-        yield _gauge("plan_gap_ratio", "How far the plan in force may be from the best.", plan.gap)
+        yield _gauge("plan_gap_ratio", "How far the current plan may be from the best.", plan.gap)
 
 
 def _gauge(name: str, help_text: str, value: float) -> Metric:
