@@ -11,10 +11,11 @@ from pathlib import Path
 
 import pytest
 
+from lowtide_lab.shell import wait_for
 from lowtide_optimizer.model.settings import Settings
 from lowtide_optimizer.service.client import Client
 from tests.support.networks import EXAMPLES, mesh
-from tests.support.processes import Service
+from tests.support.processes import Service, fetch
 
 pytestmark = [pytest.mark.slow, pytest.mark.package, pytest.mark.timeout(900)]
 ROOT = EXAMPLES.parent
@@ -105,4 +106,7 @@ def test_an_install_outside_the_checkout_solves_replays_serves_and_runs_a_lab(tm
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         files = re.findall(r'"(static/[^"]+)"', opener.open(controller.url).read().decode())
         assert [len(opener.open(f"{controller.url}/{name}").read()) > 500 for name in files] == [True] * 2
-    assert re.search(r"Cables asleep +[1-9].*Ports left off +0", run(command, "lab", "multi-domain", "--day", 14), re.S)
+    # The other install may be compiling, and a short day can then end before its first plan. A prompt waits.
+    with Service(tmp_path / "lab", "lab", "multi-domain", "--cli", program=[command], stdin=subprocess.PIPE) as lab:
+        wait_for("a cable to sleep", lambda: fetch(f"{lab.url}/v1/status")[1]["power"]["cables_asleep"], seconds=120)
+    assert re.search(r"Cables asleep .*Ports left off +0", run(command, "lab", "multi-domain", "--day", 14), re.S)
