@@ -72,6 +72,7 @@ def test_changing_the_future_changes_no_earlier_plan(replay, plans, turn):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_every_model_replays_with_plans_that_the_verifier_accepts(replay, model):
     """Each is valid for the rates that it states, with a route for every pair."""
     summary, _, plans = replay(DAYS[:14], model=model, scale=0.5, time_limit=100)

@@ -76,6 +76,7 @@ def test_a_read_only_install_lends_its_kernels_to_the_users_cache(places):
 
 
 @pytest.mark.live
+@pytest.mark.slow
 def test_solve_works_on_a_read_only_mount_without_compiling(tmp_path):
     """The checkout is mounted read-only in a namespace, which needs root."""
     methods.load_kernels()

@@ -69,6 +69,7 @@ def test_with_no_demands_it_stops_at_once(model):
 @pytest.mark.parametrize("duplex", ["full", "half", "simplex"])
 @pytest.mark.parametrize("fairness", ["saving", "consumption", "share"])
 @pytest.mark.parametrize("backup", ["dedicated", "shared"])
+@pytest.mark.slow
 def test_fair_and_protected_routing_on_bundles_keeps_to_a_cap(backup, fairness, duplex):
     """The cap is what the domain draws when it alone is spared, so a plan exists, and a careless one breaks it."""
     net, traffic = busy_case(2, duplex=duplex, cable_mbps=20)
